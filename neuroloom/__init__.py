@@ -1,0 +1,1 @@
+"""From labelled data to verified Verilog and a bitstream."""
