@@ -1,0 +1,133 @@
+"""The three kinds of neuron: y = Φ(Σ wᵢxᵢ − θ), in fixed point that never wraps or rounds."""
+
+from abc import abstractmethod
+from collections.abc import Sequence
+from fractions import Fraction
+from itertools import accumulate
+
+from amaranth import Const, Module, Mux, Signal, Value
+from amaranth.lib import data
+from amaranth.lib.wiring import In, Out
+
+from ..reference import Format, InputError
+from .component import Component, shape_of
+
+MAX_CONSTANT_FRACTION = 24
+
+
+class Neuron(Component):
+    """A weighted sum less a threshold, through an activation function.
+
+    Weights and threshold are constants, exact in binary, such as -3 or 0.625. The output
+    ``format`` is derived from the range that the sum can reach.
+
+    Members:
+        x: the stored integer of each input, as ``x[0]``, ``x[1]``, ...
+        gate: with ``gated``, input i counts only while ``gate[i]`` is high.
+        y: the stored integer of the output.
+
+    Latency: 1 clock, or 0 without ``registered``. Interval: 1 clock.
+    """
+
+    def __init__(
+        self,
+        inputs: Sequence[Format],
+        weights: Sequence[float],
+        *,
+        threshold: float = 0,
+        gated: bool = False,
+        registered: bool = True,
+    ) -> None:
+        if len(inputs) != len(weights):
+            raise InputError(f"{len(inputs)} inputs need as many weights, not {len(weights)}")
+        pairs = list(zip(inputs, weights, strict=True))
+        fraction = max([_fraction(threshold)] + [x.fraction + _fraction(w) for x, w in pairs])
+        self._weights = [int(Fraction(w) * 2 ** (fraction - x.fraction)) for x, w in pairs]
+        self._bias = int(Fraction(-threshold) * 2**fraction)
+        self._gated = gated
+        self._registered = registered
+
+        # Zero lies in every format's range, so a closed gate needs no case of its own.
+        ends = [(w * x.low, w * x.high) for x, w in zip(inputs, self._weights, strict=True)]
+        low, high = self._bias + sum(map(min, ends)), self._bias + sum(map(max, ends))
+        self._sum_format = Format.holding(low, high, fraction=fraction)
+        self.format = self._output_format(low, high, fraction)
+
+        offsets = list(accumulate((x.bits for x in inputs), initial=0))
+        fields = {i: data.Field(shape_of(x), offsets[i]) for i, x in enumerate(inputs)}
+        members = {
+            "x": In(data.FlexibleLayout(offsets[-1], fields)),
+            "y": Out(shape_of(self.format)),
+        }
+        super().__init__(members | ({"gate": In(len(inputs))} if gated else {}))
+        self.y = Signal(shape_of(self.format), name="y", reset_less=True)
+
+    @abstractmethod
+    def _output_format(self, low: int, high: int, fraction: int) -> Format: ...
+
+    @abstractmethod
+    def _activate(self, total: Value, negative: Value) -> Value: ...
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        added = [Const(self._bias)] if self._bias > 0 else []
+        taken = [Const(-self._bias)] if self._bias < 0 else []
+        for i, weight in enumerate(self._weights):
+            if weight:
+                term = Mux(self.gate[i], self.x[i], 0) if self._gated else self.x[i]
+                scaled = term if abs(weight) == 1 else term * abs(weight)
+                (added if weight > 0 else taken).append(scaled)
+
+        total = Signal(shape_of(self._sum_format), name="sum")
+        m.d.comb += total.eq(_sum(added) - _sum(taken) if taken else _sum(added))
+        negative = total[-1] if self._sum_format.signed else Const(0, 1)
+        m.d["sync" if self._registered else "comb"] += self.y.eq(self._activate(total, negative))
+        return m
+
+
+class LinearNeuron(Neuron):
+    """Φ_L: the sum itself. See :class:`Neuron` for ports and timing."""
+
+    def _output_format(self, low: int, high: int, fraction: int) -> Format:
+        return Format.holding(low, high, fraction=fraction)
+
+    def _activate(self, total: Value, negative: Value) -> Value:
+        return total
+
+
+class QuasiLinearNeuron(Neuron):
+    """Φ_Q: the sum, or 0 where it is negative. See :class:`Neuron` for ports and timing."""
+
+    def _output_format(self, low: int, high: int, fraction: int) -> Format:
+        return Format.holding(0, max(high, 0), fraction=fraction)
+
+    def _activate(self, total: Value, negative: Value) -> Value:
+        return Mux(negative, 0, total)
+
+
+class ThresholdNeuron(Neuron):
+    """Φ_T: 1 where the sum is 0 or more. See :class:`Neuron` for ports and timing."""
+
+    def _output_format(self, low: int, high: int, fraction: int) -> Format:
+        return Format(1)
+
+    def _activate(self, total: Value, negative: Value) -> Value:
+        return ~negative
+
+
+def _fraction(constant: float) -> int:
+    """How many bits after the point a constant needs."""
+    bits = Fraction(constant).denominator.bit_length() - 1
+    if bits > MAX_CONSTANT_FRACTION:
+        raise InputError(
+            f"{constant} is not exact in {MAX_CONSTANT_FRACTION} binary places; "
+            "round it to a multiple of a power of two"
+        )
+    return bits
+
+
+def _sum(terms: Sequence[Value]) -> Value:
+    if len(terms) <= 1:
+        return terms[0] if terms else Const(0, 1)
+    half = len(terms) // 2
+    return _sum(terms[:half]) + _sum(terms[half:])

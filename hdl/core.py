@@ -1,0 +1,136 @@
+"""The stream interface that all cores share, and the pipeline that constant-depth cores are."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, Protocol, get_args
+
+from amaranth import Cat, EnableInserter, Module, Signal, Value
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..reference import InputError, Network, PipelineTiming
+from ..reference.timing import Timing
+from .component import Component, fields_of
+
+Goal = Literal["throughput", "latency", "area", "paper"]
+
+Probes = list[dict[str, list[Value]]]
+"""For each layer of neurons, its outputs under the golden model's names."""
+
+
+@dataclass(frozen=True)
+class Size:
+    """An estimate before synthesis."""
+
+    luts: int
+    ffs: int
+    cells: int
+    """iCE40 logic cells, each of which is a LUT and the flip-flop that it drives."""
+
+
+class MemoryAccess(wiring.Signature):  # type: ignore[misc]  # Amaranth ships no types
+    """Reads and writes a core's parameters, a byte at a time.
+
+    ``valid`` is high for one clock, and the request is held until ``done`` is high for one clock,
+    with ``rdata`` after a read. No sample may be in the core meanwhile.
+    """
+
+    def __init__(self, size: int) -> None:
+        request = {"valid": 1, "write": 1, "address": range(max(2, size)), "wdata": 8}
+        super().__init__(
+            {name: Out(shape) for name, shape in request.items()} | {"done": In(1), "rdata": In(8)}
+        )
+
+
+class Core(Component):
+    """A network behind two streams.
+
+    Members:
+        i: samples. The payload has the fields of ``network.sample_layout``, and ``last``.
+        o: results. The payload has the fields of ``network.result_layout``, and ``last``, which
+            repeats that of the sample.
+        mem: only where ``memory_size`` is not 0, a :class:`MemoryAccess` to the parameters.
+
+    A core with a ``beat_size`` takes each packed sample in beats of that many bytes, lowest first,
+    in the payload's ``data``. ``timing`` says on which clock each transfer happens.
+    """
+
+    timing: Timing
+    starts_empty = False
+    """Its memory has no initial contents, and must be written before the first sample."""
+
+    def __init__(
+        self, network: Network, *, goal: Goal, beat_size: int | None = None, memory_size: int = 0
+    ) -> None:
+        if goal not in get_args(Goal):
+            raise InputError(f"the goal must be one of {', '.join(get_args(Goal))}, not {goal!r}")
+        self.network = network
+        self.goal = goal
+        self.beat_size = beat_size or network.sample_layout.size
+        self.memory_size = memory_size
+        beat = (
+            data.StructLayout({"data": 8 * beat_size, "last": 1})
+            if beat_size
+            else fields_of(network.sample_layout, last=1)
+        )
+        members = {
+            "i": In(stream.Signature(beat)),
+            "o": Out(stream.Signature(fields_of(network.result_layout, last=1))),
+        }
+        super().__init__(members | ({"mem": In(MemoryAccess(memory_size))} if memory_size else {}))
+
+    def memory_image(self) -> bytes:
+        """The ``memory_size`` bytes that make a core of this shape compute ``network``."""
+        return b""
+
+    def size(self) -> Size | None:
+        """What it will take of a chip, where that can be told without synthesis."""
+        return None
+
+    @property
+    def beats(self) -> int:
+        """The input beats of one sample."""
+        return -(-self.network.sample_layout.size // self.beat_size)
+
+
+class Datapath(Protocol):
+    """Logic with ``depth`` registers on every path from ``sample`` to ``result``."""
+
+    sample: Any
+    result: Any
+    depth: int
+
+
+class PipelineCore(Core):
+    """A core that takes one sample a clock and answers after ``datapath.depth`` clocks.
+
+    Every register holds still while a result waits, so ``i.ready`` follows ``o.ready`` in the
+    same clock. Where ``o.ready`` is tied high, synthesis removes the enables.
+    """
+
+    def size(self) -> Size | None:
+        return getattr(self.datapath, "size", None)
+
+    def attach(self, datapath: Datapath) -> None:
+        self.datapath = datapath
+        self.timing = PipelineTiming(datapath.depth)
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        advance = Signal()
+        m.submodules.datapath = EnableInserter(advance)(self.datapath)
+
+        # Only these flags need a reset: data that no flag vouches for is never looked at.
+        occupied = Signal(self.datapath.depth)
+        last = Signal(self.datapath.depth, reset_less=True)
+        with m.If(advance):
+            m.d.sync += occupied.eq(Cat(self.i.valid, occupied))
+            m.d.sync += last.eq(Cat(self.i.payload.last, last))
+
+        m.d.comb += [
+            advance.eq(self.o.ready | ~self.o.valid),
+            self.i.ready.eq(advance),
+            self.datapath.sample.eq(self.i.payload.as_value()[:-1]),
+            self.o.payload.eq(Cat(self.datapath.result, last[-1])),
+            self.o.valid.eq(occupied[-1]),
+        ]
+        return m

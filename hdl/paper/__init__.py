@@ -1,0 +1,15 @@
+"""The paper's own networks, neuron by neuron, with one register a layer."""
+
+from .amaxnet import EqualitySubnetwork, OrderNetwork, PaperAmaxnet, SelectionNetwork
+from .nnc import DifferenceNetwork, DistanceNetwork, PaperNnc, TransferenceNetwork
+
+__all__ = [
+    "DifferenceNetwork",
+    "DistanceNetwork",
+    "EqualitySubnetwork",
+    "OrderNetwork",
+    "PaperAmaxnet",
+    "PaperNnc",
+    "SelectionNetwork",
+    "TransferenceNetwork",
+]

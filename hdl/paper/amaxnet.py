@@ -1,0 +1,126 @@
+"""AMAXNET as Namir et al. draw it (section 2.2): six layers, whatever the size."""
+
+from amaranth import Cat, Const
+from amaranth.lib import data
+from amaranth.lib.wiring import In, Out
+
+from ...reference import Amaxnet, Format
+from ..cells import LinearNeuron, ThresholdNeuron
+from ..component import fields_of, shape_of
+from ..core import Probes
+from .network import CellNetwork
+
+
+class OrderNetwork(CellNetwork):
+    """``order``: the position of ``x[q]`` in a stable sort of ``x``, from 1 (equation 7).
+
+    Latency: 3 clocks. Interval: 1 clock.
+    """
+
+    def __init__(self, inputs: int, format: Format, *, q: int) -> None:
+        super().__init__(
+            {"x": In(data.ArrayLayout(shape_of(format), inputs)), "order": Out(range(inputs + 1))}
+        )
+        self.compared, self.inverted = [], []
+        counted = []
+        for i in range(inputs):
+            if i == q:
+                continue
+            sign = 1 if i < q else -1
+            compared = self.neuron(
+                f"compare_{i}", ThresholdNeuron, [(sign, self.x[q]), (-sign, self.x[i])]
+            )
+            self.compared.append(compared)
+            if i < q:
+                counted.append(self.delay(f"compare_{i}", compared, 1))
+            else:
+                self.inverted.append(self.neuron(f"invert_{i}", ThresholdNeuron, [(-1, compared)]))
+        synapses = [(1, vote) for vote in counted + self.inverted]
+        self.drive(self.order, self.neuron("count", LinearNeuron, synapses, threshold=-1))
+
+
+class EqualitySubnetwork(CellNetwork):
+    """``equal``: whether ``order`` is ``rank``, each at most ``inputs`` (proposition 2.3).
+
+    Latency: 2 clocks. Interval: 1 clock.
+    """
+
+    def __init__(self, inputs: int) -> None:
+        count = range(inputs + 1)
+        super().__init__({"order": In(count), "rank": In(count), "equal": Out(1)})
+        self.above = self.neuron(
+            "above", ThresholdNeuron, [(1, self.order), (-1, self.rank)], threshold=1
+        )
+        self.below = self.neuron(
+            "below", ThresholdNeuron, [(1, self.rank), (-1, self.order)], threshold=1
+        )
+        neither = self.neuron("neither", ThresholdNeuron, [(-1, self.above), (-1, self.below)])
+        self.drive(self.equal, neither)
+
+
+class SelectionNetwork(CellNetwork):
+    """``value`` and ``index`` of the element of ``x`` whose order is ``rank`` (equation 9).
+
+    Latency: 3 clocks. Interval: 1 clock.
+    """
+
+    def __init__(self, inputs: int, format: Format) -> None:
+        super().__init__(
+            {
+                "x": In(data.ArrayLayout(shape_of(format), inputs)),
+                "orders": In(data.ArrayLayout(range(inputs + 1), inputs)),
+                "rank": In(range(inputs + 1)),
+                "value": Out(shape_of(format)),
+                "index": Out(shape_of(Format.holding(0, inputs - 1))),
+            }
+        )
+        self.equalities = [
+            self.part(f"equality_{i}", EqualitySubnetwork(inputs), order=order, rank=self.rank)
+            for i, order in enumerate(self.orders)
+        ]
+        selected = [equality.equal for equality in self.equalities]
+        elements = [(1, element) for element in self.delay("x", self.x, 2)]
+        # Only one gate opens, so these sums fit ports that are narrower than their own range.
+        self.drive(self.value, self.neuron("pass_value", LinearNeuron, elements, gates=selected))
+        self.drive(self.index, self.neuron("pass_index", LinearNeuron, list(enumerate(selected))))
+
+
+class PaperAmaxnet(CellNetwork):
+    """An order network for each element, and the selection network, from ``sample`` to ``result``.
+
+    Latency: 6 clocks. Interval: 1 clock.
+    """
+
+    depth = Amaxnet.DEPTH
+
+    def __init__(self, network: Amaxnet) -> None:
+        super().__init__(
+            {
+                "sample": In(fields_of(network.sample_layout)),
+                "result": Out(fields_of(network.result_layout)),
+            }
+        )
+        inputs, format, x = network.inputs, network.format, self.sample.features
+        orders = [
+            self.part(f"order_{q}", OrderNetwork(inputs, format, q=q), x=x) for q in range(inputs)
+        ]
+        selection = self.part(
+            "selection",
+            SelectionNetwork(inputs, format),
+            x=self.delay("x", x, 3),
+            orders=Cat(order.order for order in orders),
+            rank=Const(network.rank) if network.rank else self.delay("rank", self.sample.rank, 3),
+        )
+        self.drive(self.result, Cat(selection.value, selection.index))
+        self.selected = [equality.equal for equality in selection.equalities]
+        self.layers: Probes = [
+            {"compared": [y for order in orders for y in order.compared]},
+            {"inverted": [y for order in orders for y in order.inverted]},
+            {"order": [order.order for order in orders]},
+            {
+                "above": [equality.above for equality in selection.equalities],
+                "below": [equality.below for equality in selection.equalities],
+            },
+            {"selected": self.selected},
+            {"value": [selection.value], "index": [selection.index]},
+        ]

@@ -1,0 +1,194 @@
+"""The NNC as Namir et al. draw it (section 2.3): twelve layers, whatever the size."""
+
+from amaranth import Cat, Value
+from amaranth.lib import data
+from amaranth.lib.wiring import In, Out
+
+from ...reference import Amaxnet, Format, Nnc
+from ...reference.nnc import Metric
+from ..cells import LinearNeuron, QuasiLinearNeuron, ThresholdNeuron
+from ..component import fields_of, shape_of
+from ..core import Probes
+from .amaxnet import PaperAmaxnet
+from .network import CellNetwork
+
+
+class DifferenceNetwork(CellNetwork):
+    """``term``: 1 where ``x`` equals ``reference`` (equation 12); for L1, how far apart they are.
+
+    Latency: 2 clocks. Interval: 1 clock.
+    """
+
+    def __init__(self, format: Format, *, metric: Metric = "mismatch") -> None:
+        operand = shape_of(format)
+        term_bits = format.bits if metric == "l1" else 1
+        super().__init__({"x": In(operand), "reference": In(operand), "term": Out(term_bits)})
+        self.over = self.neuron("over", QuasiLinearNeuron, [(1, self.x), (-1, self.reference)])
+        self.under = self.neuron("under", QuasiLinearNeuron, [(-1, self.x), (1, self.reference)])
+        if metric == "l1":
+            term = self.neuron("apart", LinearNeuron, [(1, self.over), (1, self.under)])
+        else:
+            term = self.neuron("equal", ThresholdNeuron, [(-1, self.over), (-1, self.under)])
+        self.drive(self.term, term)
+
+
+class DistanceNetwork(CellNetwork):
+    """``distance``: the sum over the ``terms`` of ``count`` difference networks (equation 10).
+
+    The paper draws the difference networks inside it. Here templates share them.
+
+    Latency: 1 clock. Interval: 1 clock.
+    """
+
+    def __init__(self, count: int, format: Format, *, metric: Metric = "mismatch") -> None:
+        term_bits = format.bits if metric == "l1" else 1
+        farthest = max(1, count * (2**term_bits - 1))
+        super().__init__(
+            {"terms": In(data.ArrayLayout(term_bits, count)), "distance": Out(range(farthest + 1))}
+        )
+        weight, threshold = (1, 0) if metric == "l1" else (-1, -count)
+        synapses = [(weight, self.terms[i]) for i in range(count)]
+        self.drive(self.distance, self.neuron("add", LinearNeuron, synapses, threshold=threshold))
+
+
+class TransferenceNetwork(CellNetwork):
+    """The ``result`` fields of the template with the least of the ``distances``.
+
+    Equations 14 and 15 add up tied templates. Here AMAXNET's own stable choice picks the class,
+    and the difference networks that find the equally near templates set the tie flag.
+
+    Latency: 9 clocks. Interval: 1 clock.
+    """
+
+    def __init__(self, network: Nnc) -> None:
+        count, format = len(network.templates), network.distance_format
+        super().__init__(
+            {
+                "distances": In(data.ArrayLayout(format.bits, count)),
+                "result": Out(fields_of(network.result_layout)),
+            }
+        )
+        amaxnet = self.part(
+            "amaxnet",
+            PaperAmaxnet(Amaxnet(inputs=count, format=format, rank=1)),
+            sample=self.distances,
+        )
+        least = amaxnet.result.value
+        differences = [
+            self.part(f"difference_{j}", DifferenceNetwork(format), x=distance, reference=least)
+            for j, distance in enumerate(self.delay("distances", self.distances, 6))
+        ]
+        nearest = [difference.term for difference in differences]
+        outputs = self._last_layer(network, amaxnet.selected, nearest, least)
+        for field in network.result_layout.fields:
+            port = self.result[field.name]
+            for i, output in enumerate(outputs[field.name]):
+                self.drive(port[i] if field.count else port, output)
+        self.layers: Probes = [
+            *amaxnet.layers,
+            {"over": [d.over for d in differences], "under": [d.under for d in differences]},
+            {"nearest": nearest},
+            outputs,
+        ]
+
+    def _last_layer(
+        self, network: Nnc, selected: list[Value], nearest: list[Value], least: Value
+    ) -> dict[str, list[Value]]:
+        classes: list[int] = network.template_classes.tolist()
+        early = self.delay("selected", Cat(selected), 2)
+        lost = {
+            c: self.neuron(
+                f"class_{c}_lost",
+                ThresholdNeuron,
+                [(-1, early[j]) for j, own in enumerate(classes) if own == c],
+            )
+            for c in sorted(set(classes))
+        }
+        chosen = self.delay("chosen", early, 1)
+        least = self.delay("least", least, 2)
+
+        def transfer(name: str, values: list[int]) -> Value:
+            return self.neuron(name, LinearNeuron, list(zip(values, chosen, strict=True)))
+
+        rivals, gates = [(1, flag) for flag in nearest], [lost[c] for c in classes]
+        outputs = {
+            "class_index": [transfer("pass_class", classes)],
+            "distance": [self.neuron("pass_distance", LinearNeuron, [(1, least)])],
+            "tie": [self.neuron("find_tie", ThresholdNeuron, rivals, threshold=1, gates=gates)],
+        }
+        if network.reject_distance is not None:
+            limit = network.reject_distance + 1
+            outputs["reject"] = [self.neuron("far", ThresholdNeuron, [(1, least)], threshold=limit)]
+        if network.emit_template:
+            outputs["winner"] = [transfer("pass_winner", list(range(len(classes))))]
+            outputs["template"] = [
+                transfer(f"pass_template_{i}", column)
+                for i, column in enumerate(network.templates.T.tolist())
+            ]
+        return outputs
+
+
+class PaperNnc(CellNetwork):
+    """Difference, distance and transference networks, from ``sample`` to ``result``.
+
+    A thermometer code is made by threshold neurons without registers, ahead of the first layer.
+
+    Latency: 12 clocks. Interval: 1 clock.
+    """
+
+    depth = Nnc.DEPTH
+
+    def __init__(self, network: Nnc) -> None:
+        super().__init__(
+            {
+                "sample": In(fields_of(network.sample_layout)),
+                "result": Out(fields_of(network.result_layout)),
+            }
+        )
+        format, metric = network.position_format, network.metric
+        positions = self._positions(network)
+        compared = [
+            [(i, value) for i, value in enumerate(template) if cared[i]]
+            for template, cared in zip(network.templates.tolist(), network.cared, strict=True)
+        ]
+        differences = {
+            (i, value): self.part(
+                f"difference_{i}_from_{value}".replace("-", "minus_"),
+                DifferenceNetwork(format, metric=metric),
+                x=positions[i],
+                reference=value,
+            )
+            for i, value in sorted({pair for pairs in compared for pair in pairs})
+        }
+        distances = [
+            self.part(
+                f"distance_{j}",
+                DistanceNetwork(len(pairs), format, metric=metric),
+                terms=Cat(differences[pair].term for pair in pairs),
+            ).distance
+            for j, pairs in enumerate(compared)
+        ]
+        transference = self.part("transference", TransferenceNetwork(network))
+        for j, distance in enumerate(distances):
+            self.drive(transference.distances[j], distance)
+        self.drive(self.result, transference.result)
+
+        used = [differences[pair] for pairs in compared for pair in pairs]
+        self.layers: Probes = [
+            {"over": [d.over for d in used], "under": [d.under for d in used]},
+            {"term": [d.term for d in used]},
+            {"distances": distances},
+            *transference.layers,
+        ]
+
+    def _positions(self, network: Nnc) -> list[Value]:
+        features = list(self.sample.features)
+        if network.code is None:
+            return features
+        code = zip(network.code.sources.tolist(), network.code.thresholds.tolist(), strict=True)
+        return [
+            self.neuron(
+                f"code_{b}", ThresholdNeuron, [(1, features[i])], threshold=level, registered=False
+            )
+            for b, (i, level) in enumerate(code)
+        ]

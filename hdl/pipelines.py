@@ -1,0 +1,55 @@
+"""The constant-depth cores, each in the paper's form or the tuned one."""
+
+from ..reference import Amaxnet, InputError, Nnc
+from .core import Goal, PipelineCore
+from .paper import PaperAmaxnet, PaperNnc
+from .tuned.amaxnet import amaxnet_logic
+from .tuned.datapath import TunedDatapath
+from .tuned.nnc import nnc_logic
+from .tuned.plan import PLANS
+
+MAX_PAPER_INPUTS = 128
+MAX_COMPARED_POSITIONS = 200_000
+
+
+class AmaxnetCore(PipelineCore):
+    """Selects an element by rank. See :class:`Core` for the streams.
+
+    Latency: 6 clocks for the goal ``paper``, otherwise ``timing.latency``. Interval: 1 clock.
+    """
+
+    def __init__(self, network: Amaxnet, *, goal: Goal = "throughput") -> None:
+        super().__init__(network, goal=goal)
+        if goal == "paper":
+            _check_paper_size(network.inputs, "inputs")
+            self.attach(PaperAmaxnet(network))
+        else:
+            self.attach(TunedDatapath(network, amaxnet_logic, PLANS[goal]))
+
+
+class NncCore(PipelineCore):
+    """Classifies by the nearest template. See :class:`Core` for the streams.
+
+    Latency: 12 clocks for the goal ``paper``, otherwise ``timing.latency``. Interval: 1 clock.
+    """
+
+    def __init__(self, network: Nnc, *, goal: Goal = "throughput") -> None:
+        super().__init__(network, goal=goal)
+        if (compared := int(network.cared.sum())) > MAX_COMPARED_POSITIONS:
+            raise InputError(
+                f"the templates compare {compared:,} positions, and the limit for a circuit is "
+                f"{MAX_COMPARED_POSITIONS:,}; train with --board, or with fewer --templates"
+            )
+        if goal == "paper":
+            _check_paper_size(len(network.templates), "templates")
+            self.attach(PaperNnc(network))
+        else:
+            self.attach(TunedDatapath(network, nnc_logic, PLANS[goal]))
+
+
+def _check_paper_size(count: int, what: str) -> None:
+    if count > MAX_PAPER_INPUTS:
+        raise InputError(
+            f"the paper's form compares every pair, and is limited to {MAX_PAPER_INPUTS} {what}, "
+            f"not {count}; choose another --goal"
+        )

@@ -1,0 +1,56 @@
+"""The tuned AMAXNET."""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+from ...reference import Amaxnet
+from .graph import Bit, Graph, Word, constant
+from .logic import at_least, equal, pick
+from .plan import Plan, elements, ordered
+from .selection import Candidate, smallest
+from .sums import Sum, total
+
+
+def amaxnet_logic(graph: Graph, network: Amaxnet, plan: Plan) -> list[Bit]:
+    """The result bits, from the graph's inputs."""
+    count, format = network.inputs, network.format
+    keys = elements(graph.inputs, count, format)
+    indices = [constant(i, network.result_layout.fields[1].bits) for i in range(count)]
+    if network.rank in (1, count):
+        return _extreme(graph, network, keys, indices, plan)
+
+    if network.rank is None:
+        selected = _select(graph, keys, graph.inputs[count * format.bits :], first=1)
+    else:
+        # Counting from 0 saves adding the 1 of equation 7.
+        selected = _select(graph, keys, indices[network.rank - 1], first=0)
+    values = [ordered(key, format) for key in keys]
+    return pick(graph, "value", selected, values) + pick(graph, "index", selected, indices)
+
+
+def _extreme(
+    graph: Graph, network: Amaxnet, keys: Sequence[Word], indices: Sequence[Word], plan: Plan
+) -> list[Bit]:
+    """The least and the greatest need no counting, and no comparison of every pair."""
+    greatest = network.rank != 1
+
+    def oriented(key: Word) -> list[Bit]:
+        return [~bit if greatest else bit for bit in key]
+
+    candidates = [Candidate(oriented(key), index) for key, index in zip(keys, indices, strict=True)]
+    # A stable sort ends with the last of equals.
+    best = smallest(graph, candidates[::-1] if greatest else candidates, group=plan.group)
+    return [*ordered(oriented(best.key), network.format), *best.label]
+
+
+def _select(graph: Graph, keys: Sequence[Word], rank: Word, *, first: int) -> list[Bit]:
+    """One flag for each element, high for the one whose order, from ``first``, is the rank."""
+    orders = [Sum(offset=first) for _ in keys]
+    for i, j in combinations(range(len(keys)), 2):
+        precedes = at_least(graph, f"x{i}_precedes_x{j}", keys[j], keys[i])
+        orders[j].add(precedes)
+        orders[i].add(~precedes)
+    return [
+        equal(graph, f"x{i}_selected", total(graph, f"order{i}", order, len(rank)), rank)
+        for i, order in enumerate(orders)
+    ]

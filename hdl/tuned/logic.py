@@ -1,0 +1,139 @@
+"""Wide logic and comparisons, as trees of four-input gates."""
+
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from itertools import product
+from operator import and_, ge, gt, or_
+from typing import Any
+
+from .graph import ONE, ZERO, Bit, Formula, Graph, Word, padded
+
+CARRY_CHAIN_BITS = 6
+"""Words this wide use the carry chain. Below it, getting on and off the chain costs too much."""
+
+
+def carry_delay(bits: int) -> float:
+    return 1.5 + bits / 16
+
+
+def majority(a: Any, b: Any, c: Any) -> Any:
+    return a & b | c & (a | b)
+
+
+def differ(a: Any, b: Any) -> Any:
+    return a ^ b
+
+
+def _all(*bits: Any) -> Any:
+    return reduce(and_, bits)
+
+
+def _any(*bits: Any) -> Any:
+    return reduce(or_, bits)
+
+
+def _either_pair(a: Any, b: Any, c: Any, d: Any) -> Any:
+    return a & b | c & d
+
+
+def _both_same(a: Any, b: Any, c: Any, d: Any) -> Any:
+    return ~(a ^ b | c ^ d)
+
+
+def _two_carries(a0: Any, b0: Any, a1: Any, b1: Any, carry: Any) -> Any:
+    return majority(a1, b1, majority(a0, b0, carry))
+
+
+def any_of(graph: Graph, name: str, bits: Iterable[Bit]) -> Bit:
+    return _tree(graph, name, _any, ZERO, bits)
+
+
+def all_of(graph: Graph, name: str, bits: Iterable[Bit]) -> Bit:
+    return _tree(graph, name, _all, ONE, bits)
+
+
+def _tree(graph: Graph, name: str, formula: Formula, neutral: Bit, bits: Iterable[Bit]) -> Bit:
+    waiting = list(dict.fromkeys(bit for bit in bits if bit != neutral))
+    if ~neutral in waiting or not waiting:
+        return ~neutral if waiting else neutral
+    while len(waiting) > 1:
+        waiting.sort(key=graph.arrival)
+        # The first gate takes the odd ones, so that the late gates are full.
+        take = (len(waiting) - 2) % 3 + 2
+        part = name if take == len(waiting) else f"{name}_part"
+        waiting = [*waiting[take:], graph.gate(part, formula, *waiting[:take])]
+    return waiting[0]
+
+
+def pick(graph: Graph, name: str, selects: Word, words: Sequence[Word]) -> list[Bit]:
+    """The word whose select is high; zero if none is. At most one may be."""
+    width = max(map(len, words))
+    picked = []
+    for i, column in enumerate(zip(*(padded(word, width) for word in words), strict=True)):
+        options = list(zip(selects, column, strict=True))
+        terms = [select for select, bit in options if bit == ONE]
+        pairs = [bit for option in options if not option[1].constant for bit in option]
+        for start in range(0, len(pairs), 4):
+            four = padded(pairs[start : start + 4], 4)
+            terms.append(graph.gate(f"{name}_b{i}_pair", _either_pair, *four))
+        picked.append(any_of(graph, f"{name}_b{i}", terms))
+    return picked
+
+
+def equal(graph: Graph, name: str, a: Word, b: Word) -> Bit:
+    width = max(len(a), len(b))
+    terms, pairs = [], []
+    for x, y in zip(padded(a, width), padded(b, width), strict=True):
+        if x.constant or y.constant:
+            terms.append(~graph.gate(name, differ, x, y))
+        else:
+            pairs += [x, y]
+    for start in range(0, len(pairs), 4):
+        terms.append(graph.gate(f"{name}_pair", _both_same, *padded(pairs[start : start + 4], 4)))
+    return all_of(graph, name, terms)
+
+
+def at_least(graph: Graph, name: str, a: Word, b: Word) -> Bit:
+    """Whether a ≥ b: the carry out of a + ~b + 1."""
+    width = max(len(a), len(b))
+    a, b, carry = padded(a, width), padded(b, width), ONE
+    while a and a[0].constant and b[0].constant:
+        carry = graph.gate(name, majority, a.pop(0), ~b.pop(0), carry)
+    if a and all(bit.constant for bit in b):
+        return _at_least_constant(graph, name, a, b, carry)
+    if min(sum(not bit.constant for bit in word) for word in (a, b)) >= CARRY_CHAIN_BITS:
+        compare, bits = ge if carry == ONE else gt, len(a)
+        return graph.node(
+            name, compare, [a, b], 1, compare, delay=carry_delay(bits), luts=bits + 2
+        )[0]
+    while a:
+        if carry.constant and len(a) > 1:
+            low = (a.pop(0), ~b.pop(0), a.pop(0), ~b.pop(0), carry)
+            carry = graph.gate(f"{name}_low" if a else name, _two_carries, *low)
+        else:
+            step = (a.pop(0), ~b.pop(0), carry)
+            carry = graph.gate(f"{name}_low" if a else name, majority, *step)
+    return carry
+
+
+def _at_least_constant(graph: Graph, name: str, a: list[Bit], b: list[Bit], carry: Bit) -> Bit:
+    """Against a constant each bit is an AND or an OR, and a LUT takes three or four of them."""
+    while a and carry.constant:
+        carry = graph.gate(name, majority, a.pop(0), ~b.pop(0), carry)
+    for start in range(0, len(a), 3):
+        chain = _CHAINS[tuple(bit == ONE for bit in b[start : start + 3])]
+        part = name if start + 3 >= len(a) else f"{name}_low"
+        carry = graph.gate(part, chain, carry, *a[start : start + 3])
+    return carry
+
+
+def _chain(ands: tuple[bool, ...]) -> Formula:
+    def formula(carry: Any, *bits: Any) -> Any:
+        for is_and, bit in zip(ands, bits, strict=True):
+            carry = carry & bit if is_and else carry | bit
+        return carry
+
+    return formula
+
+
+_CHAINS = {ands: _chain(ands) for n in (1, 2, 3) for ands in product((False, True), repeat=n)}

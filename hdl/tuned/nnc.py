@@ -1,0 +1,131 @@
+"""The tuned NNC. Every distance is a linear form over bits that the templates share."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...reference import Nnc
+from .graph import Bit, Graph, Word, constant
+from .logic import at_least, differ, equal, pick
+from .plan import Plan, elements
+from .selection import Candidate, smallest
+from .sharing import Weights, common_part, share_adders
+from .sums import Sum, total
+
+Terms = list[tuple[Bit, int]]
+
+_WORTHWHILE_SAVING = 0.15
+"""A common part has to wait for the selection and be added back, which this must pay for."""
+
+
+def nnc_logic(graph: Graph, network: Nnc, plan: Plan) -> list[Bit]:
+    """The result bits, from the graph's inputs."""
+    widths = {field.name: field.format.bits for field in network.result_layout.fields}
+    common, scores = _split(_distances(graph, network))
+    share_adders(graph, scores)
+    # No score exceeds its distance, unless a part that can be negative was taken out.
+    limit = 64 if common.columns else widths["distance"]
+    candidates = [
+        Candidate(
+            key=total(graph, f"score{j}", score, min(limit, score.highest.bit_length())),
+            label=constant(int(network.template_classes[j]), widths["class_index"]),
+            extra=constant(j, widths.get("winner", 0)),
+        )
+        for j, score in enumerate(scores)
+    ]
+    best = smallest(graph, candidates, group=plan.group)
+
+    restored = Sum()
+    restored.add_word(total(graph, "common", common, widths["distance"]))
+    restored.add_word(best.key)
+    distance = total(graph, "distance", restored, widths["distance"])
+    result = [*best.label, *distance, best.tie]
+    if network.reject_distance is not None:
+        too_far = network.reject_distance + 1
+        result.append(at_least(graph, "reject", distance, constant(too_far, too_far.bit_length())))
+    if network.emit_template:
+        result += [*best.extra, *_template(graph, network, best.extra)]
+    return result
+
+
+def _distances(graph: Graph, network: Nnc) -> list[tuple[Weights, int]]:
+    """Each template's distance, as weights and an offset."""
+    positions = _positions(graph, network)
+    compare = _apart if network.metric == "l1" and network.position_format.bits > 1 else _mismatch
+    known: dict[tuple[int, int], Terms] = {}
+    distances = []
+    for template, cared in zip(network.templates, network.cared, strict=True):
+        weights: Counter[Bit] = Counter()
+        offset = 0
+        for i in np.flatnonzero(cared).tolist():
+            value = int(template[i]) - network.position_format.low
+            if (i, value) not in known:
+                known[i, value] = compare(graph, f"x{i}_vs_{value}", positions[i], value)
+            for bit, weight in known[i, value]:
+                offset += weight * bit.inverted
+                if not bit.constant:
+                    weights[bit.plain] += -weight if bit.inverted else weight
+        distances.append((dict(weights), offset))
+    return distances
+
+
+def _positions(graph: Graph, network: Nnc) -> Sequence[Word]:
+    features = elements(graph.inputs, network.features, network.format)
+    if network.code is None:
+        return features
+    levels = (network.code.thresholds - network.format.low).tolist()
+    return [
+        [at_least(graph, f"code{b}", features[i], constant(level, network.format.bits))]
+        for b, (i, level) in enumerate(zip(network.code.sources.tolist(), levels, strict=True))
+    ]
+
+
+def _mismatch(graph: Graph, name: str, x: Word, value: int) -> Terms:
+    return [(~equal(graph, name, x, constant(value, len(x))), 1)]
+
+
+def _apart(graph: Graph, name: str, x: Word, value: int) -> Terms:
+    """|x - value|. Where the difference is negative, that is its inverse plus one."""
+    difference = Sum(offset=(1 << len(x)) - value)
+    difference.add_word(x)
+    *digits, not_below = total(graph, name, difference, len(x) + 1)
+    magnitude = [graph.gate(f"{name}_abs", differ, digit, ~not_below) for digit in digits]
+    return [(~not_below, 1), *((bit, 1 << column) for column, bit in enumerate(magnitude))]
+
+
+def _split(distances: Sequence[tuple[Weights, int]]) -> tuple[Sum, list[Sum]]:
+    """A common part, and for each template the score that it leaves, which is never negative."""
+    forms = [weights for weights, _ in distances]
+    common = common_part(forms)
+    rest = [{b: form.get(b, 0) - common.get(b, 0) for b in form | common} for form in forms]
+    if _cost([common, *rest]) > (1 - _WORTHWHILE_SAVING) * _cost(forms):
+        return Sum(), [_as_sum(weights, offset) for weights, offset in distances]
+    scores = [_as_sum(form, offset) for form, (_, offset) in zip(rest, distances, strict=True)]
+    floor = min(score.offset for score in scores)
+    for score in scores:
+        score.offset -= floor
+    return _as_sum(common, floor), scores
+
+
+def _cost(forms: Sequence[Weights]) -> int:
+    return sum(weight.bit_count() for form in forms for weight in form.values())
+
+
+def _as_sum(weights: Weights, offset: int) -> Sum:
+    terms = Sum(offset)
+    for bit, weight in weights.items():
+        terms.add(bit, weight)
+    return terms
+
+
+def _template(graph: Graph, network: Nnc, winner: Word) -> list[Bit]:
+    bits = network.position_format.bits
+    rows = [
+        [bit for value in template for bit in constant(value, bits)]
+        for template in network.templates.tolist()
+    ]
+    selects = [
+        equal(graph, f"template{j}_won", winner, constant(j, len(winner))) for j in range(len(rows))
+    ]
+    return pick(graph, "template", selects, rows)

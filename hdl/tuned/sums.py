@@ -1,0 +1,81 @@
+"""Weighted sums of bits, as trees of full adders."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from operator import add
+from typing import Any
+
+from . import logic
+from .graph import ONE, ZERO, Bit, Graph, Word, padded
+from .logic import carry_delay, majority
+
+
+@dataclass
+class Sum:
+    """``offset`` plus the bits of every column, where a bit in column c is worth 2**c."""
+
+    offset: int = 0
+    columns: defaultdict[int, list[Bit]] = field(default_factory=lambda: defaultdict(list))
+
+    def add(self, bit: Bit, weight: int = 1) -> None:
+        if weight < 0:
+            # -w·b = w·(1 - b) - w, which keeps every column positive.
+            self.offset += weight
+            bit, weight = ~bit, -weight
+        if bit.constant:
+            self.offset += weight * (bit == ONE)
+            return
+        for column in range(weight.bit_length()):
+            if weight >> column & 1:
+                self.columns[column].append(bit)
+
+    def add_word(self, word: Word) -> None:
+        for column, bit in enumerate(word):
+            self.add(bit, 1 << column)
+
+    @property
+    def highest(self) -> int:
+        return self.offset + sum(len(bits) << column for column, bits in self.columns.items())
+
+
+def _parity(a: Any, b: Any, c: Any) -> Any:
+    return a ^ b ^ c
+
+
+def full_adder(graph: Graph, name: str, a: Bit, b: Bit, c: Bit) -> list[Bit]:
+    """The sum bit and the carry."""
+    return graph.gates(name, (_parity, majority), a, b, c)
+
+
+def total(graph: Graph, name: str, terms: Sum, bits: int) -> list[Bit]:
+    """The sum modulo 2**bits.
+
+    Each column is reduced earliest bits first. Narrow sums end there, with their low bits ready
+    first; wide ones stop at two rows, which the carry chain adds.
+    """
+    used = [column for column, column_bits in terms.columns.items() if column_bits]
+    rows = 2 if bits - min(used, default=bits) >= logic.CARRY_CHAIN_BITS else 1
+    carries: list[Bit] = []
+    reduced = []
+    for column in range(bits):
+        waiting = [*terms.columns.get(column, ()), *carries]
+        if terms.offset >> column & 1:
+            waiting.append(ONE)
+        carries = []
+        while len(waiting) > rows:
+            waiting.sort(key=graph.arrival)
+            # With an odd one out, a half adder goes first, where it delays nothing.
+            take = 2 + (len(waiting) - rows + 1) % 2
+            inputs, waiting = padded(waiting[:take], 3), waiting[take:]
+            digit, carry = full_adder(graph, f"{name}_c{column}", *inputs)
+            waiting.append(digit)
+            carries += [carry] if carry != ZERO else []
+        reduced.append(padded(waiting, 2))
+
+    single = next((i for i, pair in enumerate(reduced) if ZERO not in pair), bits)
+    low = [a if b == ZERO else b for a, b in reduced[:single]]
+    if single == bits:
+        return low
+    width = bits - single
+    operands = list(zip(*reduced[single:], strict=True))
+    return low + graph.node(name, add, operands, width, add, delay=carry_delay(width), luts=width)

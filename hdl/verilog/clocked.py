@@ -1,0 +1,97 @@
+"""Registers and memories as Verilog."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+from .expressions import Scope, literal, parenthesised, vector
+from .netlist import Cell, Net
+
+
+def register_block(registers: Iterable[Cell], scope: Scope) -> Iterator[str]:
+    """One ``always`` block, in which registers with the same controls share their conditions."""
+    groups: defaultdict[tuple[str, str, bool], list[Cell]] = defaultdict(list)
+    for cell in registers:
+        controls = _control(cell, "SRST", scope), _control(cell, "EN", scope), cell.kind == "sdffce"
+        groups[controls].append(cell)
+    if not groups:
+        return
+    yield "always @(posedge clk) begin"
+    for (reset, enable, reset_needs_enable), cells in groups.items():
+        loads = [f"{scope.read(c.output)} <= {scope.read(c.pins['D'])};" for c in cells]
+        clears = [
+            f"{scope.read(c.output)} <= {literal(_reset_value(c), len(c.output))};" for c in cells
+        ]
+        if reset and reset_needs_enable:
+            reset = f"{parenthesised(enable)} & {parenthesised(reset)}"
+        load = f"if ({enable}) " if enable else ""
+        if reset:
+            lines = [*_block(f"if ({reset}) ", clears), *_block(f"else {load}", loads)]
+        else:
+            lines = _block(load, loads) if enable else loads
+        yield from (f"  {line}" for line in lines)
+    yield "end"
+
+
+def _block(head: str, statements: list[str]) -> list[str]:
+    if len(statements) == 1:
+        return [head + statements[0]]
+    return [f"{head}begin", *(f"  {statement}" for statement in statements), "end"]
+
+
+def _control(cell: Cell, pin: str, scope: Scope) -> str:
+    if pin not in cell.pins:
+        return ""
+    text = scope.read(cell.pins[pin])
+    return text if cell.number(f"{pin}_POLARITY") else f"!{parenthesised(text)}"
+
+
+def _reset_value(cell: Cell) -> int:
+    return int(cell.parameters.get("SRST_VALUE", "0").replace("x", "0"), 2)
+
+
+def port_nets(cell: Cell, side: str, pin: str) -> list[list[Net]]:
+    """A memory pin's nets, for each read ("RD") or write ("WR") port."""
+    nets, ports = cell.pins[f"{side}_{pin}"], cell.number(f"{side}_PORTS")
+    return [nets[len(nets) * i // ports : len(nets) * (i + 1) // ports] for i in range(ports)]
+
+
+def memory_declaration(cell: Cell, name: str) -> str:
+    hints = [
+        f'{key} = "{value}"' if key == "ram_style" else key
+        for key, value in sorted(cell.attributes.items())
+        if key in ("no_rw_check", "ram_style")
+    ]
+    prefix = f"(* {', '.join(hints)} *) " if hints else ""
+    return f"{prefix}reg {vector(cell.number('WIDTH'))}{name} [0:{cell.number('SIZE') - 1}];"
+
+
+def memory_block(cell: Cell, name: str, scope: Scope) -> Iterator[str]:
+    """The ports of a memory. Reads take a clock, and a write replaces a whole word."""
+    if "0" in cell.parameters["RD_CLK_ENABLE"] or "1" in cell.parameters["RD_TRANSPARENCY_MASK"]:
+        raise ValueError("the Verilog writer has no form for an unclocked or transparent read")
+    yield "always @(posedge clk) begin"
+    for side in ("WR", "RD"):
+        pins = (port_nets(cell, side, pin) for pin in ("EN", "ADDR", "DATA"))
+        for enable, address, data in zip(*pins, strict=True):
+            if len(set(enable)) > 1:
+                raise ValueError("the Verilog writer has no form for a partial write")
+            word, value = f"{name}[{scope.read(address)}]", scope.read(data)
+            condition = "" if enable[0] == "1" else f"if ({scope.read(enable[:1])}) "
+            target, source = (word, value) if side == "WR" else (value, word)
+            yield f"  {condition}{target} <= {source};"
+    yield "end"
+
+
+def memory_contents(cell: Cell, name: str) -> Iterator[str]:
+    """Initial contents, unless the memory is marked as having none."""
+    if "uninitialised" in cell.attributes:
+        return
+    width, bits = cell.number("WIDTH"), cell.parameters["INIT"].replace("x", "0")
+    yield "initial begin"
+    words = [
+        f"{name}[{address}] = {width}'h{int(bits[end - width : end], 2):0{-(-width // 4)}x};"
+        for address, end in enumerate(range(len(bits), 0, -width))
+    ]
+    step = max(1, 96 // (len(words[-1]) + 1))
+    yield from ("  " + " ".join(words[start : start + step]) for start in range(0, len(words), step))
+    yield "end"

@@ -1,0 +1,126 @@
+"""The model file: one JSON document with a format version. Loading it runs no code."""
+
+import hashlib
+import os
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+import msgspec
+import numpy as np
+
+from ..data import Schema
+from ..files import write_file
+from ..kinds import KINDS
+from ..reference import InputError, Scaling
+from .model import Model
+
+FORMAT = "neuroloom-model"
+VERSION = 1
+MAX_FILE_BYTES = 256 << 20
+
+
+@dataclass(kw_only=True)
+class _Header:
+    format: str
+    version: int
+
+
+@dataclass(kw_only=True)
+class _Document(_Header):
+    kind: str
+    classes: tuple[str, ...]
+    schema: Schema
+    scaling: Scaling
+    network: Any
+    examples: tuple[tuple[float, ...], ...] = ()
+
+
+def model_bytes(model: Model) -> bytes:
+    """The contents of the model's file. Equal models give equal bytes."""
+    document = _Document(
+        format=FORMAT,
+        version=VERSION,
+        kind=model.network.kind,
+        classes=model.classes,
+        schema=model.schema,
+        scaling=model.scaling,
+        network=_stored_fields(model.network),
+        examples=model.examples,
+    )
+    return msgspec.json.encode(document, enc_hook=_plain) + b"\n"
+
+
+def fingerprint(model: Model) -> bytes:
+    """A hash of the model's network, which is all that the hardware depends on."""
+    stored = [model.network.kind, _stored_fields(model.network)]
+    return hashlib.sha256(msgspec.json.encode(stored, enc_hook=_plain)).digest()
+
+
+def save_model(model: Model, path: str | os.PathLike[str]) -> None:
+    """Write the model file. An earlier file at ``path`` stays whole if this fails."""
+    write_file(Path(path), model_bytes(model))
+
+
+def load_model(path: str | os.PathLike[str]) -> Model:
+    """Read a model file of this or any earlier format version."""
+    path = Path(path)
+    content = _read(path)
+    try:
+        version = msgspec.json.decode(content, type=_Header).version
+        if version > VERSION:
+            raise InputError(
+                f"has format version {version}, and this Neuroloom reads up to {VERSION}; "
+                "upgrade Neuroloom"
+            )
+        document = msgspec.json.decode(content, type=_Document)
+        if document.kind not in KINDS:
+            raise InputError(f"holds the unknown kind {document.kind!r}; upgrade Neuroloom")
+        return Model(
+            network=msgspec.convert(
+                document.network, KINDS[document.kind].network, dec_hook=_integer_array
+            ),
+            scaling=document.scaling,
+            schema=document.schema,
+            classes=document.classes,
+            examples=document.examples,
+        )
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    except (msgspec.MsgspecError, UnicodeError, RecursionError) as error:
+        raise InputError(
+            f"{path}: the model file is truncated or damaged ({error}); copy or train it again"
+        ) from None
+
+
+def _read(path: Path) -> bytes:
+    try:
+        with path.open("rb") as file:
+            content = file.read(256)
+            if FORMAT.encode() not in content:
+                raise InputError(
+                    f"{path} is not a Neuroloom model, or is truncated; "
+                    "`neuroloom train` and `neuroloom amaxnet` write one"
+                )
+            if path.stat().st_size > MAX_FILE_BYTES:
+                raise InputError(f"{path} is over the {MAX_FILE_BYTES >> 20} MiB limit for a model")
+            return content + file.read()
+    except OSError as error:
+        raise InputError(f"cannot read the model {path}: {error.strerror}") from None
+
+
+def _stored_fields(network: Any) -> dict[str, Any]:
+    return {field.name: getattr(network, field.name) for field in fields(network)}
+
+
+def _plain(value: object) -> Any:
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    raise TypeError(f"a model cannot store {type(value).__name__}")
+
+
+def _integer_array(_type: type, value: object) -> Any:
+    array = np.array(value)
+    if array.dtype.kind != "i":
+        raise ValueError("expected an array of integers")
+    return array.astype(np.int64)

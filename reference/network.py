@@ -1,0 +1,58 @@
+"""What every golden model offers to the generic export, bench, shell and host code."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+import numpy as np
+
+from .fixed import Ints
+from .layout import Fields, Layout
+
+_BATCH_ELEMENTS = 1 << 21
+
+
+class Network(ABC):
+    """Frozen integers, and the exact function of a sample that they define."""
+
+    kind: ClassVar[str]
+
+    @property
+    @abstractmethod
+    def sample_layout(self) -> Layout:
+        """The fields that go in."""
+
+    @property
+    @abstractmethod
+    def result_layout(self) -> Layout:
+        """The fields that come out. The first is the answer."""
+
+    @property
+    @abstractmethod
+    def work(self) -> int:
+        """The size of the largest array that one sample needs."""
+
+    @property
+    def class_count(self) -> int:
+        """How many classes it tells apart; 0 when its answer is a number."""
+        return 0
+
+    @abstractmethod
+    def describe(self) -> str:
+        """What the network computes, in a line."""
+
+    @abstractmethod
+    def compute(self, sample: Fields) -> Fields:
+        """The result fields of a batch whose range has been checked."""
+
+    def predict(self, rows: Ints) -> Fields:
+        """The result fields of any number of integer rows, in bounded memory."""
+        layout = self.sample_layout
+        step = max(1, _BATCH_ELEMENTS // self.work)
+        batches = [
+            self.compute(layout.split(rows[start : start + step]))
+            for start in range(0, max(1, len(rows)), step)
+        ]
+        return {
+            field.name: np.concatenate([batch[field.name] for batch in batches]).astype(np.int64)
+            for field in self.result_layout.fields
+        }

@@ -1,0 +1,94 @@
+"""The evidence that a design equals its golden model."""
+
+import json
+import logging
+import warnings
+from dataclasses import dataclass
+from typing import get_args
+
+from ..hdl.export import Design
+from ..reference import InputError, NeuroloomWarning
+from ..reference.fixed import Ints
+from .python_sim import replay
+from .runner import Simulator, Waves, run_bench, standalone_file
+from .trace import make_trace
+from .verilator import missing_for_verilator
+
+log = logging.getLogger(__name__)
+
+_MAKEFILE = """\
+PYTHON ?= python3
+
+# make SIM=icarus, or make SIM=verilator
+sim:
+\t$(PYTHON) run.py $(if $(SIM),--simulator $(SIM))
+"""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Evidence:
+    """What a simulation showed."""
+
+    samples: int
+    mismatches: int
+    """How many samples met a wrong value, a wrong clock or an unknown bit."""
+    messages: list[str]
+    """The first mismatches, each with its sample (from 1), clock, field and both values."""
+    clocks: int
+    level: str
+    simulator: str
+    waves: Waves | None = None
+
+
+def check_rtl(
+    design: Design,
+    rows: Ints,
+    *,
+    simulator: Simulator | None = None,
+    waves: bool = False,
+    seed: int = 0,
+) -> Evidence:
+    """Run the emitted Verilog on integer rows, with random stalls and a reset in mid-stream."""
+    simulator = simulator or _default_simulator()
+    if simulator not in get_args(Simulator):
+        choices = ", ".join(get_args(Simulator))
+        raise InputError(f"the simulator must be one of {choices}, not {simulator!r}")
+    trace = make_trace(design.core, rows, seed=seed)
+    clocks = sum(step[0] for step in trace["steps"])
+    log.info(f"Simulating {len(rows):,} samples over {clocks:,} clocks with {simulator}")
+    if simulator == "amaranth":
+        outcome, kept = replay(design.core, trace, waves=waves)
+    else:
+        outcome, kept = run_bench(
+            "bench",
+            top=design.top,
+            sources={f"{design.top}.v": design.verilog},
+            inputs={"trace.json": trace},
+            simulator=simulator,
+            waves=waves,
+        )
+    return Evidence(
+        samples=len(rows), clocks=clocks, level="rtl", simulator=simulator, waves=kept, **outcome
+    )
+
+
+def bench_files(design: Design, rows: Ints) -> dict[str, str]:
+    """A bench that runs beside the design's Verilog and manifest, without Neuroloom."""
+    return {
+        "bench.py": standalone_file("bench.py"),
+        "run.py": standalone_file("run.py"),
+        "trace.json": json.dumps(make_trace(design.core, rows), separators=(",", ":")) + "\n",
+        "Makefile": _MAKEFILE,
+    }
+
+
+def _default_simulator() -> Simulator:
+    if missing := missing_for_verilator():
+        warnings.warn(
+            f"{missing} is not installed, so Amaranth's simulator checks the circuit instead of "
+            "the Verilog; with Icarus Verilog, use --simulator icarus",
+            NeuroloomWarning,
+            stacklevel=3,
+        )
+        return "amaranth"
+    return "verilator"

@@ -1,0 +1,1 @@
+"""The cocotb bench and its launcher. They are exported as they are, so they need only cocotb."""

@@ -1,0 +1,108 @@
+"""A stimulus with random stalls and a reset, and what the reference expects on each clock of it."""
+
+import random
+from collections import deque
+from typing import Any
+
+import numpy as np
+
+from ..hdl import Core
+from ..hdl.export import describe_core
+from ..reference import InputError
+from ..reference.fixed import Ints
+
+# The chance that the source has a beat, and that the sink is ready.
+_WEATHER = ((1.0, 1.0), (0.7, 0.7), (1.0, 0.3), (0.3, 1.0), (0.95, 0.9))
+_SAMPLES_PER_WEATHER = 6
+
+
+def make_trace(core: Core, rows: Ints, *, seed: int = 0) -> dict[str, Any]:
+    """The contents of trace.json. Every row is answered at least once."""
+    if not len(rows):
+        raise InputError("there are no samples to simulate")
+    network = core.network
+    samples = network.sample_layout.pack(network.sample_layout.split(rows))
+    samples = np.pad(samples, ((0, 0), (0, core.beats * core.beat_size - samples.shape[1])))
+    results = network.result_layout.pack(network.predict(rows))
+    return {
+        "fields": describe_core(core)["output_fields"],
+        "beats": [beat[::-1].tobytes().hex() for beat in samples.reshape(-1, core.beat_size)],
+        "results": [result[::-1].tobytes().hex() for result in results],
+        "steps": _Driver(core, rows, random.Random(seed)).run(),
+    }
+
+
+class _Driver:
+    """An AXI4-Stream source and sink, played against the timing contract."""
+
+    def __init__(self, core: Core, rows: Ints, rng: random.Random) -> None:
+        self.timing, self.beats, self.rows, self.rng = core.timing, core.beats, rows, rng
+        self.capacity = -(-core.timing.latency // core.timing.interval)
+        # Few rows are repeated, so that they too meet every weather and a full pipeline.
+        count = max(len(rows), 2 * self.capacity + len(_WEATHER) * _SAMPLES_PER_WEATHER)
+        self.waiting = deque((i % len(rows), rng.getrandbits(1)) for i in range(count))
+        self.flying: deque[tuple[int, int]] = deque()
+        self.steps: list[list[int]] = []
+
+    def run(self) -> list[list[int]]:
+        total = len(self.waiting)
+        self._reset(clocks=2)
+        self._play(until_left=total // 2)
+        # Fill the core with a blocked output, so that the reset has the most to clear.
+        for _ in range(self.timing.latency + 2):
+            self._clock(offer=1.0, ready=False)
+        self._reset(clocks=1)
+        self._play(until_left=0)
+        for _ in range(self.timing.latency + 2):
+            self._clock(offer=0.0, ready=True)
+        return self.steps
+
+    def _reset(self, *, clocks: int) -> None:
+        self.steps.append([clocks, 1, 0, 0, 0, 0, 0, -1, 0, 0])
+        self.waiting.extendleft(reversed(self.flying))
+        self.flying.clear()
+        self.tracker = self.timing.track(self.rows)
+        self.beat, self.valid, self.data, self.last = 0, False, 0, 0
+
+    def _play(self, *, until_left: int) -> None:
+        start = len(self.waiting)
+        ready, held = True, 0
+        while len(self.waiting) + len(self.flying) > until_left:
+            # The first stretch has no stalls, and shows the latency and the interval.
+            sent = max(0, start - len(self.waiting) - self.capacity)
+            offer, take = _WEATHER[sent // _SAMPLES_PER_WEATHER % len(_WEATHER)]
+            if not held:
+                # A slow core feels only long stalls.
+                ready, held = self.rng.random() < take, self.rng.randint(1, self.timing.interval)
+            held -= 1
+            self._clock(offer=offer, ready=ready)
+
+    def _clock(self, *, offer: float, ready: bool) -> None:
+        if not self.valid and self.waiting:
+            self.valid = self.rng.random() < offer
+            if self.valid:
+                sample, last = self.waiting[0]
+                self.data = sample * self.beats + self.beat
+                self.last = last if self.beat == self.beats - 1 else 0
+            else:
+                # A core must ignore whatever is on an idle bus.
+                self.data = self.rng.randrange(len(self.rows) * self.beats)
+                self.last = self.rng.getrandbits(1)
+
+        accepts, offered = self.tracker.accepts(ready), self.tracker.offered
+        oldest, oldest_last = (self.flying or self.waiting or [(len(self.rows) - 1, 0)])[0]
+        step = [0, int(self.valid), self.data, self.last, int(ready), int(accepts)]
+        step += [-1, 0, oldest] if offered is None else [offered, oldest_last, oldest]
+        if self.steps[-1][1:] == step:
+            self.steps[-1][0] += 1
+        else:
+            self.steps.append([1, *step])
+
+        self.tracker.clock(self.waiting[0][0] if self.valid else None, ready)
+        if offered is not None and ready:
+            self.flying.popleft()
+        if self.valid and accepts:
+            self.valid = False
+            self.beat = (self.beat + 1) % self.beats
+            if not self.beat:
+                self.flying.append(self.waiting.popleft())
