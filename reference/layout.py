@@ -105,3 +105,14 @@ class Layout:
             numbers = digits.reshape(len(packed), field.elements, field.format.bits) @ weights
             values[field.name] = numbers if field.count else numbers[:, 0]
         return values
+
+
+def differences(expected: Fields, got: Fields, *, most: int = 20) -> tuple[int, list[str]]:
+    """How many samples differ in any field, and a line for each of the first differences."""
+    found = sorted(
+        (place[0], name + "".join(f"[{i}]" for i in place[1:]), want[*place], got[name][*place])
+        for name, want in expected.items()
+        for place in np.argwhere(want != got[name]).tolist()
+    )
+    lines = [f"sample {i + 1}, {name}: expected {a}, got {b}" for i, name, a, b in found[:most]]
+    return len({sample for sample, *_ in found}), lines

@@ -1,5 +1,5 @@
 """Benches, simulators and the virtual board."""
 
-from .check import Evidence, check_rtl
+from .check import Evidence, check_design
 
-__all__ = ["Evidence", "check_rtl"]
+__all__ = ["Evidence", "check_design"]

@@ -6,9 +6,11 @@ import warnings
 from dataclasses import dataclass
 from typing import get_args
 
+from ..boards import Board
 from ..hdl.export import Design
 from ..reference import InputError, NeuroloomWarning
 from ..reference.fixed import Ints
+from .netlist import mapped_sources
 from .python_sim import replay
 from .runner import Simulator, Waves, run_bench, standalone_file
 from .trace import make_trace
@@ -34,25 +36,32 @@ class Evidence:
     """How many samples met a wrong value, a wrong clock or an unknown bit."""
     messages: list[str]
     """The first mismatches, each with its sample (from 1), clock, field and both values."""
-    clocks: int
+    clocks: int | None = None
     level: str
     simulator: str
     waves: Waves | None = None
 
 
-def check_rtl(
+def check_design(
     design: Design,
     rows: Ints,
     *,
+    mapped_to: Board | None = None,
     simulator: Simulator | None = None,
     waves: bool = False,
     seed: int = 0,
 ) -> Evidence:
-    """Run the emitted Verilog on integer rows, with random stalls and a reset in mid-stream."""
-    simulator = simulator or _default_simulator()
+    """Run the emitted Verilog on integer rows, with random stalls and a reset in mid-stream.
+
+    With ``mapped_to``, run the netlist that Yosys makes of it for that board's chip.
+    """
+    simulator = simulator or ("verilator" if mapped_to else _default_simulator())
     if simulator not in get_args(Simulator):
         choices = ", ".join(get_args(Simulator))
         raise InputError(f"the simulator must be one of {choices}, not {simulator!r}")
+    if mapped_to and simulator == "amaranth":
+        raise InputError("Amaranth's simulator cannot run a netlist; use verilator or icarus")
+    sources = mapped_sources(design, mapped_to) if mapped_to else {"core.v": design.verilog}
     trace = make_trace(design.core, rows, seed=seed)
     clocks = sum(step[0] for step in trace["steps"])
     log.info(f"Simulating {len(rows):,} samples over {clocks:,} clocks with {simulator}")
@@ -62,13 +71,14 @@ def check_rtl(
         outcome, kept = run_bench(
             "bench",
             top=design.top,
-            sources={f"{design.top}.v": design.verilog},
+            sources=sources,
             inputs={"trace.json": trace},
             simulator=simulator,
             waves=waves,
         )
+    level = "netlist" if mapped_to else "rtl"
     return Evidence(
-        samples=len(rows), clocks=clocks, level="rtl", simulator=simulator, waves=kept, **outcome
+        samples=len(rows), clocks=clocks, level=level, simulator=simulator, waves=kept, **outcome
     )
 
 

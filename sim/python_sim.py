@@ -34,7 +34,9 @@ def replay(
             for name, value in checker.inputs(step).items():
                 ctx.set(domain.rst if name == "rst" else getattr(ports, name), value)
             for _ in range(step.clocks):
-                checker.check(clock, step, {name: ctx.get(getattr(ports, name)) for name in OUTPUTS})
+                checker.check(
+                    clock, step, {name: ctx.get(getattr(ports, name)) for name in OUTPUTS}
+                )
                 await ctx.tick()
                 clock += 1
                 if clock % 200 == 0:

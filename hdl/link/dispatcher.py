@@ -46,7 +46,9 @@ class Dispatcher(Component):
         members = {
             "i": In(stream.Signature(8)),
             "o": Out(stream.Signature(data.StructLayout({"data": 8, "last": 1}))),
-            "beat": Out(stream.Signature(data.StructLayout({"data": 8 * core.beat_size, "last": 1}))),
+            "beat": Out(
+                stream.Signature(data.StructLayout({"data": 8 * core.beat_size, "last": 1}))
+            ),
             "result": In(stream.Signature(result_bits, always_ready=True)),
             "held": Out(result_bits),
         }
@@ -143,7 +145,9 @@ class Dispatcher(Component):
         final = index == count - 1
         with m.If(~self.o.valid):
             m.d.sync += [
-                self.o.payload.data.eq(Array(value[8 * i : 8 * i + 8] for i in range(count))[index]),
+                self.o.payload.data.eq(
+                    Array(value[8 * i : 8 * i + 8] for i in range(count))[index]
+                ),
                 self.o.payload.last.eq(final & ends),
                 self.o.valid.eq(1),
                 index.eq(Mux(final, 0, index + 1)),
@@ -159,7 +163,10 @@ class Dispatcher(Component):
         with m.State("SET_TAG"):
             self._take(m, new_tag, len(NO_MODEL), then="INSPECT_TAG")
         with m.State("INSPECT_TAG"):
-            m.d.sync += [clearing.eq(new_tag == 0), self._refused.eq((new_tag != 0) & ~self._writable)]
+            m.d.sync += [
+                clearing.eq(new_tag == 0),
+                self._refused.eq((new_tag != 0) & ~self._writable),
+            ]
             m.next = "APPLY_TAG"
         with m.State("APPLY_TAG"):
             with m.If(~self._refused):

@@ -49,7 +49,10 @@ class Framer(Component):
                 with m.Elif(trailer == CRC_SIZE):
                     send(FLAG, "IDLE")
                 with m.Else():
-                    m.d.sync += [octet.eq(check.crc.word_select(trailer[:2], 8)), trailer.eq(trailer + 1)]
+                    m.d.sync += [
+                        octet.eq(check.crc.word_select(trailer[:2], 8)),
+                        trailer.eq(trailer + 1),
+                    ]
                     m.next = "INSPECT"
             with m.State("INSPECT"):
                 m.next = "PLAIN"

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from itertools import combinations
 
 from ...reference import Amaxnet
-from .graph import Bit, Graph, Word, constant
+from .graph import Bit, Graph, Word, check_size, constant
 from .logic import at_least, equal, pick
 from .plan import Plan, elements, ordered
 from .selection import Candidate, smallest
@@ -45,6 +45,7 @@ def _extreme(
 
 def _select(graph: Graph, keys: Sequence[Word], rank: Word, *, first: int) -> list[Bit]:
     """One flag for each element, high for the one whose order, from ``first``, is the rank."""
+    check_size(2 * len(keys) ** 2)
     orders = [Sum(offset=first) for _ in keys]
     for i, j in combinations(range(len(keys)), 2):
         precedes = at_least(graph, f"x{i}_precedes_x{j}", keys[j], keys[i])

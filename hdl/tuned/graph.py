@@ -18,6 +18,14 @@ Formula = Callable[..., Any]
 """A function of bits written with ``& | ^ ~``, so that it runs on ints and on Amaranth values."""
 
 
+def check_size(nodes: int) -> None:
+    if nodes > MAX_NODES:
+        raise InputError(
+            f"the circuit needs more than {MAX_NODES:,} gates, far beyond any supported chip; "
+            "use fewer templates, features or inputs"
+        )
+
+
 class Bit(NamedTuple):
     """One output of a node, possibly inverted: a LUT that reads it inverts for free."""
 
@@ -75,6 +83,7 @@ class Graph:
     """Nodes in an order in which each follows its sources. Node 0 is the input."""
 
     def __init__(self, input_bits: int) -> None:
+        check_size(input_bits)
         self.nodes = [Node("sample", (), input_bits, None, 0, 0)]
         self.inputs = [Bit(0, i) for i in range(input_bits)]
         self._arrivals = [0.0]
@@ -121,11 +130,7 @@ class Graph:
         words = tuple(map(tuple, operands))
         index = self._known.setdefault((operation, words, width), len(self.nodes))
         if index == len(self.nodes):
-            if index > MAX_NODES:
-                raise InputError(
-                    f"the circuit needs more than {MAX_NODES:,} gates, far beyond any supported "
-                    "chip; use fewer templates, features or inputs"
-                )
+            check_size(index)
             self._names[name] += 1
             unique = name if self._names[name] == 1 else f"{name}_n{self._names[name]}"
             node = Node(unique, words, width, build, delay, width if luts is None else luts)

@@ -54,7 +54,9 @@ def _winner(graph: Graph, name: str, members: Sequence[Candidate]) -> Candidate:
     ]
     # The winner is the first of its equals, so only later members can tie with it.
     ties = [
-        any_of(graph, f"{name}_{i}_tied", [members[i].tie, *(level[i, j] for j in indices[i + 1 :])])
+        any_of(
+            graph, f"{name}_{i}_tied", [members[i].tie, *(level[i, j] for j in indices[i + 1 :])]
+        )
         for i in indices
     ]
 

@@ -50,7 +50,9 @@ def share_adders(graph: Graph, sums: Sequence[Sum]) -> None:
                 while found := _best_triple(signs, first, least):
                     rows, users = found
                     lead = signs[rows, users[0]] * signs[first, users[0]]
-                    triple = [bits[r] if s > 0 else ~bits[r] for r, s in zip(rows, lead, strict=True)]
+                    triple = [
+                        bits[r] if s > 0 else ~bits[r] for r, s in zip(rows, lead, strict=True)
+                    ]
                     outputs = full_adder(graph, "shared", *triple)
                     for user in users:
                         _replace(*places[user], triple, outputs, invert=signs[first, user] < 0)

@@ -93,5 +93,7 @@ def memory_contents(cell: Cell, name: str) -> Iterator[str]:
         for address, end in enumerate(range(len(bits), 0, -width))
     ]
     step = max(1, 96 // (len(words[-1]) + 1))
-    yield from ("  " + " ".join(words[start : start + step]) for start in range(0, len(words), step))
+    yield from (
+        "  " + " ".join(words[start : start + step]) for start in range(0, len(words), step)
+    )
     yield "end"

@@ -40,7 +40,10 @@ class _Writer:
     def lines(self) -> Iterator[str]:
         ports = [
             f"  {direction} wire {vector(len(nets))}{port}"
-            for direction, group in (("input ", self.netlist.inputs), ("output", self.netlist.outputs))
+            for direction, group in (
+                ("input ", self.netlist.inputs),
+                ("output", self.netlist.outputs),
+            )
             for port, nets in group.items()
         ]
         yield f"module {self.name} (\n" + ",\n".join(ports) + "\n);"

@@ -50,7 +50,8 @@ class Names:
         options = [
             (wire.consumer, len(wire.nets) > len(nets), -wire.name.count("."), wire.name, position)
             for wire, position in self._places.get(nets[0], ())
-            if (or_consumer or not wire.consumer) and not wire.name.split(".")[-1].startswith("port$")
+            if (or_consumer or not wire.consumer)
+            and not wire.name.split(".")[-1].startswith("port$")
         ]
         if not options:
             return None

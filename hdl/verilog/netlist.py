@@ -93,7 +93,9 @@ def flatten(component: Component) -> Netlist:
         initial_ones={
             net
             for wire in module["netnames"].values()
-            for net, digit in zip(wire["bits"], wire["attributes"].get("init", "")[::-1], strict=False)
+            for net, digit in zip(
+                wire["bits"], wire["attributes"].get("init", "")[::-1], strict=False
+            )
             if digit == "1"
         },
     )

@@ -1,1 +1,37 @@
-"""."""
+"""The command line. A command parses its arguments, calls the library and prints.
+
+Commands import the library inside their bodies, so that `--help` is quick.
+"""
+
+import signal
+import sys
+
+import typer
+
+from . import demo, hardware, machine, models, training
+from .frame import add_commands
+
+__all__ = ["app", "main"]
+
+app = typer.Typer(
+    help="From labelled data to verified Verilog and a bitstream. Start with: neuroloom demo",
+    rich_markup_mode=None,
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+_train = typer.Typer(help="Train a model on labelled data.", rich_markup_mode=None)
+
+add_commands(app, demo.demo)
+app.add_typer(_train, name="train", no_args_is_help=True)
+add_commands(_train, training.nnc)
+add_commands(app, models.amaxnet, models.predict, models.evaluate, models.info)
+add_commands(app, hardware.verilog, hardware.sim, hardware.build, hardware.flash, hardware.live)
+add_commands(app, machine.boards, machine.doctor)
+
+
+def main() -> None:
+    # Unwinding, unlike dying, stops the simulators and removes the scratch folders.
+    signal.signal(signal.SIGTERM, lambda number, _frame: sys.exit(128 + number))
+    app(prog_name="neuroloom")

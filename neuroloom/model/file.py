@@ -34,6 +34,7 @@ class _Document(_Header):
     scaling: Scaling
     network: Any
     examples: tuple[tuple[float, ...], ...] = ()
+    training: dict[str, Any]
 
 
 def model_bytes(model: Model) -> bytes:
@@ -47,14 +48,16 @@ def model_bytes(model: Model) -> bytes:
         scaling=model.scaling,
         network=_stored_fields(model.network),
         examples=model.examples,
+        training=model.training,
     )
     return msgspec.json.encode(document, enc_hook=_plain) + b"\n"
 
 
-def fingerprint(model: Model) -> bytes:
-    """A hash of the model's network, which is all that the hardware depends on."""
+def tag_of(model: Model) -> bytes:
+    """Four bytes, never all zero, by which a board says whose parameters it holds."""
     stored = [model.network.kind, _stored_fields(model.network)]
-    return hashlib.sha256(msgspec.json.encode(stored, enc_hook=_plain)).digest()
+    digest = hashlib.sha256(msgspec.json.encode(stored, enc_hook=_plain)).digest()
+    return bytes([digest[0] | 1]) + digest[1:4]
 
 
 def save_model(model: Model, path: str | os.PathLike[str]) -> None:
@@ -84,6 +87,7 @@ def load_model(path: str | os.PathLike[str]) -> Model:
             schema=document.schema,
             classes=document.classes,
             examples=document.examples,
+            training=document.training,
         )
     except InputError as error:
         raise InputError(f"{path}: {error}") from None

@@ -1,13 +1,14 @@
 """A network together with what turns a user's data into its inputs, and its outputs into names."""
 
+import os
 import warnings
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..data import Schema, as_labels
+from ..data import Dataset, ReadOptions, Schema, as_labels, read_dataset
 from ..reference import Amaxnet, Format, InputError, Network, NeuroloomWarning, Scaling
 from ..reference.fixed import Ints
 from ..reference.layout import Fields
@@ -42,6 +43,8 @@ class Model:
     """The name of each class index. A rank selector has none: its answer is a number."""
     examples: tuple[tuple[float, ...], ...] = ()
     """A few training samples, unscaled, for the exported bench and the drawing page."""
+    training: dict[str, Any] = field(default_factory=dict)
+    """What the trainer measured, such as ``train_accuracy``, as plain JSON values."""
 
     def __post_init__(self) -> None:
         columns = self.network.sample_layout.columns
@@ -54,6 +57,21 @@ class Model:
                 f"the network has {self.network.class_count} classes, "
                 f"but {len(self.classes)} are named"
             )
+
+    def read(
+        self,
+        path: str | os.PathLike[str],
+        *,
+        labelled: bool = False,
+        options: ReadOptions | None = None,
+    ) -> Dataset:
+        """Read a file the way this model's training data was read."""
+        labels: Literal["required", "optional", "none"] = "required" if labelled else "optional"
+        if not self.classes and not labelled and not (options and options.label):
+            labels = "none"
+        return read_dataset(
+            path, labels=labels, expect=self.schema, classes=self.classes, options=options
+        )
 
     def encode(self, samples: ArrayLike) -> Ints:
         """The integer rows that the core takes. Warns when values had to be saturated."""

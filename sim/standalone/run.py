@@ -46,7 +46,9 @@ def main() -> int:
     # Built elsewhere, because make cannot work in a folder whose name has a space.
     with TemporaryDirectory(prefix="cocotb-") as scratch:
         if not options.built:
-            sources = [shutil.copy(folder / name, scratch) for name in options.sources or [f"{top}.v"]]
+            sources = [
+                shutil.copy(folder / name, scratch) for name in options.sources or [f"{top}.v"]
+            ]
             runner.build(
                 sources=sources,
                 hdl_toplevel=top,

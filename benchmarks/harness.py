@@ -1,0 +1,98 @@
+"""One harness for both sides: a serial-in shift register, the circuit, an output register."""
+
+import hashlib
+import json
+import os
+from dataclasses import asdict, dataclass
+from importlib.metadata import version
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from neuroloom.boards.chips import CHIPS
+from neuroloom.boards.toolchain import Figures, place_and_route, synthesise
+from neuroloom.hdl.export import Design
+
+SEEDS = (1, 2, 3)
+OUTPUT = Path("build/bench")
+
+TARGETS = {
+    "LFE5U-85F": ("synth_ecp5", "--85k --package CABGA381 --speed 6 --freq 200"),
+    "iCE40UP5K": ("synth_ice40", "--up5k --package sg48 --freq 100"),
+}
+
+
+@dataclass(frozen=True)
+class Circuit:
+    """Verilog with an ``instance`` that reads ``sample`` and drives ``result``."""
+
+    verilog: str
+    instance: str
+    input_bits: int
+    result_bits: int
+    stages: int
+
+
+@dataclass(frozen=True)
+class Measurement:
+    figures: Figures
+    stages: int
+
+    @property
+    def latency_ns(self) -> float:
+        return 1000 * self.stages / self.figures.fmax_mhz
+
+    @property
+    def density(self) -> float:
+        """MHz per 1,000 cells."""
+        return 1000 * self.figures.fmax_mhz / self.figures.cells
+
+    def __str__(self) -> str:
+        f = self.figures
+        return f"{f.fmax_mhz:.1f} MHz, {self.stages} stages, {f.luts:,} LUTs, {f.ffs:,} FFs"
+
+
+def our_circuit(design: Design) -> Circuit:
+    """The peer has no flow control and gives only the answer, so ours is used the same way."""
+    manifest, input_bits = design.manifest, design.core.network.sample_layout.used_bits
+    instance = (
+        f"wire [{manifest['output_bits'] - 1}:0] fields;\n"
+        f"assign result = fields[{manifest['result_bits'] - 1}:0];\n"
+        f"{design.top} core (.clk(clk), .rst(1'b0), .s_axis_tdata(sample), .s_axis_tvalid(1'b1), "
+        ".s_axis_tlast(1'b1), .m_axis_tdata(fields), .m_axis_tready(1'b1));"
+    )
+    stages = manifest["latency_cycles"]
+    return Circuit(design.verilog, instance, input_bits, manifest["result_bits"], stages)
+
+
+def measure(circuit: Circuit, chip: str, seeds: tuple[int, ...] = SEEDS) -> Measurement:
+    """The run with the median clock. Runs of the same Verilog with the same tools are reused."""
+    source = f"""{circuit.verilog}
+module top (input clk, input serial, output reg [{circuit.result_bits - 1}:0] answer);
+  reg [{circuit.input_bits - 1}:0] sample;
+  wire [{circuit.result_bits - 1}:0] result;
+  always @(posedge clk) begin
+    sample <= {{sample, serial}};
+    answer <= result;
+  end
+  {circuit.instance}
+endmodule
+"""
+    command, arguments = TARGETS[chip]
+    tools = [version(f"yowasp-{tool}") for tool in ("yosys", f"nextpnr-{CHIPS[chip].family}")]
+    key = hashlib.sha256(repr((source, command, arguments, tools)).encode()).hexdigest()[:20]
+    (OUTPUT / "runs").mkdir(parents=True, exist_ok=True)
+    runs = []
+    with TemporaryDirectory(prefix="neuroloom-") as scratch:
+        folder = Path(scratch)
+        for seed in seeds:
+            record = OUTPUT / "runs" / f"{key}-{seed}.json"
+            if not record.exists():
+                if not (folder / "top.json").exists():
+                    (folder / "top.v").write_text(source)
+                    synthesise(folder, ["top.v"], command)
+                figures = place_and_route(folder, CHIPS[chip], arguments.split(), seed=seed)
+                draft = record.with_suffix(f".{os.getpid()}")
+                draft.write_text(json.dumps(asdict(figures)))
+                draft.replace(record)
+            runs.append(Figures(**json.loads(record.read_text())))
+    return Measurement(sorted(runs, key=lambda run: run.fmax_mhz)[len(runs) // 2], circuit.stages)

@@ -1,0 +1,50 @@
+"""The same work, as alkaid compiles it."""
+
+from itertools import product
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import numpy as np
+from alkaid.codegen import RTLModel
+from alkaid.trace import FVArrayInput, HWConfig, to_pipeline, trace
+
+from neuroloom.reference import Amaxnet, Network, Nnc
+
+from .harness import Circuit, Measurement, measure
+
+LATENCY_CUTOFFS = (None, 1, 2)
+
+
+def best_of_peer(network: Network, chip: str) -> tuple[Measurement, Measurement]:
+    """Its best latency and its best density. One seed picks the setting, and three measure it."""
+    circuits = [_circuit(network, *setting) for setting in product(LATENCY_CUTOFFS, (True, False))]
+    trials = {circuit: measure(circuit, chip, seeds=(1,)) for circuit in circuits}
+    quickest = min(trials, key=lambda circuit: trials[circuit].latency_ns)
+    densest = max(trials, key=lambda circuit: trials[circuit].density)
+    return measure(quickest, chip), measure(densest, chip)
+
+
+def _circuit(network: Network, latency_cutoff: int | None, ternary_fuse: bool) -> Circuit:
+    features = network.sample_layout.fields[0]
+    x = FVArrayInput(
+        features.elements, hwconf=HWConfig(1, 1, -1), solver_options={"binary_lut_width": 4}
+    ).quantize(0, features.format.bits, 0)
+    if isinstance(network, Nnc):
+        answer = np.argmin(x @ (1 - 2 * network.templates).T + network.templates.sum(axis=1))
+    else:
+        assert isinstance(network, Amaxnet)
+        answer = np.sort(x)[network.rank - 1]
+    logic = trace(x, answer)
+    if latency_cutoff:
+        # The harness has the input and output registers already.
+        logic = to_pipeline(
+            logic, latency_cutoff=latency_cutoff, reg_inp=False, reg_out=False, verbose=False
+        )
+    with TemporaryDirectory() as scratch:
+        RTLModel(logic, scratch, "peer", ternary_fuse=ternary_fuse).write()
+        sources = sorted(Path(scratch).glob("src/**/*.v"))
+        verilog = "\n".join(path.read_text() for path in sources if "wrapper" not in path.name)
+    stages = sum(path.name.startswith("logic") for path in sources)
+    clock = ".clk(clk), " if stages > 1 else ""
+    instance = f"peer core ({clock}.model_inp(sample), .model_out(result));"
+    return Circuit(verilog, instance, features.bits, network.result_layout.fields[0].bits, stages)

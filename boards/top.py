@@ -1,0 +1,165 @@
+"""The top of a bitstream: pins, clock and reset around the Verilog of the shell and the core."""
+
+from itertools import count
+from typing import Any
+
+from amaranth import Cat, ClockDomain, ClockSignal, Const, Instance, Module, ResetSignal, Signal
+from amaranth.build import ResourceError
+from amaranth.lib import cdc, io
+from amaranth.lib.wiring import In
+
+from ..hdl.component import Component
+from ..hdl.export import Design, core_ports
+from ..hdl.link.shell import LED_BITS
+from ..hdl.link.uart import PERIOD_BITS
+from .chips import Family
+from .clocks import Clock
+
+SHELL_TOP = "neuroloom_shell"
+PLL_CELL = "pll"
+PERIOD_CELL = "period_bit_"
+
+RESET_CLOCKS = 4096
+"""15 µs at an iCE40's fastest clock. Its block RAM reads as zero for 3 µs after configuration."""
+
+# On this pin the PLL takes the place of the input buffer, and must be fed from the pad.
+_PLL_PADS = {("iCE40UP5K", "SG48"): "35", ("iCE40UP3K", "SG48"): "35"}
+
+
+class PowerOnReset(Component):
+    """Holds ``sync`` in reset until ``locked`` has been high for ``RESET_CLOCKS``."""
+
+    def __init__(self) -> None:
+        super().__init__({"locked": In(1)})
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        steady = Signal()
+        m.submodules.synchroniser = cdc.FFSynchronizer(self.locked, steady)
+        # Flip-flops wake up as 0, so the count starts there and its top bit ends it.
+        waited = Signal(RESET_CLOCKS.bit_length(), reset_less=True)
+        running = Signal(reset_less=True)
+        with m.If(~steady):
+            m.d.sync += waited.eq(0)
+        with m.Elif(~waited[-1]):
+            m.d.sync += waited.eq(waited + 1)
+        m.d.sync += running.eq(waited[-1])
+        m.d.comb += ResetSignal().eq(~running)
+        return m
+
+
+class BoardTop(Component):
+    """The PLL's dividers and the UART's bit time sit in cells of their own.
+
+    So the clock can be chosen after routing, by changing only those cells' parameters.
+    """
+
+    def __init__(self, design: Design, family: Family, clock: Clock) -> None:
+        self._design, self._family, self._clock = design, family, clock
+        super().__init__({})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.domains.sync = ClockDomain()
+        m.submodules.power_on = power_on = PowerOnReset()
+        self._make_clock(m, platform, locked=power_on.locked)
+
+        uart = platform.request("uart", 0, dir="-")
+        m.submodules.rx = rx = io.Buffer("i", uart.rx)
+        m.submodules.tx = tx = io.Buffer("o", uart.tx)
+        leds = Signal(LED_BITS)
+        for i, port in enumerate(_led_ports(platform)[:LED_BITS]):
+            m.submodules[f"led_{i}"] = led = io.Buffer("o", port)
+            m.d.comb += led.o.eq(leds[i])
+
+        to_core = {"i_clk": ClockSignal(), "i_rst": ResetSignal()}
+        to_shell = to_core | {"i_rx": rx.i, "o_tx": tx.o, "o_leds": leds}
+        for name, member in core_ports(self._design.core).items():
+            wire = Signal(member.shape, name=name)
+            to_core[f"{'i' if member.flow == In else 'o'}_{name}"] = wire
+            to_shell[f"{'o' if member.flow == In else 'i'}_{name}"] = wire
+        m.submodules.core = Instance(self._design.top, **to_core)
+        m.submodules.shell = Instance(SHELL_TOP, i_period=self._period(m), **to_shell)
+        return m
+
+    def _period(self, m: Module) -> Cat:
+        cell, table, inputs, output = (
+            ("SB_LUT4", "LUT_INIT", ("I0", "I1", "I2", "I3"), "O")
+            if self._family == "ice40"
+            else ("LUT4", "INIT", "ABCD", "Z")
+        )
+        bits = [Signal(name=f"period_{i}") for i in range(PERIOD_BITS)]
+        for i, bit in enumerate(bits):
+            m.submodules[f"{PERIOD_CELL}{i}"] = Instance(
+                cell,
+                ("a", "keep", 1),
+                ("p", table, Const(-(self._clock.period >> i & 1), 16)),
+                ("o", output, bit),
+                *(("i", pin, Const(0)) for pin in inputs),
+            )
+        return Cat(bits)
+
+    def _make_clock(self, m: Module, platform: Any, *, locked: Signal) -> None:
+        pin, pll = platform.request(platform.default_clk, dir="-"), self._clock.pll
+        pad = _PLL_PADS.get((platform.device, platform.package))
+        if pll and isinstance(pin, io.SingleEndedPort) and pin.io.metadata[0].name == pad:
+            self._ice40_pll(m, pll, "SB_PLL40_PAD", ("i", "PACKAGEPIN", pin.io), locked)
+            return
+        m.submodules.oscillator = oscillator = io.Buffer("i", pin)
+        if pll is None:
+            m.d.comb += [ClockSignal().eq(oscillator.i), locked.eq(1)]
+        elif self._family == "ice40":
+            self._ice40_pll(m, pll, "SB_PLL40_CORE", ("i", "REFERENCECLK", oscillator.i), locked)
+        else:
+            self._ecp5_pll(m, pll, oscillator.i, locked)
+
+    @staticmethod
+    def _ice40_pll(m: Module, pll: dict[str, int], cell: str, source: Any, locked: Signal) -> None:
+        m.submodules[PLL_CELL] = Instance(
+            cell,
+            source,
+            *(("p", name, value) for name, value in pll.items()),
+            p_FEEDBACK_PATH="SIMPLE",
+            i_RESETB=1,
+            i_BYPASS=0,
+            o_PLLOUTGLOBAL=ClockSignal(),
+            o_LOCK=locked,
+        )
+
+    @staticmethod
+    def _ecp5_pll(m: Module, pll: dict[str, int], source: Signal, locked: Signal) -> None:
+        feedback = Signal()
+        m.submodules[PLL_CELL] = Instance(
+            "EHXPLLL",
+            *(("p", name, value) for name, value in pll.items()),
+            # The loop filter's settings, as ecppll gives them.
+            a_ICP_CURRENT="12",
+            a_LPF_RESISTOR="8",
+            a_MFG_ENABLE_FILTEROPAMP="1",
+            a_MFG_GMCREF_SEL="2",
+            p_FEEDBK_PATH="CLKOP",
+            p_CLKFB_DIV=1,
+            p_CLKOP_ENABLE="ENABLED",
+            p_CLKOS_ENABLE="ENABLED",
+            i_RST=0,
+            i_STDBY=0,
+            i_CLKI=source,
+            i_CLKFB=feedback,
+            o_CLKOP=feedback,
+            o_CLKOS=ClockSignal(),
+            o_LOCK=locked,
+        )
+
+
+def _led_ports(platform: Any) -> list[Any]:
+    """The plain LEDs or, on a board with none, each colour of the RGB ones."""
+    for name in ("led", "rgb_led"):
+        found = []
+        for number in count():
+            try:
+                found.append(platform.request(name, number, dir="-"))
+            except ResourceError:
+                break
+        if found:
+            return found if name == "led" else [c for led in found for c in (led.r, led.g, led.b)]
+    return []

@@ -1,0 +1,5 @@
+"""`python -m neuroloom`."""
+
+from .cli import main
+
+main()

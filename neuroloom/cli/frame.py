@@ -1,0 +1,92 @@
+"""What all commands share: --json, groups of options, errors and the exit status."""
+
+import inspect
+import json
+import os
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass
+from typing import Annotated, Any
+
+import typer
+
+from .progress import reporting
+
+_JSON = inspect.Parameter(
+    "as_json",
+    inspect.Parameter.KEYWORD_ONLY,
+    default=False,
+    annotation=Annotated[bool, typer.Option("--json", help="Print one JSON object.")],
+)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    data: dict[str, Any]
+    text: str
+    failed: bool = False
+    """A check failed."""
+
+
+def add_commands(app: typer.Typer, *functions: Callable[..., Outcome]) -> None:
+    """Each function becomes a command. A dataclass parameter stands for its fields as options."""
+    for function in functions:
+        app.command(function.__name__.rstrip("_"), help=function.__doc__)(_command(function))
+
+
+def _command(function: Callable[..., Outcome]) -> Callable[..., None]:
+    own = inspect.signature(function).parameters.values()
+    groups = {p.name: p.annotation for p in own if is_dataclass(p.annotation)}
+    members = {name: inspect.signature(group).parameters for name, group in groups.items()}
+
+    def command(as_json: bool, **values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = group(**{member: values.pop(member) for member in members[name]})
+        outcome = _run(lambda: function(**values), as_json)
+        _print(json.dumps(outcome.data) if as_json else outcome.text)
+        if outcome.failed:
+            raise typer.Exit(1)
+
+    flat = [p for p in own if p.name not in groups]
+    flat += [p for group in members.values() for p in group.values()]
+    parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in [*flat, _JSON]]
+    command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    command.__annotations__ = {p.name: p.annotation for p in parameters}
+    return command
+
+
+def _run(work: Callable[[], Outcome], as_json: bool) -> Outcome:
+    from ..reference import NeuroloomError
+
+    try:
+        with reporting():
+            return work()
+    except NeuroloomError as error:
+        message, status = str(error), error.exit_status
+    except OSError as error:
+        message, status = f"{error.filename or 'a file or device'}: {error.strerror or error}", 2
+    except MemoryError:
+        message, status = "out of memory; use less data (--limit) or a smaller model", 2
+    except KeyboardInterrupt:
+        message, status = "interrupted", 130
+    print(f"error: {message}", file=sys.stderr)
+    if as_json:
+        _print(json.dumps({"error": message}))
+    raise typer.Exit(status)
+
+
+def _print(text: str) -> None:
+    encoding = sys.stdout.encoding or "utf-8"
+    try:
+        print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    except BrokenPipeError:
+        # The reader, such as `head`, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+
+
+def table(rows: list[tuple[object, ...]]) -> str:
+    """Rows as aligned columns."""
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    lines = ("  ".join(c.ljust(w) for c, w in zip(row, widths, strict=True)) for row in cells)
+    return "\n".join(line.rstrip() for line in lines)

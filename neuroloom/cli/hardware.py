@@ -1,0 +1,190 @@
+"""Commands that make, check and use the hardware."""
+
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from typer import Argument, Option
+
+from .frame import Outcome, table
+from .options import (
+    BOARD_HELP,
+    DATA_HELP,
+    BoardName,
+    BuildPath,
+    DataPath,
+    FolderOutput,
+    GoalName,
+    Limit,
+    ModelPath,
+    Reading,
+    Seed,
+)
+
+if TYPE_CHECKING:
+    from ..flow.folder import Build
+
+
+def verilog(
+    path: ModelPath,
+    output: FolderOutput,
+    goal: GoalName = "throughput",
+    name: Annotated[str, Option(metavar="TOP", help="The module's name.")] = "neuroloom_core",
+) -> Outcome:
+    """Write Verilog, its manifest and a cocotb bench."""
+    from ..flow.verilog import write_verilog
+    from ..model import load_model
+
+    manifest = write_verilog(load_model(path), output, goal=goal, name=name)
+    text = (
+        f"Wrote {output / name}.v: {_timing(manifest['latency_cycles'], manifest['interval_cycles'])}\n"
+        f"Run its bench with: python {output / 'run.py'}"
+    )
+    return Outcome(manifest, text)
+
+
+def sim(
+    path: Annotated[Path, Argument(metavar="MODEL", help="A model file, or a build folder.")],
+    data: DataPath,
+    reading: Reading,
+    limit: Limit = None,
+    goal: GoalName = "throughput",
+    level: Annotated[
+        Literal["rtl", "netlist", "bitstream"], Option(help="What to simulate.")
+    ] = "rtl",
+    board: BoardName = None,
+    simulator: Annotated[
+        Literal["verilator", "icarus", "amaranth"] | None,
+        Option(help="By default Verilator or, without a compiler, Amaranth's own."),
+    ] = None,
+    layers: Annotated[
+        bool, Option("--layers", help="With --goal paper, also check every neuron.")
+    ] = False,
+    waves: Annotated[bool, Option("--waves", help="Write a waveform into this folder.")] = False,
+    seed: Seed = 0,
+) -> Outcome:
+    """Check the hardware against the golden model, value by value and clock by clock."""
+    from ..files import write_file
+    from ..flow.folder import Build, open_build
+    from ..flow.simulation import simulate
+    from ..model import load_model
+
+    subject = open_build(path) if path.is_dir() else load_model(path)
+    model = subject.model() if isinstance(subject, Build) else subject
+    result = simulate(
+        subject,
+        reading.for_model(data, model, limit=limit).samples,
+        goal=goal,
+        level=level,
+        board=board,
+        simulator=simulator,
+        layers=layers,
+        waves=waves,
+        seed=seed,
+    )
+    lines = [
+        *result.messages,
+        f"{result.mismatches:,} mismatches in {result.samples:,} samples ({level}, "
+        f"{result.simulator}); {_timing(result.latency_cycles, result.interval_cycles)}",
+    ]
+    facts = vars(result) | {"waves": None}
+    if result.waves:
+        facts["waves"] = file = f"{path.absolute().stem}-waves{result.waves.suffix}"
+        write_file(Path(file), result.waves.content)
+        lines.append(f"Wrote {file}")
+    return Outcome(facts, "\n".join(lines), failed=result.mismatches > 0)
+
+
+def build(
+    path: ModelPath,
+    output: FolderOutput,
+    board: Annotated[str, Option("--board", metavar="BOARD", help=BOARD_HELP)],
+    goal: GoalName = "throughput",
+    clock: Annotated[
+        float | None, Option(metavar="MHZ", help="By default the fastest that meets timing.")
+    ] = None,
+    baud: Annotated[int | None, Option(min=1, help="By default the board's fastest.")] = None,
+    seed: Annotated[int, Option(min=0, metavar="N", help="nextpnr's placement seed.")] = 1,
+) -> Outcome:
+    """Make a bitstream for a board."""
+    from ..flow.building import build as make
+    from ..model import load_model
+
+    made = make(
+        load_model(path), output, board=board, goal=goal, clock_mhz=clock, baud=baud, seed=seed
+    )
+    return Outcome(made.summary(), describe_build(made))
+
+
+def flash(
+    folder: BuildPath,
+    to: Annotated[
+        Literal["sram", "flash"] | None,
+        Option(help="SRAM forgets at power-off. By default SRAM, where the board allows it."),
+    ] = None,
+    board: Annotated[
+        str | None, Option("--board", metavar="BOARD", help="Only for your own platform class.")
+    ] = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only print the command.")] = False,
+) -> Outcome:
+    """Load a build into its board."""
+    from ..flow.flashing import flash as load
+
+    done = load(folder, memory=to, board=board, dry_run=dry_run)
+    loaded = f"Loaded. Next: neuroloom live {shlex.quote(str(folder))}"
+    lines = (
+        [shlex.join(done.command), f"# {done.note}" if done.note else ""] if dry_run else [loaded]
+    )
+    return Outcome(vars(done) | {"dry_run": dry_run}, "\n".join(filter(None, lines)))
+
+
+def live(
+    folder: BuildPath,
+    reading: Reading,
+    data: Annotated[Path | None, Argument(metavar="[DATA]", help=DATA_HELP)] = None,
+    port: Annotated[str | None, Option(metavar="P", help="The board's serial port.")] = None,
+    virtual: Annotated[bool, Option("--virtual", help="Simulate the board.")] = False,
+    limit: Limit = None,
+    http_port: Annotated[
+        int, Option(min=0, max=65535, metavar="N", help="The drawing page's port; 0 picks one.")
+    ] = 0,
+    browser: Annotated[bool, Option(help="Open the drawing page in a browser.")] = True,
+) -> Outcome:
+    """Classify on the board: check each answer to DATA or, without it, open the drawing page."""
+    from ..flow.device import connect
+    from ..flow.folder import open_build
+
+    built = open_build(folder)
+    dataset = None if data is None else reading.for_model(data, built.model(), limit=limit)
+    with connect(built, port=port, virtual=virtual) as device:
+        if dataset is None:
+            from ..page import serve
+
+            return Outcome(serve(device, port=http_port, browser=browser), "Stopped")
+        result = device.check(dataset.samples)
+    summary = f"{result.mismatches:,} mismatches in {result.samples:,} samples on the "
+    if result.link_busy is None:
+        summary += f"board at {device.link.port.name}, in {result.seconds:.2f} s"
+    else:
+        summary += f"virtual board; its link was {result.link_busy:.0%} busy"
+    return Outcome(vars(result), "\n".join([*result.messages, summary]), result.mismatches > 0)
+
+
+def describe_build(made: "Build") -> str:
+    r = made.record
+    blocks = f"{r.brams} block RAMs, {r.dsps} DSP blocks" + f", {r.sprams} SPRAMs" * bool(r.sprams)
+    rate = f"{r.samples_per_second:,.0f} samples/s"
+    return table(
+        [
+            ("bitstream", f"{made.bitstream} for {r.board} ({r.chip})"),
+            ("area", f"{r.luts:,} LUTs, {r.ffs:,} flip-flops, {blocks}"),
+            ("clock", f"{r.clock_mhz:g} MHz; nextpnr allows {r.fmax_mhz:g}"),
+            ("core", f"{rate}; {_timing(r.latency_cycles, r.interval_cycles)}"),
+            ("link", f"at most {r.link_samples_per_second:,.0f} samples/s at {r.baud:,} baud"),
+        ]
+    )
+
+
+def _timing(latency: int, interval: int) -> str:
+    every = "every clock" if interval == 1 else f"every {interval:,} clocks"
+    return f"latency {latency:,} clock{'s' * (latency != 1)}, a sample {every}"

@@ -1,0 +1,102 @@
+"""Commands that need only a model and its golden answers."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from .frame import Outcome, table
+from .options import BoardName, DataPath, GoalName, ModelOutput, ModelPath, Reading
+
+if TYPE_CHECKING:
+    from ..model import Model
+
+
+def amaxnet(
+    output: ModelOutput,
+    inputs: Annotated[int, Option(metavar="N", help="How many numbers a sample has.")],
+    bits: Annotated[int, Option(metavar="B", help="The width of each.")],
+    rank: Annotated[
+        int | None,
+        Option(metavar="K", help="1 is the smallest. Without it, each sample ends in its rank."),
+    ] = None,
+    signed: Annotated[bool, Option("--signed", help="Two's complement numbers.")] = False,
+) -> Outcome:
+    """Make a rank selector: minimum, median, maximum, or any rank at run time."""
+    from ..model import amaxnet as selector
+
+    return saved(selector(inputs, bits, rank=rank, signed=signed), output)
+
+
+def predict(path: ModelPath, data: DataPath, reading: Reading) -> Outcome:
+    """Print the golden model's answers, one a line, with ? for a reject."""
+    from ..model import load_model
+
+    model = load_model(path)
+    labels = model.predict(reading.for_model(data, model).samples)
+    return Outcome({"labels": labels}, "\n".join(map(one_line, labels)))
+
+
+def evaluate(path: ModelPath, data: DataPath, reading: Reading) -> Outcome:
+    """Score the golden model on labelled data."""
+    from ..model import load_model
+
+    model = load_model(path)
+    dataset = reading.for_model(data, model, labelled=True)
+    assert dataset.labels is not None
+    score = model.evaluate(dataset.samples, dataset.labels)
+    text = (
+        f"Accuracy {score.accuracy:.2%}: {score.correct:,} correct, {score.errors:,} errors and "
+        f"{score.rejected:,} rejected of {score.samples:,}"
+    )
+    return Outcome(asdict(score) | {"accuracy": score.accuracy}, text)
+
+
+def info(path: ModelPath, goal: GoalName = "throughput", board: BoardName = None) -> Outcome:
+    """Describe a model and the circuit that it makes."""
+    from ..flow.overview import overview
+    from ..model import load_model
+
+    model = load_model(path)
+    facts = _facts(model) | overview(model, goal=goal, board=board)
+    return Outcome(facts, table([(key.replace("_", " "), _shown(v)) for key, v in facts.items()]))
+
+
+def saved(model: "Model", output: Path) -> Outcome:
+    """Write a new model, and say what it is."""
+    from ..model import save_model
+
+    save_model(model, output)
+    facts = _facts(model)
+    scores = [(key.replace("_", " "), v) for key, v in facts.items() if key.endswith("accuracy")]
+    lines = [
+        facts["description"],
+        *([table([(k, f"{v:.2%}") for k, v in scores])] if scores else []),
+    ]
+    return Outcome(facts | {"model": str(output)}, "\n".join([*lines, f"Wrote {output}"]))
+
+
+def one_line(text: str) -> str:
+    """Text that cannot break a line or steer a terminal."""
+    return "".join(
+        c if c >= " " and c not in "\x7f\x85\u2028\u2029" else ascii(c)[1:-1] for c in text
+    )
+
+
+def _facts(model: "Model") -> dict[str, Any]:
+    return {
+        "kind": model.network.kind,
+        "description": model.network.describe(),
+        "features": model.schema.features,
+        "classes": list(model.classes),
+        **{key: value for key, value in model.training.items() if not isinstance(value, list)},
+    }
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(_shown, value[:30])) + (", ..." if len(value) > 30 else "")
+    if isinstance(value, dict):
+        return ", ".join(f"{key} {_shown(item)}" for key, item in value.items())
+    return f"{value:.4g}" if isinstance(value, float) else one_line(str(value))

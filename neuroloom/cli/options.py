@@ -1,0 +1,68 @@
+"""Arguments and options that several commands take."""
+
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from typer import Argument, BadParameter, Option
+
+if TYPE_CHECKING:
+    from ..data import Dataset, ReadOptions
+    from ..model import Model
+
+DATA_HELP = "A table, an .npz, an IDX file, or a folder of images with a subfolder per class."
+BOARD_HELP = "A name from `neuroloom boards`, or your own platform class as file.py:Class."
+
+ModelPath = Annotated[Path, Argument(metavar="MODEL", help="A model file.")]
+DataPath = Annotated[Path, Argument(metavar="DATA", help=DATA_HELP)]
+BuildPath = Annotated[Path, Argument(metavar="DIR", help="A folder that `build` wrote.")]
+ModelOutput = Annotated[Path, Option("--output", "-o", metavar="MODEL", help="The file to write.")]
+FolderOutput = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write.")]
+BoardName = Annotated[str | None, Option("--board", metavar="BOARD", help=BOARD_HELP)]
+Limit = Annotated[int | None, Option(min=1, metavar="N", help="Use only the first N samples.")]
+Seed = Annotated[int, Option(min=0, metavar="N", help="The same seed gives the same result.")]
+GoalName = Annotated[
+    Literal["throughput", "latency", "area", "paper"],
+    Option("--goal", help="What to make the circuit best at; paper is one register a layer."),
+]
+
+
+@dataclass(frozen=True)
+class Reading:
+    """How to read DATA where the file does not tell."""
+
+    label: Annotated[
+        str | None,
+        Option(metavar="COLUMN", help="The label's column: name, number, first or last."),
+    ] = None
+    header: Annotated[
+        bool | None, Option("--header/--no-header", help="Whether the first row holds names.")
+    ] = None
+    delimiter: Annotated[str | None, Option(help="What separates a table's cells.")] = None
+    decimal: Annotated[str | None, Option(help="A table's decimal mark.")] = None
+    encoding: Annotated[str | None, Option(help="A table's text encoding, such as cp1252.")] = None
+    sheet: Annotated[str | None, Option(help="The sheet of an .xlsx file.")] = None
+    image_shape: Annotated[
+        str | None, Option(metavar="ROWSxCOLS", help="The size of a sample as a picture.")
+    ] = None
+
+    def for_training(self, path: Path) -> "Dataset":
+        from ..data import read_dataset
+
+        return read_dataset(path, options=self.options())
+
+    def for_model(
+        self, path: Path, model: "Model", *, labelled: bool = False, limit: int | None = None
+    ) -> "Dataset":
+        return model.read(path, labelled=labelled, options=self.options()).take(slice(limit))
+
+    def options(self) -> "ReadOptions":
+        from ..data import ReadOptions
+
+        shape = None
+        if self.image_shape is not None:
+            if not (match := re.fullmatch(r"([1-9]\d*)[x×,]([1-9]\d*)", self.image_shape)):
+                raise BadParameter("write it like 8x8", param_hint="--image-shape")
+            shape = int(match[1]), int(match[2])
+        return ReadOptions(**vars(self) | {"image_shape": shape})

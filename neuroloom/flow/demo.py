@@ -1,0 +1,64 @@
+"""The whole flow on scikit-learn's handwritten digits."""
+
+import logging
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..data import Dataset, bundled_digits
+from ..files import check_writable, write_file
+from ..model import Evaluation, save_model
+from ..training import train_nnc
+from .building import build
+from .folder import Build
+from .simulation import Simulation, simulate
+from .verilog import write_verilog
+
+log = logging.getLogger(__name__)
+
+_BOARD = "icebreaker"
+_TEMPLATES = 10
+"""Half of what the board holds, which halves the build and costs about a point."""
+
+
+@dataclass(frozen=True)
+class Demo:
+    model: Path
+    data: Path
+    verilog: Path
+    held_out: Evaluation
+    simulation: Simulation
+    build: Build
+
+
+def run_demo(folder: Path) -> Demo:
+    check_writable(folder, folder=True)
+    digits = bundled_digits()
+    order = np.random.RandomState(0).permutation(len(digits))
+    held_out, training = (
+        digits.take(order[: len(order) // 4]),
+        digits.take(order[len(order) // 4 :]),
+    )
+    assert held_out.labels is not None
+
+    log.info(f"[1/4] Training on {len(training):,} digits")
+    model = train_nnc(training, valid=held_out, board=_BOARD, templates=_TEMPLATES)
+    score = model.evaluate(held_out.samples, held_out.labels)
+    log.info(f"Held-out accuracy {score.accuracy:.1%}")
+    paths = folder / "digits.model", folder / "held-out.csv", folder / "verilog"
+    save_model(model, paths[0])
+    write_file(paths[1], _as_table(held_out))
+
+    log.info("[2/4] Writing Verilog")
+    write_verilog(model, paths[2])
+    log.info("[3/4] Checking it against the golden model")
+    simulation = simulate(model, held_out.samples)
+    log.info(f"[4/4] Building for the {_BOARD}")
+    return Demo(*paths, score, simulation, build(model, folder / _BOARD, board=_BOARD))
+
+
+def _as_table(digits: Dataset) -> bytes:
+    assert digits.labels is not None
+    rows = zip(digits.samples.astype(int).tolist(), digits.labels.tolist(), strict=True)
+    return "".join(",".join(map(str, [*pixels, label])) + "\n" for pixels, label in rows).encode()

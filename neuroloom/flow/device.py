@@ -1,0 +1,133 @@
+"""A board, real or virtual, that classifies a user's samples."""
+
+import os
+import time
+from contextlib import ExitStack
+from dataclasses import dataclass
+from types import TracebackType
+from typing import TYPE_CHECKING, Self
+
+from numpy.typing import ArrayLike
+
+from ..boards.discovery import find_link
+from ..boards.host import Link, Target, open_port
+from ..model import Model
+from ..reference import InputError
+from ..reference.layout import Fields, differences
+from .folder import MEMORY, SHELL, Build, open_build
+
+if TYPE_CHECKING:
+    from ..sim.virtual import VirtualBoard
+
+_VIRTUAL_TIMEOUT = 5.0
+"""A simulation of a large core on a busy machine is slow, not silent."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Agreement:
+    """The board's answers, against the golden model's."""
+
+    samples: int
+    mismatches: int
+    messages: list[str]
+    labels: list[str]
+    virtual: bool
+    seconds: float
+    retries: int
+    link_busy: float | None
+    """On a virtual board, the share of simulated time in which requests were on the line."""
+
+
+class Device:
+    """An open connection. Use it in a ``with`` block, or call ``close``."""
+
+    def __init__(
+        self,
+        build: Build,
+        model: Model,
+        link: Link,
+        virtual: "VirtualBoard | None",
+        resources: ExitStack,
+    ) -> None:
+        self.build, self.model, self.link, self.virtual = build, model, link, virtual
+        self._resources = resources
+
+    def run(self, samples: ArrayLike) -> Fields:
+        """Every result field, as the board computed it."""
+        return self.link.run(self.model.encode(samples))
+
+    def predict(self, samples: ArrayLike) -> list[str]:
+        """The board's answer to each sample, with ``?`` for a reject."""
+        return self.model.labels(self.run(samples))
+
+    def check(self, samples: ArrayLike) -> Agreement:
+        """Classify on the board, and compare every field with the golden model."""
+        rows = self.model.encode(samples)
+        if self.virtual:
+            self.virtual.zero_counters()
+        start, retries = time.perf_counter(), self.link.retries
+        result = self.link.run(rows)
+        seconds = time.perf_counter() - start
+        mismatches, messages = differences(self.model.network.predict(rows), result)
+        return Agreement(
+            samples=len(rows),
+            mismatches=mismatches,
+            messages=messages,
+            labels=self.model.labels(result),
+            virtual=self.virtual is not None,
+            seconds=seconds,
+            retries=self.link.retries - retries,
+            link_busy=self.virtual.counters().link_busy if self.virtual else None,
+        )
+
+    def close(self) -> None:
+        self._resources.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(
+        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
+    ) -> None:
+        self.close()
+
+
+def connect(
+    build: Build | str | os.PathLike[str], *, port: str | None = None, virtual: bool = False
+) -> Device:
+    """Connect to the board that holds a build: on ``port``, on whichever has it, or simulated."""
+    if port and virtual:
+        raise InputError("give either --port or --virtual, not both")
+    build = build if isinstance(build, Build) else open_build(build)
+    model, baud = build.model(), build.record.baud
+    target = target_of(build, model)
+    with ExitStack() as stack:
+        board = stack.enter_context(virtual_board(build)) if virtual else None
+        if board:
+            link = Link(open_port(board.port, baud), target, timeout=_VIRTUAL_TIMEOUT)
+        else:
+            link = Link(open_port(port, baud), target) if port else find_link(target, baud)
+        stack.callback(link.close)
+        return Device(build, model, link, board, stack.pop_all())
+
+
+def target_of(build: Build, model: Model) -> Target:
+    record = build.record
+    return Target(
+        network=model.network,
+        design=bytes.fromhex(record.design),
+        tag=bytes.fromhex(record.tag),
+        sample_size=record.sample_size,
+        memory=build.verified(MEMORY).read_bytes() if MEMORY in record.checksums else b"",
+    )
+
+
+def virtual_board(build: Build) -> "VirtualBoard":
+    """It runs the folder's Verilog as it stands, so that an edit shows up as a mismatch."""
+    from ..sim.virtual import VirtualBoard
+
+    return VirtualBoard(
+        core_verilog=build.text(f"{build.record.top}.v"),
+        shell_verilog=build.text(SHELL),
+        clock=build.clock,
+    )

@@ -1,0 +1,128 @@
+"""The build folder: a bitstream, and all that `flash` and `live` need beside it."""
+
+import hashlib
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from ..boards import BOARDS, Board, find_board
+from ..boards.clocks import Clock
+from ..hdl import Goal
+from ..model import Model, load_model
+from ..reference import InputError
+
+VERSION = 1
+RECORD = "build.json"
+MODEL = "model.json"
+SHELL = "shell.v"
+MEMORY = "memory.bin"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Record:
+    """The contents of build.json. Area and ``fmax_mhz`` are nextpnr's."""
+
+    version: int = VERSION
+    board: str
+    chip: str
+    goal: Goal
+    top: str
+    bitstream: str
+    luts: int
+    ffs: int
+    cells: int
+    brams: int
+    dsps: int
+    sprams: int
+    fmax_mhz: float
+    clock_mhz: float
+    baud: int
+    baud_error: float
+    latency_cycles: int
+    interval_cycles: int
+    samples_per_second: float
+    link_samples_per_second: float
+    """The most that the serial line carries."""
+    design: str
+    tag: str
+    sample_size: int
+    checksums: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Build:
+    """A build folder that has been opened."""
+
+    folder: Path
+    record: Record
+
+    @property
+    def bitstream(self) -> Path:
+        return self.folder / Path(self.record.bitstream).name
+
+    @property
+    def clock(self) -> Clock:
+        return Clock(self.record.clock_mhz, self.record.baud, None)
+
+    def board(self, named: str | Board | None = None) -> Board:
+        """The board that this was built for. A folder never says what code to run."""
+        if named is None and self.record.board not in BOARDS:
+            raise InputError(
+                f"this was built for your own {self.record.board}; name it again with --board"
+            )
+        board = find_board(named or self.record.board)
+        if board.name != self.record.board:
+            raise InputError(f"this was built for {self.record.board}, not for {board.name}")
+        return board
+
+    def model(self) -> Model:
+        return load_model(self.verified(MODEL))
+
+    def verified(self, name: str) -> Path:
+        """The path of one of the build's files, which must be as it was built."""
+        if checksum(self.read(name)) != self.record.checksums.get(name):
+            raise InputError(
+                f"{self.folder / name} is not the file that was built; run `neuroloom build` again"
+            )
+        return self.folder / Path(name).name
+
+    def read(self, name: str) -> bytes:
+        try:
+            return (self.folder / Path(name).name).read_bytes()
+        except OSError as error:
+            raise InputError(
+                f"cannot read {self.folder / name}: {error.strerror}; run `neuroloom build` again"
+            ) from None
+
+    def text(self, name: str) -> str:
+        return self.read(name).decode(errors="replace")
+
+    def summary(self) -> dict[str, Any]:
+        """The record's figures, with the bitstream's whole path."""
+        figures: dict[str, Any] = msgspec.to_builtins(self.record)
+        del figures["checksums"]
+        return figures | {"bitstream": str(self.bitstream.absolute())}
+
+
+def checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
+
+
+def open_build(folder: str | os.PathLike[str]) -> Build:
+    """Open a folder that `build` wrote, in this release or an earlier one."""
+    path = Path(folder) / RECORD
+    try:
+        document = msgspec.json.decode(path.read_bytes(), type=dict[str, Any])
+        if msgspec.convert(document.get("version"), int) > VERSION:
+            raise InputError(f"{folder} was built by a newer Neuroloom; upgrade, or build it again")
+        return Build(Path(folder), msgspec.convert(document, Record))
+    except OSError as error:
+        raise InputError(
+            f"{folder} is not a build folder ({RECORD}: {error.strerror}); make one with "
+            "`neuroloom build MODEL --board BOARD -o DIR`"
+        ) from None
+    except (msgspec.MsgspecError, UnicodeError) as error:
+        raise InputError(f"{path} is damaged ({error}); run `neuroloom build` again") from None

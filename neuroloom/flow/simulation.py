@@ -1,0 +1,110 @@
+"""Evidence for a model at each level: Verilog, mapped netlist, bitstream."""
+
+import logging
+from dataclasses import dataclass, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Literal, get_args
+
+from numpy.typing import ArrayLike
+
+from ..boards import Board, find_board
+from ..hdl import Goal
+from ..hdl.export import Design, export
+from ..kinds import core_for
+from ..model import Model
+from ..reference import InputError, PipelineTiming
+from ..reference.fixed import Ints
+from ..sim import Evidence, check_design
+from ..sim.bitstream import check_chip, decode, require_decoder
+from ..sim.python_sim import check_layers
+from ..sim.runner import Simulator
+from .building import build
+from .device import target_of
+from .folder import Build
+
+log = logging.getLogger(__name__)
+
+Level = Literal["rtl", "netlist", "bitstream"]
+
+DEFAULT_BOARD = "icebreaker"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Simulation(Evidence):
+    """The evidence, and the timing that it was held to."""
+
+    latency_cycles: int
+    interval_cycles: int
+
+
+def simulate(
+    subject: Model | Build,
+    samples: ArrayLike,
+    *,
+    goal: Goal = "throughput",
+    level: Level = "rtl",
+    board: str | Board | None = None,
+    simulator: Simulator | None = None,
+    layers: bool = False,
+    waves: bool = False,
+    seed: int = 0,
+) -> Simulation:
+    """Compare the hardware with the golden model. Look at ``mismatches``: they do not raise.
+
+    For a build, it is the folder's own Verilog or bitstream that runs, with the build's goal.
+    ``layers`` also checks every neuron of the paper's form, in Amaranth's simulator.
+    """
+    if level not in get_args(Level):
+        raise InputError(f"the level must be one of {', '.join(get_args(Level))}, not {level!r}")
+    built, model = (subject, subject.model()) if isinstance(subject, Build) else (None, subject)
+    if built:
+        goal, board = built.record.goal, None if level == "rtl" else built.board(board)
+    rows, target = model.encode(samples), find_board(board or DEFAULT_BOARD)
+    if level == "bitstream":
+        if simulator not in (None, "icarus") or layers:
+            raise InputError("a bitstream runs only in Icarus, and has no --layers")
+        require_decoder(target)
+        with TemporaryDirectory(prefix="neuroloom-") as scratch:
+            built = built or build(model, Path(scratch), board=target, goal=goal)
+            return _simulate_bitstream(built, rows, target, waves=waves)
+
+    core = core_for(model.network, goal)
+    inner = check_layers(core, rows) if layers else {"mismatches": 0, "messages": []}
+    if built:
+        if isinstance(core.timing, PipelineTiming):
+            # A later release may cut the same model into other stages than were built.
+            core.timing = PipelineTiming(built.record.latency_cycles)
+        design = Design(core, built.record.top, built.text(f"{built.record.top}.v"))
+    else:
+        log.info("Generating Verilog")
+        design = export(core)
+    mapped_to = target if level == "netlist" else None
+    evidence = check_design(
+        design, rows, mapped_to=mapped_to, simulator=simulator, waves=waves, seed=seed
+    )
+    evidence = replace(
+        evidence,
+        mismatches=max(evidence.mismatches, inner["mismatches"]),
+        messages=inner["messages"] + evidence.messages,
+    )
+    return _timed(evidence, core.timing.latency, core.timing.interval)
+
+
+def _simulate_bitstream(built: Build, rows: Ints, board: Board, *, waves: bool) -> Simulation:
+    record = built.record
+    require_decoder(board, dsps=record.dsps, sprams=record.sprams)
+    evidence = check_chip(
+        decode(built.read(record.bitstream), built.text("top.pcf"), board),
+        rows,
+        target=target_of(built, built.model()),
+        board=board,
+        clock=built.clock,
+        latency=record.latency_cycles,
+        waves=waves,
+    )
+    return _timed(evidence, record.latency_cycles, record.interval_cycles)
+
+
+def _timed(evidence: Evidence, latency: int, interval: int) -> Simulation:
+    return Simulation(**vars(evidence), latency_cycles=latency, interval_cycles=interval)

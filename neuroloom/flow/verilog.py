@@ -1,0 +1,76 @@
+"""A model as Verilog, with its manifest and a bench."""
+
+import json
+import logging
+import os
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..files import check_writable, write_folder
+from ..hdl import Goal
+from ..hdl.export import DEFAULT_TOP, Design, export
+from ..kinds import core_for
+from ..model import Model
+from ..reference.fixed import Ints
+from ..sim.check import bench_files
+
+log = logging.getLogger(__name__)
+
+_BENCH_VALUES = 20_000
+_MOST_BENCH_SAMPLES = 100
+
+
+def write_verilog(
+    model: Model,
+    folder: str | os.PathLike[str],
+    *,
+    goal: Goal = "throughput",
+    name: str = DEFAULT_TOP,
+) -> dict[str, Any]:
+    """Write ``name``.v, manifest.json and a cocotb bench. Returns the manifest."""
+    check_writable(Path(folder), folder=True)
+    log.info("Generating Verilog")
+    design = export(core_for(model.network, goal), name=name)
+    bench = bench_files(design, _bench_rows(model))
+    write_folder(
+        Path(folder), design_files(model, design) | {n: t.encode() for n, t in bench.items()}
+    )
+    return manifest_of(model, design)
+
+
+def manifest_of(model: Model, design: Design) -> dict[str, Any]:
+    """All that a user's own host code needs to know."""
+    host = {
+        "formula": "feature = clip(floor((value - offset) * gain + 0.5), low, high)",
+        **asdict(model.scaling),
+        **asdict(model.schema),
+    }
+    document: dict[str, Any] = json.loads(
+        json.dumps(design.manifest | {"classes": model.classes, "host": host})
+    )
+    return document
+
+
+def design_files(model: Model, design: Design) -> dict[str, bytes]:
+    return {
+        f"{design.top}.v": design.verilog.encode(),
+        "manifest.json": json_bytes(manifest_of(model, design)),
+    }
+
+
+def json_bytes(document: object) -> bytes:
+    return json.dumps(document, indent=2).encode() + b"\n"
+
+
+def _bench_rows(model: Model) -> Ints:
+    """The model's own examples, then both ends of every range, then random rows."""
+    fields = [f for f in model.network.sample_layout.fields for _ in range(f.elements)]
+    low, high = np.array([(f.format.low, f.format.high) for f in fields]).T
+    count = min(_MOST_BENCH_SAMPLES, max(4, _BENCH_VALUES // len(fields)))
+    # Unlike the newer generators, this one promises the same numbers in every NumPy.
+    random = np.random.RandomState(0).randint(low, high + 1, (count, len(fields)), dtype=np.int64)
+    examples = [model.encode(model.examples[: count // 2])] if model.examples else []
+    return np.concatenate([*examples, [low, high], random])[:count]

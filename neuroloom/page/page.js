@@ -1,0 +1,147 @@
+const byId = (id) => document.getElementById(id);
+const pad = byId("pad");
+const pen = pad.getContext("2d", { willReadFrequently: true });
+const about = await (await fetch("about")).json();
+let latest = 0;
+
+function element(tag, text = "") {
+  return Object.assign(document.createElement(tag), { textContent: text });
+}
+
+function paint(canvas, { width, height, ink }) {
+  Object.assign(canvas, { width, height, className: "pixels" });
+  const bytes = Uint8ClampedArray.from(ink.flatMap((dark) => [0, 0, 0, dark]));
+  canvas.getContext("2d").putImageData(new ImageData(bytes, width, height), 0, 0);
+  return canvas;
+}
+
+function show({ answer = "–", golden = "–", verdict = "", bad = false, details = [] }) {
+  for (const [id, textContent] of [["answer", answer], ["golden", golden]]) {
+    Object.assign(byId(id), { textContent, className: textContent.length > 3 ? "long" : "" });
+  }
+  Object.assign(byId("verdict"), { textContent: verdict, className: bad ? "bad" : "" });
+  byId("details").replaceChildren(
+    ...details.flatMap(([name, value]) => [element("dt", name), element("dd", value)]),
+  );
+}
+
+async function classify(question) {
+  const turn = ++latest;
+  let reply;
+  try {
+    const headers = { "Content-Type": "application/json" };
+    const response = await fetch("classify", { method: "POST", headers, body: JSON.stringify(question) });
+    reply = await response.json();
+  } catch {
+    reply = { error: "No connection. Is neuroloom live still running?" };
+  }
+  if (turn !== latest) return;
+  if (reply.error) return show({ verdict: reply.error, bad: true });
+
+  paint(byId("seen"), reply.seen);
+  byId("returned").replaceChildren(
+    ...Object.entries(reply.returned ?? {}).flatMap(([title, picture]) => [
+      element("h2", title),
+      paint(element("canvas"), picture),
+    ]),
+  );
+  const microseconds = (about.latency_cycles / about.clock_mhz).toPrecision(3);
+  const where = about.virtual ? "simulator's time" : "with USB";
+  show({
+    answer: reply.answer,
+    golden: reply.golden,
+    verdict: reply.differences.join("; ") || "Every field agrees",
+    bad: reply.differences.length > 0,
+    details: [
+      ...Object.entries(reply.fields).map(([name, value]) => [name.replaceAll("_", " "), value]),
+      ["core latency", `${about.latency_cycles} clocks, ${microseconds} µs at ${about.clock_mhz} MHz`],
+      ["round trip", `${reply.round_trip_ms.toFixed(1)} ms (${where})`],
+    ],
+  });
+}
+
+function classifyCanvas(context) {
+  const { width, height } = context.canvas;
+  const rgba = context.getImageData(0, 0, width, height).data;
+  let grey = "";
+  for (let i = 0; i < rgba.length; i += 4) {
+    grey += String.fromCharCode(Math.round(0.299 * rgba[i] + 0.587 * rgba[i + 1] + 0.114 * rgba[i + 2]));
+  }
+  classify({ width, height, grey: btoa(grey) });
+}
+
+function whiten(context) {
+  context.fillStyle = "white";
+  context.fillRect(0, 0, context.canvas.width, context.canvas.height);
+}
+
+function clear() {
+  latest++;
+  whiten(pen);
+  paint(byId("seen"), { width: 1, height: 1, ink: [0] });
+  byId("returned").replaceChildren();
+  show({});
+}
+
+async function openImage(file) {
+  if (!file) return;
+  const image = await createImageBitmap(file).catch(() => null);
+  if (!image) return show({ verdict: `${file.name} is not an image that this browser reads`, bad: true });
+  const scale = pad.width / Math.max(image.width, image.height);
+  const [width, height] = [image.width, image.height].map((side) => Math.max(1, Math.round(side * scale)));
+  // Sent without the pad's margins, which would hide whether its own paper is light or dark.
+  const own = Object.assign(element("canvas"), { width, height }).getContext("2d");
+  whiten(own);
+  own.drawImage(image, 0, 0, width, height);
+  clear();
+  pen.drawImage(own.canvas, (pad.width - width) / 2, (pad.height - height) / 2);
+  classifyCanvas(own);
+}
+
+const strokes = new Map();
+
+function drawTo(event) {
+  const box = pad.getBoundingClientRect();
+  const scale = pad.width / box.width;
+  const point = [(event.clientX - box.left) * scale, (event.clientY - box.top) * scale];
+  Object.assign(pen, { lineWidth: 12, lineCap: "round", strokeStyle: "black" });
+  pen.beginPath();
+  pen.moveTo(...(strokes.get(event.pointerId) ?? point));
+  pen.lineTo(...point);
+  pen.stroke();
+  strokes.set(event.pointerId, point);
+}
+
+pad.onpointerdown = (event) => {
+  pad.setPointerCapture(event.pointerId);
+  drawTo(event);
+};
+pad.onpointermove = (event) => strokes.has(event.pointerId) && drawTo(event);
+pad.onpointerup = pad.onpointercancel = (event) => strokes.delete(event.pointerId) && classifyCanvas(pen);
+byId("clear").onclick = clear;
+byId("open").onclick = () => byId("file").click();
+byId("file").onchange = ({ target }) => openImage(target.files[0]).then(() => (target.value = ""));
+document.ondragover = (event) => event.preventDefault();
+document.ondrop = (event) => {
+  event.preventDefault();
+  openImage(event.dataTransfer.files[0]);
+};
+
+about.examples.forEach((picture, example) => {
+  const button = Object.assign(element("button"), { ariaLabel: `Sample ${example + 1}` });
+  button.append(paint(element("canvas"), picture));
+  button.onclick = () => {
+    clear();
+    classify({ example });
+  };
+  byId("examples").append(button);
+});
+byId("drawing").hidden = !about.drawable;
+byId("description").textContent = about.description;
+Object.assign(byId("board"), {
+  className: about.virtual ? "virtual" : "real",
+  textContent: about.virtual
+    ? `Virtual board: a simulation of the ${about.board} design, not hardware`
+    : `Real board: ${about.board} on ${about.port}`,
+});
+clear();

@@ -1,0 +1,97 @@
+"""Discriminative training of templates.
+
+A soft minimum over the templates stands in for the nearest one, and the loss is the cross-entropy
+of the true class. Gradients pass straight through the rounding of each template.
+"""
+
+import warnings
+
+import numpy as np
+
+from ..reference.fixed import Ints
+from .adam import Adam, Floats, batches, softmax
+
+_STEPS = 2500
+_BATCH = 128
+_REDRAWN_SHARE = 0.1
+_CLUSTERED_ROWS = 3000
+
+
+def share_out(labels: Ints, count: int) -> Ints:
+    """The class of each of ``count`` templates: one each, the rest by the root of class size."""
+    sizes = np.bincount(labels)
+    shares = np.ones(len(sizes), np.int64)
+    for _ in range(min(count, len(labels)) - len(sizes)):
+        shares[np.where(shares < sizes, np.sqrt(sizes) / (shares + 0.5), 0).argmax()] += 1
+    return np.repeat(np.arange(len(sizes)), shares)
+
+
+def cluster(rows: Floats, labels: Ints, classes: Ints, rng: np.random.Generator) -> Floats:
+    """k-means within each class: a centre for each entry of ``classes``."""
+    from sklearn.cluster import KMeans
+
+    centres = []
+    for label, count in enumerate(np.bincount(classes)):
+        own = rows[rng.permutation(np.flatnonzero(labels == label))[: max(count, _CLUSTERED_ROWS)]]
+        with warnings.catch_warnings(action="ignore"):  # repeated rows give repeated centres
+            kmeans = KMeans(count, n_init=1, random_state=rng.integers(2**31)).fit(own)
+        centres.append(kmeans.cluster_centers_)
+    return np.concatenate(centres).astype(np.float32)
+
+
+def pull(distances: Floats, own: Floats, softness: float) -> Floats:
+    """The loss's gradient for each distance. ``own`` is 1 for templates of the true class."""
+    scores = distances / np.float32(-softness)
+    return (softmax(scores - 1e6 * (1 - own)) - softmax(scores)) / len(distances)
+
+
+def train_ternary(
+    bits: Floats, labels: Ints, classes: Ints, *, cared: int, rng: np.random.Generator
+) -> Ints:
+    """Templates over code bits: 1 wants a one, -1 a zero, and 0 does not care.
+
+    No more than ``cared`` positions are kept in all, because each costs a full adder.
+    """
+    mean = bits.mean(axis=0)
+    centres = cluster(bits, labels, classes, rng)
+    # Start with the positions that are both steady within the cluster and unusual outside it.
+    latent = (2 * centres - 1) * (0.3 + np.abs(centres - mean))
+    adam = Adam([latent], rate=0.03, steps=_STEPS)
+    softness = max(1.0, 0.2 * np.sqrt(min(cared, latent.size) / len(classes)))
+    wanted = np.zeros_like(latent)
+    for batch in batches(len(bits), size=_BATCH, steps=_STEPS, rng=rng):
+        x = bits[batch]
+        # Some bits are redrawn at random, so that no template leans on a few of them.
+        redrawn = rng.random(x.shape, np.float32) < _REDRAWN_SHARE
+        x = np.where(redrawn, bits[rng.integers(len(bits), size=len(x))], x)
+        wanted = _ternary(latent, wanted, cared)
+        distances = np.maximum(wanted, 0).sum(axis=1) - x @ wanted.T
+        gradient = pull(distances, np.float32(labels[batch, None] == classes), softness)
+        adam.step([(latent > 0) * gradient.sum(axis=0)[:, None] - gradient.T @ x])
+        latent *= 1 - 0.05 * adam.rate
+    return wanted.astype(np.int64)
+
+
+def _ternary(latent: Floats, before: Floats, cared: int) -> Floats:
+    # Positions that are in use get a head start, or half of them would flicker at the threshold.
+    strength = np.abs(latent) + 0.1 * (before != 0)
+    kept = strength > 0.5
+    if kept.sum() > cared:
+        kept.flat[np.argpartition(strength, -cared, axis=None)[:-cared]] = False
+    return np.sign(latent) * kept
+
+
+def train_l1(features: Ints, labels: Ints, classes: Ints, *, rng: np.random.Generator) -> Ints:
+    """Templates for the L1 distance, with values in the features' own range."""
+    rows = features.astype(np.float32)
+    low, high = rows.min(axis=0), rows.max(axis=0)
+    templates = cluster(rows, labels, classes, rng)
+    spread = float(rows.std(axis=0).mean())
+    adam = Adam([templates], rate=0.03 * spread, steps=_STEPS // 2)
+    for batch in batches(len(rows), size=_BATCH // 4, steps=_STEPS // 2, rng=rng):
+        offsets = np.rint(templates) - rows[batch, None, :]
+        own = np.float32(labels[batch, None] == classes)
+        gradient = pull(np.abs(offsets).sum(axis=2), own, 0.3 * spread * np.sqrt(rows.shape[1]))
+        adam.step([np.einsum("st,stp->tp", gradient, np.sign(offsets))])
+        np.clip(templates, low, high, out=templates)
+    return np.rint(templates).astype(np.int64)

@@ -1,0 +1,113 @@
+"""The Verilog writer, against Amaranth's own simulator and both Verilog tools."""
+
+import os
+import random
+import subprocess
+import sys
+
+import pytest
+from amaranth import Array, Cat, Module, Mux, Signal, signed
+from amaranth.lib import memory
+from amaranth.lib.wiring import In, Out
+
+from neuroloom.hdl import NncCore
+from neuroloom.hdl.component import Component
+from neuroloom.hdl.export import export
+from neuroloom.hdl.verilog import to_verilog
+from neuroloom.reference import InputError
+from support.circuits import run_bench, small_nnc
+from support.tools import lint, needs_icarus, run_icarus
+
+
+class EveryOperator(Component):
+    def __init__(self):
+        super().__init__({"a": In(7), "b": In(signed(5)), "c": In(3), "y": Out(12 * 34)})
+
+    def elaborate(self, platform):
+        m = Module()
+        a, b, c = self.a, self.b, self.c
+        m.submodules.table = table = memory.Memory(shape=9, depth=8, init=range(100, 108))
+        read, write = table.read_port(), table.write_port()
+        m.d.comb += [read.addr.eq(c), write.addr.eq(a), write.data.eq(b), write.en.eq(a[6] & b[0])]
+        counter, held = Signal(4, init=9, name="reg"), Signal(5, reset_less=True)
+        with m.If(a[0]):
+            m.d.sync += [counter.eq(counter + c), held.eq(Mux(a[1], 3, b))]
+        values = [
+            *(a + b, a - b, b - c, -b, ~b, a * b, b * b, a * c, (a * b)[3:6], a & b, a | b, a ^ b),
+            *(a < b, b <= -3, a > c, b >= c, a == b, c != 0, a.all(), b.xor(), ~(~a[0] & ~c[1])),
+            *(a << c, b << c, a >> c, b >> c, a.bit_select(c, 3), Array([a, b, c, 77])[c[:2]]),
+            *(Mux(c, a, b), abs(b), (a + b) >> 2, Cat(a[2], b + c)[1:], counter, held, read.data),
+        ]
+        for i, value in enumerate(values):
+            m.d.comb += self.y.word_select(i, 12).eq(value)
+        return m
+
+
+@needs_icarus
+def test_every_operator_means_what_it_means_in_amaranth(tmp_path):
+    rng = random.Random(0)
+    vectors = [(rng.getrandbits(7), rng.randrange(-16, 16), rng.getrandbits(3)) for _ in range(400)]
+    circuit, expected = EveryOperator(), []
+
+    async def bench(ctx):
+        for vector in vectors:
+            for port, value in zip((circuit.a, circuit.b, circuit.c), vector, strict=True):
+                ctx.set(port, value)
+            await ctx.tick()
+            expected.append(f"{ctx.get(circuit.y):0102x}")
+
+    run_bench(circuit, bench)
+    verilog = to_verilog(EveryOperator(), name="operators")
+    steps = (
+        f'a = {a}; b = {b}; c = {c}; #1 clk = 1; #1 clk = 0; $display("%h", y);'
+        for a, b, c in vectors
+    )
+    top = (
+        "module top; reg clk = 0; reg [6:0] a; reg [4:0] b; reg [2:0] c; wire [407:0] y;"
+        "operators dut (.clk(clk), .rst(1'b0), .a(a), .b(b), .c(c), .y(y));"
+        f"initial begin {' '.join(steps)} end endmodule"
+    )
+    assert run_icarus(tmp_path, verilog, top).split() == expected
+    assert lint(tmp_path, verilog) == ""
+
+
+def test_the_lint_would_notice_a_width_mismatch(tmp_path):
+    assert "WIDTH" in lint(
+        tmp_path, "module m (input [3:0] a, output [1:0] y); assign y = a; endmodule"
+    )
+
+
+def test_the_header_and_the_manifest_give_the_packing():
+    design = export(NncCore(small_nnc(reject_distance=5)[0], goal="paper"), name="digits")
+    manifest = design.manifest
+    assert (manifest["top"], manifest["input_bits"], manifest["output_bits"]) == ("digits", 16, 8)
+    assert (manifest["result_bits"], manifest["latency_cycles"], manifest["interval_cycles"]) == (
+        2,
+        12,
+        1,
+    )
+    fields = [
+        (field["name"], field["offset"], field["width"]) for field in manifest["output_fields"]
+    ]
+    assert fields == [("class_index", 0, 2), ("distance", 2, 4), ("tie", 6, 1), ("reject", 7, 1)]
+    assert "//   [5:2]      distance" in design.verilog
+    assert "// Latency: 12 clock" in design.verilog
+
+
+@pytest.mark.parametrize(
+    "name", ["module", "logic", "my core", "9lives", "clk", "a;b", "é", "x\n", ""]
+)
+def test_a_name_that_verilog_cannot_take_is_refused(name):
+    with pytest.raises(InputError, match="cannot name a Verilog module"):
+        export(NncCore(small_nnc()[0]), name=name)
+
+
+def test_the_bytes_do_not_depend_on_the_process_or_the_path():
+    script = (
+        "from support.circuits import *; from neuroloom.hdl import NncCore;"
+        "from neuroloom.hdl.export import export; print(export(NncCore(small_nnc()[0])).verilog, end='')"
+    )
+    environment = os.environ | {"PYTHONHASHSEED": "7", "PYTHONPATH": os.pathsep.join(sys.path)}
+    other = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+    assert other == export(NncCore(small_nnc()[0])).verilog
+    assert ".py" not in other
