@@ -1,10 +1,14 @@
 """Samples in memory, and the shape of the data that a model was trained on."""
 
+import warnings
 from dataclasses import dataclass
-from typing import Any
+from pathlib import Path
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
+
+from ..reference import InputError, NeuroloomWarning
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -17,12 +21,47 @@ class Schema:
     features: int
     feature_names: tuple[str, ...] | None = None
     label_name: str | None = None
+    label_first: bool = False
     image_shape: tuple[int, int] | None = None
     """Rows and columns, when a sample is a picture."""
     paper: float | None = None
-    """The value of a picture's background."""
+    """The end of the range of values that is a picture's background."""
     ink: float | None = None
-    """The value of a picture's fullest ink."""
+    """The other end."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """What a file may not tell by itself. Each is the command-line flag of the same name."""
+
+    label: str | None = None
+    """A column's name, its number from 1, ``first`` or ``last``."""
+    header: bool | None = None
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    image_shape: tuple[int, int] | None = None
+
+
+Labels = Literal["required", "optional", "none"]
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a reader is asked for."""
+
+    path: Path
+    labels: Labels
+    expect: Schema | None
+    classes: tuple[str, ...]
+    options: ReadOptions
+
+    def error(self, problem: str, *, row: int | None = None) -> InputError:
+        return InputError(f"{self.path}{'' if row is None else f', row {row}'}: {problem}")
+
+    def warn(self, guess: str) -> None:
+        warnings.warn(f"{self.path}: {guess}", NeuroloomWarning, stacklevel=2)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,48 @@
+"""Numbers as people and spreadsheets write them."""
+
+import re
+from collections.abc import Iterable
+from math import nan
+
+from .dataset import Request
+
+MISSING = {"", "?", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
+
+_PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.' \xa0\u202f\u2019])\d{3}(\1\d{3})*(?!\1)([.,]\d+)?")
+_TRUTH = {"true": 1.0, "false": 0.0}
+
+
+def parse(cell: str, decimal: str) -> float:
+    """NaN for what is not a number with this decimal mark."""
+    text = cell.strip().replace("−", "-")
+    if (grouped := _GROUPED.fullmatch(text)) and grouped[1] != decimal:
+        text = text.replace(grouped[1], "")
+    if decimal == ",":
+        text = "" if "." in text else text.replace(",", ".")
+    return float(text) if _PLAIN.fullmatch(text) else _TRUTH.get(text.lower(), nan)
+
+
+def is_number(cell: str) -> bool:
+    return any((value := parse(cell, mark)) == value for mark in ".,")
+
+
+def decimal_mark(cells: Iterable[str], request: Request) -> str:
+    """The mark that the cells prove. One that could also separate thousands proves nothing."""
+    if (mark := request.options.decimal) is not None:
+        if mark not in (".", ","):
+            raise request.error(f"--decimal must be '.' or ',', not {mark!r}")
+        return mark
+    votes, doubtful = {".": 0, ",": 0}, None
+    for cell in cells:
+        readable = [mark for mark in votes if (value := parse(cell, mark)) == value]
+        if len(readable) == 1:
+            votes[readable[0]] += 1
+        elif readable and "," in cell:
+            doubtful = cell
+    if doubtful and not any(votes.values()):
+        raise request.error(
+            f"in {doubtful.strip()!r} the comma may be a decimal mark or separate thousands; "
+            "say which mark is decimal with --decimal , or --decimal ."
+        )
+    return max(votes, key=votes.__getitem__)
