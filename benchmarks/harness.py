@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import logging
 import os
 from dataclasses import asdict, dataclass
 from importlib.metadata import version
@@ -12,8 +13,11 @@ from neuroloom.boards.chips import CHIPS
 from neuroloom.boards.toolchain import Figures, place_and_route, synthesise
 from neuroloom.hdl.export import Design
 
+from .common import OUTPUT
+
+log = logging.getLogger("neuroloom.benchmarks")
+
 SEEDS = (1, 2, 3)
-OUTPUT = Path("build/bench")
 
 TARGETS = {
     "LFE5U-85F": ("synth_ecp5", "--85k --package CABGA381 --speed 6 --freq 200"),
@@ -87,6 +91,7 @@ endmodule
         for seed in seeds:
             record = OUTPUT / "runs" / f"{key}-{seed}.json"
             if not record.exists():
+                log.info(f"Placing a {circuit.stages}-stage circuit on the {chip}, seed {seed}")
                 if not (folder / "top.json").exists():
                     (folder / "top.v").write_text(source)
                     synthesise(folder, ["top.v"], command)

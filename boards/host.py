@@ -236,7 +236,7 @@ class Link:
                 "baud (build with a lower --baud)"
             )
         return ToolError(
-            f"no answer on {self.port.name}; check that the bitstream is loaded (`neuroloom flash`; "
-            "SRAM forgets it at power-off), and that this is the board's UART (of two ports, "
-            "usually the second)"
+            f"no answer on {self.port.name}; check that the bitstream is loaded "
+            "(`neuroloom flash`; SRAM forgets it at power-off), and that this is the board's UART "
+            "(of two ports, usually the second)"
         )

@@ -83,7 +83,7 @@ _SYMPTOMS = (
     ),
     (
         r"Can't find iCE FTDI|iCELink open fail",
-        f"it found no board that it may open; check the USB cable and, if `lsusb` lists it, {_UDEV}",
+        f"it found no board that it may open; check the cable and, if `lsusb` lists it, {_UDEV}",
     ),
 )
 

@@ -134,7 +134,8 @@ def _header(core: Core, name: str) -> str:
         "",
         "Ports",
         "  clk, rst   rising edge; the reset is synchronous and active high",
-        f"  s_axis_*   AXI4-Stream samples: tdata[{8 * core.beat_size - 1}:0], tvalid, tready, tlast",
+        f"  s_axis_*   AXI4-Stream samples: tdata[{8 * core.beat_size - 1}:0], "
+        "tvalid, tready, tlast",
         f"  m_axis_*   AXI4-Stream results: tdata[{8 * network.result_layout.size - 1}:0], "
         "tvalid, tready, tlast (that of the sample)",
         "",

@@ -40,7 +40,7 @@ class Schedule:
         )
         luts = sum(nodes[index].luts for index in self.stages)
         ffs = sum(waits.values())
-        # An iCE40 cell has one output, so a LUT shares it only with a flip-flop that is its sole load.
+        # An iCE40 cell has one output: a LUT shares it with a flip-flop only as its sole load.
         paired = sum(1 for bit, n in waits.items() if n and bit.node and not read_at_once[bit])
         return Size(luts=luts, ffs=ffs, cells=luts + ffs - paired)
 

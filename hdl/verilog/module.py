@@ -156,7 +156,7 @@ class _Writer:
         stages: dict[Cell, int] = {}
         stage = 0
         while frontier:
-            later = []
+            later: list[Cell] = []
             for cell in frontier:
                 if cell not in stages:
                     stages[cell] = stage + cell.clocked

@@ -1,4 +1,4 @@
-"""Gives every operator operands of its own width, so that nothing rests on Verilog's sizing rules."""
+"""Sizes every operand explicitly, so that nothing rests on Verilog's own sizing rules."""
 
 from .netlist import Cell, Net
 

@@ -36,7 +36,7 @@ def add_commands(app: typer.Typer, *functions: Callable[..., Outcome]) -> None:
 
 def _command(function: Callable[..., Outcome]) -> Callable[..., None]:
     own = inspect.signature(function).parameters.values()
-    groups = {p.name: p.annotation for p in own if is_dataclass(p.annotation)}
+    groups: dict[str, Any] = {p.name: p.annotation for p in own if is_dataclass(p.annotation)}
     members = {name: inspect.signature(group).parameters for name, group in groups.items()}
 
     def command(as_json: bool, **values: Any) -> None:

@@ -36,10 +36,8 @@ def verilog(
     from ..model import load_model
 
     manifest = write_verilog(load_model(path), output, goal=goal, name=name)
-    text = (
-        f"Wrote {output / name}.v: {_timing(manifest['latency_cycles'], manifest['interval_cycles'])}\n"
-        f"Run its bench with: python {output / 'run.py'}"
-    )
+    timing = _timing(manifest["latency_cycles"], manifest["interval_cycles"])
+    text = f"Wrote {output / name}.v: {timing}\nRun its bench with: python {output / 'run.py'}"
     return Outcome(manifest, text)
 
 

@@ -1,11 +1,10 @@
-"""A text file or a worksheet as numbered rows of cells."""
+"""A text file as numbered rows of cells."""
 
 import csv
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from io import BytesIO
 from itertools import islice
 
 from .content import MAX_VALUES, too_large
@@ -17,7 +16,8 @@ Row = tuple[int, list[str]]
 _DELIMITERS = ("\t", ";", ",", "|", " ")
 _NAMED_DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _SNIFFED_ROWS = 30
-_MAX_SHEET_CELLS = 20_000_000
+_MAX_ROWS = 5_000_000
+_MAX_ROW_LENGTH = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -27,9 +27,16 @@ class Cells:
     lines: list[str] | None = None
     delimiter: str = ","
 
+    def rows_from(self, first: int) -> Iterator[Row]:
+        return (row for row in self.rows() if row[0] >= first)
+
 
 def text_cells(text: str, request: Request) -> Cells:
-    lines = re.findall(r"[^\r\n]*(?:\r*\n|\r)|[^\r\n]+", text)
+    if max(text.count("\n"), text.count("\r") // 2) > _MAX_ROWS:
+        raise request.error(f"a table may have {_MAX_ROWS:,} rows; use a part of it")
+    lines = re.findall(r"[^\r\n]+(?:\r{0,2}\n|\r)?|\r{0,2}\n|\r", text)
+    if max(map(len, lines), default=0) > _MAX_ROW_LENGTH:
+        raise request.error(f"a row may have {_MAX_ROW_LENGTH:,} characters; is this a table?")
     delimiter = request.options.delimiter
     if lines and (hint := re.fullmatch(r'"?sep=(.)"?\s*', lines[0])):
         lines[0], delimiter = "\n", delimiter or hint[1]
@@ -44,6 +51,12 @@ def text_cells(text: str, request: Request) -> Cells:
         last = 0
         try:
             for last, row in _split(lines, chosen):
+                if '"' in lines[last - 1] and any(
+                    "\n" in cell.strip().replace("\r", "\n")
+                    and cell.count(chosen) >= max(1, len(row) - 1)
+                    for cell in row
+                ):
+                    raise request.error("a quote is left open; close or remove it", row=last)
                 yield last, row
         except csv.Error as error:
             raise request.error(f"{error}; is a quote left open?", row=last + 1) from None
@@ -68,7 +81,7 @@ def _merit(lines: list[str], delimiter: str) -> tuple[bool, float]:
     try:
         rows = [row for _, row in islice(_split(lines, delimiter), _SNIFFED_ROWS)]
     except csv.Error:
-        rows = []
+        return False, 0
     width = usual_width(rows)
     numbers = sum(is_number(cell) for row in rows if len(row) == width for cell in row[:40])
     cells = sum(bool(cell.strip()) for row in rows for cell in row[:40])
@@ -79,25 +92,3 @@ def usual_width(rows: list[list[str]]) -> int:
     """Of the rows that hold numbers, where there are any."""
     numeric = [row for row in rows if any(map(is_number, row[:40]))]
     return max(Counter(map(len, numeric or rows)).most_common(1), default=(0, 0))[0]
-
-
-def sheet_cells(content: bytes, request: Request) -> Cells:
-    from openpyxl import load_workbook
-
-    rows: list[Row] = []
-    cells = 0
-    book = load_workbook(BytesIO(content), read_only=True, data_only=True)
-    filled = [s.title for s in book.worksheets if any(map(any, islice(s.values, _SNIFFED_ROWS)))]
-    name = request.options.sheet or (filled[0] if len(filled) == 1 else None)
-    if name not in book.sheetnames:
-        raise request.error(f"choose a sheet with --sheet: {', '.join(filled or book.sheetnames)}")
-    sheet = book[name]
-    sheet.reset_dimensions()  # some programs state them wrongly
-    for number, values in enumerate(sheet.values, 1):
-        if (cells := cells + len(values) + 1) > _MAX_SHEET_CELLS:
-            raise request.error(f"a sheet may have {_MAX_SHEET_CELLS:,} cells; save it as CSV")
-        row = ["" if value is None else str(value) for value in values]
-        if any(map(str.strip, row)):
-            rows.append((number, row))
-    width = max((len(row) for _, row in rows), default=0)
-    return Cells(lambda: ((number, row + [""] * (width - len(row))) for number, row in rows))

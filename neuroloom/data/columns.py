@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .dataset import Request
+from .ends import one_hot_end, trained_end, untrained_end
 from .grid import Grid
-from .labels import as_labels, respelled
-from .numbers import MISSING
+from .labels import LABEL_NAMES, as_labels
 
-_LABEL_NAMES = ("label", "labels", "class", "classes", "target", "category", "digit", "letter", "y")
-_INDEX_NAME = re.compile(r"|#|id|idx|index|row|no\.?|nr\.?|unnamed: ?0", re.IGNORECASE)
+_NO_NAME = re.compile(r"|#|unnamed: ?0")
+_INDEX_NAME = re.compile(r"id|idx|index|row|no\.?|nr\.?")
+_ONE_HOT_NAME = re.compile(rf"({'|'.join(LABEL_NAMES)}|y)[_=:. ].+")
 _COUNTING_ROWS = 8
 
 
@@ -21,15 +22,22 @@ class Columns:
     def __init__(self, grid: Grid, request: Request) -> None:
         self._grid, self._request = grid, request
         self._names = grid.names or [""] * grid.numbers.shape[1]
+        self._folded = [name.casefold() for name in self._names]
+        trained = request.expect.feature_names if request.expect else None
+        self._known = {name.casefold() for name in trained or ()}
         self._wordy = np.isnan(grid.numbers).mean(axis=0) > 0.5
         self.features = [i for i in range(len(self._names)) if not self._is_empty(i)]
         self.label: list[int] = []
         if not self.features:
             raise request.error("there are no columns of data")
-        self._take_label(self._stated_label())
+        if request.options.label is not None:
+            self._take_label([self._stated_label(request.options.label)])
+        elif request.labels != "none":
+            self._take_label(self._named_label())
         self._drop_row_numbers()
         if not self.label and request.labels != "none":
             self._take_label(self._guessed_label())
+        self._drop_remarks()
 
     def labels(self) -> NDArray[np.str_] | None:
         if len(self.label) <= 1:
@@ -50,142 +58,108 @@ class Columns:
         unnamed = self._wordy[column] and not self._names[column]
         return bool(unnamed) and not any(map(str.strip, self._grid.text(column)))
 
-    def _stated_label(self) -> list[int]:
-        wanted, expect = self._request.options.label, self._request.expect
-        folded = [name.casefold() for name in self._names]
-        if wanted is not None:
-            by_place = {
-                "first": self.features[0],
-                "last": self.features[-1],
-                "-1": self.features[-1],
-            }
-            by_place |= {str(i + 1): i for i in range(len(folded))}
-            if wanted in self._names:
-                return [self._names.index(wanted)]
-            if wanted and folded.count(wanted.casefold()) == 1:
-                return [folded.index(wanted.casefold())]
-            if wanted in by_place:
-                return [by_place[wanted]]
+    def _stated_label(self, wanted: str) -> int:
+        for names, name in ((self._names, wanted), (self._folded, wanted.casefold())):
+            if name and names.count(name) == 1:
+                return names.index(name)
+        places = {"first": self.features[0], "last": self.features[-1], "-1": self.features[-1]}
+        places |= {str(i + 1): i for i in range(len(self._names))}
+        if wanted not in places:
             raise self._request.error(
-                f"there is no column {wanted!r}; give --label a name from the header, a number "
-                f"from 1 to {len(folded)}, first or last"
+                f"no single column is named {wanted!r}; give --label a name from the header, a "
+                f"number from 1 to {len(self._names)}, first or last"
             )
-        if self._request.labels == "none":
-            return []
-        known = {name.casefold() for name in (expect.feature_names if expect else None) or ()}
+        return places[wanted]
+
+    def _named_label(self) -> list[int]:
+        expect, folded = self._request.expect, self._folded
+        free = [i for i in self.features if folded[i] not in self._known]
+        trained = [expect.label_name.casefold()] if expect and expect.label_name else []
         # Beside an x, or beside a column of words, y is a coordinate.
-        coordinate = {"y"} if "x" in folded or self._wordy[self.features].any() else set()
-        trained = [expect.label_name] if expect and expect.label_name else []
-        for name in (*trained, *_LABEL_NAMES):
-            if folded.count(name.casefold()) == 1 and name.casefold() not in known | coordinate:
-                return [folded.index(name.casefold())]
-        return []
+        y = [] if "x" in folded or self._wordy[self.features].any() else ["y"]
+        for names in (trained, LABEL_NAMES, y):
+            if found := [i for i in free if folded[i] in names]:
+                return self._only(found, "are both named like a label")
+        one_hot = [i for i in free if _ONE_HOT_NAME.fullmatch(folded[i])]
+        return one_hot if self._grid.is_one_hot(one_hot) else []
+
+    def _only(self, columns: list[int], reason: str) -> list[int]:
+        if len(columns) > 1:
+            titles = " and ".join(map(self._grid.title, columns[:2]))
+            raise self._request.error(f"{titles} {reason}; choose the label with --label")
+        return columns
 
     def _drop_row_numbers(self) -> None:
         expect = self._request.expect
-        if len(self.features) < 2 or (expect and len(self.features) <= expect.features):
+        if len(self.features) <= (expect.features if expect else 1):
             return
         first = self.features[0]
-        name, values = self._names[first], self._grid.numbers[:, first]
-        if expect and name and name in (expect.feature_names or ()):
+        if self._folded[first] in self._known:
             return
-        if self._grid.names and _INDEX_NAME.fullmatch(name):
+        if self._grid.names and self._is_named_index(first):
             self.features.pop(0)
-        elif len(values) >= _COUNTING_ROWS and values[0] in (0, 1) and (np.diff(values) == 1).all():
-            # With nothing else that could be the label, each row is its own class.
-            spare = len(self.features) - (expect.features if expect else 1)
-            last_is_label = self._wordy[self.features[-1]] or self._looks_like_label(-1)
-            if (
-                self.label
-                or self._request.labels == "none"
-                or (spare > 1 and last_is_label)
-                or (expect and not self._holds_classes(first))
-            ):
-                self._request.warn(f"{self._grid.title(first)} counts the rows, and is left out")
-                self.features.pop(0)
+        elif self._counts_rows(first):
+            self._request.warn(f"{self._grid.title(first)} counts the rows, and is left out")
+            self.features.pop(0)
 
-    def _guessed_label(self) -> list[int]:
-        request, expect = self._request, self._request.expect
-        spare = len(self.features) - expect.features if expect else None
-        if spare is not None and spare <= 0 and not self._wordy[self.features].any():
-            return []
-        words = [i for i in self.features if self._wordy[i] and self._has_words(i)]
-        if len(words) > 1:
-            titles = " and ".join(self._grid.title(i) for i in words[:2])
-            raise request.error(f"{titles} both hold text; keep only one, or name it with --label")
-        if words:
-            return words
-        if spare != 1 and (one_hot := self._one_hot(spare)):
-            return one_hot
-        if expect is None:
-            return [self._numeric_end()]
-        if expect.feature_names and set(expect.feature_names) <= set(self._names):
-            others = [i for i in self.features if self._names[i] not in expect.feature_names]
-            return others if len(others) == 1 else []
-        if spare != 1:
-            return []
-        # Where both ends could be the label, it is where it was in training.
-        ends = [self.features[0], self.features[-1]][:: 1 if expect.label_first else -1]
-        fitting = [i for i in ends if self._holds_classes(i)]
-        varying = [i for i in fitting if np.ptp(self._grid.numbers[:, i])]
-        if len(fitting) == 2:
-            return varying[:1] if len(varying) == 1 and len(self._grid.numbers) > 20 else ends[:1]
-        if fitting and (varying or fitting[0] == ends[0]):
-            return fitting
-        if self._share_of_classes(ends[0]) > 0.5 or not request.classes:
-            return ends[:1]
-        raise request.error(
-            f"{len(self.features)} columns, for a model with {expect.features} features, but "
-            "neither end holds its classes; name the extra one with --label"
+    def _is_named_index(self, column: int) -> bool:
+        name, values = self._folded[column], self._grid.numbers[:, column]
+        if not (_NO_NAME.fullmatch(name) or _INDEX_NAME.fullmatch(name)):
+            return False
+        if self._wordy[column]:
+            # Row names are the label when nothing else can be.
+            return bool(self.label or self._wordy[self.features[1:]].any()) or (
+                len(set(self._grid.text(column))) == len(values)
+                and self._grid.could_be_label(self.features[-1])
+            )
+        # "NO" and "index" are also the names of measurements.
+        return bool(_NO_NAME.fullmatch(name)) or (
+            self._grid.is_whole(column) and self._grid.distinct(column) == len(values)
         )
 
-    def _has_words(self, column: int) -> bool:
-        return any(cell.strip().lower() not in MISSING for cell in self._grid.text(column))
-
-    def _holds_classes(self, column: int) -> bool:
-        return self._share_of_classes(column) == 1
-
-    def _share_of_classes(self, column: int) -> float:
-        classes = self._request.classes
-        labels = respelled(as_labels(self._grid.numbers[:, column]), classes)
-        return float(np.isin(labels, classes).mean())
-
-    def _one_hot(self, count: int | None) -> list[int]:
-        """The fewest columns at either end that hold exactly one 1 in every row."""
-        numbers = self._grid.numbers
-        for side in (self.features[:0:-1], self.features[:-1]):
-            total = np.zeros(len(numbers))
-            for used, column in enumerate(side, 1):
-                total += numbers[:, column]
-                if not np.isin(numbers[:, column], (0, 1)).all() or total.max() > 1:
-                    break
-                if used > 1 and total.min() == 1 and count in (None, used) and len(numbers) > 1:
-                    return sorted(side[:used])
-        return []
-
-    def _distinct(self, place: int) -> int:
-        return len(np.unique(self._grid.numbers[:, self.features[place]]))
-
-    def _looks_like_label(self, place: int) -> bool:
-        values = self._grid.numbers[:, self.features[place]]
-        return self._distinct(place) > 1 and not (values[~np.isnan(values)] % 1).any()
-
-    def _numeric_end(self) -> int:
-        """The end that holds whole numbers and is less like the columns between."""
-        ends = [place for place in (-1, 0) if self._looks_like_label(place)]
-        if len(ends) == 2 and len(self.features) > 2:
-            between = self._grid.numbers[:, self.features[1:-1][:200]]
-            usual = np.median([len(np.unique(column)) for column in between.T])
-            oddness = [abs(np.log(self._distinct(place) / usual)) for place in ends]
-            if abs(oddness[0] - oddness[1]) > 0.3:
-                ends = [ends[int(np.argmax(oddness))]]
-            elif self._distinct(-1) < self._distinct(0):
-                ends = [-1]
-        if not ends and self._distinct(-1) == 1:
-            ends = [-1]  # one class only, which training explains
-        if len(ends) != 1:
-            raise self._request.error(
-                "cannot tell which column is the label; say so with --label first, --label last, "
-                "or its name or number"
+    def _counts_rows(self, column: int) -> bool:
+        expect, values = self._request.expect, self._grid.numbers[:, column]
+        if values[0] not in (0, 1) or (np.diff(values) != 1).any():
+            return False
+        labelled = self.label or self._request.labels == "none" or self._wordy[self.features].any()
+        if expect:
+            spare = len(self.features) - expect.features - self._wordy[self.features].sum()
+            classes = self._grid.share_of(column, self._request.classes) == 1
+            return (
+                spare in (1, 2) and len(values) > 2 and bool(labelled or spare > 1 or not classes)
             )
-        return self.features[ends[0]]
+        # With nothing else that could be the label, each row is its own class.
+        return len(values) >= _COUNTING_ROWS and bool(
+            labelled or (len(self.features) > 2 and self._grid.could_be_label(self.features[-1]))
+        )
+
+    def _guessed_label(self) -> list[int]:
+        grid, request, expect = self._grid, self._request, self._request.expect
+        free = [i for i in self.features if self._folded[i] not in self._known]
+        if words := [i for i in free if self._wordy[i] and grid.words(i)]:
+            by_name = self._known and self._known <= set(self._folded)
+            if by_name and len(words) > 1 and request.labels == "optional":
+                return []
+            return self._only(words, "both hold text")
+        if expect is None:
+            return one_hot_end(grid, free, None, request) or untrained_end(grid, free, request)
+        spare = len(self.features) - expect.features
+        if spare > 1:
+            return one_hot_end(grid, self.features, spare, request)
+        if spare < 1 or len(free) == 1:
+            return free if spare == 1 else []
+        return [trained_end(grid, self.features, expect.label_place, request)]
+
+    def _drop_remarks(self) -> None:
+        """Named columns of plain text. One like "12 kg" stays, and is refused with its row."""
+        for i in [i for i in self.features if self._wordy[i] and self._names[i]]:
+            words = self._grid.words(i)
+            if (
+                self.label
+                and words
+                and self._folded[i] not in self._known
+                and np.isnan(self._grid.numbers[:, i]).all()
+                and not any(re.match(r"\W*\d", word) for word in words)
+            ):
+                self._request.warn(f"{self._grid.title(i)} holds text, and is left out")
+                self.features.remove(i)

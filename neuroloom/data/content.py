@@ -42,8 +42,6 @@ def read_bytes(path: Path) -> bytes:
         return gzip.decompress(content)
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise InputError(f"{path} is truncated or damaged ({error}); copy it again") from None
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
 
 
 def _limited(path: Path, file: BufferedIOBase) -> Iterator[bytes]:
@@ -84,9 +82,11 @@ def decode(content: bytes, request: Request) -> str:
                 "(Western), cp1251 (Cyrillic) or cp1256 (Arabic)",
                 row=row,
             ) from None
-    if content and (not text or "\0" in text[:4096]):
+        text = text or "\0"
+    if "\0" in text[:4096]:
         raise request.error(
-            "this is not a table, an .xlsx, an .npz, an IDX file or a PNG, JPEG, BMP or TIFF image"
+            "this is not a table, an .xlsx, an .npz, an IDX file or a PNG, JPEG, BMP or TIFF "
+            "image: it has NUL bytes; save it in one of those formats"
         )
     return text.rstrip("\x1a")
 

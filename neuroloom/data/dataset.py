@@ -21,13 +21,16 @@ class Schema:
     features: int
     feature_names: tuple[str, ...] | None = None
     label_name: str | None = None
-    label_first: bool = False
+    label_place: int | None = None
+    """How many features stood before the label, in a table."""
     image_shape: tuple[int, int] | None = None
     """Rows and columns, when a sample is a picture."""
     paper: float | None = None
     """The end of the range of values that is a picture's background."""
     ink: float | None = None
     """The other end."""
+    clean_paper: bool = False
+    """The background was exactly ``paper``, so a dull scan must be stretched to match."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,5 +1,6 @@
 """Tells from the samples whether they are pictures, and of what kind."""
 
+from collections.abc import Sequence
 from math import isqrt
 from typing import Any
 
@@ -16,36 +17,55 @@ _ROWS_LOOKED_AT = 1000
 def describe_samples(
     samples: NDArray[Any],
     *,
-    feature_names: tuple[str, ...] | None = None,
+    feature_names: Sequence[str] | None = None,
     image_shape: tuple[int, int] | None = None,
 ) -> Schema:
     """The schema of rows in memory. Square pictures are recognised without ``image_shape``."""
-    features = samples.shape[1]
+    features, names = samples.shape[1], None if feature_names is None else tuple(feature_names)
     if image_shape and image_shape[0] * image_shape[1] != features:
         raise InputError(
-            f"--image-shape {image_shape[0]}x{image_shape[1]} is not {features} values"
+            f"--image-shape {image_shape[0]}x{image_shape[1]} does not match the {features} "
+            "values of a sample"
         )
     some = samples[:: len(samples) // _ROWS_LOOKED_AT + 1].astype(float)
     shape = image_shape or _square_picture(some)
     if shape is None:
-        return Schema(features=features, feature_names=feature_names)
+        return Schema(features=features, feature_names=names)
     low, high = float(samples.min()), float(samples.max())
     if low >= 0 and 127 < high <= 255:
         low, high = 0, 255
-    light = has_light_paper(some.reshape(-1, *shape)).mean() > 0.5
-    paper, ink = (high, low) if light else (low, high)
+    pictures = some.reshape(-1, *shape)
+    paper, ink = (high, low) if border_lightness(pictures).mean() > 0.5 else (low, high)
     return Schema(
-        features=features, feature_names=feature_names, image_shape=shape, paper=paper, ink=ink
+        features=features,
+        feature_names=names,
+        image_shape=shape,
+        paper=paper,
+        ink=ink,
+        clean_paper=bool((np.median(borders(pictures), axis=1) == paper).mean() > 0.8),
     )
 
 
-def has_light_paper(pictures: NDArray[Any]) -> NDArray[np.bool_]:
-    """For each of a stack of pictures, whether its border is nearer its lightest value."""
+def borders(pictures: NDArray[Any]) -> NDArray[Any]:
+    """The outermost pixels of each of a stack of pictures."""
     edges = [pictures[:, 0], pictures[:, -1], pictures[:, :, 0], pictures[:, :, -1]]
-    border = np.concatenate(edges, axis=1).mean(axis=1)
+    return np.concatenate(edges, axis=1)
+
+
+def border_lightness(pictures: NDArray[Any]) -> NDArray[np.float64]:
+    """Where each picture's border lies between its darkest value, 0, and its lightest, 1."""
     low, high = pictures.min(axis=(1, 2)).astype(float), pictures.max(axis=(1, 2)).astype(float)
-    # A blank picture has no ink to compare with.
-    return np.asarray(border > np.where(low < high, (low + high) / 2, 127))
+    blank = (low > 127).astype(float)  # with no ink to compare with
+    above = borders(pictures).mean(axis=1) - low
+    return np.asarray(np.divide(above, high - low, out=blank, where=low < high))
+
+
+def looks_inverted(samples: NDArray[Any], schema: Schema) -> bool:
+    """Whether nearly all the samples have ink where the schema has paper."""
+    if schema.image_shape is None or schema.paper is None or schema.ink is None:
+        return False
+    lightness = border_lightness(samples[:_ROWS_LOOKED_AT].reshape(-1, *schema.image_shape))
+    return bool((abs(lightness - (schema.paper > schema.ink)) > 0.6).mean() > 0.9)
 
 
 def _square_picture(samples: NDArray[np.float64]) -> tuple[int, int] | None:
@@ -53,18 +73,21 @@ def _square_picture(samples: NDArray[np.float64]) -> tuple[int, int] | None:
     side = isqrt(samples.shape[1])
     if side < _SMALLEST_SIDE or side * side != samples.shape[1] or len(samples) < 10:
         return None
+    samples = samples / (np.abs(samples).max() or 1)  # squares must not overflow
     pictures = (samples - samples.mean(axis=0)).reshape(-1, side, side)
     below = (pictures[:, 1:] * pictures[:, :-1]).mean()
     far = (pictures * np.roll(pictures, (side // 2, side // 2), axis=(1, 2))).mean()
-    return (side, side) if below - far > 0.25 * (pictures**2).mean() else None
+    # In a spectrum or a time series, likeness only fades along the row. In a picture it returns.
+    flat = pictures.reshape(len(samples), -1)
+    halfway = (flat[:, side // 2 :] * flat[:, : -(side // 2)]).mean()
+    return (side, side) if below - max(far, halfway) > 0.2 * (pictures**2).mean() else None
 
 
 def narrowed(samples: NDArray[Any]) -> NDArray[Any]:
     """Whole numbers as integers, and bytes as bytes, which keeps large image sets small."""
-    if samples.dtype.kind == "f":
-        if np.abs(samples).max() >= 2**53 or (samples != np.rint(samples)).any():
-            return samples.astype(np.float64, copy=False)
-    elif samples.max() > np.iinfo(np.int64).max:
-        return samples.astype(np.float64)
-    small = samples.min() >= 0 and samples.max() <= 255
-    return samples.astype(np.uint8 if small else np.int64, copy=False)
+    low, high = samples.min().item(), samples.max().item()
+    if max(-low - 1, high) < (2**53 if samples.dtype.kind == "f" else 2**63):
+        whole = np.ascontiguousarray(samples, np.uint8 if low >= 0 and high <= 255 else np.int64)
+        if samples.dtype.kind != "f" or (whole == samples).all():
+            return whole
+    return np.ascontiguousarray(samples, np.float64)

@@ -1,130 +1,144 @@
-"""Finds the header and the body among rows of cells, and parses the body."""
+"""The body of a table, as numbers and as text."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
-from functools import cache, partial
-from itertools import chain, islice
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import lru_cache, partial
+from itertools import chain
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .cells import Cells, Row, usual_width
+from .cells import Cells, Row
 from .dataset import Request
-from .labels import clean_text
+from .header import Layout, find_layout, to_width
+from .labels import as_labels, respelled
 from .numbers import MISSING, decimal_mark, is_number, parse
 
-_LOOKED_AT = 60
 _QUICK_BYTES = 1 << 20
+_QUICK_VALUES = 1 << 20
+"""Parsed at a time."""
 
 
 @dataclass(frozen=True)
 class Grid:
     names: list[str] | None
-    numbers: NDArray[np.float64]
+    numbers: NDArray[np.floating[Any]]
     """NaN where a cell is not a number."""
     cells: Cells
     first_row: int
+    _texts: dict[int, list[str]] = field(default_factory=dict)
 
     def body(self) -> Iterator[Row]:
-        return (row for row in self.cells.rows() if row[0] >= self.first_row)
+        return self.cells.rows_from(self.first_row)
 
     def text(self, column: int) -> list[str]:
-        return [row[column] for _, row in self.body()]
+        if column not in self._texts:
+            quick = self._unquoted_text(column)
+            self._texts[column] = quick or [row[column] for _, row in self.body()]
+        return self._texts[column]
+
+    def _unquoted_text(self, column: int) -> list[str] | None:
+        """Cuts one cell from each line, where parsing all of them again would take seconds."""
+        delimiter = self.cells.delimiter
+        lines = [line for line in (self.cells.lines or [])[self.first_row - 1 :] if line.strip()]
+        if delimiter == " " or len(lines) != len(self.numbers) or any('"' in s for s in lines):
+            return None
+        return [line.split(delimiter, column + 1)[column] for line in lines]
 
     def title(self, column: int) -> str:
         return f"column {column + 1}" + (f" ({self.names[column]!r})" if self.names else "")
 
+    def words(self, column: int) -> set[str]:
+        """The distinct cells that are neither numbers nor marks of a missing value."""
+        places = np.flatnonzero(np.isnan(self.numbers[:, column]))
+        cells = {self.text(column)[i].strip() for i in places}
+        return {cell for cell in cells if cell.lower() not in MISSING}
+
+    def distinct(self, column: int) -> int:
+        """How many numbers there are. A damaged cell must not make a column seem to vary."""
+        return len(np.unique(self._finite(column)))
+
+    def is_whole(self, column: int) -> bool:
+        values = self._finite(column)
+        return len(values) > 0 and not (values % 1).any()
+
+    def could_be_label(self, column: int) -> bool:
+        return self.is_whole(column) and self.distinct(column) > 1
+
+    def is_one_hot(self, columns: list[int]) -> bool:
+        values = self.numbers[:, columns]
+        return len(columns) > 1 and bool(
+            np.isin(values, (0, 1)).all() and (values.sum(axis=1) == 1).all()
+        )
+
+    def share_of(self, column: int, classes: Sequence[str]) -> float:
+        """The share of the rows in which the column holds one of the classes."""
+        values = self.numbers[:, column]
+        labels = as_labels(self.text(column) if np.isnan(values).any() else values)
+        return float(np.isin(respelled(labels, classes), classes).mean())
+
+    def _finite(self, column: int) -> NDArray[np.floating[Any]]:
+        values = self.numbers[:, column]
+        return np.compress(np.isfinite(values), values)
+
 
 def read_grid(cells: Cells, request: Request) -> Grid:
-    top = list(islice(cells.rows(), _LOOKED_AT))
-    width = usual_width([row for _, row in top])
-    while len(top) > 1 and _is_title(top[0][1], width):
-        top.pop(0)
-    names = None
-    if top and _is_header(top, width, request):
-        number, row = top.pop(0)
-        names = [clean_text(cell) for cell in [row[0].lstrip("# "), *row[1:]]]
-        if names[0] == "" and len(names) == width + 1 and row[0].strip() == "#":
-            names.pop(0)
-        # R gives the row numbers no name. Others end every row but the header in a delimiter.
-        if len(names) == width - 1:
-            ends_empty = all(not body[-1].strip() for _, body in top)
-            names = [*names, ""] if ends_empty else ["", *names]
-        names = _to_width(number, names, width, request)
-    if not top:
-        raise request.error("there are no rows of data")
-    grid = Grid(names, np.empty((0, width)), cells, top[0][0])
-    numbers = _quickly(grid, top, width)
-    return Grid(
-        names, _carefully(grid, width, request) if numbers is None else numbers, cells, top[0][0]
-    )
+    layout = find_layout(cells, request)
+    numbers = _quickly(cells, layout) if request.options.decimal in (None, ".") else None
+    if numbers is None:
+        numbers = _carefully(cells, layout, request)
+    return Grid(layout.names, numbers, cells, layout.first_row)
 
 
-def _is_title(row: list[str], width: int) -> bool:
-    filled = [cell for cell in row if cell.strip()]
-    if not filled or 2 * sum(map(is_number, filled)) > len(filled):
-        return False
-    return (len(filled) == 1 and width > 1) or (len(filled) < width - 1 and len(filled) <= 3)
-
-
-def _is_header(top: list[Row], width: int, request: Request) -> bool:
-    if request.options.header is not None:
-        return request.options.header
-    (number, first), rest = top[0], [row for _, row in top[1:] if len(row) == width]
-    words = [
-        i
-        for i, cell in enumerate(first)
-        if cell.strip().lower() not in MISSING and not is_number(cell)
-    ]
-    numerals = [cell.strip() for cell in first if is_number(cell)]
-    if not numerals:
-        return bool(words)
-    # pandas names columns 0, 1, 2, ... when they have no names.
-    counts = any(numerals == [str(i + start) for i in range(len(numerals))] for start in (0, 1))
-    misplaced = [i for i in words if i < width and rest and all(is_number(row[i]) for row in rest)]
-    unseen = [i for i in words if i < width and all(row[i] != first[i] for row in rest)]
-    if len(misplaced) > len(numerals) or (
-        counts and (misplaced or (unseen and len(numerals) > 2 and rest))
-    ):
-        return True
-    if counts and not words and len(numerals) > 4 and rest and request.labels != "none":
-        raise request.error(
-            "this row counts up like column names; say what it is with --header or --no-header",
-            row=number,
-        )
-    return False
-
-
-def _to_width(number: int, row: list[str], width: int, request: Request) -> list[str]:
-    if len(row) < width or any(map(str.strip, row[width:])):
-        raise request.error(f"{len(row)} values, expected {width}", row=number)
-    return row[:width]
-
-
-def _carefully(grid: Grid, width: int, request: Request) -> NDArray[np.float64]:
-    marked = (cell for _, row in grid.body() for cell in row if "," in cell or "." in cell)
-    commas = any("," in cell for _, row in grid.body() for cell in row)
+def _carefully(cells: Cells, layout: Layout, request: Request) -> NDArray[np.float64]:
+    body = partial(cells.rows_from, layout.first_row)
+    marked = (cell for _, row in body() for cell in row if "," in cell or "." in cell)
+    commas = any("," in "".join(row) for _, row in body())
     mark = decimal_mark(marked if commas else (), request)
-    value = cache(partial(parse, decimal=mark))
-    rows = (map(value, _to_width(number, row, width, request)) for number, row in grid.body())
-    return np.fromiter(chain.from_iterable(rows), np.float64).reshape(-1, width)
+    value = lru_cache(1 << 16)(partial(parse, decimal=mark))
+    rows = (map(value, to_width(row, layout.width, request)) for row in body())
+    return np.fromiter(chain.from_iterable(rows), np.float64).reshape(-1, layout.width)
 
 
-def _quickly(grid: Grid, top: list[Row], width: int) -> NDArray[np.float64] | None:
+def _quickly(cells: Cells, layout: Layout) -> NDArray[np.floating[Any]] | None:
     """NumPy's parser, for a large and tidy table. None leaves the file to the careful one."""
-    lines, delimiter = grid.cells.lines, grid.cells.delimiter
-    if lines is None or sum(map(len, lines)) < _QUICK_BYTES or len(top[0][1]) != width:
+    if cells.lines is None or sum(map(len, cells.lines)) < _QUICK_BYTES:
         return None
-    wordy = [i for i, cell in enumerate(top[0][1]) if not is_number(cell)]
-    try:
-        numbers = np.loadtxt(
-            lines[grid.first_row - 1 :],
-            delimiter=None if delimiter == " " else delimiter,
-            comments=None,
-            quotechar='"',
-            ndmin=2,
-            converters=dict.fromkeys(wordy, partial(parse, decimal=".")),
-        )
-    except ValueError:
+    lines = [line for line in cells.lines[layout.first_row - 1 :] if not line.isspace()]
+    if any(line.count('"') % 2 for line in lines):
         return None
-    return numbers if numbers.shape[1] == width else None
+    wordy = {i for _, row in layout.top for i, cell in enumerate(row) if not is_number(cell)}
+    # Single precision halves the memory, and is kept only while it is exact.
+    numbers: NDArray[np.floating[Any]] = np.empty((len(lines), layout.width), np.float32)
+    step = _QUICK_VALUES // layout.width + 1
+    for start in range(0, len(lines), step):
+        try:
+            part = np.loadtxt(
+                lines[start : start + step],
+                delimiter=None if cells.delimiter == " " else cells.delimiter,
+                comments=None,
+                quotechar='"',
+                ndmin=2,
+                converters=dict.fromkeys(wordy, _plain_cell),
+            )
+        except ValueError:
+            return None
+        if part.shape != numbers[start : start + step].shape or np.isnan(part).all(axis=1).any():
+            return None
+        if numbers.dtype == np.float32 and not _fits_single(part):
+            done, numbers = numbers[:start], np.empty(numbers.shape)
+            numbers[:start] = done
+        numbers[start : start + step] = part
+    return numbers
+
+
+def _plain_cell(cell: str) -> float:
+    if "," in cell and is_number(cell):
+        raise ValueError("only the whole table can tell what the comma means")
+    return parse(cell, ".")
+
+
+def _fits_single(values: NDArray[np.float64]) -> bool:
+    with np.errstate(over="ignore"):
+        return bool(((values.astype(np.float32) == values) | np.isnan(values)).all())

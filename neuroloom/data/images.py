@@ -1,7 +1,6 @@
 """Image files, as grey levels of one size and one polarity."""
 
 import logging
-import re
 import warnings
 from collections import Counter
 from collections.abc import Iterator
@@ -16,21 +15,21 @@ from PIL import ExifTags, Image, ImageOps
 from ..reference import InputError
 from .content import MAX_VALUES, too_large
 from .dataset import Dataset, Request, Schema
-from .describe import has_light_paper, narrowed
+from .describe import border_lightness, borders, narrowed
+from .folders import find_images
 from .labels import as_labels
 
 log = logging.getLogger(__name__)
 
 MAX_PIXELS = 50_000_000
 _FORMATS = ("PNG", "JPEG", "BMP", "TIFF", "GIF", "PPM", "WEBP")
-_SUFFIXES = re.compile(r"\.(png|jpe?g|bmp|tiff?|gif|p[bgp]m|webp)", re.IGNORECASE)
 _LONGEST_KEPT_SIDE = 64
 _SHRUNK_SIDE = 32
 
 
 def read_images(request: Request) -> Dataset:
     """One image, a folder of them, or a folder with a subfolder for each class."""
-    paths, labels = _find(request) if request.path.is_dir() else ([request.path], None)
+    paths, labels = find_images(request) if request.path.is_dir() else ([request.path], None)
     if labels is None and request.labels == "required":
         raise request.error("images need labels: put them in one subfolder for each class")
     schema = request.expect or _schema(paths, request)
@@ -43,40 +42,20 @@ def read_images(request: Request) -> Dataset:
         (0, 255) if schema.paper is None or schema.ink is None else (schema.paper, schema.ink)
     )
     rows = np.empty((len(paths), shape[0] * shape[1]), np.float32)
+    lightness = np.empty(len(paths))
     for i, path in enumerate(paths):
-        rows[i] = paper + (ink - paper) * _ink(path, shape).ravel()
+        rows[i], lightness[i] = _picture(path, shape)
         if i % 500 == 499:
             log.info(f"read {i + 1:,} of {len(paths):,} images", extra={"transient": True})
+    # Ink may cover half the border of a tight crop. Such a picture is taken to be like the rest.
+    light = np.where(abs(lightness - 0.5) > 0.25, lightness, lightness.mean()) > 0.5
+    rows[light] = 1 - rows[light]
+    if schema.clean_paper:
+        _stretch_dull(rows, shape)
+    rows *= ink - paper
+    rows += paper
     samples = narrowed(np.rint(rows) if abs(ink - paper) > 2 else rows)
     return Dataset(samples, None if labels is None else as_labels(labels), schema)
-
-
-def _find(request: Request) -> tuple[list[Path], list[str] | None]:
-    found: list[Path] = []
-    others: list[Path] = []
-    for path in request.path.rglob("*"):
-        parts = path.relative_to(request.path).parts
-        if path.is_dir() and path.is_symlink() and len(parts) == 1:
-            found += [
-                p for p in path.iterdir() if _SUFFIXES.fullmatch(p.suffix) and p.name[0] != "."
-            ]
-        elif path.is_file() and not any(p.startswith(".") or p == "__MACOSX" for p in parts):
-            (found if _SUFFIXES.fullmatch(path.suffix) else others).append(path)
-    if not found:
-        raise request.error("there are no PNG, JPEG, BMP or TIFF images in this folder")
-    found.sort(
-        key=lambda path: [
-            p.zfill(20) if p.isdecimal() else p for p in re.split(r"(\d+)", str(path))
-        ]
-    )
-    inside = [path for path in found if path.parent != request.path]
-    others = [path for path in others if path.name.lower() not in ("thumbs.db", "desktop.ini")]
-    others += [path for path in found if inside and path.parent == request.path]
-    if others:
-        request.warn(f"left out {len(others)} other file(s), such as {others[0].name}")
-    if not inside:
-        return found, None
-    return inside, [path.relative_to(request.path).parts[0] for path in inside]
 
 
 def _schema(paths: list[Path], request: Request) -> Schema:
@@ -103,9 +82,9 @@ def _opened(path: Path) -> Iterator[Image.Image]:
             yield image
     except Image.DecompressionBombError:
         raise too_many from None
-    except InputError:
+    except (InputError, MemoryError):
         raise
-    except (OSError, ValueError, SyntaxError, EOFError, TypeError) as error:
+    except Exception as error:  # each of Pillow's decoders fails in its own ways
         raise InputError(
             f"{path} is not a readable image ({error}); remove or replace it"
         ) from None
@@ -118,15 +97,24 @@ def _upright_shape(path: Path) -> tuple[int, int]:
         return image.size if turned and image.format != "TIFF" else (image.height, image.width)
 
 
-def _ink(path: Path, shape: tuple[int, int]) -> NDArray[Any]:
-    """From 0 for paper to 1 for ink, whichever of them is the lighter."""
+def _stretch_dull(rows: NDArray[np.float32], shape: tuple[int, int]) -> None:
+    """Grey paper becomes 0 and faint ink 1. A crisp picture keeps its exact values."""
+    paper = np.percentile(borders(rows.reshape(-1, *shape)), 40, axis=1)[:, None]
+    ink = rows.max(axis=1, keepdims=True)
+    dull = (((paper > 0.03) | (ink < 0.5)) & (ink - paper > 0.02)).ravel()
+    rows[dull] = np.maximum(0, (rows[dull] - paper[dull]) / (ink - paper)[dull])
+
+
+def _picture(path: Path, shape: tuple[int, int]) -> tuple[NDArray[Any], float]:
+    """A row of grey levels from 0 to 1, and how light the border is."""
     with _opened(path) as image:
+        if image.format == "TIFF" and getattr(image, "is_animated", False):
+            raise InputError(f"{path} has several pages; save each as a file of its own")
         grey = _grey(ImageOps.exif_transpose(image))
-    if has_light_paper(grey[None])[0]:
-        grey = 255 - grey
+    lightness = border_lightness(grey[None])[0]
     if grey.shape != shape:
         grey = np.asarray(Image.fromarray(grey).resize(shape[::-1], Image.Resampling.BOX))
-    return grey / 255
+    return grey.ravel() / 255, lightness
 
 
 def _grey(image: Image.Image) -> NDArray[np.float32]:

@@ -3,12 +3,15 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from decimal import Decimal
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+LABEL_NAMES = ("label", "labels", "class", "classes", "target", "category", "digit", "letter")
+
 _NUMBER = re.compile(r"[+-]?[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?")
-_WHOLE = re.compile(r"[+-]?[0-9]+([.,]0+|\.[0-9]+[eE][+-]?[0-9]{1,2})")
+_WHOLE = re.compile(r"[+-]?[0-9]+(\.0+|,00?|\.[0-9]+[eE][+-]?[0-9]{1,2})")
 
 
 def clean_text(text: str) -> str:
@@ -24,8 +27,9 @@ def as_labels(values: ArrayLike) -> NDArray[np.str_]:
 
 def _label(value: object) -> str:
     text = clean_text(value.decode(errors="replace") if isinstance(value, bytes) else str(value))
-    if _WHOLE.fullmatch(text) and (number := float(text.replace(",", "."))).is_integer():
-        return str(int(number))
+    if len(text) < 100 and _WHOLE.fullmatch(text):
+        number = Decimal(text.replace(",", "."))
+        return str(int(number)) if number == int(number) else text
     return text
 
 
@@ -33,6 +37,16 @@ def sorted_classes(labels: Iterable[str]) -> tuple[str, ...]:
     """The distinct labels: by value when all are numbers, and otherwise by code point."""
     names = sorted(set(map(str, labels)))
     return tuple(sorted(names, key=float) if all(map(_NUMBER.fullmatch, names)) else names)
+
+
+def first_missing(labels: NDArray[np.str_]) -> int | None:
+    """The place of the first gap. Among words, "NA" and "?" may well be classes."""
+    names = set(labels.tolist())
+    gaps = {name for name in names if name.lower() in ("", "nan", "n/a", "#n/a")}
+    doubtful = {name for name in names if name.lower() in ("?", "na", "null")}
+    if (others := names - gaps - doubtful) and all(map(_NUMBER.fullmatch, others)):
+        gaps |= doubtful
+    return int(np.isin(labels, list(gaps)).argmax()) if gaps else None
 
 
 def respelled(labels: NDArray[np.str_], classes: Sequence[str]) -> NDArray[np.str_]:

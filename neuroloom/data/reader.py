@@ -9,11 +9,12 @@ from zipfile import ZipFile
 
 from ..reference import InputError
 from .arrays import is_idx, read_idx, read_npz
-from .cells import sheet_cells, text_cells
+from .cells import text_cells
 from .content import check_archive, decode, read_bytes
 from .dataset import Dataset, Labels, ReadOptions, Request, Schema
-from .describe import describe_samples, narrowed
+from .describe import describe_samples, looks_inverted, narrowed
 from .labels import as_labels, respelled
+from .sheets import sheet_cells
 from .table import read_table
 
 _IMAGE = re.compile(
@@ -36,14 +37,21 @@ def read_dataset(
     ``labels="none"``, every column is a feature.
     """
     request = Request(Path(path), labels, expect, tuple(classes), options or ReadOptions())
-    data = _read(request)
+    try:
+        data = _read(request)
+    except OSError as error:
+        raise InputError(f"cannot read {error.filename or path}: {error.strerror}") from None
+    except MemoryError:
+        raise request.error("there is not enough memory to read it; use a part of it") from None
     found = data.samples.shape[1]
     if expect and found != expect.features:
         raise request.error(f"samples have {found} features, but the model takes {expect.features}")
+    if expect and looks_inverted(data.samples, expect):
+        request.warn(f"the pictures look inverted: the model's background is {expect.paper:g}")
     if data.labels is not None:
         return Dataset(data.samples, respelled(data.labels, request.classes), data.schema)
     if labels == "required":
-        raise request.error(f"it has {found} columns, the model's features, but no labels")
+        raise request.error(f"it has {found} features but no labels; add them, or use --label")
     return data
 
 
@@ -58,9 +66,9 @@ def _read(request: Request) -> Dataset:
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise request.error("this is the old .xls format; save it as .xlsx or CSV")
     if not content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        text = decode(content, request)
+        cells = text_cells(decode(content, request), request)
         del content
-        return read_table(text_cells(text, request), request)
+        return read_table(cells, request)
     try:
         with ZipFile(BytesIO(content)) as archive:
             check_archive(request.path, archive)
@@ -70,7 +78,7 @@ def _read(request: Request) -> Dataset:
         if "xl/workbook.xml" not in names:
             raise request.error("this is neither an .xlsx nor an .npz; unpack it first")
         cells = sheet_cells(content, request)
-    except InputError:
+    except (InputError, MemoryError, Warning):
         raise
     except Exception as error:  # the parsers of zip, XML and .npy each fail in their own ways
         raise request.error(f"the file is truncated or damaged ({error}); save it again") from None

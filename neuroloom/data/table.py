@@ -13,7 +13,8 @@ from .columns import Columns
 from .dataset import Dataset, Request
 from .describe import describe_samples, narrowed
 from .grid import Grid, read_grid
-from .numbers import MISSING
+from .labels import first_missing
+from .numbers import MISSING, is_number
 
 
 def read_table(cells: Cells, request: Request) -> Dataset:
@@ -21,11 +22,11 @@ def read_table(cells: Cells, request: Request) -> Dataset:
     columns = Columns(grid, request)
     features = _in_training_order(grid, columns.features, request)
     if not features:
-        raise request.error("there is only one column; if it has several values, use --delimiter")
+        raise request.error("no column holds features; if a cell has several, use --delimiter")
     samples, labels = _samples(grid, features, request), columns.labels()
-    if labels is not None and (blank := np.isin(np.char.lower(labels), ("", "nan"))).any():
+    if labels is not None and (blank := first_missing(labels)) is not None:
         if request.labels == "required":
-            number, _ = next(islice(grid.body(), int(blank.argmax()), None))
+            number, _ = next(islice(grid.body(), blank, None))
             raise request.error("the label is missing; fill it in, or remove the row", row=number)
         labels = None
     if request.expect:
@@ -39,7 +40,8 @@ def read_table(cells: Cells, request: Request) -> Dataset:
     )
     if len(columns.label) == 1:
         name = grid.names[columns.label[0]] if grid.names else None
-        schema = replace(schema, label_name=name, label_first=columns.label[0] < features[0])
+        place = sum(i < columns.label[0] for i in features)
+        schema = replace(schema, label_name=name or None, label_place=place)
     return Dataset(samples, labels, schema)
 
 
@@ -62,7 +64,8 @@ def _in_training_order(grid: Grid, features: list[int], request: Request) -> lis
 
 
 def _samples(grid: Grid, features: list[int], request: Request) -> NDArray[Any]:
-    numbers = grid.numbers[:, features]
+    together = features == list(range(features[0], features[-1] + 1))  # then no copy is needed
+    numbers = grid.numbers[:, slice(features[0], features[-1] + 1) if together else features]
     if not (finite := np.isfinite(numbers)).all():
         index, place = divmod(int(finite.argmin()), len(features))
         number, row = next(islice(grid.body(), index, None))
@@ -72,10 +75,13 @@ def _samples(grid: Grid, features: list[int], request: Request) -> NDArray[Any]:
                 f"{title} has a missing value ({cell or 'empty'}); fill it in, or remove the row"
             )
         else:
-            problem = f"{title} holds {cell[:40]!r}, which is not a finite number"
-            problem += "; if these are column names, use --header" if index == 0 else ""
+            problem = f"{title} holds {cell[:40]!r}, which is not a finite number; correct it"
+            if is_number(cell) and np.isnan(numbers[index, place]):
+                problem += ": other rows have another decimal mark (see --decimal)"
+            elif index == 0 and not grid.names:
+                problem += ", or use --header if this row names the columns"
         raise request.error(problem, row=number)
-    if 2**53 <= np.abs(numbers).max() < 2**63:
+    if 2**53 <= max(-numbers.min(), numbers.max()) < 2**63:
         # Floats have rounded these, so whole numbers are read again.
         with suppress(ValueError, OverflowError):
             return np.array([[int(row[i]) for i in features] for _, row in grid.body()], np.int64)

@@ -70,7 +70,7 @@ def simulate(
             return _simulate_bitstream(built, rows, target, waves=waves)
 
     core = core_for(model.network, goal)
-    inner = check_layers(core, rows) if layers else {"mismatches": 0, "messages": []}
+    inner = check_layers(core, rows) if layers else None
     if built:
         if isinstance(core.timing, PipelineTiming):
             # A later release may cut the same model into other stages than were built.
@@ -83,11 +83,8 @@ def simulate(
     evidence = check_design(
         design, rows, mapped_to=mapped_to, simulator=simulator, waves=waves, seed=seed
     )
-    evidence = replace(
-        evidence,
-        mismatches=max(evidence.mismatches, inner["mismatches"]),
-        messages=inner["messages"] + evidence.messages,
-    )
+    if inner and inner["mismatches"]:
+        evidence = replace(evidence, **inner)
     return _timed(evidence, core.timing.latency, core.timing.interval)
 
 

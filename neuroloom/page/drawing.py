@@ -84,7 +84,7 @@ class Style:
         (top, bottom), (left, right) = _box(drawn).astype(int)
         crop = drawn[top:bottom, left:right]
         own_pen, pen = _stroke(drawn), self.stroke * zoom
-        # Scale the pen's path, which is the box less one stroke, so that the new pen ends on the box.
+        # Scale the pen's path, the box less one stroke, so that the new pen ends on the box.
         path = np.maximum(np.array(crop.shape) - own_pen, 1)
         room = np.maximum(zoom * np.array(self.size) - pen, 1)
         scale = np.full(2, room[0] / path[0])

@@ -85,7 +85,7 @@ class _Handler(BaseHTTPRequestHandler):
     def _is_own_page(self) -> bool:
         # The host's name is checked too, or a site could point its own name at the loopback.
         host = self.headers.get("Host")
-        own = host in (f"{name}:{self.server.server_port}" for name in ("127.0.0.1", "localhost"))
+        own = host in [f"{name}:{self.server.server_port}" for name in ("127.0.0.1", "localhost")]
         if own and self.headers.get("Origin") in (None, f"http://{host}"):
             return True
         self._refuse(HTTPStatus.FORBIDDEN, "requests from other origins are refused")

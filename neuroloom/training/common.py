@@ -1,9 +1,12 @@
 """What every trainer does before and after its own work."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import wraps
+from typing import Any, ParamSpec
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from ..data import Dataset, sorted_classes
 from ..model import Model
@@ -13,6 +16,20 @@ from ..reference.fixed import Ints
 _EXAMPLE_VALUES = 32_000
 _MOST_EXAMPLES = 60
 _MOST_CONFUSED_CLASSES = 64
+
+
+P = ParamSpec("P")
+
+
+def trainer(train: Callable[P, Model]) -> Callable[P, Model]:
+    """Run on one thread: for matrices this small, threads on a busy machine cost tenfold."""
+
+    @wraps(train)
+    def on_one_thread(*args: P.args, **options: P.kwargs) -> Model:
+        with threadpool_limits(1):
+            return train(*args, **options)
+
+    return on_one_thread
 
 
 @dataclass(frozen=True)

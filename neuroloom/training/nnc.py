@@ -14,7 +14,7 @@ from ..model import Model
 from ..reference import CheckError, Format, InputError, Nnc, Scaling, Thermometer
 from ..reference.fixed import Ints
 from ..reference.nnc import MAX_FEATURE_BITS, Metric
-from .common import Task, at_least
+from .common import Task, at_least, trainer
 from .encoding import choose_scaling, choose_thermometer, is_whole
 from .templates import share_out, train_l1, train_ternary
 
@@ -30,6 +30,7 @@ _SAMPLES_PER_TEMPLATE = 50
 _FITTING_ROUNDS = 6
 
 
+@trainer
 def train_nnc(
     data: Dataset,
     *,
@@ -74,8 +75,7 @@ def train_nnc(
         )
     if not np.ptp(features, axis=0).any():
         raise InputError("every sample has the same features, so there is nothing to learn")
-    trainer = _Trainer(every_row, templates, levels, seed)
-    return task.model(trainer.fitted(target), scaling)
+    return task.model(_Trainer(every_row, templates, levels, seed).fitted(target), scaling)
 
 
 def _encoding(data: Dataset, bits: int | None, *, as_they_are: bool) -> tuple[Scaling, Format]:
@@ -146,8 +146,7 @@ class _Trainer:
 
 
 def _ternary_network(rows: Nnc, code: Thermometer, wanted: Ints, classes: Ints) -> Nnc:
-    used = wanted.any(axis=0)
-    used[0] |= not used.any()
+    used = np.flatnonzero(wanted.any(axis=0)) if wanted.any() else np.arange(1)
     return replace(
         rows,
         code=Thermometer(sources=code.sources[used], thresholds=code.thresholds[used]),

@@ -7,8 +7,9 @@ of the true class. Gradients pass straight through the rounding of each template
 import warnings
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
-from ..reference.fixed import Ints
+from ..reference.fixed import Flags, Ints
 from .adam import Adam, Floats, batches, softmax
 
 _STEPS = 2500
@@ -33,16 +34,17 @@ def cluster(rows: Floats, labels: Ints, classes: Ints, rng: np.random.Generator)
     centres = []
     for label, count in enumerate(np.bincount(classes)):
         own = rows[rng.permutation(np.flatnonzero(labels == label))[: max(count, _CLUSTERED_ROWS)]]
-        with warnings.catch_warnings(action="ignore"):  # repeated rows give repeated centres
+        # Repeated rows give repeated centres, with a warning. OpenMP is loaded only by now.
+        with warnings.catch_warnings(action="ignore"), threadpool_limits(1):
             kmeans = KMeans(count, n_init=1, random_state=rng.integers(2**31)).fit(own)
         centres.append(kmeans.cluster_centers_)
     return np.concatenate(centres).astype(np.float32)
 
 
-def pull(distances: Floats, own: Floats, softness: float) -> Floats:
-    """The loss's gradient for each distance. ``own`` is 1 for templates of the true class."""
+def pull(distances: Floats, own: Flags, softness: float) -> Floats:
+    """The loss's gradient for each distance. ``own`` marks the templates of the true class."""
     scores = distances / np.float32(-softness)
-    return (softmax(scores - 1e6 * (1 - own)) - softmax(scores)) / len(distances)
+    return (softmax(np.where(own, scores, -np.inf)) - softmax(scores)) / len(distances)
 
 
 def train_ternary(
@@ -66,10 +68,10 @@ def train_ternary(
         x = np.where(redrawn, bits[rng.integers(len(bits), size=len(x))], x)
         wanted = _ternary(latent, wanted, cared)
         distances = np.maximum(wanted, 0).sum(axis=1) - x @ wanted.T
-        gradient = pull(distances, np.float32(labels[batch, None] == classes), softness)
+        gradient = pull(distances, labels[batch, None] == classes, softness)
         adam.step([(latent > 0) * gradient.sum(axis=0)[:, None] - gradient.T @ x])
         latent *= 1 - 0.05 * adam.rate
-    return wanted.astype(np.int64)
+    return np.asarray(wanted, np.int64)
 
 
 def _ternary(latent: Floats, before: Floats, cared: int) -> Floats:
@@ -78,7 +80,7 @@ def _ternary(latent: Floats, before: Floats, cared: int) -> Floats:
     kept = strength > 0.5
     if kept.sum() > cared:
         kept.flat[np.argpartition(strength, -cared, axis=None)[:-cared]] = False
-    return np.sign(latent) * kept
+    return np.where(kept, np.sign(latent), 0)
 
 
 def train_l1(features: Ints, labels: Ints, classes: Ints, *, rng: np.random.Generator) -> Ints:
@@ -90,7 +92,7 @@ def train_l1(features: Ints, labels: Ints, classes: Ints, *, rng: np.random.Gene
     adam = Adam([templates], rate=0.03 * spread, steps=_STEPS // 2)
     for batch in batches(len(rows), size=_BATCH // 4, steps=_STEPS // 2, rng=rng):
         offsets = np.rint(templates) - rows[batch, None, :]
-        own = np.float32(labels[batch, None] == classes)
+        own = labels[batch, None] == classes
         gradient = pull(np.abs(offsets).sum(axis=2), own, 0.3 * spread * np.sqrt(rows.shape[1]))
         adam.step([np.einsum("st,stp->tp", gradient, np.sign(offsets))])
         np.clip(templates, low, high, out=templates)

@@ -76,7 +76,7 @@ class Checker:
         return {"mismatches": len(self._failed), "messages": self._messages}
 
     def _explain(self, clock: int, step: Step, expected: int, got: int) -> None:
-        differences = [
+        differences: list[tuple[str, object, object]] = [
             (field["name"] + (f"[{i}]" if field["count"] > 1 else ""), *pair)
             for field in self._fields
             for i in range(field["count"])

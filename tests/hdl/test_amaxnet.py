@@ -53,5 +53,5 @@ def test_the_papers_form_has_six_layers_that_each_equal_the_golden_model(inputs)
 
 @pytest.mark.parametrize("goal", ["paper", "throughput"])
 def test_a_circuit_beyond_every_chip_is_refused_at_once(goal):
-    with pytest.raises(InputError, match="limited to 128 inputs|beyond any supported chip"):
+    with pytest.raises(InputError, match=r"limited to 128 inputs|beyond any supported chip"):
         AmaxnetCore(Amaxnet(inputs=100_000, format=Format(8), rank=77), goal=goal)

@@ -105,7 +105,8 @@ def test_a_name_that_verilog_cannot_take_is_refused(name):
 def test_the_bytes_do_not_depend_on_the_process_or_the_path():
     script = (
         "from support.circuits import *; from neuroloom.hdl import NncCore;"
-        "from neuroloom.hdl.export import export; print(export(NncCore(small_nnc()[0])).verilog, end='')"
+        "from neuroloom.hdl.export import export;"
+        "print(export(NncCore(small_nnc()[0])).verilog, end='')"
     )
     environment = os.environ | {"PYTHONHASHSEED": "7", "PYTHONPATH": os.pathsep.join(sys.path)}
     other = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
