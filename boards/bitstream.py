@@ -2,7 +2,7 @@
 
 import json
 import logging
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -16,15 +16,15 @@ from ..reference import CheckError, InputError
 from .catalogue import Board
 from .clocks import Clock, clock_at, usable_clocks
 from .retune import retune_ecp5, retune_ice40
-from .toolchain import SYNTHESIS, Figures, does_not_fit, place_and_route, synthesise
+from .toolchain import Figures, place_and_route, synthesis_command, synthesise
 from .top import SHELL_TOP, BoardTop
 
 log = logging.getLogger(__name__)
 
 _AMBITION_MHZ = {"ice40": 100, "ecp5": 200}
 """What the router is asked for when the clock is still open."""
-_HOPELESS = 1.5
-"""An estimate this many times the chip is not worth minutes of synthesis."""
+_ICE40_DSP_MHZ = 50
+"""The data sheet's limit for an UltraPlus's multipliers. nextpnr does not time their insides."""
 
 
 @dataclass(frozen=True)
@@ -58,6 +58,8 @@ def make_bitstream(
         flow = _Flow(Path(scratch), design, shell_verilog, board, seed)
         routed = min(clocks, key=lambda clock: abs(clock.mhz - _AMBITION_MHZ[chip.family]))
         figures = flow.route(routed)
+        if chip.family == "ice40" and figures.dsps:
+            figures = replace(figures, fmax_mhz=min(figures.fmax_mhz, _ICE40_DSP_MHZ))
         clock = _fastest(clocks, figures)
         if (clock.pll is None) != (routed.pll is None):
             # Adding or removing the PLL is the one change that needs a new route.
@@ -67,12 +69,6 @@ def make_bitstream(
         kept = ("nextpnr.log", "top.pcf" if chip.family == "ice40" else "top.lpf")
         by_products = {file: (flow.folder / file).read_bytes() for file in kept}
     return Bitstream(name, content, figures, clock, shell_verilog, by_products)
-
-
-def check_estimate(cells: int, board: Board) -> None:
-    """Refuse at once a design that clearly cannot fit."""
-    if cells > _HOPELESS * board.chip.cells:
-        raise does_not_fit(board.chip, f"about {cells:,} of {board.chip.cells:,} logic cells")
 
 
 def oscillator_mhz(board: Board) -> float:
@@ -119,7 +115,7 @@ class _Flow:
         self._nextpnr = _without(nextpnr[1:], "--log", "--json")
 
         log.info(f"Synthesising for the {chip.name} with Yosys")
-        synthesise(self.folder, [*sources, "top.il"], SYNTHESIS[chip.family])
+        synthesise(self.folder, [*sources, "top.il"], synthesis_command(chip))
         log.info("Placing and routing with nextpnr")
         arguments = [*self._nextpnr, "--freq", str(clock.mhz)]
         return place_and_route(self.folder, chip, arguments, seed=self.seed)

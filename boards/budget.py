@@ -1,27 +1,81 @@
-"""How much of a board is left for a core, before synthesis."""
+"""Fits a core to a chip before synthesis."""
 
-from ..hdl import Core
-from ..reference import CheckError
-from .catalogue import Board
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import combinations
+from typing import Any
 
-SHELL_CELLS = 650
-"""The link, the clock and the reset, without the register that gathers a beat."""
-_ROUTABLE_SHARE = 0.8
+from ..hdl import Goal, Plan
+from ..hdl.engines import EngineCore
+from ..hdl.tally import Block
+from ..reference import Network
+from .chips import Chip
+from .estimate import brams, estimate, sprams
+from .toolchain import does_not_fit
+
+ROUTABLE_SHARE = 0.85
 """nextpnr gets slow on a fuller chip, and an estimate has its error."""
+_LANES = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 13, 14, 16, 18, 20, 22, 24, 26, 28, 32)
+"""More would make a build take many minutes. A user may still ask for them."""
+_BUSY_ENOUGH = 0.8
 
 
-def cells_for_core(board: Board, beat_bits: int) -> int:
-    """The logic cells that a core with input beats of this width can count on."""
-    room = int(_ROUTABLE_SHARE * board.chip.cells) - SHELL_CELLS - beat_bits
-    if room <= 0:
-        raise CheckError(
-            f"one sample has {beat_bits:,} bits, which leaves no room on {board.name} "
-            f"({board.chip.cells:,} logic cells); use fewer --bits or features, or a larger board"
-        )
-    return room
+def fit_engine(
+    kind: Any, network: Network, chip: Chip, *, goal: Goal, lanes: int | None = None
+) -> EngineCore:
+    """The best reloadable core of an :class:`EngineCore` class that the chip has room for."""
+    cores: list[EngineCore] = [
+        kind(network, goal=goal, plan=replace(plan, reloadable=True))
+        for plan in kind.plans(network, [lanes] if lanes else _LANES)
+    ]
+    cores.sort(key=lambda core: _cost(core, goal))
+    spare_brams = chip.brams
+    for core in cores:
+        for in_spram in _memory_plans(core, chip):
+            own = sum(_blocks(core, chip, skipping=in_spram))
+            if own > spare_brams or (chip.dsps and core.multipliers > chip.dsps):
+                continue
+            placed = kind(network, goal=goal, plan=replace(core.plan, in_spram=in_spram))
+            needs = estimate(placed, chip)
+            if not needs.excess(chip, share=1 if lanes else ROUTABLE_SHARE):
+                return placed  # type: ignore[no-any-return]
+            # The other memories are the same in every plan.
+            spare_brams = chip.brams - (needs.brams - own)
+            if needs.brams <= chip.brams:
+                break
+    smallest = min(cores, key=lambda core: (sum(_blocks(core, chip)), core.effort))
+    needs = estimate(smallest, chip)
+    raise does_not_fit(chip, needs.excess(chip, share=ROUTABLE_SHARE) or "more than there is")
 
 
-def estimate_cells(core: Core) -> int:
-    """Logic cells for the core with its shell; for the shell alone if the core cannot tell."""
-    size = core.size()
-    return SHELL_CELLS + 8 * core.beat_size + (size.cells if size else 0)
+def default_engine(kind: Any, network: Network, *, goal: Goal, lanes: int | None = None) -> Plan:
+    """The plan where no chip is named: up to eight lanes, as a small chip has multipliers."""
+    plans: list[Plan] = kind.plans(network, [lanes] if lanes else _LANES[:8])
+    return min(plans, key=lambda plan: _cost(kind(network, goal=goal, plan=plan), goal))
+
+
+def _cost(core: EngineCore, goal: Goal) -> tuple[bool, float]:
+    if goal == "area":
+        return False, core.effort
+    if goal == "latency":
+        return False, core.timing.latency * (core.effort + 2) ** 0.1
+    idle = (core.utilisation or 1) < _BUSY_ENOUGH and core.network.work > 256
+    return idle, core.timing.interval * (core.effort + 2) ** 0.3
+
+
+def _blocks(core: EngineCore, chip: Chip, skipping: tuple[str, ...] = ()) -> Iterator[int]:
+    for region in core.regions:
+        for store in region.stores if region.name not in skipping else ():
+            if store.style == "block":
+                yield brams(Block(store.width, store.depth, "block", writable=True), chip.family)
+
+
+def _memory_plans(core: EngineCore, chip: Chip) -> Iterator[tuple[str, ...]]:
+    """Block RAM first, because it needs no loading. Then the largest regions in SPRAM."""
+    largest = sorted(core.regions, key=lambda r: -r.depth * sum(s.width for s in r.stores))[:2]
+    for count in range(3):
+        for chosen in combinations(largest, count):
+            stores = [store for region in chosen for store in region.stores]
+            used = sum(sprams(Block(s.width, s.depth, "huge", writable=True)) for s in stores)
+            if used <= chip.sprams and all(store.style == "block" for store in stores):
+                yield tuple(region.name for region in chosen)

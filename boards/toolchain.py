@@ -10,12 +10,6 @@ from ..hdl.tools import capture, failure, run_tool, tool_command
 from ..reference import CheckError
 from .chips import Chip, Family
 
-SYNTHESIS = {
-    "ice40": "synth_ice40 -dsp -spram",
-    # Wide LUTs would double the area of logic that is already cut to four inputs.
-    "ecp5": "synth_ecp5 -nowidelut",
-}
-
 _RESOURCES = {
     "ICESTORM_LC": "logic cells",
     "ICESTORM_RAM": "block RAMs",
@@ -40,6 +34,13 @@ class Figures:
     dsps: int
     sprams: int
     fmax_mhz: float
+
+
+def synthesis_command(chip: Chip) -> str:
+    if chip.family == "ice40":
+        return "synth_ice40" + " -dsp" * bool(chip.dsps)
+    # Wide LUTs would double the area of logic that is already cut to four inputs.
+    return "synth_ecp5 -nowidelut"
 
 
 def synthesise(folder: Path, sources: Sequence[str], command: str, *, top: str = "top") -> None:

@@ -2,15 +2,25 @@
 
 from .cells import LinearNeuron, Neuron, QuasiLinearNeuron, ThresholdNeuron
 from .core import Core, Goal
-from .pipelines import AmaxnetCore, NncCore
+from .engines import AutoassociatorCore, CascadeCore, FoldedNncCore, HopfieldCore, MlpCore, MrlCore
+from .pipelines import AmaxnetCore, NncCore, RulesCore
+from .systolic import Plan
 
 __all__ = [
     "AmaxnetCore",
+    "AutoassociatorCore",
+    "CascadeCore",
     "Core",
+    "FoldedNncCore",
     "Goal",
+    "HopfieldCore",
     "LinearNeuron",
+    "MlpCore",
+    "MrlCore",
     "Neuron",
     "NncCore",
+    "Plan",
     "QuasiLinearNeuron",
+    "RulesCore",
     "ThresholdNeuron",
 ]

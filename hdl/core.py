@@ -1,7 +1,7 @@
 """The stream interface that all cores share, and the pipeline that constant-depth cores are."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, Protocol, get_args
+from typing import TYPE_CHECKING, Any, Literal, Protocol, get_args
 
 from amaranth import Cat, EnableInserter, Module, Signal, Value
 from amaranth.lib import data, stream, wiring
@@ -10,6 +10,9 @@ from amaranth.lib.wiring import In, Out
 from ..reference import InputError, Network, PipelineTiming
 from ..reference.timing import Timing
 from .component import Component, fields_of
+
+if TYPE_CHECKING:
+    from .systolic.plan import Plan
 
 Goal = Literal["throughput", "latency", "area", "paper"]
 
@@ -55,6 +58,8 @@ class Core(Component):
     """
 
     timing: Timing
+    plan: "Plan | None" = None
+    """How an engine is sized."""
     starts_empty = False
     """Its memory has no initial contents, and must be written before the first sample."""
 

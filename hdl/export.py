@@ -1,7 +1,7 @@
 """A core as a Verilog file with AXI4-Stream ports, and the manifest that describes it."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from amaranth import Cat, Module
@@ -105,6 +105,11 @@ def describe_core(core: Core) -> dict[str, Any]:
         "input_beats": core.beats,
         "latency_cycles": core.timing.latency,
         "interval_cycles": core.timing.interval,
+        "worst_latency_cycles": core.timing.worst[0],
+        "worst_interval_cycles": core.timing.worst[1],
+        "memory_bytes": core.memory_size,
+        "starts_empty": core.starts_empty,
+        "plan": asdict(core.plan) if core.plan else None,
         "input_fields": _fields(sample),
         "output_fields": _fields(result),
     }
@@ -138,6 +143,7 @@ def _header(core: Core, name: str) -> str:
         "tvalid, tready, tlast",
         f"  m_axis_*   AXI4-Stream results: tdata[{8 * network.result_layout.size - 1}:0], "
         "tvalid, tready, tlast (that of the sample)",
+        *_memory_ports(core),
         "",
         f"Sample: {beats}. Bits above these are ignored.",
         *_packing(network.sample_layout),
@@ -147,7 +153,21 @@ def _header(core: Core, name: str) -> str:
         f"Latency: {timing.latency} clock(s) from a sample's first transfer to its result's.",
         f"Interval: a sample every {timing.interval} clock(s).",
     ]
+    if timing.worst != (timing.latency, timing.interval):
+        lines.append(
+            "Those are means, and depend on the data. At worst: {} and {}.".format(*timing.worst)
+        )
     return "".join(f"// {line}".rstrip() + "\n" for line in lines) + "\n"
+
+
+def _memory_ports(core: Core) -> list[str]:
+    lines = [
+        f"  mem_*      {core.memory_size} bytes of parameters. With no sample inside, raise",
+        "             valid for one clock, and hold write, address and wdata until done. Write",
+        "             each block of 64 bytes in rising order. Tie valid low if unused.",
+        *["             Write all of memory.bin before the first sample."] * core.starts_empty,
+    ]
+    return lines if core.memory_size else []
 
 
 def _packing(layout: Layout) -> list[str]:

@@ -1,12 +1,13 @@
 """The constant-depth cores, each in the paper's form or the tuned one."""
 
-from ..reference import Amaxnet, InputError, Nnc
+from ..reference import Amaxnet, InputError, Nnc, Rules
 from .core import Goal, PipelineCore
-from .paper import PaperAmaxnet, PaperNnc
+from .paper import PaperAmaxnet, PaperNnc, PaperRules
 from .tuned.amaxnet import amaxnet_logic
 from .tuned.datapath import TunedDatapath
 from .tuned.nnc import nnc_logic
 from .tuned.plan import PLANS
+from .tuned.rules import rules_logic
 
 MAX_PAPER_INPUTS = 128
 MAX_COMPARED_POSITIONS = 200_000
@@ -45,6 +46,21 @@ class NncCore(PipelineCore):
             self.attach(PaperNnc(network))
         else:
             self.attach(TunedDatapath(network, nnc_logic, PLANS[goal]))
+
+
+class RulesCore(PipelineCore):
+    """Classifies by the rule with the fewest false predicates. See :class:`Core` for the streams.
+
+    Latency: 12 clocks for the goal ``paper``, otherwise ``timing.latency``. Interval: 1 clock.
+    """
+
+    def __init__(self, network: Rules, *, goal: Goal = "throughput") -> None:
+        super().__init__(network, goal=goal)
+        if goal == "paper":
+            _check_paper_size(len(network.rules), "rules")
+            self.attach(PaperRules(network))
+        else:
+            self.attach(TunedDatapath(network, rules_logic, PLANS[goal]))
 
 
 def _check_paper_size(count: int, what: str) -> None:

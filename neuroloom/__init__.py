@@ -7,31 +7,57 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from .cores import core_for
     from .data import Dataset, ReadOptions, read_dataset
-    from .estimators import NncClassifier
+    from .estimators import (
+        AutoassociatorClassifier,
+        CascadeClassifier,
+        DsnnClassifier,
+        HopfieldClassifier,
+        MlpClassifier,
+        MrlClassifier,
+        NncClassifier,
+        RulesClassifier,
+    )
     from .flow.building import build
     from .flow.device import Device, connect
     from .flow.flashing import flash
     from .flow.folder import Build, open_build
     from .flow.simulation import Simulation, simulate
     from .flow.verilog import write_verilog
-    from .kinds import core_for
+    from .importing import import_onnx, import_sklearn
     from .model import Evaluation, Model, amaxnet, load_model, save_model
     from .reference import CheckError, InputError, NeuroloomError, NeuroloomWarning, ToolError
-    from .training import train_nnc
+    from .training import (
+        train_autoassociator,
+        train_cascade,
+        train_dsnn,
+        train_hopfield,
+        train_mlp,
+        train_mrl,
+        train_nnc,
+        train_rules,
+    )
 
 __all__ = [
+    "AutoassociatorClassifier",
     "Build",
+    "CascadeClassifier",
     "CheckError",
     "Dataset",
     "Device",
+    "DsnnClassifier",
     "Evaluation",
+    "HopfieldClassifier",
     "InputError",
+    "MlpClassifier",
     "Model",
+    "MrlClassifier",
     "NeuroloomError",
     "NeuroloomWarning",
     "NncClassifier",
     "ReadOptions",
+    "RulesClassifier",
     "Simulation",
     "ToolError",
     "amaxnet",
@@ -39,12 +65,21 @@ __all__ = [
     "connect",
     "core_for",
     "flash",
+    "import_onnx",
+    "import_sklearn",
     "load_model",
     "open_build",
     "read_dataset",
     "save_model",
     "simulate",
+    "train_autoassociator",
+    "train_cascade",
+    "train_dsnn",
+    "train_hopfield",
+    "train_mlp",
+    "train_mrl",
     "train_nnc",
+    "train_rules",
     "write_verilog",
 ]
 
@@ -52,12 +87,13 @@ __all__ = [
 _HOMES = (
     "reference",
     "data",
-    "kinds",
     "model",
+    "cores",
     "flow.folder",
     "flow.device",
     "flow.flashing",
     "training",
+    "importing",
     "flow.verilog",
     "flow.building",
     "flow.simulation",
@@ -68,7 +104,8 @@ _HOMES = (
 def __getattr__(name: str) -> object:
     if name in __all__:
         for home in _HOMES:
-            if (found := getattr(import_module(f".{home}", __name__), name, None)) is not None:
+            found = getattr(import_module(f".{home}", __name__), name, None)
+            if callable(found):  # and not a submodule of the same name
                 return found
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

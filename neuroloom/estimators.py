@@ -2,8 +2,9 @@
 
 import os
 import warnings
-from collections.abc import Callable
-from typing import Any, Literal, Self
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -12,27 +13,51 @@ from sklearn.utils import check_random_state
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from . import training
 from .data import Dataset, as_labels, describe_samples
 from .model import Model, save_model
 from .reference import NeuroloomWarning
+from .reference.layers import Activation
+from .reference.mlp import Output
 from .reference.nnc import Metric
-from .training import train_nnc
+from .training.common import Features
+from .training.mlp import Trainer
+from .training.thresholds import DEFAULT_ERROR_RATE
+
+C = TypeVar("C")
 
 
+@dataclass(kw_only=True, repr=False, eq=False)
 class _Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]  # no types in sklearn
-    """After ``fit``, ``model_`` is the fixed-point :class:`Model` that the hardware computes."""
+    """After ``fit``, ``model_`` is the fixed-point :class:`Model` that the hardware computes.
 
-    _train: Callable[..., Model]
+    ``image_shape`` says that samples are pictures, where they are not square or cannot be told.
+    """
+
+    _train: ClassVar[Callable[..., Model]]
+    _binary: ClassVar[bool] = False
+
+    board: str | None = None
+    image_shape: tuple[int, int] | None = None
+    random_state: Any = 0
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        # One bit for each feature cannot part scikit-learn's three blobs in the plane.
+        tags.classifier_tags.poor_score = self._binary
+        return tags
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         samples, targets = validate_data(self, X, y)
         check_classification_targets(targets)
         self.classes_ = np.unique(targets)
         names = getattr(self, "feature_names_in_", None)
-        schema = describe_samples(samples, feature_names=None if names is None else tuple(names))
         options = self.get_params()
+        schema = describe_samples(
+            samples, feature_names=names, image_shape=options.pop("image_shape")
+        )
         seed = options.pop("random_state")
-        if not isinstance(seed, int):
+        if not isinstance(seed, int | np.integer):
             seed = check_random_state(seed).randint(2**31)
         self.model_ = type(self)._train(
             Dataset(samples, as_labels(targets), schema), seed=seed, **options
@@ -57,28 +82,121 @@ class _Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]  # no t
         save_model(self.model_, path)
 
 
+def _estimator(cls: type[C]) -> type[C]:
+    """A dataclass's constructor stores each parameter as it is, which is all scikit-learn asks."""
+    return dataclass(kw_only=True, repr=False, eq=False)(cls)
+
+
+@_estimator
 class NncClassifier(_Classifier):
     """A minimum-distance classifier. The options are those of :func:`neuroloom.train_nnc`."""
 
-    _train = train_nnc
+    _train = training.train_nnc
 
-    def __init__(
-        self,
-        *,
-        templates: int | Literal["all"] | None = None,
-        metric: Metric = "mismatch",
-        levels: int | None = None,
-        bits: int | None = None,
-        reject_distance: int | None = None,
-        emit_template: bool = False,
-        board: str | None = None,
-        random_state: Any = 0,
-    ) -> None:
-        self.templates = templates
-        self.metric = metric
-        self.levels = levels
-        self.bits = bits
-        self.reject_distance = reject_distance
-        self.emit_template = emit_template
-        self.board = board
-        self.random_state = random_state
+    templates: int | Literal["all"] | None = None
+    metric: Metric | None = None
+    levels: int | None = None
+    bits: int | None = None
+    reject_distance: int | None = None
+    emit_template: bool = False
+    features: Features | None = None
+
+
+@_estimator
+class RulesClassifier(_Classifier):
+    """Readable rules. The options are those of :func:`neuroloom.train_rules`."""
+
+    _train = training.train_rules
+
+    count: int | None = None
+    features: Features | None = None
+    raw: bool = False
+    reject_distance: int | None = None
+
+
+@_estimator
+class MlpClassifier(_Classifier):
+    """A multilayer perceptron. The options are those of :func:`neuroloom.train_mlp`."""
+
+    _train = training.train_mlp
+
+    hidden: int | Sequence[int] | None = None
+    trainer: Trainer = "adam"
+    activation: Activation | None = None
+    epochs: int | None = None
+    weight_bits: int | None = None
+    bits: int | None = None
+    result: Output = "class"
+    reject_margin: float | None = None
+    features: Features | None = None
+    select: bool = False
+
+
+@_estimator
+class HopfieldClassifier(_Classifier):
+    """An associative memory. The options are those of :func:`neuroloom.train_hopfield`."""
+
+    _train = training.train_hopfield
+    _binary = True
+
+    patterns: int | Literal["all"] | None = None
+    rule: Literal["projection", "hebbian"] = "projection"
+    iterations: int = 1
+    until_stable: bool = False
+    error_rate: float | None = None
+    emit_pattern: bool = False
+    frame: int | None = None
+
+
+@_estimator
+class AutoassociatorClassifier(_Classifier):
+    """A network for each class. The options are those of :func:`neuroloom.train_autoassociator`."""
+
+    _train = training.train_autoassociator
+
+    hidden: int | None = None
+    weight_bits: int = 8
+    error_rate: float | None = None
+    frame: int | None = None
+
+
+@_estimator
+class CascadeClassifier(_Classifier):
+    """For pictures only. The options are those of :func:`neuroloom.train_cascade`."""
+
+    _train = training.train_cascade
+
+    hidden: int | None = None
+    weight_bits: int = 8
+    iterations: int = 1
+    error_rate: float = DEFAULT_ERROR_RATE
+    emit_pattern: bool = False
+    frame: int = 40
+
+
+@_estimator
+class MrlClassifier(_Classifier):
+    """A morphological/rank/linear network. The options are those of :func:`neuroloom.train_mrl`."""
+
+    _train = training.train_mrl
+
+    hidden: int | Sequence[int] = 10
+    type: Literal[1, 2] = 2
+    components: int | None = None
+    epochs: int | None = None
+    weight_bits: int = 8
+
+
+@_estimator
+class DsnnClassifier(_Classifier):
+    """A network that grows. The options are those of :func:`neuroloom.train_dsnn`."""
+
+    _train = training.train_dsnn
+
+    hidden: int = 10
+    most_hidden: int = 40
+    growth: bool = True
+    pruning: bool = True
+    result: Literal["class", "ascii"] = "class"
+    features: Features | None = None
+    weight_bits: int | None = None

@@ -1,30 +1,38 @@
 """The one place where a kind of model is registered."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
-from .reference import Amaxnet, Network, Nnc
-
-if TYPE_CHECKING:
-    from .hdl import Core, Goal
+from .reference import (
+    Amaxnet,
+    Autoassociator,
+    Cascade,
+    Dsnn,
+    Hopfield,
+    Mlp,
+    Mrl,
+    Network,
+    Nnc,
+    Rules,
+)
 
 
 @dataclass(frozen=True)
 class Kind:
+    """Cores are classes of :mod:`neuroloom.hdl`, by name, so a model loads without Amaranth."""
+
     network: type[Network]
-    core: str
-    """A class in :mod:`neuroloom.hdl`, by name, so that loading a model needs no Amaranth."""
+    pipeline: str | None = None
+    engine: str | None = None
 
 
 KINDS = {
-    "amaxnet": Kind(Amaxnet, "AmaxnetCore"),
-    "nnc": Kind(Nnc, "NncCore"),
+    "amaxnet": Kind(Amaxnet, pipeline="AmaxnetCore"),
+    "nnc": Kind(Nnc, pipeline="NncCore", engine="FoldedNncCore"),
+    "rules": Kind(Rules, pipeline="RulesCore"),
+    "mlp": Kind(Mlp, engine="MlpCore"),
+    "dsnn": Kind(Dsnn, engine="MlpCore"),
+    "hopfield": Kind(Hopfield, engine="HopfieldCore"),
+    "autoassociator": Kind(Autoassociator, engine="AutoassociatorCore"),
+    "cascade": Kind(Cascade, engine="CascadeCore"),
+    "mrl": Kind(Mrl, engine="MrlCore"),
 }
-
-
-def core_for(network: Network, goal: "Goal" = "throughput") -> "Core":
-    """The Amaranth component that computes a network."""
-    from . import hdl
-
-    core: Core = getattr(hdl, KINDS[network.kind].core)(network, goal=goal)
-    return core

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from .errors import InputError
 from .fixed import Ints
 
+_BATCH_VALUES = 1 << 20
+
 
 @dataclass(frozen=True, kw_only=True)
 class Scaling:
@@ -29,12 +31,19 @@ class Scaling:
 
     def apply(self, values: NDArray[Any]) -> tuple[Ints, int]:
         """The features, and how many of them were saturated."""
+        features, saturated = np.empty(values.shape, np.int64), 0
+        step = _BATCH_VALUES // max(1, values.shape[1]) + 1
+        for start in range(0, len(values), step):
+            scaled = self._unclipped(values[start : start + step])
+            under, over = scaled < self.low, scaled > self.high
+            batch = features[start : start + step]
+            batch[:] = np.where(under | over, 0, scaled)
+            batch[under], batch[over] = self.low, self.high
+            saturated += int(under.sum() + over.sum())
+        return features, saturated
+
+    def _unclipped(self, values: NDArray[Any]) -> NDArray[Any]:
         if values.dtype.kind in "biu" and (self.offsets, self.gains) == ((0.0,), (1.0,)):
             # Floats would round integers that have more than 53 bits.
-            scaled = values if values.dtype.kind == "u" else values.astype(np.int64)
-        else:
-            scaled = np.floor((values - np.array(self.offsets)) * np.array(self.gains) + 0.5)
-        under, over = scaled < self.low, scaled > self.high
-        features = np.where(under | over, 0, scaled).astype(np.int64)
-        features[under], features[over] = self.low, self.high
-        return features, int(under.sum() + over.sum())
+            return values if values.dtype.kind == "u" else values.astype(np.int64)
+        return np.asarray(np.floor((values - np.array(self.offsets)) * np.array(self.gains) + 0.5))

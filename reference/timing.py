@@ -1,8 +1,12 @@
 """Timing contracts: on which clock a core takes each beat and offers each result."""
 
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass
+from math import ceil
 from typing import Protocol
+
+import numpy as np
 
 from .fixed import Ints
 
@@ -22,16 +26,23 @@ class Tracker(Protocol):
 
 
 class Timing(Protocol):
-    """A core's timing contract."""
+    """A core's timing contract. Where speed depends on the data, its figures are typical ones."""
 
     @property
     def latency(self) -> int:
         """Clocks from the edge that takes a sample's first beat to the first that can take its
-        result, with no stall on either side."""
+        result, in an empty core with no stall on either side."""
 
     @property
     def interval(self) -> int:
         """Clocks between samples, with no stall on either side."""
+
+    @property
+    def worst(self) -> tuple[int, int]:
+        """The latency and the interval of the slowest sample that there could be."""
+
+    def mean(self, rows: Ints) -> tuple[int, int]:
+        """The mean latency and interval of these samples, rounded up."""
 
     def track(self, rows: Ints) -> Tracker:
         """The state just after reset, for a core that will be given these samples."""
@@ -46,6 +57,13 @@ class PipelineTiming:
     @property
     def interval(self) -> int:
         return 1
+
+    @property
+    def worst(self) -> tuple[int, int]:
+        return self.latency, 1
+
+    def mean(self, rows: Ints) -> tuple[int, int]:
+        return self.worst
 
     def track(self, rows: Ints) -> Tracker:
         return _PipelineTracker(self.latency)
@@ -65,3 +83,94 @@ class _PipelineTracker:
     def clock(self, sample: int | None, output_ready: bool) -> None:
         if self.accepts(output_ready):
             self._stages.append(sample)
+
+
+INPUT_SLOTS = 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class EngineTiming:
+    """A core that holds two samples, and works on one while it takes in the other.
+
+    Work starts two clocks after the last of these: the sample's last beat, the end of the work on
+    the sample before, and the taking of the result ``results`` samples before. It ends after
+    ``busy`` clocks, which frees the sample's slot. The result is offered ``tail`` + 2 clocks after
+    that, or two clocks after the result before is taken.
+    """
+
+    beats: int
+    busy: Callable[[Ints], Ints]
+    """The clocks of work for each of some rows."""
+    typical_busy: tuple[int, ...]
+    most_busy: int
+    tail: int = 0
+    results: int = 1
+
+    @classmethod
+    def constant(cls, *, beats: int, busy: int, tail: int = 0, results: int = 1) -> "EngineTiming":
+        return cls(
+            beats=beats,
+            busy=lambda rows: np.full(len(rows), busy),
+            typical_busy=(busy,),
+            most_busy=busy,
+            tail=tail,
+            results=results,
+        )
+
+    @property
+    def latency(self) -> int:
+        return self._figures(np.array(self.typical_busy))[0]
+
+    @property
+    def interval(self) -> int:
+        return self._figures(np.array(self.typical_busy))[1]
+
+    @property
+    def worst(self) -> tuple[int, int]:
+        return self._figures(np.array([self.most_busy]))
+
+    def mean(self, rows: Ints) -> tuple[int, int]:
+        return self._figures(self.busy(rows))
+
+    def track(self, rows: Ints) -> Tracker:
+        return _EngineTracker(self, self.busy(rows).tolist())
+
+    def _figures(self, busy: Ints) -> tuple[int, int]:
+        period = busy + 2 if self.results > 1 else busy + self.tail + 4
+        interval = np.maximum(period, self.beats)
+        return ceil(busy.mean()) + self.beats + self.tail + 3, ceil(interval.mean())
+
+
+class _EngineTracker:
+    def __init__(self, timing: EngineTiming, busy: list[int]) -> None:
+        self._timing, self._busy = timing, busy
+        self._now = self._beats = self._unanswered = 0
+        self._held: deque[int] = deque()
+        self._work_ends: int | None = None
+        self._results: deque[tuple[int, int]] = deque()
+        self.offered: int | None = None
+
+    def accepts(self, output_ready: bool) -> bool:
+        return len(self._held) < INPUT_SLOTS
+
+    def clock(self, sample: int | None, output_ready: bool) -> None:
+        taken = sample is not None and self.accepts(output_ready)
+        if self._work_ends is None and self._held and self._unanswered < self._timing.results:
+            self._work_ends = self._now + 1 + self._busy[self._held[0]]
+            self._results.append((self._work_ends + self._timing.tail + 1, self._held[0]))
+            self._unanswered += 1
+        elif self._work_ends == self._now:
+            self._work_ends = None
+            self._held.popleft()
+
+        if self.offered is not None:
+            if output_ready:
+                self.offered, self._unanswered = None, self._unanswered - 1
+        elif self._results and self._results[0][0] <= self._now:
+            self.offered = self._results.popleft()[1]
+
+        if taken and sample is not None:
+            self._beats = (self._beats + 1) % self._timing.beats
+            if not self._beats:
+                self._held.append(sample)
+        self._now += 1

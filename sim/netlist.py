@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from ..boards import Board
-from ..boards.toolchain import SYNTHESIS
+from ..boards.toolchain import synthesis_command
 from ..hdl.export import Design
 from ..hdl.tools import run_tool
 from ..reference import ToolError
@@ -28,7 +28,7 @@ def mapped_sources(design: Design, board: Board) -> dict[str, str]:
         folder = Path(scratch)
         (folder / "core.v").write_text(design.verilog)
         script = (
-            f"read_verilog core.v; {SYNTHESIS[family]} -top {design.top}; "
+            f"read_verilog core.v; {synthesis_command(board.chip)} -top {design.top}; "
             "tee -q -o cells.json stat -json; opt_clean -purge; splitnets; "
             "write_verilog -noattr netlist.v"
         )

@@ -29,6 +29,12 @@ def replay(
     checker = Checker(trace)
 
     async def bench(ctx: Any) -> None:
+        for address, byte in enumerate(bytes.fromhex(trace["memory"])):
+            for name, value in {"address": address, "wdata": byte, "write": 1, "valid": 1}.items():
+                ctx.set(getattr(ports, f"mem_{name}"), value)
+            await ctx.tick()
+            ctx.set(ports.mem_valid, 0)
+            await ctx.tick().until(ports.mem_done)
         clock = 0
         for step in checker.steps:
             for name, value in checker.inputs(step).items():

@@ -60,7 +60,8 @@ def run_bench(
 def _verilate(top: str, sources: Mapping[str, str], *, waves: bool) -> Path:
     # cocotb's own build makes every signal public, which stops Verilator from optimising.
     public = "".join(
-        f'public_flat_rw -module "{top}" -var "{ports}"\n' for ports in ("clk", "rst", "?_axis_t*")
+        f'public_flat_rw -module "{top}" -var "{ports}"\n'
+        for ports in ("clk", "rst", "?_axis_t*", "mem_*")
     )
     main = (config.share_dir / "lib" / "verilator" / "verilator.cpp").read_text()
     extra = {"ports.vlt": f"`verilator_config\n{public}", "main.cpp": main}

@@ -26,6 +26,8 @@ def make_trace(core: Core, rows: Ints, *, seed: int = 0) -> dict[str, Any]:
     results = network.result_layout.pack(network.predict(rows))
     return {
         "fields": describe_core(core)["output_fields"],
+        "memory": core.memory_image().hex() if core.starts_empty else "",
+        "has_memory_port": bool(core.memory_size),
         "beats": [beat[::-1].tobytes().hex() for beat in samples.reshape(-1, core.beat_size)],
         "results": [result[::-1].tobytes().hex() for result in results],
         "steps": _Driver(core, rows, random.Random(seed)).run(),
@@ -39,7 +41,8 @@ class _Driver:
         self.timing, self.beats, self.rows, self.rng = core.timing, core.beats, rows, rng
         self.capacity = -(-core.timing.latency // core.timing.interval)
         # Few rows are repeated, so that they too meet every weather and a full pipeline.
-        count = max(len(rows), 2 * self.capacity + len(_WEATHER) * _SAMPLES_PER_WEATHER)
+        self.spell = _SAMPLES_PER_WEATHER if core.timing.interval < 50 else 2
+        count = max(len(rows), 2 * self.capacity + len(_WEATHER) * self.spell)
         self.waiting = deque((i % len(rows), rng.getrandbits(1)) for i in range(count))
         self.flying: deque[tuple[int, int]] = deque()
         self.steps: list[list[int]] = []
@@ -52,6 +55,11 @@ class _Driver:
         for _ in range(self.timing.latency + 2):
             self._clock(offer=1.0, ready=False)
         self._reset(clocks=1)
+        if self.timing.interval > 1:
+            # An engine has finished by then, so it gets another reset in the midst of its work.
+            for _ in range(self.rng.randint(self.beats, self.timing.latency)):
+                self._clock(offer=1.0, ready=True)
+            self._reset(clocks=1)
         self._play(until_left=0)
         for _ in range(self.timing.latency + 2):
             self._clock(offer=0.0, ready=True)
@@ -70,7 +78,7 @@ class _Driver:
         while len(self.waiting) + len(self.flying) > until_left:
             # The first stretch has no stalls, and shows the latency and the interval.
             sent = max(0, start - len(self.waiting) - self.capacity)
-            offer, take = _WEATHER[sent // _SAMPLES_PER_WEATHER % len(_WEATHER)]
+            offer, take = _WEATHER[sent // self.spell % len(_WEATHER)]
             if not held:
                 # A slow core feels only long stalls.
                 ready, held = self.rng.random() < take, self.rng.randint(1, self.timing.interval)

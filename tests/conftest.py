@@ -1,8 +1,13 @@
+import fcntl
+import json
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
+
+from support.cli import neuroloom
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
@@ -15,3 +20,23 @@ def shared_data():
     if not folder:
         pytest.skip("set NEUROLOOM_DATA to the folder that holds uci/, mnist/ and the others")
     return Path(folder).resolve()
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """The folder and the JSON of `neuroloom demo`, which runs once for all of xdist's workers."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if os.environ.get("PYTEST_XDIST_WORKER") else base) / "the demo"
+    folder.mkdir(exist_ok=True)
+    with (folder / "result.json").open("a+") as record:
+        fcntl.flock(record, fcntl.LOCK_EX)
+        record.seek(0)
+        if not (text := record.read()):
+            record.write(text := json.dumps(neuroloom("demo", "-o", folder)))
+    return SimpleNamespace(
+        facts=json.loads(text),
+        model=folder / "digits.model",
+        data=folder / "held-out.csv",
+        verilog=folder / "verilog",
+        build=folder / "icebreaker",
+    )

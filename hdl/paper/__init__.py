@@ -2,6 +2,7 @@
 
 from .amaxnet import EqualitySubnetwork, OrderNetwork, PaperAmaxnet, SelectionNetwork
 from .nnc import DifferenceNetwork, DistanceNetwork, PaperNnc, TransferenceNetwork
+from .rules import PaperRules
 
 __all__ = [
     "DifferenceNetwork",
@@ -10,6 +11,7 @@ __all__ = [
     "OrderNetwork",
     "PaperAmaxnet",
     "PaperNnc",
+    "PaperRules",
     "SelectionNetwork",
     "TransferenceNetwork",
 ]

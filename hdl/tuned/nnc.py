@@ -21,8 +21,15 @@ _WORTHWHILE_SAVING = 0.15
 
 def nnc_logic(graph: Graph, network: Nnc, plan: Plan) -> list[Bit]:
     """The result bits, from the graph's inputs."""
+    return nearest_template(graph, network, _positions(graph, network), plan)
+
+
+def nearest_template(
+    graph: Graph, network: Nnc, positions: Sequence[Word], plan: Plan
+) -> list[Bit]:
+    """The result bits, from what the templates are compared with."""
     widths = {field.name: field.format.bits for field in network.result_layout.fields}
-    common, scores = _split(_distances(graph, network))
+    common, scores = _split(_distances(graph, network, positions))
     share_adders(graph, scores)
     # No score exceeds its distance, unless a part that can be negative was taken out.
     limit = 64 if common.columns else widths["distance"]
@@ -49,9 +56,8 @@ def nnc_logic(graph: Graph, network: Nnc, plan: Plan) -> list[Bit]:
     return result
 
 
-def _distances(graph: Graph, network: Nnc) -> list[tuple[Weights, int]]:
+def _distances(graph: Graph, network: Nnc, positions: Sequence[Word]) -> list[tuple[Weights, int]]:
     """Each template's distance, as weights and an offset."""
-    positions = _positions(graph, network)
     compare = _apart if network.metric == "l1" and network.position_format.bits > 1 else _mismatch
     known: dict[tuple[int, int], Terms] = {}
     distances = []

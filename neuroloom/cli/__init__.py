@@ -25,8 +25,10 @@ _train = typer.Typer(help="Train a model on labelled data.", rich_markup_mode=No
 
 add_commands(app, demo.demo)
 app.add_typer(_train, name="train", no_args_is_help=True)
-add_commands(_train, training.nnc)
-add_commands(app, models.amaxnet, models.predict, models.evaluate, models.info)
+add_commands(_train, training.nnc, training.rules, training.mlp, training.hopfield)
+add_commands(_train, training.autoassociator, training.cascade, training.mrl, training.dsnn)
+add_commands(app, training.import_, models.amaxnet, models.predict, models.evaluate)
+add_commands(app, models.explain, models.info, models.plot)
 add_commands(app, hardware.verilog, hardware.sim, hardware.build, hardware.flash, hardware.live)
 add_commands(app, machine.boards, machine.doctor)
 

@@ -15,6 +15,7 @@ from .options import (
     DataPath,
     FolderOutput,
     GoalName,
+    Lanes,
     Limit,
     ModelPath,
     Reading,
@@ -30,12 +31,16 @@ def verilog(
     output: FolderOutput,
     goal: GoalName = "throughput",
     name: Annotated[str, Option(metavar="TOP", help="The module's name.")] = "neuroloom_core",
+    board: BoardName = None,
+    lanes: Lanes = None,
 ) -> Outcome:
     """Write Verilog, its manifest and a cocotb bench."""
     from ..flow.verilog import write_verilog
     from ..model import load_model
 
-    manifest = write_verilog(load_model(path), output, goal=goal, name=name)
+    manifest = write_verilog(
+        load_model(path), output, goal=goal, name=name, board=board, lanes=lanes
+    )
     timing = _timing(manifest["latency_cycles"], manifest["interval_cycles"])
     text = f"Wrote {output / name}.v: {timing}\nRun its bench with: python {output / 'run.py'}"
     return Outcome(manifest, text)
@@ -51,6 +56,7 @@ def sim(
         Literal["rtl", "netlist", "bitstream"], Option(help="What to simulate.")
     ] = "rtl",
     board: BoardName = None,
+    lanes: Lanes = None,
     simulator: Annotated[
         Literal["verilator", "icarus", "amaranth"] | None,
         Option(help="By default Verilator or, without a compiler, Amaranth's own."),
@@ -63,6 +69,7 @@ def sim(
 ) -> Outcome:
     """Check the hardware against the golden model, value by value and clock by clock."""
     from ..files import write_file
+    from ..flow.checks import record_check
     from ..flow.folder import Build, open_build
     from ..flow.simulation import simulate
     from ..model import load_model
@@ -75,6 +82,7 @@ def sim(
         goal=goal,
         level=level,
         board=board,
+        lanes=lanes,
         simulator=simulator,
         layers=layers,
         waves=waves,
@@ -86,6 +94,8 @@ def sim(
         f"{result.simulator}); {_timing(result.latency_cycles, result.interval_cycles)}",
     ]
     facts = vars(result) | {"waves": None}
+    if isinstance(subject, Build):
+        record_check(subject, f"{level} simulation, {result.simulator}", result)
     if result.waves:
         facts["waves"] = file = f"{path.absolute().stem}-waves{result.waves.suffix}"
         write_file(Path(file), result.waves.content)
@@ -98,6 +108,7 @@ def build(
     output: FolderOutput,
     board: Annotated[str, Option("--board", metavar="BOARD", help=BOARD_HELP)],
     goal: GoalName = "throughput",
+    lanes: Lanes = None,
     clock: Annotated[
         float | None, Option(metavar="MHZ", help="By default the fastest that meets timing.")
     ] = None,
@@ -109,7 +120,14 @@ def build(
     from ..model import load_model
 
     made = make(
-        load_model(path), output, board=board, goal=goal, clock_mhz=clock, baud=baud, seed=seed
+        load_model(path),
+        output,
+        board=board,
+        goal=goal,
+        lanes=lanes,
+        clock_mhz=clock,
+        baud=baud,
+        seed=seed,
     )
     return Outcome(made.summary(), describe_build(made))
 
@@ -143,23 +161,31 @@ def live(
     port: Annotated[str | None, Option(metavar="P", help="The board's serial port.")] = None,
     virtual: Annotated[bool, Option("--virtual", help="Simulate the board.")] = False,
     limit: Limit = None,
+    model: Annotated[
+        Path | None, Option(metavar="OTHER", help="Load this model of the same shape instead.")
+    ] = None,
     http_port: Annotated[
         int, Option(min=0, max=65535, metavar="N", help="The drawing page's port; 0 picks one.")
     ] = 0,
     browser: Annotated[bool, Option(help="Open the drawing page in a browser.")] = True,
 ) -> Outcome:
     """Classify on the board: check each answer to DATA or, without it, open the drawing page."""
+    from ..flow.checks import record_check
     from ..flow.device import connect
     from ..flow.folder import open_build
+    from ..model import load_model
 
     built = open_build(folder)
-    dataset = None if data is None else reading.for_model(data, built.model(), limit=limit)
-    with connect(built, port=port, virtual=virtual) as device:
+    chosen = load_model(model) if model else built.model()
+    dataset = None if data is None else reading.for_model(data, chosen, limit=limit)
+    with connect(built, port=port, virtual=virtual, model=chosen) as device:
         if dataset is None:
             from ..page import serve
 
             return Outcome(serve(device, port=http_port, browser=browser), "Stopped")
         result = device.check(dataset.samples)
+    if model is None:
+        record_check(built, "virtual board" if virtual else "physical board", result)
     summary = f"{result.mismatches:,} mismatches in {result.samples:,} samples on the "
     if result.link_busy is None:
         summary += f"board at {device.link.port.name}, in {result.seconds:.2f} s"
@@ -172,6 +198,8 @@ def describe_build(made: "Build") -> str:
     r = made.record
     blocks = f"{r.brams} block RAMs, {r.dsps} DSP blocks" + f", {r.sprams} SPRAMs" * bool(r.sprams)
     rate = f"{r.samples_per_second:,.0f} samples/s"
+    if r.worst_interval_cycles != r.interval_cycles:
+        rate += f" on typical data, {r.clock_mhz * 1e6 / r.worst_interval_cycles:,.0f} at worst"
     return table(
         [
             ("bitstream", f"{made.bitstream} for {r.board} ({r.chip})"),
@@ -179,6 +207,7 @@ def describe_build(made: "Build") -> str:
             ("clock", f"{r.clock_mhz:g} MHz; nextpnr allows {r.fmax_mhz:g}"),
             ("core", f"{rate}; {_timing(r.latency_cycles, r.interval_cycles)}"),
             ("link", f"at most {r.link_samples_per_second:,.0f} samples/s at {r.baud:,} baud"),
+            ("report", made.folder / "report.html"),
         ]
     )
 

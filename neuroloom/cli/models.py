@@ -7,7 +7,17 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from .frame import Outcome, table
-from .options import BoardName, DataPath, GoalName, ModelOutput, ModelPath, Reading
+from .options import (
+    BoardName,
+    DataPath,
+    FolderOutput,
+    GoalName,
+    Lanes,
+    Limit,
+    ModelOutput,
+    ModelPath,
+    Reading,
+)
 
 if TYPE_CHECKING:
     from ..model import Model
@@ -53,13 +63,43 @@ def evaluate(path: ModelPath, data: DataPath, reading: Reading) -> Outcome:
     return Outcome(asdict(score) | {"accuracy": score.accuracy}, text)
 
 
-def info(path: ModelPath, goal: GoalName = "throughput", board: BoardName = None) -> Outcome:
+def explain(path: ModelPath, data: DataPath, reading: Reading, limit: Limit = 10) -> Outcome:
+    """For a model of rules, show each sample's best rules and the predicates that it fails."""
+    from ..model import load_model
+    from ..rules import explain as best_rules
+
+    model = load_model(path)
+    samples = best_rules(model, reading.for_model(data, model, limit=limit).samples)
+    lines = []
+    for number, rules in enumerate(samples, 1):
+        lines.append(f"sample {number}")
+        lines += [f"  {rule['label']}: {'; '.join(rule['failed']) or 'all hold'}" for rule in rules]
+    return Outcome({"samples": samples}, "\n".join(map(one_line, lines)))
+
+
+def plot(path: ModelPath, data: DataPath, output: FolderOutput, reading: Reading) -> Outcome:
+    """Draw a model, and how it does on labelled data, as PNG files."""
+    from ..files import check_writable, write_folder
+    from ..model import load_model
+    from ..report import pictures
+
+    check_writable(output, folder=True)
+    model = load_model(path)
+    drawn = pictures(model, reading.for_model(data, model, labelled=True))
+    write_folder(output, {f"{name}.png": content for name, content in drawn.items()})
+    paths = [str(output / f"{name}.png") for name in drawn]
+    return Outcome({"pictures": paths}, "\n".join(f"Wrote {path}" for path in paths))
+
+
+def info(
+    path: ModelPath, goal: GoalName = "throughput", board: BoardName = None, lanes: Lanes = None
+) -> Outcome:
     """Describe a model and the circuit that it makes."""
     from ..flow.overview import overview
     from ..model import load_model
 
     model = load_model(path)
-    facts = _facts(model) | overview(model, goal=goal, board=board)
+    facts = _facts(model) | overview(model, goal=goal, board=board, lanes=lanes)
     return Outcome(facts, table([(key.replace("_", " "), _shown(v)) for key, v in facts.items()]))
 
 
@@ -69,11 +109,15 @@ def saved(model: "Model", output: Path) -> Outcome:
 
     save_model(model, output)
     facts = _facts(model)
-    scores = [(key.replace("_", " "), v) for key, v in facts.items() if key.endswith("accuracy")]
-    lines = [
-        facts["description"],
-        *([table([(k, f"{v:.2%}") for k, v in scores])] if scores else []),
-    ]
+    rows: list[tuple[object, ...]] = []
+    for name in ("train", "valid", "calibration"):
+        if (fixed := facts.get(f"{name}_accuracy")) is not None:
+            before = facts.get(f"{name}_float_accuracy")
+            in_float = "" if before is None else f"in fixed point, {before:.2%} in float"
+            rows.append((f"{name} accuracy", f"{fixed:.2%} {in_float}"))
+    if not rows and "float_agreement" in facts:
+        rows.append(("fixed point agrees with float on", f"{facts['float_agreement']:.2%}"))
+    lines = [facts["description"], *([table(rows)] if rows else [])]
     return Outcome(facts | {"model": str(output)}, "\n".join([*lines, f"Wrote {output}"]))
 
 

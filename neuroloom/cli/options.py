@@ -21,6 +21,9 @@ ModelOutput = Annotated[Path, Option("--output", "-o", metavar="MODEL", help="Th
 FolderOutput = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write.")]
 BoardName = Annotated[str | None, Option("--board", metavar="BOARD", help=BOARD_HELP)]
 Limit = Annotated[int | None, Option(min=1, metavar="N", help="Use only the first N samples.")]
+Lanes = Annotated[
+    int | None, Option(min=1, metavar="N", help="The array's size; by default what fits best.")
+]
 Seed = Annotated[int, Option(min=0, metavar="N", help="The same seed gives the same result.")]
 GoalName = Annotated[
     Literal["throughput", "latency", "area", "paper"],

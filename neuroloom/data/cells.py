@@ -43,7 +43,7 @@ def text_cells(text: str, request: Request) -> Cells:
     delimiter = _NAMED_DELIMITERS.get(delimiter or "", delimiter)
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
         raise request.error(f"--delimiter must be one character, tab or space, not {delimiter!r}")
-    chosen = delimiter or max(_DELIMITERS, key=lambda option: _merit(lines, option))
+    chosen = delimiter or _likeliest_delimiter(lines)
     if text.count(chosen) > MAX_VALUES:
         raise too_large(request.path)
 
@@ -74,6 +74,17 @@ def _split(lines: list[str], delimiter: str) -> Iterator[Row]:
         if any(map(str.strip, row)):
             yield start, row
         start = reader.line_num + 1
+
+
+def _likeliest_delimiter(lines: list[str]) -> str:
+    best = max(_DELIMITERS, key=lambda option: _merit(lines, option))
+    start = [line for line in lines[:_SNIFFED_ROWS] if line.strip()]
+    if best == " " and start and len(start[0].split()) == 1:
+        # Spaces that the header lacks lie inside cells, as in "12 kg".
+        for option in _DELIMITERS:
+            if {line.count(option) for line in start} == {start[0].count(option)} - {0}:
+                return option
+    return best
 
 
 def _merit(lines: list[str], delimiter: str) -> tuple[bool, float]:

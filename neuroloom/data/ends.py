@@ -41,7 +41,7 @@ def untrained_end(grid: Grid, columns: list[int], request: Request) -> list[int]
         return []
     whole = [i for i in sorted({first, last}) if grid.is_whole(i)]
     ends = [i for i in whole if not _is_margin(grid, columns, i)]
-    if not ends and last in whole and grid.distinct(last) == 1:
+    if last in whole and all(grid.distinct(i) == 1 for i in (last, *ends)):
         return [last]  # one class only, which training explains
     rivals = [i for i in whole if i in ends or grid.distinct(i) > 1]
     if len(ends) == 2:

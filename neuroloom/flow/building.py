@@ -2,25 +2,34 @@
 
 import logging
 import os
+from contextlib import suppress
 from dataclasses import asdict
+from importlib.metadata import version
 from pathlib import Path
+from typing import Any
 
-from ..boards import Board, find_board
-from ..boards.bitstream import check_estimate, make_bitstream
-from ..boards.budget import estimate_cells
+from ..boards import BOARDS, Board, find_board
+from ..boards.bitstream import Bitstream, make_bitstream
+from ..boards.estimate import estimate
+from ..boards.toolchain import does_not_fit
+from ..cores import core_for
 from ..files import check_writable, write_folder
 from ..hdl import Goal
-from ..hdl.export import export
+from ..hdl.export import Design, export
 from ..hdl.link import Shell
-from ..kinds import core_for
+from ..hdl.tools import PACKAGES, native_tool
 from ..model import Model
 from ..model.file import model_bytes, tag_of
 from ..reference import InputError
 from ..reference.protocol import REQUEST_HEADER, frame
-from .folder import MEMORY, MODEL, RECORD, SHELL, Build, Record, checksum
+from ..report import report_page
+from .folder import CHECKS, MODEL, RECORD, REPORT, SHELL, Build, Record, checksum, open_build
 from .verilog import design_files, json_bytes
 
 log = logging.getLogger(__name__)
+
+_HOPELESS = 1.3
+"""An estimate of this many times the chip's cells is not worth minutes of synthesis."""
 
 
 def build(
@@ -29,52 +38,89 @@ def build(
     *,
     board: str | Board,
     goal: Goal = "throughput",
+    lanes: int | None = None,
     clock_mhz: float | None = None,
     baud: int | None = None,
     seed: int = 1,
 ) -> Build:
-    """Write a build folder. Raises :class:`CheckError` if it does not fit or misses timing."""
+    """Write a build folder. Raises :class:`CheckError` if it does not fit or misses timing.
+
+    A folder that already holds this very build is left as it is.
+    """
     folder, board = Path(folder), find_board(board)
     check_writable(folder, folder=True)
     if baud is not None and baud < 1:
         raise InputError(f"--baud must be positive, not {baud}")
-    core = core_for(model.network, goal)
-    check_estimate(estimate_cells(core), board)
+    content = model_bytes(model)
+    recipe = _recipe(content, board, goal, lanes, clock_mhz, baud, seed)
+    if board.name in BOARDS and (same := _unchanged(folder, recipe)):
+        log.info(f"{folder} holds this build already")
+        return same
+
+    core = core_for(model, goal, board=board, lanes=lanes)
+    if excess := estimate(core, board.chip).excess(board.chip, share=_HOPELESS):
+        raise does_not_fit(board.chip, excess)
     log.info("Generating Verilog")
     design = export(core)
     identity, tag = bytes.fromhex(checksum(design.verilog.encode()))[:8], tag_of(model)
     shell = Shell(core, design=identity, tag=tag)
     made = make_bitstream(design, shell, board, clock_mhz=clock_mhz, baud=baud, seed=seed)
 
-    files = design_files(model, design) | {
-        made.name: made.content,
-        MODEL: model_bytes(model),
-        SHELL: made.shell_verilog.encode(),
-        **made.by_products,
-    }
-    if core.memory_size:
-        files[MEMORY] = core.memory_image()
-    sample_size = core.beats * core.beat_size
-    rate = made.clock.mhz * 1e6 / core.timing.interval
-    request_bits = 10 * len(frame(bytes(REQUEST_HEADER.size + sample_size)))
+    files = design_files(model, design) | made.by_products
+    files |= {made.name: made.content, MODEL: content, SHELL: made.shell_verilog.encode()}
     record = Record(
         board=board.name,
         chip=board.chip.name,
-        goal=goal,
-        top=design.top,
-        bitstream=made.name,
-        **asdict(made.figures),
-        clock_mhz=made.clock.mhz,
-        baud=made.clock.baud,
-        baud_error=round(made.clock.baud_error, 6),
-        latency_cycles=core.timing.latency,
-        interval_cycles=core.timing.interval,
-        samples_per_second=rate,
-        link_samples_per_second=round(min(rate, made.clock.baud / request_bits), 1),
         design=identity.hex(),
         tag=tag.hex(),
-        sample_size=sample_size,
+        recipe=recipe,
         checksums={name: checksum(content) for name, content in files.items()},
+        **_figures(design, made),
     )
+    files |= {REPORT: report_page(model, core, board.chip, asdict(record)).encode(), CHECKS: b"{}"}
     write_folder(folder, files | {RECORD: json_bytes(asdict(record))})
     return Build(folder, record)
+
+
+def _figures(design: Design, made: Bitstream) -> dict[str, Any]:
+    core, clock = design.core, made.clock
+    sample_size = core.beats * core.beat_size
+    rate = clock.mhz * 1e6 / core.timing.interval
+    request_bits = 10 * len(frame(bytes(REQUEST_HEADER.size + sample_size)))
+    return asdict(made.figures) | {
+        "goal": core.goal,
+        "top": design.top,
+        "bitstream": made.name,
+        "clock_mhz": clock.mhz,
+        "baud": clock.baud,
+        "baud_error": round(clock.baud_error, 6),
+        "latency_cycles": core.timing.latency,
+        "interval_cycles": core.timing.interval,
+        "worst_latency_cycles": core.timing.worst[0],
+        "worst_interval_cycles": core.timing.worst[1],
+        "samples_per_second": rate,
+        "link_samples_per_second": round(min(rate, clock.baud / request_bits), 1),
+        "utilisation": getattr(core, "utilisation", None),
+        "plan": core.plan,
+        "sample_size": sample_size,
+    }
+
+
+def _recipe(*ingredients: object) -> str:
+    """The generator's own source counts, so that an edit or an upgrade builds anew."""
+    from .. import boards, hdl, reference
+
+    folders = [Path(package.__path__[0]) for package in (reference, hdl, boards)]
+    sources = [path.read_bytes() for folder in folders for path in sorted(folder.rglob("*.py"))]
+    tools = [native_tool(name) or version(package) for name, package in PACKAGES.items()]
+    return checksum(repr((ingredients, sources, tools, version("amaranth"))).encode())
+
+
+def _unchanged(folder: Path, recipe: str) -> Build | None:
+    with suppress(InputError):
+        built = open_build(folder)
+        if built.record.recipe == recipe and (folder / REPORT).exists():
+            for name in built.record.checksums:
+                built.verified(name)
+            return built
+    return None

@@ -11,6 +11,7 @@ from ..files import check_writable, write_file
 from ..model import Evaluation, save_model
 from ..training import train_nnc
 from .building import build
+from .checks import record_check
 from .folder import Build
 from .simulation import Simulation, simulate
 from .verilog import write_verilog
@@ -55,7 +56,9 @@ def run_demo(folder: Path) -> Demo:
     log.info("[3/4] Checking it against the golden model")
     simulation = simulate(model, held_out.samples)
     log.info(f"[4/4] Building for the {_BOARD}")
-    return Demo(*paths, score, simulation, build(model, folder / _BOARD, board=_BOARD))
+    built = build(model, folder / _BOARD, board=_BOARD)
+    record_check(built, f"rtl simulation, {simulation.simulator}", simulation)
+    return Demo(*paths, score, simulation, built)
 
 
 def _as_table(digits: Dataset) -> bytes:

@@ -3,7 +3,7 @@
 import os
 import time
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import TracebackType
 from typing import TYPE_CHECKING, Self
 
@@ -11,7 +11,10 @@ from numpy.typing import ArrayLike
 
 from ..boards.discovery import find_link
 from ..boards.host import Link, Target, open_port
+from ..cores import core_for
+from ..hdl.engines import EngineCore
 from ..model import Model
+from ..model.file import tag_of
 from ..reference import InputError
 from ..reference.layout import Fields, differences
 from .folder import MEMORY, SHELL, Build, open_build
@@ -93,14 +96,24 @@ class Device:
 
 
 def connect(
-    build: Build | str | os.PathLike[str], *, port: str | None = None, virtual: bool = False
+    build: Build | str | os.PathLike[str],
+    *,
+    port: str | None = None,
+    virtual: bool = False,
+    model: Model | None = None,
 ) -> Device:
-    """Connect to the board that holds a build: on ``port``, on whichever has it, or simulated."""
+    """Connect to the board that holds a build: on ``port``, on whichever has it, or simulated.
+
+    Another ``model`` of the same shape is loaded into an engine over the link, with no new build.
+    """
     if port and virtual:
         raise InputError("give either --port or --virtual, not both")
     build = build if isinstance(build, Build) else open_build(build)
-    model, baud = build.model(), build.record.baud
-    target = target_of(build, model)
+    own, baud = build.model(), build.record.baud
+    target = target_of(build, own)
+    if model is not None and tag_of(model) != tag_of(own):
+        memory = _memory_for(build, own, model)
+        target = replace(target, network=model.network, tag=tag_of(model), memory=memory)
     with ExitStack() as stack:
         board = stack.enter_context(virtual_board(build)) if virtual else None
         if board:
@@ -108,7 +121,7 @@ def connect(
         else:
             link = Link(open_port(port, baud), target) if port else find_link(target, baud)
         stack.callback(link.close)
-        return Device(build, model, link, board, stack.pop_all())
+        return Device(build, model or own, link, board, stack.pop_all())
 
 
 def target_of(build: Build, model: Model) -> Target:
@@ -120,6 +133,27 @@ def target_of(build: Build, model: Model) -> Target:
         sample_size=record.sample_size,
         memory=build.verified(MEMORY).read_bytes() if MEMORY in record.checksums else b"",
     )
+
+
+def _memory_for(build: Build, own: Model, other: Model) -> bytes:
+    plan, again = build.record.plan, "run `neuroloom build` for it"
+    if plan is None:
+        raise InputError(f"this build has its model wired in, and cannot load another; {again}")
+    unlike = InputError(
+        f"the build has room for the shape of '{own.network.describe()}', with its widths and "
+        f"outputs, and '{other.network.describe()}' differs; {again}"
+    )
+    try:
+        built, wanted = (core_for(m.network, build.record.goal, plan=plan) for m in (own, other))
+    except InputError:
+        raise unlike from None
+    assert isinstance(built, EngineCore)
+    assert isinstance(wanted, EngineCore)
+    if built.fingerprint() != wanted.fingerprint():
+        raise unlike
+    if built.memory_image() != build.read(MEMORY):
+        raise InputError(f"{build.folder / MEMORY} is not laid out as its model says; {again}")
+    return wanted.memory_image()
 
 
 def virtual_board(build: Build) -> "VirtualBoard":

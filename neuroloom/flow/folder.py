@@ -10,7 +10,7 @@ import msgspec
 
 from ..boards import BOARDS, Board, find_board
 from ..boards.clocks import Clock
-from ..hdl import Goal
+from ..hdl import Goal, Plan
 from ..model import Model, load_model
 from ..reference import InputError
 
@@ -19,6 +19,8 @@ RECORD = "build.json"
 MODEL = "model.json"
 SHELL = "shell.v"
 MEMORY = "memory.bin"
+REPORT = "report.html"
+CHECKS = "checks.json"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,12 +45,19 @@ class Record:
     baud_error: float
     latency_cycles: int
     interval_cycles: int
+    worst_latency_cycles: int
+    worst_interval_cycles: int
     samples_per_second: float
+    """Of typical samples, where speed depends on the data."""
+    utilisation: float | None = None
+    plan: Plan | None = None
     link_samples_per_second: float
     """The most that the serial line carries."""
     design: str
     tag: str
     sample_size: int
+    recipe: str
+    """A hash of all that went into the bitstream, so that it is not built twice."""
     checksums: dict[str, str]
 
 

@@ -3,29 +3,28 @@
 from typing import Any
 
 from ..boards import Board, find_board
-from ..boards.budget import estimate_cells
+from ..boards.estimate import estimate
+from ..cores import core_for
 from ..hdl import Goal
 from ..hdl.export import describe_core
-from ..kinds import core_for
 from ..model import Model
-from ..reference import InputError
+from ..reference import NeuroloomError
 
-_SHOWN = ("goal", "_bits", "_beats", "_cycles")
+_SHOWN = ("goal", "_bits", "_beats", "_cycles", "plan")
 
 
-def overview(model: Model, *, goal: Goal, board: str | Board | None) -> dict[str, Any]:
+def overview(
+    model: Model, *, goal: Goal, board: str | Board | None, lanes: int | None = None
+) -> dict[str, Any]:
     """Widths and timing, and with a board an estimate of how much of it the design takes."""
     target = None if board is None else find_board(board)
     try:
-        core = core_for(model.network, goal)
-    except InputError as error:
-        return {"hardware": str(error)}
-    facts = {key: value for key, value in describe_core(core).items() if key.endswith(_SHOWN)}
-    if target is not None and core.size() is not None:
-        cells = estimate_cells(core)
-        facts |= {
-            "board": target.name,
-            "estimated_cells": cells,
-            "fits": cells <= target.chip.cells,
-        }
+        core = core_for(model, goal, board=target, lanes=lanes)
+        needs = estimate(core, target.chip) if target else None
+    except NeuroloomError as error:
+        return {"hardware": str(error)} | ({"board": target.name, "fits": False} if target else {})
+    facts = {k: v for k, v in describe_core(core).items() if k.endswith(_SHOWN) and v is not None}
+    if target and needs:
+        facts |= {"board": target.name, "fits": not needs.excess(target.chip)}
+        facts |= {f"estimated_{name}": count for name, count in vars(needs).items()}
     return facts

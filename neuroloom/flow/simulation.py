@@ -8,10 +8,10 @@ from typing import Literal, get_args
 
 from numpy.typing import ArrayLike
 
-from ..boards import Board, find_board
+from ..boards import BOARDS, Board, find_board
+from ..cores import core_for
 from ..hdl import Goal
 from ..hdl.export import Design, export
-from ..kinds import core_for
 from ..model import Model
 from ..reference import InputError, PipelineTiming
 from ..reference.fixed import Ints
@@ -32,7 +32,7 @@ DEFAULT_BOARD = "icebreaker"
 
 @dataclass(frozen=True, kw_only=True)
 class Simulation(Evidence):
-    """The evidence, and the timing that it was held to."""
+    """The evidence, and the timing that it was held to: the mean, where the data decides it."""
 
     latency_cycles: int
     interval_cycles: int
@@ -45,6 +45,7 @@ def simulate(
     goal: Goal = "throughput",
     level: Level = "rtl",
     board: str | Board | None = None,
+    lanes: int | None = None,
     simulator: Simulator | None = None,
     layers: bool = False,
     waves: bool = False,
@@ -60,16 +61,19 @@ def simulate(
     built, model = (subject, subject.model()) if isinstance(subject, Build) else (None, subject)
     if built:
         goal, board = built.record.goal, None if level == "rtl" else built.board(board)
-    rows, target = model.encode(samples), find_board(board or DEFAULT_BOARD)
+    rows, target = model.encode(samples), find_board(board or _usual_board(model))
     if level == "bitstream":
         if simulator not in (None, "icarus") or layers:
             raise InputError("a bitstream runs only in Icarus, and has no --layers")
         require_decoder(target)
         with TemporaryDirectory(prefix="neuroloom-") as scratch:
-            built = built or build(model, Path(scratch), board=target, goal=goal)
+            built = built or build(model, Path(scratch), board=target, goal=goal, lanes=lanes)
             return _simulate_bitstream(built, rows, target, waves=waves)
 
-    core = core_for(model.network, goal)
+    if built:
+        core = core_for(model.network, goal, plan=built.record.plan)
+    else:
+        core = core_for(model, goal, board=board if level == "rtl" else target, lanes=lanes)
     inner = check_layers(core, rows) if layers else None
     if built:
         if isinstance(core.timing, PipelineTiming):
@@ -85,7 +89,11 @@ def simulate(
     )
     if inner and inner["mismatches"]:
         evidence = replace(evidence, **inner)
-    return _timed(evidence, core.timing.latency, core.timing.interval)
+    return _timed(evidence, *core.timing.mean(rows))
+
+
+def _usual_board(model: Model) -> str:
+    return model.board if model.board in BOARDS else DEFAULT_BOARD
 
 
 def _simulate_bitstream(built: Build, rows: Ints, board: Board, *, waves: bool) -> Simulation:
@@ -97,7 +105,7 @@ def _simulate_bitstream(built: Build, rows: Ints, board: Board, *, waves: bool) 
         target=target_of(built, built.model()),
         board=board,
         clock=built.clock,
-        latency=record.latency_cycles,
+        latency=record.worst_latency_cycles,
         waves=waves,
     )
     return _timed(evidence, record.latency_cycles, record.interval_cycles)

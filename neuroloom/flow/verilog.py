@@ -7,15 +7,18 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import msgspec
 import numpy as np
 
+from ..boards import Board
+from ..cores import core_for
 from ..files import check_writable, write_folder
 from ..hdl import Goal
 from ..hdl.export import DEFAULT_TOP, Design, export
-from ..kinds import core_for
 from ..model import Model
 from ..reference.fixed import Ints
 from ..sim.check import bench_files
+from .folder import MEMORY
 
 log = logging.getLogger(__name__)
 
@@ -29,12 +32,17 @@ def write_verilog(
     *,
     goal: Goal = "throughput",
     name: str = DEFAULT_TOP,
+    board: str | Board | None = None,
+    lanes: int | None = None,
 ) -> dict[str, Any]:
-    """Write ``name``.v, manifest.json and a cocotb bench. Returns the manifest."""
+    """Write ``name``.v, manifest.json, a FuseSoC core and a cocotb bench. Returns the manifest.
+
+    ``board`` and ``lanes`` are those of :func:`core_for`.
+    """
     check_writable(Path(folder), folder=True)
     log.info("Generating Verilog")
-    design = export(core_for(model.network, goal), name=name)
-    bench = bench_files(design, _bench_rows(model))
+    design = export(core_for(model, goal, board=board, lanes=lanes), name=name)
+    bench = bench_files(design, _bench_rows(model)) | {f"{name}.core": _fusesoc_core(design)}
     write_folder(
         Path(folder), design_files(model, design) | {n: t.encode() for n, t in bench.items()}
     )
@@ -47,6 +55,7 @@ def manifest_of(model: Model, design: Design) -> dict[str, Any]:
         "formula": "feature = clip(floor((value - offset) * gain + 0.5), low, high)",
         **asdict(model.scaling),
         **asdict(model.schema),
+        "preprocess": msgspec.to_builtins(model.preprocess),
     }
     document: dict[str, Any] = json.loads(
         json.dumps(design.manifest | {"classes": model.classes, "host": host})
@@ -55,10 +64,33 @@ def manifest_of(model: Model, design: Design) -> dict[str, Any]:
 
 
 def design_files(model: Model, design: Design) -> dict[str, bytes]:
-    return {
+    memory = {MEMORY: design.core.memory_image()} if design.core.memory_size else {}
+    return memory | {
         f"{design.top}.v": design.verilog.encode(),
         "manifest.json": json_bytes(manifest_of(model, design)),
     }
+
+
+def _fusesoc_core(design: Design) -> str:
+    """YAML, with each text as a JSON string, which YAML reads as it is."""
+    top = json.dumps(design.top)
+    return f"""CAPI=2:
+name: "neuroloom:cores:{design.top}:0"
+description: {json.dumps(design.core.network.describe())}
+filesets:
+  rtl:
+    files: ["{design.top}.v"]
+    file_type: verilogSource-2005
+targets:
+  default:
+    filesets: [rtl]
+    toplevel: {top}
+  lint:
+    filesets: [rtl]
+    toplevel: {top}
+    default_tool: verilator
+    tools: {{verilator: {{mode: lint-only, verilator_options: [--quiet]}}}}
+"""
 
 
 def json_bytes(document: object) -> bytes:

@@ -4,7 +4,7 @@ import hashlib
 import os
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import msgspec
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from ..data import Schema
 from ..files import write_file
 from ..kinds import KINDS
+from ..ocr.preprocess import AnyPreprocess
 from ..reference import InputError, Scaling
 from .model import Model
 
@@ -32,6 +33,8 @@ class _Document(_Header):
     classes: tuple[str, ...]
     schema: Schema
     scaling: Scaling
+    preprocess: AnyPreprocess | None = None
+    board: str | None = None
     network: Any
     examples: tuple[tuple[float, ...], ...] = ()
     training: dict[str, Any]
@@ -46,6 +49,8 @@ def model_bytes(model: Model) -> bytes:
         classes=model.classes,
         schema=model.schema,
         scaling=model.scaling,
+        preprocess=cast(AnyPreprocess, model.preprocess),
+        board=model.board,
         network=_stored_fields(model.network),
         examples=model.examples,
         training=model.training,
@@ -84,6 +89,8 @@ def load_model(path: str | os.PathLike[str]) -> Model:
                 document.network, KINDS[document.kind].network, dec_hook=_integer_array
             ),
             scaling=document.scaling,
+            preprocess=document.preprocess,
+            board=document.board,
             schema=document.schema,
             classes=document.classes,
             examples=document.examples,

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..data import Dataset, ReadOptions, Schema, as_labels, read_dataset
+from ..ocr.preprocess import Preprocess
 from ..reference import Amaxnet, Format, InputError, Network, NeuroloomWarning, Scaling
 from ..reference.fixed import Ints
 from ..reference.layout import Fields
@@ -43,12 +44,17 @@ class Model:
     """The name of each class index. A rank selector has none: its answer is a number."""
     examples: tuple[tuple[float, ...], ...] = ()
     """A few training samples, unscaled, for the exported bench and the drawing page."""
+    preprocess: Preprocess | None = None
+    """What the host makes of a sample before it is scaled."""
+    board: str | None = None
+    """The board that it was sized for."""
     training: dict[str, Any] = field(default_factory=dict)
     """What the trainer measured, such as ``train_accuracy``, as plain JSON values."""
 
     def __post_init__(self) -> None:
         columns = self.network.sample_layout.columns
-        if self.schema.features != columns or any(len(row) != columns for row in self.examples):
+        given = self.preprocess.outputs(self.schema) if self.preprocess else self.schema.features
+        if given != columns or any(len(row) != self.schema.features for row in self.examples):
             raise InputError(f"the network takes {columns} features, but its data does not")
         if {len(self.scaling.offsets), len(self.scaling.gains)} - {1, columns}:
             raise InputError(f"the scaling needs 1 or {columns} offsets and gains")
@@ -119,6 +125,8 @@ class Model:
         values = self._as_rows(samples)
         if isinstance(self.network, Amaxnet):
             return _exact_rows(self.network, values), 0
+        if self.preprocess:
+            values = self.preprocess.apply(values, self.schema)
         rows, saturated = self.scaling.apply(values)
         if saturated:
             warnings.warn(

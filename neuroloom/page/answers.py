@@ -11,8 +11,9 @@ import msgspec
 import numpy as np
 
 from ..flow.device import Device
-from ..reference import InputError
-from ..reference.layout import differences
+from ..reference import Cascade, Hopfield, InputError
+from ..reference.fixed import Ints
+from ..reference.layout import Fields, differences
 from .drawing import Style
 
 LONGEST_SIDE = 512
@@ -70,7 +71,21 @@ class Answers:
             "differences": messages,
             "fields": {name: int(value[0]) for name, value in result.items() if value.ndim == 1},
             "seen": self._seen(rows[0]),
+            "returned": self._restored(rows, result),
             "round_trip_ms": 1000 * seconds,
+        }
+
+    def _restored(self, rows: Ints, result: Fields) -> dict[str, Any]:
+        network = self._model.network
+        memory = network.memory if isinstance(network, Cascade) else network
+        if not isinstance(memory, Hopfield):
+            return {}
+        if "pattern" in result:
+            return {"Restored by the hardware": self._seen(result["pattern"][0])}
+        return {
+            "Restored by the golden model": self._seen(
+                memory.compute({"features": rows})["pattern"][0]
+            )
         }
 
     def _sample(self, question: _Question) -> Any:
@@ -93,7 +108,9 @@ class Answers:
         return _picture(row, style.shape, style.paper, style.ink)
 
     def _seen(self, row: Any) -> dict[str, Any]:
-        style, scaling = self._style, self._model.scaling
+        style, scaling, step = self._style, self._model.scaling, self._model.preprocess
+        if step is not None:
+            return _picture(row, step.picture_shape, 0, max(1, row.max()))
         ends = (
             (scaling.high, scaling.low)
             if style and style.ink < style.paper

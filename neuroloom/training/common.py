@@ -2,16 +2,31 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import wraps
-from typing import Any, ParamSpec
+from functools import cached_property, wraps
+from typing import Any, Literal, ParamSpec
 
 import numpy as np
+from numpy.typing import NDArray
 from threadpoolctl import threadpool_limits
 
+from ..boards import Board, find_board
+from ..boards.estimate import estimate
+from ..boards.toolchain import does_not_fit
+from ..cores import core_for
 from ..data import Dataset, sorted_classes
 from ..model import Model
-from ..reference import InputError, Network, Scaling
+from ..ocr import HuMoments, LetterFeatures, Preprocess, Wavelets
+from ..reference import CheckError, InputError, Network, Scaling
 from ..reference.fixed import Ints
+from .quantise import warn_of_loss
+
+Features = Literal["hu", "hu-simpson", "letters", "wavelets"]
+FEATURES: dict[str, Preprocess] = {
+    "hu": HuMoments(),
+    "hu-simpson": HuMoments(simpson=True),
+    "letters": LetterFeatures(),
+    "wavelets": Wavelets(),
+}
 
 _EXAMPLE_VALUES = 32_000
 _MOST_EXAMPLES = 60
@@ -21,15 +36,15 @@ _MOST_CONFUSED_CLASSES = 64
 P = ParamSpec("P")
 
 
-def trainer(train: Callable[P, Model]) -> Callable[P, Model]:
-    """Run on one thread: for matrices this small, threads on a busy machine cost tenfold."""
+def on_one_thread(train: Callable[P, Model]) -> Callable[P, Model]:
+    """For matrices this small, threads on a busy machine cost tenfold."""
 
     @wraps(train)
-    def on_one_thread(*args: P.args, **options: P.kwargs) -> Model:
+    def limited(*args: P.args, **options: P.kwargs) -> Model:
         with threadpool_limits(1):
             return train(*args, **options)
 
-    return on_one_thread
+    return limited
 
 
 @dataclass(frozen=True)
@@ -40,9 +55,15 @@ class Task:
     valid: Dataset | None
     classes: tuple[str, ...]
     labels: Ints
+    board: Board | None
+    seed: int
+    preprocess: Preprocess | None = None
 
     @classmethod
-    def of(cls, data: Dataset, valid: Dataset | None = None) -> "Task":
+    def of(
+        cls, data: Dataset, valid: Dataset | None, board: str | Board | None, seed: int
+    ) -> "Task":
+        at_least(0, seed=seed)
         if data.labels is None or (valid is not None and valid.labels is None):
             raise InputError("training needs labels; name their column with --label")
         classes = sorted_classes(data.labels)
@@ -51,30 +72,84 @@ class Task:
                 f"the data has only one class ({', '.join(map(repr, classes))}), and training "
                 "needs at least two; check --label"
             )
-        return cls(data, valid, classes, class_indices(data, classes))
+        target = None if board is None else find_board(board)
+        return cls(data, valid, classes, class_indices(data, classes), target, seed)
 
-    def model(self, network: Network, scaling: Scaling, **facts: Any) -> Model:
-        """The finished model, with its fixed-point accuracy among the ``facts``."""
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        return np.random.default_rng(self.seed)
+
+    @cached_property
+    def values(self) -> NDArray[Any]:
+        """The training samples as the scaling will see them."""
+        return self.prepared(self.data)
+
+    def prepared(self, data: Dataset) -> NDArray[Any]:
+        if self.preprocess is None:
+            return data.samples
+        return self.preprocess.apply(data.samples, self.data.schema)
+
+    def with_features(self, features: Features | None) -> "Task":
+        if features not in (None, *FEATURES):
+            raise InputError(f"--features is one of {', '.join(FEATURES)}, not {features!r}")
+        return self if features is None else replace(self, preprocess=FEATURES[features])
+
+    def model(
+        self,
+        network: Network,
+        scaling: Scaling,
+        in_float: Callable[[Ints], Ints] | None = None,
+        **facts: Any,
+    ) -> Model:
+        """The finished model, with its accuracy among the ``facts``. It must fit the board.
+
+        ``in_float`` gives the class of integer rows before quantisation, to compare with.
+        """
         model = Model(
             network=network,
             scaling=scaling,
             schema=self.data.schema,
             classes=self.classes,
-            examples=self._examples(),
+            examples=examples_of(self.data.samples, self.labels),
+            preprocess=self.preprocess,
+            board=self.board.name if self.board else None,
         )
         for name, data in (("train", self.data), ("valid", self.valid)):
             if data is not None:
-                facts |= _scores(model, data, name)
+                rows = scaling.apply(self.values if data is self.data else self.prepared(data))[0]
+                facts |= scores(model, rows, class_indices(data, self.classes), name, in_float)
+        self.check_fit(network)
         return replace(model, training=facts)
 
-    def _examples(self) -> tuple[tuple[float, ...], ...]:
-        """A few rows of each class in turn."""
-        count = min(_MOST_EXAMPLES, max(2, _EXAMPLE_VALUES // self.data.schema.features))
-        turn = np.zeros(len(self.labels), np.int64)
-        for label in range(len(self.classes)):
-            turn[self.labels == label] = np.arange((self.labels == label).sum())
-        rows = self.data.samples[np.lexsort((self.labels, turn))[:count]]
-        return tuple(map(tuple, rows.astype(float).tolist()))
+    def check_fit(self, network: Network) -> None:
+        if self.board is not None:
+            chip = self.board.chip
+            if excess := estimate(core_for(network, board=self.board), chip).excess(chip):
+                raise does_not_fit(chip, excess)
+
+    def fits(self, network: Network) -> bool:
+        try:
+            self.check_fit(network)
+        except (CheckError, InputError):
+            return False
+        return True
+
+    def fitting(self, size: int, network_of: Callable[[int], Network]) -> int:
+        """``size``, or the next one down whose network fits the board."""
+        while self.board and not self.fits(network_of(size)):
+            if size == 1:
+                self.check_fit(network_of(size))
+            size = size * 3 // 4 or 1
+        return size
+
+
+def examples_of(samples: NDArray[Any], labels: Ints) -> tuple[tuple[float, ...], ...]:
+    """A few rows of each class in turn."""
+    count = min(_MOST_EXAMPLES, max(2, _EXAMPLE_VALUES // samples.shape[1]))
+    turn = np.zeros(len(labels), np.int64)
+    for label in np.unique(labels):
+        turn[labels == label] = np.arange((labels == label).sum())
+    return tuple(map(tuple, samples[np.lexsort((labels, turn))[:count]].astype(float).tolist()))
 
 
 def class_indices(data: Dataset, classes: tuple[str, ...]) -> Ints:
@@ -84,17 +159,24 @@ def class_indices(data: Dataset, classes: tuple[str, ...]) -> Ints:
     return np.array([index.get(label, -1) for label in data.labels.tolist()], np.int64)
 
 
-def _scores(model: Model, data: Dataset, name: str) -> dict[str, Any]:
-    result, count = model.run(data.samples), len(model.classes)
-    truth = class_indices(data, model.classes)
+def scores(
+    model: Model, rows: Ints, truth: Ints, name: str, in_float: Callable[[Ints], Ints] | None
+) -> dict[str, Any]:
+    """The model's accuracy and confusion matrix on integer rows, under keys from ``name``."""
+    result, count = model.network.predict(rows), len(model.classes)
     answers = np.where(result.get("reject", 0), count, result["class_index"])
-    scores = {f"{name}_accuracy": float((answers == truth).mean()), f"{name}_samples": len(truth)}
-    if count > _MOST_CONFUSED_CLASSES:
-        return scores
-    # Rows are the true class. Columns are the answer, and then the rejects.
-    confusion = np.zeros((count, count + 1), np.int64)
-    np.add.at(confusion, (truth[truth >= 0], answers[truth >= 0]), 1)
-    return scores | {f"{name}_confusion": confusion.tolist()}
+    accuracy = float((answers == truth).mean())
+    facts: dict[str, Any] = {f"{name}_accuracy": accuracy, f"{name}_samples": len(truth)}
+    if in_float is not None:
+        before = float(((in_float(rows) == truth) & (truth >= 0)).mean())
+        facts[f"{name}_float_accuracy"] = before
+        warn_of_loss(before, accuracy, what=f"{name} accuracy")
+    if count <= _MOST_CONFUSED_CLASSES:
+        # Rows are the true class. Columns are the answer, and then the rejects.
+        confusion = np.zeros((count, count + 1), np.int64)
+        np.add.at(confusion, (truth[truth >= 0], answers[truth >= 0]), 1)
+        facts[f"{name}_confusion"] = confusion.tolist()
+    return facts
 
 
 def at_least(least: int, **values: int | None) -> None:

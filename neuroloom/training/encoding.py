@@ -28,6 +28,26 @@ def choose_scaling(samples: NDArray[Any], *, bits: int) -> tuple[Scaling, Format
     return Scaling(low=0, high=format.high, offsets=offsets, gains=tuple(gains.tolist())), format
 
 
+def engine_features(values: NDArray[Any], *, bits: int = 8) -> tuple[Scaling, Format, Ints]:
+    """Features of a whole beat, as the array takes them."""
+    scaling, format = choose_scaling(values, bits=bits)
+    return scaling, Format(bits, format.signed), scaling.apply(values)[0]
+
+
+def standardising(rows: Ints) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+    """An offset and a gain for each feature. One that rarely varies is not blown up to match."""
+    some = rows[:: len(rows) // 10_000 + 1]
+    spread = some.std(axis=0)
+    usual = np.sqrt((spread**2).mean()) or 1.0
+    floor = (
+        usual
+        if np.ptp(some, axis=0).std() < 0.5 * np.ptp(some, axis=0).mean()
+        and (some == 0).mean() > 0.3
+        else usual / 20
+    )
+    return some.mean(axis=0).astype(np.float32), (1 / np.maximum(spread, floor)).astype(np.float32)
+
+
 def choose_thermometer(features: Ints, *, levels: int) -> Thermometer:
     """Up to ``levels`` thresholds for each feature, at quantiles of the values over its least.
 

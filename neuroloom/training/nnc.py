@@ -1,4 +1,4 @@
-"""Trains an NNC that fits a board."""
+"""Trains an NNC that fits a board: unrolled where it can be, and otherwise folded."""
 
 import logging
 from dataclasses import dataclass, replace
@@ -6,31 +6,26 @@ from typing import Literal
 
 import numpy as np
 
-from ..boards import Board, find_board
-from ..boards.budget import cells_for_core, estimate_cells
+from ..boards import Board
 from ..data import Dataset
 from ..hdl import NncCore
 from ..model import Model
-from ..reference import CheckError, Format, InputError, Nnc, Scaling, Thermometer
+from ..reference import Format, Nnc, Scaling, Thermometer
 from ..reference.fixed import Ints
 from ..reference.nnc import MAX_FEATURE_BITS, Metric
-from .common import Task, at_least, trainer
+from .common import Features, Task, at_least, on_one_thread
 from .encoding import choose_scaling, choose_thermometer, is_whole
 from .templates import share_out, train_l1, train_ternary
+from .unrolled import Budget, check_total, room_on, within_board
 
 log = logging.getLogger(__name__)
 
-_DEFAULT_CELLS = 3200
-"""Without a board, aim at what an iCEBreaker has room for."""
-_MOST_CELLS = 8000
-"""Beyond this, builds get slow and accuracy hardly moves."""
-_CELLS_PER_POSITION = 1.9
-_CELLS_PER_TEMPLATE = 25
-_SAMPLES_PER_TEMPLATE = 50
-_FITTING_ROUNDS = 6
+_POSITIONS_PER_TEMPLATE = 40
+_SAMPLES_PER_FOLDED_TEMPLATE = 20
+_MOST_FOLDED_VALUES = 100_000
 
 
-@trainer
+@on_one_thread
 def train_nnc(
     data: Dataset,
     *,
@@ -38,119 +33,129 @@ def train_nnc(
     board: str | Board | None = None,
     seed: int = 0,
     templates: int | Literal["all"] | None = None,
-    metric: Metric = "mismatch",
+    metric: Metric | None = None,
     levels: int | None = None,
     bits: int | None = None,
     reject_distance: int | None = None,
     emit_template: bool = False,
+    features: Features | None = None,
 ) -> Model:
     """Learn ``templates`` templates in all, or as many as suit the data and the board.
 
     For the mismatch distance they are over a thermometer code of up to ``levels`` thresholds a
     feature, with don't-care positions. With ``templates="all"`` every row is a template as it is.
     Features that are not integers of up to ``bits`` bits are scaled to that width.
+
+    Where the samples or the templates are too large to unroll on the board, the NNC is folded,
+    and its distance is L1 unless ``metric`` says otherwise.
     """
-    task = Task.of(data, valid)
+    task = Task.of(data, valid, board, seed).with_features(features)
     at_least(1, levels=levels, bits=bits)
-    at_least(0, seed=seed, reject_distance=reject_distance)
-    target = None if board is None else find_board(board)
-    scaling, format = _encoding(data, bits, as_they_are=templates == "all")
-    features = scaling.apply(data.samples)[0]
+    at_least(0, reject_distance=reject_distance)
+    scaling, format = _encoding(task, bits, as_they_are=templates == "all")
+    rows = scaling.apply(task.values)[0]
     every_row = Nnc(
-        features=features.shape[1],
+        features=rows.shape[1],
         format=format,
-        templates=features,
+        templates=rows,
         template_classes=task.labels,
-        metric=metric,
+        metric=metric or "mismatch",
         reject_distance=reject_distance,
         emit_template=emit_template,
     )
     if templates == "all":
-        return task.model(_checked(every_row, target), scaling)
+        return task.model(every_row, scaling)
 
-    if templates is not None and (not isinstance(templates, int) or templates < len(task.classes)):
-        raise InputError(
-            f"--templates is the total for all {len(task.classes)} classes, so it must be 'all' or "
-            f"at least {len(task.classes)}, not {templates!r}"
-        )
-    if not np.ptp(features, axis=0).any():
-        raise InputError("every sample has the same features, so there is nothing to learn")
-    return task.model(_Trainer(every_row, templates, levels, seed).fitted(target), scaling)
+    check_total("--templates", templates, task, rows)
+    trainer = _Trainer(task, every_row, templates, levels)
+    if _must_fold(task, every_row, templates):
+        return task.model(trainer.folded(metric or "l1"), scaling)
+    return task.model(
+        within_board(task, every_row, trainer.unrolled, NncCore, counted=bool(templates)), scaling
+    )
 
 
-def _encoding(data: Dataset, bits: int | None, *, as_they_are: bool) -> tuple[Scaling, Format]:
-    if as_they_are and is_whole(data.samples):
-        scaling, format = choose_scaling(data.samples, bits=bits or MAX_FEATURE_BITS)
+def _encoding(task: Task, bits: int | None, *, as_they_are: bool) -> tuple[Scaling, Format]:
+    if as_they_are and is_whole(task.values):
+        scaling, format = choose_scaling(task.values, bits=bits or MAX_FEATURE_BITS)
         return replace(scaling, low=format.low, high=format.high), format
-    return choose_scaling(data.samples, bits=min(bits or 8, MAX_FEATURE_BITS))
+    return choose_scaling(task.values, bits=min(bits or 8, MAX_FEATURE_BITS))
 
 
-def _checked(network: Nnc, board: Board | None) -> Nnc:
-    if board is not None and (cells := estimate_cells(NncCore(network))) > board.chip.cells:
-        raise CheckError(
-            f"{len(network.templates)} templates need about {cells:,} logic cells, and "
-            f"{board.name} has {board.chip.cells:,}; use fewer --templates, or a larger board"
-        )
-    return network
+def _must_fold(task: Task, rows: Nnc, templates: int | None) -> bool:
+    if task.board is None:
+        return False
+    count = templates or len(task.classes)
+    positions = (
+        _positions(rows)
+        if rows.metric == "l1"
+        else min(_POSITIONS_PER_TEMPLATE // 3, rows.features)
+    )
+    return Budget(room_on(task.board, rows)).templates(positions) < count
+
+
+def _positions(rows: Nnc) -> int:
+    """An L1 term is as many bits to add as a feature has, and a subtraction."""
+    return rows.features * (rows.format.bits + 2)
 
 
 @dataclass(frozen=True)
 class _Trainer:
+    task: Task
     every_row: Nnc
     templates: int | None
     levels: int | None
-    seed: int
 
-    def fitted(self, board: Board | None) -> Nnc:
-        """Train for a budget of cells, and again for a smaller one until the estimate fits."""
-        if board is None:
-            return self._train(_DEFAULT_CELLS if self.templates is None else _MOST_CELLS * 10)
-        room = cells_for_core(board, self.every_row.sample_layout.used_bits)
-        budget = min(room, _MOST_CELLS)
-        for _ in range(_FITTING_ROUNDS):
-            network = self._train(budget)
-            size = NncCore(network).size()
-            if size is None or size.cells <= room or self._is_smallest(network):
-                break
-            log.info(f"About {size.cells:,} cells is too many for {board.name}; trying fewer")
-            budget = int(budget * 0.95 * room / size.cells)
-        return _checked(network, board)
+    def unrolled(self, budget: Budget) -> Nnc:
+        if self.every_row.metric == "l1":
+            return self._l1(budget.classes(self.task, self.templates, _positions(self.every_row)))
+        code = self._code()
+        budget = budget.less(len(code))
+        classes = budget.classes(
+            self.task, self.templates, min(_POSITIONS_PER_TEMPLATE, len(code) // 2 + 1)
+        )
+        return self._ternary(code, classes, budget.cared(len(classes)))
 
-    def _is_smallest(self, network: Nnc) -> bool:
-        least = self.templates or network.class_count
-        return network.metric == "l1" and len(network.templates) <= least
+    def folded(self, metric: Metric) -> Nnc:
+        rows, labels = self.every_row, self.task.labels
+        usual = min(
+            len(labels) // _SAMPLES_PER_FOLDED_TEMPLATE, _MOST_FOLDED_VALUES // rows.features
+        )
+        count = self.templates or self.task.fitting(
+            max(1, usual),
+            lambda n: replace(
+                rows, metric=metric, templates=rows.templates[:n], template_classes=labels[:n]
+            ),
+        )
+        classes = share_out(labels, count)
+        if metric == "l1":
+            return self._l1(classes)
+        return self._ternary(self._code(), classes, 80 * len(classes))
 
-    def _train(self, cells: int) -> Nnc:
-        rows, rng = self.every_row, np.random.default_rng(self.seed)
-        features, labels = rows.templates, rows.template_classes
-        if rows.metric == "l1":
-            classes = self._classes(cells, positions=rows.features * (rows.format.bits + 2))
-            templates = train_l1(features, labels, classes, rng=rng)
-            return replace(rows, templates=templates, template_classes=classes)
+    def _code(self) -> Thermometer:
+        rows = self.every_row
+        return choose_thermometer(
+            rows.templates, levels=self.levels or min(32, 256 // rows.features + 1)
+        )
 
-        code = choose_thermometer(features, levels=self.levels or min(8, 256 // rows.features + 1))
-        cells -= min(len(code), cells // 8)
-        classes = self._classes(cells, positions=min(40, len(code) // 2 + 1))
-        cared = int((cells - _CELLS_PER_TEMPLATE * len(classes)) / _CELLS_PER_POSITION)
-        cared = max(min(cared, 80 * len(classes)), 4 * len(classes))
+    def _l1(self, classes: Ints) -> Nnc:
+        log.info(f"Training {len(classes)} templates for the L1 distance")
+        rng = np.random.default_rng(self.task.seed)
+        templates = train_l1(self.every_row.templates, self.task.labels, classes, rng=rng)
+        return replace(self.every_row, metric="l1", templates=templates, template_classes=classes)
+
+    def _ternary(self, code: Thermometer, classes: Ints, cared: int) -> Nnc:
         log.info(f"Training {len(classes)} templates over {len(code)} code bits")
-        bits = code.encode(features).astype(np.float32)
-        wanted = train_ternary(bits, labels, classes, cared=cared, rng=rng)
-        return _ternary_network(rows, code, wanted, classes)
-
-    def _classes(self, cells: int, *, positions: int) -> Ints:
-        labels = self.every_row.template_classes
-        affordable = int(cells / (_CELLS_PER_POSITION * positions + _CELLS_PER_TEMPLATE))
-        count = self.templates or min(affordable, len(labels) // _SAMPLES_PER_TEMPLATE)
-        return share_out(labels, count)
-
-
-def _ternary_network(rows: Nnc, code: Thermometer, wanted: Ints, classes: Ints) -> Nnc:
-    used = np.flatnonzero(wanted.any(axis=0)) if wanted.any() else np.arange(1)
-    return replace(
-        rows,
-        code=Thermometer(sources=code.sources[used], thresholds=code.thresholds[used]),
-        templates=(wanted[:, used] > 0).astype(np.int64),
-        care=np.abs(wanted[:, used]),
-        template_classes=classes,
-    )
+        rows, rng = self.every_row.templates, np.random.default_rng(self.task.seed)
+        bits = np.concatenate(
+            [code.encode(part).astype(np.float32) for part in np.array_split(rows, 16)]
+        )
+        wanted = train_ternary(bits, self.task.labels, classes, cared=cared, rng=rng)
+        used = np.flatnonzero(wanted.any(axis=0)) if wanted.any() else np.arange(1)
+        return replace(
+            self.every_row,
+            code=Thermometer(sources=code.sources[used], thresholds=code.thresholds[used]),
+            templates=(wanted[:, used] > 0).astype(np.int64),
+            care=np.abs(wanted[:, used]),
+            template_classes=classes,
+        )

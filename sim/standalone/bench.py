@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import cocotb
 from cocotb.clock import Clock
 from cocotb.simtime import get_sim_time
-from cocotb.triggers import First, Timer
+from cocotb.triggers import FallingEdge, First, Timer, with_timeout
 
 OUTPUTS = ("s_axis_tready", "m_axis_tvalid", "m_axis_tlast", "m_axis_tdata")
 PERIOD_NS = 10
@@ -104,12 +104,32 @@ def _observe(ports: Mapping[str, Any]) -> dict[str, int | None]:
     return {name: int(text, 2) if text.isdigit() else None for name, text in bits.items()}
 
 
+async def _write_memory(dut: Any, image: bytes) -> None:
+    """Ends on a falling edge."""
+    dut.rst.value, dut.s_axis_tvalid.value, dut.mem_write.value = 1, 0, 1
+    await Timer(2 * PERIOD_NS, "ns")
+    dut.rst.value = 0
+    for address, byte in enumerate(image):
+        dut.mem_address.value, dut.mem_wdata.value, dut.mem_valid.value = address, byte, 1
+        await Timer(PERIOD_NS, "ns")
+        dut.mem_valid.value = 0
+        await with_timeout(FallingEdge(dut.mem_done), 5000 * PERIOD_NS, "ns")
+        await Timer(PERIOD_NS // 2, "ns")
+        if address % 4096 == 4095:
+            print(f"progress: loaded {address:,} of {len(image):,} bytes", flush=True)
+
+
 @cocotb.test()
 async def core_equals_golden_model(dut: Any) -> None:
     folder = Path(__file__).parent
-    checker = Checker(json.loads((folder / "trace.json").read_text()))
+    trace = json.loads((folder / "trace.json").read_text())
+    checker = Checker(trace)
     ports = {name: getattr(dut, name) for name in OUTPUTS}
     Clock(dut.clk, PERIOD_NS, unit="ns", impl="gpi").start(start_high=False)
+    if trace["has_memory_port"]:
+        dut.mem_valid.value = dut.mem_address.value = dut.mem_wdata.value = 0
+        await _write_memory(dut, bytes.fromhex(trace["memory"]))
+    began = round(get_sim_time("ns"))
     # Inputs change on the falling edge, and outputs are read just before the rising one.
     settle, finish = Timer(4, "ns"), Timer(PERIOD_NS - 4, "ns")
     driven: dict[str, int] = {}
@@ -127,7 +147,7 @@ async def core_equals_golden_model(dut: Any) -> None:
             quiet = Timer((end - 1 - clock) * PERIOD_NS, "ns")
             if await First(quiet, *(port.value_change for port in watched)) is quiet:
                 break
-            now = round(get_sim_time("ns"))
+            now = round(get_sim_time("ns")) - began
             clock = (now + PERIOD_NS // 2) // PERIOD_NS
             await Timer(clock * PERIOD_NS + 4 - now, "ns")
             checker.check(clock, step, _observe(ports))

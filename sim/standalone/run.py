@@ -40,6 +40,7 @@ def main() -> int:
     options = parser.parse_args()
     top = options.top or json.loads((folder / "manifest.json").read_text())["top"]
 
+    sys.path.insert(0, str(folder))  # cocotb finds the bench on this path
     os.environ.update(verilator_environment())
     os.environ.pop("PYTEST_CURRENT_TEST", None)  # or cocotb would expect to report to pytest
     runner = get_runner(options.simulator)

@@ -1,5 +1,7 @@
 """Which column is the label, at training and for a trained model."""
 
+import warnings
+
 import numpy as np
 import pytest
 
@@ -30,8 +32,8 @@ def named(read):
 
 
 @pytest.mark.parametrize("first", [False, True])
-@pytest.mark.filterwarnings("ignore:.*as the label")
 def test_a_numeric_label_is_found_at_either_end_of_pixels(read, some, first):
+    warnings.filterwarnings("ignore", ".*as the label")
     text = table(some.labels, some.samples) if first else table(some.samples, some.labels)
     assert same(read(text), some)
     assert same(read(text, like=some), some)

@@ -21,7 +21,7 @@ def run_bench(circuit, bench):
 
 def assert_equals_golden(core, rows):
     outcome, _ = replay(core, make_trace(core, np.asarray(rows)))
-    assert outcome == {"mismatches": 0, "messages": []}
+    assert outcome == {"mismatches": 0, "messages": []}, outcome["messages"][:4]
 
 
 def formats(widest=8):

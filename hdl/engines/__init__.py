@@ -1,0 +1,18 @@
+"""The cores that fold their work onto systolic arrays."""
+
+from .autoassociator import AutoassociatorCore, CascadeCore
+from .base import EngineCore
+from .hopfield import HopfieldCore
+from .mlp import MlpCore
+from .mrl import MrlCore
+from .nnc import FoldedNncCore
+
+__all__ = [
+    "AutoassociatorCore",
+    "CascadeCore",
+    "EngineCore",
+    "FoldedNncCore",
+    "HopfieldCore",
+    "MlpCore",
+    "MrlCore",
+]

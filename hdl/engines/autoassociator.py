@@ -1,0 +1,247 @@
+"""The bank of autoassociators, alone and behind the Hopfield memory."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+from amaranth import Cat, Module, Mux, Signal, unsigned
+from amaranth.lib.wiring import In, Out
+
+from ...reference import Autoassociator, Cascade, EngineTiming, Layer
+from ...reference.autoassociator import FEATURE, ZONE_GAIN, ZONE_SIDE
+from ...reference.durations import ERROR_CLOCKS, WORD_BITS, bank_clocks
+from ...reference.fixed import BIT, Ints
+from ...reference.schedule import READ_CLOCKS, Schedule, Step, activation_clocks
+from ..cells import LinearNeuron
+from ..component import Component, shape_of
+from ..core import Goal
+from ..systolic.decisions import Nearest, RatioTest
+from ..systolic.engine import Engine, InputPort
+from ..systolic.intake import Intake, counted
+from ..systolic.plan import Plan, chain_for
+from ..systolic.ram import Ram, delayed
+from .base import EngineCore, Work, check_size
+from .hopfield import FACTORED_PLANS, Recall
+
+_ZONE_BITS = (ZONE_SIDE**2).bit_length()
+
+
+class Bank(Component):
+    """All hidden layers are one step on the array, and each output layer is another.
+
+    Members:
+        input: the sample.
+        done: ``result`` has the fields by name, until the next ``start``.
+
+    Latency: ``clocks`` from ``start`` to ``done``.
+    """
+
+    def __init__(self, network: Autoassociator, plan: Plan) -> None:
+        self._network, features, hidden = network, network.features, network.hidden
+        check_size(2 * features * hidden * network.class_count * network.precision.weight_bits)
+        firsts = [first for first, _ in network.members]
+        stacked = Layer(
+            activation=firsts[0].activation,
+            **{
+                name: np.concatenate([getattr(layer, name) for layer in firsts])
+                for name in ("weights", "biases", "shifts")
+            },
+        )
+        starts = range(features, features + len(stacked), hidden)
+        schedule = Schedule(
+            chain_for(plan.lanes, network.precision.weight_bits),
+            features,
+            [
+                Step(range(features), len(stacked), emitted=False),
+                *(Step(range(start, start + hidden), features, emitted=True) for start in starts),
+            ],
+            activation_clocks([stacked.activation]),
+        )
+        self._engine = Engine(
+            schedule,
+            [[stacked, *(second for _, second in network.members)]],
+            inputs=FEATURE,
+            precision=network.precision,
+            name="bank_",
+        )
+        bits = network.distance_format.bits
+        self._nearest = Nearest(network.class_count, bits)
+        self._ratio = RatioTest(bits, network.reject_ratio, "bank_")
+        self.regions = [*self._engine.regions, self._ratio.region]
+        self.clocks = bank_clocks(schedule)
+        self.result = {
+            "class_index": self._nearest.class_index,
+            "distance": self._nearest.nearest,
+            "second": self._nearest.second,
+            "reject": Signal(name="reject"),
+        }
+        super().__init__(
+            {"start": In(1), "input": Out(InputPort(features, shape_of(FEATURE))), "done": Out(1)}
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.engine = engine = self._engine
+        m.submodules.nearest = nearest = self._nearest
+        m.submodules.ratio = ratio = self._ratio
+        feature, final = counted(m, engine.emit, self._network.features, "feature")
+        x, y = self.input.value, delayed(m, engine.value, READ_CLOCKS, "rebuilt")
+        apart = delayed(m, abs(delayed(m, y - x, 1, "difference")), 1, "apart")
+        beside = delayed(m, engine.emit, READ_CLOCKS, "emit", reset=True)
+        adding = delayed(m, beside, 2, "beside", reset=True)
+        ended = delayed(m, engine.emit & final, ERROR_CLOCKS, "ended", reset=True)
+
+        # Steps are several clocks apart, so no feature arrives on the clock of the clearing.
+        error = Signal.like(nearest.distance, name="error")
+        with m.If(ended):
+            m.d.sync += error.eq(0)
+        with m.Elif(adding):
+            m.d.sync += error.eq(error + apart)
+        ink = Signal(reset_less=True)
+        with m.If(self.start):
+            m.d.sync += ink.eq(not self._network.reject_blank)
+        with m.Elif(beside):
+            m.d.sync += ink.eq(ink | x.any())
+        m.d.comb += [
+            engine.start.eq(self.start),
+            # Once the hidden layers have read the sample, the port serves the comparison.
+            self.input.address.eq(Mux(engine.from_input, engine.input.address, feature)),
+            engine.input.value.eq(x),
+            nearest.valid.eq(ended),
+            nearest.distance.eq(error),
+            ratio.start.eq(nearest.done),
+            ratio.nearest.eq(nearest.nearest),
+            ratio.second.eq(nearest.second),
+            self.result["reject"].eq(ratio.unsure | ~ink),
+            self.done.eq(ratio.done),
+        ]
+        return m
+
+
+class Pooling(Component):
+    """Counts the ink in each zone as the ``pixels`` pass, and serves the zones at ``input``."""
+
+    def __init__(self, network: Cascade) -> None:
+        self._columns, zones = network.columns, network.bank.features
+        self._pairs = Ram(2 * _ZONE_BITS, zones // 2)
+        self._count = zones // 2
+        super().__init__(
+            {
+                "pixels": In(WORD_BITS),
+                "valid": In(1),
+                "input": In(InputPort(zones, shape_of(FEATURE))),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.pairs = pairs = self._pairs
+        valid = delayed(m, self.valid, 1, "valid", reset=True)
+        words = self._columns // WORD_BITS
+        _, row_ends = counted(m, valid, words, "column")
+        _, last_row = counted(m, valid & row_ends, ZONE_SIDE, "row")
+        sums = []
+        for half in range(2):
+            m.submodules[f"ink{half}"] = ink = LinearNeuron([BIT] * ZONE_SIDE, [1] * ZONE_SIDE)
+            m.d.comb += ink.x.eq(self.pixels.word_select(half, ZONE_SIDE))
+            # One count for each word of a row goes round, and meets the word below it.
+            ring = Signal(words * _ZONE_BITS, name=f"ring{half}")
+            sums.append((ring[:_ZONE_BITS] + ink.y)[:_ZONE_BITS])
+            with m.If(valid):
+                m.d.sync += ring.eq(Cat(ring[_ZONE_BITS:], Mux(last_row, 0, sums[-1])))
+        half = delayed(m, self.input.address[0], READ_CLOCKS, "half")
+        m.d.comb += [
+            pairs.write.eq(valid & last_row),
+            pairs.write_address.eq(counted(m, pairs.write, self._count, "pair")[0]),
+            pairs.write_data.eq(Cat(sums)),
+            pairs.address.eq(self.input.address[1:]),
+            self.input.value.eq(
+                pairs.data.word_select(half, _ZONE_BITS) << ZONE_GAIN.bit_length() - 1
+            ),
+        ]
+        return m
+
+
+class AutoassociatorCore(EngineCore):
+    """Takes a feature a beat. See :class:`Core` for the streams, and ``timing`` for the clocks."""
+
+    def __init__(
+        self, network: Autoassociator, *, goal: Goal = "throughput", plan: Plan | None = None
+    ) -> None:
+        plan = plan or Plan()
+        self._bank = bank = Bank(network, plan)
+        super().__init__(
+            network, goal=goal, plan=plan, beat=shape_of(FEATURE), regions=bank.regions
+        )
+        self.timing = EngineTiming.constant(beats=self.beats, busy=bank.clocks)
+
+    def work(self, m: Module, intake: Intake, start: Signal) -> Work:
+        m.submodules.bank = bank = self._bank
+        intake.serve(m, bank.input)
+        m.d.comb += bank.start.eq(start)
+        return Work(bank.done, bank.done, bank.result)
+
+
+class CascadeCore(EngineCore):
+    """Takes eight pixels a beat, and one sample at a time, so answers stay in order.
+
+    A sample that the memory passes on takes the bank's clocks longer. ``timing`` says which do.
+    """
+
+    def __init__(
+        self, network: Cascade, *, goal: Goal = "throughput", plan: Plan | None = None
+    ) -> None:
+        plan = plan or Plan()
+        self._recall, self._bank = recall, bank = (
+            Recall(network.memory, plan),
+            Bank(network.bank, plan),
+        )
+        self._pooling = Pooling(network)
+        regions = recall.regions + bank.regions
+        super().__init__(network, goal=goal, plan=plan, beat=unsigned(WORD_BITS), regions=regions)
+
+        def busy(rows: Ints) -> Ints:
+            recalled = network.memory.predict(rows)
+            return recall.clocks(recalled["iterations"]) + recalled["reject"] * bank.clocks + 1
+
+        sure = int(recall.clocks(network.memory.iterations)) + 1
+        passed_on = [sure + bank.clocks] * network.passed_on_percent
+        self.timing = EngineTiming(
+            beats=self.beats,
+            busy=busy,
+            typical_busy=(*passed_on, *[sure] * (100 - len(passed_on))),
+            most_busy=sure + bank.clocks,
+        )
+
+    @classmethod
+    def plans(cls, network: Cascade, lanes: Sequence[int]) -> list[Plan]:
+        even = [count for count in lanes if count in (1, 2, 4, 6, 8, 12, 20, 26)] or lanes
+        return [replace(plan, lanes=count) for plan in FACTORED_PLANS for count in even]
+
+    @property
+    def effort(self) -> int:
+        return self.plan.lanes + self.plan.projection_lanes + self.plan.field_lanes
+
+    @property
+    def multipliers(self) -> int:
+        return self.plan.lanes + self._recall.multipliers
+
+    def work(self, m: Module, intake: Intake, start: Signal) -> Work:
+        m.submodules.recall = recall = self._recall
+        m.submodules.pooling = pooling = self._pooling
+        m.submodules.bank = bank = self._bank
+        intake.serve(m, recall.input)
+        stage = recall.result["reject"]
+        m.d.comb += [
+            recall.start.eq(start),
+            pooling.pixels.eq(recall.pixels),
+            pooling.valid.eq(recall.pixels_valid),
+            pooling.input.address.eq(bank.input.address),
+            bank.input.value.eq(pooling.input.value),
+            bank.start.eq(recall.done & stage),
+        ]
+        done = delayed(m, recall.done & ~stage | bank.done, 1, "done", reset=True)
+        decided = {
+            name: Mux(stage, value, recall.result[name]) for name, value in bank.result.items()
+        }
+        return Work(done, done, recall.result | decided | {"stage": stage})

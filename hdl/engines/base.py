@@ -1,0 +1,169 @@
+"""What every engine core has around its work: sample slots, flow control, the memory port."""
+
+import hashlib
+from abc import abstractmethod
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from amaranth import Module, Shape, Signal, Value
+from amaranth.back import rtlil
+from amaranth.lib import wiring
+
+from ...reference import EngineTiming, InputError, Network
+from ..core import Core, Goal
+from ..systolic.intake import Intake
+from ..systolic.plan import Plan
+from ..systolic.port import MemoryPort
+from ..systolic.ram import Region
+
+MAX_PARAMETER_BITS = 32 << 20
+"""Eight times the memory of the largest supported chip."""
+
+
+@dataclass(frozen=True)
+class Work:
+    """The signals by which an engine's own logic reports."""
+
+    finished: Value
+    """The sample is no longer needed, and the next may start."""
+    done: Value
+    """``result`` is ready. It holds for two clocks, and longer until a further sample starts."""
+    result: Mapping[str, Any]
+
+
+def check_size(parameter_bits: int) -> None:
+    if parameter_bits > MAX_PARAMETER_BITS:
+        raise InputError(
+            f"the parameters take {parameter_bits >> 23:,} MiB, and the limit for a circuit is "
+            f"{MAX_PARAMETER_BITS >> 23}; use a smaller model"
+        )
+
+
+class EngineCore(Core):
+    """A core that takes a sample in beats, and answers as :class:`EngineTiming` says.
+
+    A reloadable ``plan`` gives it the ``mem`` port.
+    """
+
+    timing: EngineTiming
+    plan: Plan
+
+    def __init__(
+        self,
+        network: Network,
+        *,
+        goal: Goal,
+        plan: Plan,
+        beat: Shape,
+        regions: Sequence[Region],
+    ) -> None:
+        self.plan, self.regions = plan, regions
+        self._port = MemoryPort(regions) if plan.reloadable else None
+        for region in regions:
+            for store in region.stores if region.name in plan.in_spram else ():
+                store.style, self.starts_empty = "huge", True
+        super().__init__(
+            network,
+            goal=goal,
+            beat_size=beat.width // 8,
+            memory_size=self._port.size if self._port else 0,
+        )
+        self._intake = Intake(self.beats, beat, skips_zeros=plan.skips_zeros)
+
+    @classmethod
+    def plans(cls, network: Any, lanes: Sequence[int]) -> list[Plan]:
+        """The plans worth trying, with these numbers of lanes."""
+        return [Plan(lanes=count) for count in lanes]
+
+    @property
+    def effort(self) -> int:
+        """A rough measure of the plan's size, in lanes."""
+        return self.plan.lanes
+
+    @property
+    def multipliers(self) -> int:
+        return self.plan.lanes
+
+    @property
+    def utilisation(self) -> float | None:
+        """The share of the lanes' clocks that go into a typical sample, where that is known."""
+        return None
+
+    @abstractmethod
+    def work(self, m: Module, intake: Intake, start: Signal) -> Work:
+        """Add the logic that reads the ``intake`` from the clock after ``start``."""
+
+    def memory_image(self) -> bytes:
+        return self._port.image() if self._port else b""
+
+    def fingerprint(self) -> str:
+        """Equal for two cores that differ only in what the memory port can write."""
+        with self.emptied():
+            return hashlib.sha256(rtlil.convert(self, emit_src=False).encode()).hexdigest()
+
+    @contextmanager
+    def emptied(self) -> Iterator[None]:
+        """The circuit without its parameters."""
+        contents = [(store, store.contents) for region in self.regions for store in region.stores]
+        for store, _ in contents:
+            store.contents = None
+        try:
+            yield
+        finally:
+            for store, words in contents:
+                store.contents = words
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.intake = intake = self._intake
+        if self._port:
+            m.submodules.port = self._port
+            wiring.connect(m, wiring.flipped(self.mem), self._port.mem)
+        start, working = Signal(), Signal()
+        work = self.work(m, intake, start)
+        m.d.comb += [
+            intake.data.eq(self.i.payload.data),
+            intake.valid.eq(self.i.valid),
+            self.i.ready.eq(intake.ready),
+            intake.start.eq(start),
+            intake.release.eq(work.finished),
+        ]
+
+        # A sample starts only when its result is sure of a place, so nothing inside ever stalls.
+        taken = self.o.valid & self.o.ready
+        unanswered = Signal(range(self.timing.results + 1))
+        begins = intake.holding & ~working & (unanswered != self.timing.results)
+        m.d.sync += [start.eq(begins), working.eq((working | begins) & ~work.finished)]
+        with m.If(begins & ~taken):
+            m.d.sync += unanswered.eq(unanswered + 1)
+        with m.Elif(taken & ~begins):
+            m.d.sync += unanswered.eq(unanswered - 1)
+        self._offer(m, work)
+        self._pass_last(m, intake.arrived, taken)
+        return m
+
+    def _offer(self, m: Module, work: Work) -> None:
+        waiting = Signal()
+        loads = waiting & ~self.o.valid
+        m.d.sync += waiting.eq(work.done | waiting & self.o.valid)
+        m.d.sync += self.o.valid.eq(loads | self.o.valid & ~self.o.ready)
+        for field in self.network.result_layout.fields:
+            value = work.result[field.name]
+            if self.timing.results > 1:
+                held = Signal(field.bits, name=f"result_{field.name}", reset_less=True)
+                with m.If(loads):
+                    m.d.sync += held.eq(value)
+                value = held
+            m.d.comb += self.o.payload[field.name].eq(value)
+
+    def _pass_last(self, m: Module, arrived: Value, taken: Value) -> None:
+        """At most two samples are in the slots, and two more await their results."""
+        lasts = Signal(4, reset_less=True)
+        newest, oldest = Signal(2), Signal(2)
+        with m.If(arrived):
+            m.d.sync += [lasts.bit_select(newest, 1).eq(self.i.payload.last), newest.eq(newest + 1)]
+        with m.If(taken):
+            m.d.sync += oldest.eq(oldest + 1)
+        m.d.comb += self.o.payload.last.eq(lasts.bit_select(oldest, 1))

@@ -1,0 +1,129 @@
+"""The NNC folded onto the array, with its templates in memory."""
+
+from math import lcm
+
+import numpy as np
+from amaranth import Module, Signal, unsigned
+
+from ...reference import EngineTiming, Format, InputError, Nnc
+from ...reference.fixed import Ints
+from ...reference.schedule import NEAREST_CLOCKS, READ_CLOCKS, Schedule, Step
+from ..component import shape_of
+from ..core import Goal
+from ..systolic.array import Operation, absolute_difference, outside_interval
+from ..systolic.decisions import Nearest
+from ..systolic.engine import Feeder
+from ..systolic.intake import Intake
+from ..systolic.plan import Plan, chain_for
+from ..systolic.ram import Region, Setting, delayed
+from .base import EngineCore, Work, check_size
+
+_VERDICT_CLOCKS = NEAREST_CLOCKS + 1
+
+
+class FoldedNncCore(EngineCore):
+    """The answers of :class:`NncCore`, from ``plan.lanes`` templates at a time.
+
+    A beat is the fewest whole bytes that hold whole features.
+    """
+
+    network: Nnc
+
+    def __init__(
+        self, network: Nnc, *, goal: Goal = "throughput", plan: Plan | None = None
+    ) -> None:
+        plan = plan or Plan()
+        if problem := self.cannot_fold(network):
+            raise InputError(problem)
+        operation, weights = _comparison(network)
+        check_size(weights.size * operation.weight.width)
+        # Spare lanes repeat the last template, which can then neither win nor tie.
+        rows = np.minimum(np.arange(len(weights) + -len(weights) % plan.lanes), len(weights) - 1)
+        sources = range(network.features) if network.code is None else network.code.sources.tolist()
+        schedule = Schedule(
+            chain_for(plan.lanes, operation.weight.width, multiplies=False),
+            network.features,
+            [Step(sources, len(rows), emitted=True)],
+            activation_clocks=0,
+            cover=_VERDICT_CLOCKS,
+        )
+        # From the shape alone, so that other templates fit; and never all ones, which is "none".
+        bits = (len(sources) * (2**operation.term.width - 1) + 1).bit_length()
+        self._feeder = Feeder(
+            schedule,
+            operation,
+            [[weights[rows]]],
+            inputs=operation.value,
+            total=unsigned(bits),
+            name="weights",
+        )
+        self._nearest = Nearest(len(rows), bits, network.template_classes[rows])
+        self._farthest = Setting(bits, min(network.reject_distance or 0, 2**bits - 1))
+        regions = [self._feeder.array.region, *self._nearest.regions]
+        if network.reject_distance is not None:
+            regions.append(Region("farthest", [self._farthest]))
+        beat = unsigned(lcm(8, network.format.bits))
+        super().__init__(network, goal=goal, plan=plan, beat=beat, regions=regions)
+        self.timing = EngineTiming.constant(
+            beats=self.beats,
+            busy=int(schedule.busy()),
+            tail=schedule.tail + _VERDICT_CLOCKS,
+            results=2,
+        )
+
+    @property
+    def multipliers(self) -> int:
+        return 0
+
+    @staticmethod
+    def cannot_fold(network: Nnc) -> str | None:
+        if network.format.bits > 16:
+            return f"a folded NNC takes features of up to 16 bits, not {network.format.bits}"
+        if network.emit_template:
+            return "a folded NNC cannot output its template; leave out --emit-template"
+        if _is_l1(network) and not network.cared.all():
+            return "a folded NNC has no don't-care positions with the L1 distance"
+        return None
+
+    def work(self, m: Module, intake: Intake, start: Signal) -> Work:
+        m.submodules.feeder = feeder = self._feeder
+        m.submodules.nearest = nearest = self._nearest
+        m.submodules.farthest = self._farthest
+        intake.serve(m, feeder.input)
+        m.d.comb += [
+            feeder.start.eq(start),
+            nearest.valid.eq(delayed(m, feeder.array.coming, READ_CLOCKS, "coming", reset=True)),
+            nearest.distance.eq(feeder.array.sum),
+        ]
+        fields = {
+            "class_index": nearest.class_index,
+            "distance": nearest.nearest,
+            "tie": nearest.second == nearest.nearest,
+            "reject": nearest.nearest > self._farthest.data,
+        }
+        result = {n: Signal(len(v), name=f"found_{n}", reset_less=True) for n, v in fields.items()}
+        with m.If(nearest.done):
+            m.d.sync += [result[name].eq(value) for name, value in fields.items()]
+        return Work(feeder.finished, delayed(m, nearest.done, 1, "done", reset=True), result)
+
+
+def _is_l1(network: Nnc) -> bool:
+    return network.metric == "l1" and network.position_format.bits > 1
+
+
+def _comparison(network: Nnc) -> tuple[Operation, Ints]:
+    """A mismatch, a don't-care and a code bit are each a test that a feature is in an interval."""
+    format: Format = network.format
+    if _is_l1(network):
+        return absolute_difference(shape_of(format)), network.templates
+    low = high = network.templates
+    if network.code is not None:
+        wanted, thresholds = network.templates == 1, network.code.thresholds
+        low = np.where(wanted, thresholds, format.low)
+        high = np.where(wanted, format.high, thresholds - 1)
+        # Nothing is below the lowest threshold, and that interval's end would wrap.
+        low, high = np.where(high < low, format.high, low), np.maximum(high, format.low)
+    low = np.where(network.cared, low, format.low)
+    high = np.where(network.cared, high, format.high)
+    mask = 2**format.bits - 1
+    return outside_interval(shape_of(format)), low & mask | (high & mask) << format.bits

@@ -1,0 +1,119 @@
+"""The rank filters of one MRL layer, a node at a time."""
+
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib.wiring import In, Out
+
+from ...reference import Amaxnet, MrlLayer
+from ...reference.durations import ROUND_GAP, rank_clocks
+from ...reference.mrl import OFFSET, RANKED
+from ...reference.schedule import READ_CLOCKS
+from ..component import Component, shape_of
+from ..pipelines import AmaxnetCore
+from ..systolic.intake import counted
+from ..systolic.ram import Region, Store, delayed, packed
+
+MOST_AMAXNET_INPUTS = 10
+"""AMAXNET grows with the square of its inputs: this many take a quarter of an iCE40UP5K."""
+
+
+class RankFilter(Component):
+    """For each node, reads the inputs, adds the node's offsets, and selects by the node's rank.
+
+    A small fan-in goes through an AMAXNET. A large one is read once for each bit of the answer,
+    from the top: a bit stays set if at least ``rank`` values are as large as the answer so far.
+
+    Members:
+        address, y: the layer's input, two clocks after its address.
+        value, valid: each node's selection.
+
+    Latency: the last comes ``clocks`` clocks after ``start``.
+    """
+
+    def __init__(self, layer: MrlLayer, name: str) -> None:
+        self._nodes, self._inputs = layer.offsets.shape
+        self._amaxnet, ranks = None, layer.ranks
+        if self._inputs <= MOST_AMAXNET_INPUTS:
+            self._amaxnet = AmaxnetCore(Amaxnet(inputs=self._inputs, format=RANKED))
+            ranks = self._inputs + 1 - ranks  # AMAXNET counts from the smallest
+        self._rounds = 1 if self._amaxnet else RANKED.bits
+        self._offsets = Store(OFFSET.bits, packed([(layer.offsets.ravel(), OFFSET.bits)]))
+        self._ranks = Store(self._inputs.bit_length(), ranks)
+        self.regions = [
+            Region(f"{name}offsets", [self._offsets]),
+            Region(f"{name}ranks", [self._ranks]),
+        ]
+        selection = self._amaxnet.timing.latency if self._amaxnet else 1
+        self.clocks = rank_clocks(layer, self._rounds, selection)
+        super().__init__(
+            {
+                "start": In(1),
+                "address": Out(range(self._inputs + ROUND_GAP)),
+                "y": In(shape_of(RANKED)),
+            }
+            | {"value": Out(shape_of(RANKED)), "valid": Out(1), "running": Out(1)}
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.offsets, m.submodules.ranks = self._offsets, self._ranks
+        tick, round_ends = counted(m, self.running, self._inputs + ROUND_GAP, "tick")
+        _, last_round = counted(m, round_ends, self._rounds, "round")
+        node_ends = round_ends & last_round
+        node, last_node = counted(m, node_ends, self._nodes, "node")
+        m.d.sync += self.running.eq(self.start | self.running & ~(node_ends & last_node))
+        row, node_row = (
+            Signal.like(self._offsets.address, name=n, reset_less=True) for n in ("row", "node_row")
+        )
+        m.d.sync += row.eq(row + 1)
+        with m.If(~self.running):
+            m.d.sync += [row.eq(0), node_row.eq(0)]
+        with m.Elif(round_ends):
+            following = node_row + Mux(last_round, self._inputs, 0)
+            m.d.sync += [row.eq(following), node_row.eq(following)]
+        m.d.comb += [
+            self.address.eq(tick),
+            self._offsets.address.eq(self.regions[0].steered(row)),
+            self._ranks.address.eq(self.regions[1].steered(node)),
+        ]
+        value = Signal(shape_of(RANKED), name="offset_input", reset_less=True)
+        m.d.sync += value.eq(self.y + self._offsets.data.as_signed())
+        valid = delayed(
+            m, self.running & (tick < self._inputs), READ_CLOCKS + 1, "valid", reset=True
+        )
+        if self._amaxnet:
+            self._select_at_once(m, self._amaxnet, value, valid, node_ends)
+        else:
+            self._select_by_bits(m, value, valid, round_ends, node_ends)
+        return m
+
+    def _select_at_once(
+        self, m: Module, amaxnet: AmaxnetCore, value: Value, valid: Value, node_ends: Value
+    ) -> None:
+        m.submodules.amaxnet = amaxnet
+        values = Signal(self._inputs * RANKED.bits, reset_less=True)
+        with m.If(valid):
+            m.d.sync += values.eq(Cat(values[RANKED.bits :], value))
+        m.d.comb += [
+            amaxnet.i.payload.eq(Cat(values, self._ranks.data)),
+            amaxnet.i.valid.eq(node_ends),
+            amaxnet.o.ready.eq(1),
+            self.value.eq(amaxnet.o.payload.value),
+            self.valid.eq(amaxnet.o.valid),
+        ]
+
+    def _select_by_bits(
+        self, m: Module, value: Value, valid: Value, round_ends: Value, node_ends: Value
+    ) -> None:
+        # With the sign bit flipped, signed numbers order like unsigned ones.
+        top = 1 << RANKED.bits - 1
+        trial, bit = Signal(RANKED.bits, init=top), Signal(RANKED.bits, init=top)
+        reaches = delayed(
+            m, valid & ((value.as_unsigned() ^ top) >= trial), 1, "reaches", reset=True
+        )
+        count = Signal(range(self._inputs + 1))
+        m.d.sync += [count.eq(Mux(round_ends, 0, count + reaches)), self.valid.eq(node_ends)]
+        settled = Mux(count >= self._ranks.data, trial, trial & ~bit)
+        with m.If(node_ends):
+            m.d.sync += [self.value.eq(settled ^ top), trial.eq(top), bit.eq(top)]
+        with m.Elif(round_ends):
+            m.d.sync += [trial.eq(settled | bit >> 1), bit.eq(bit >> 1)]

@@ -1,0 +1,213 @@
+"""The two ways to find each Hopfield neuron's field: factored, and from dense weights."""
+
+from dataclasses import replace
+
+import numpy as np
+from amaranth import Cat, Module, Mux, Signal, signed
+from amaranth.lib.wiring import In, Out
+
+from ...reference import Hopfield, Layer, Precision
+from ...reference.durations import WORD_BITS, field_clocks, words_of
+from ...reference.fixed import BIT, Ints
+from ...reference.hopfield import COEFFICIENT, PROJECTION
+from ...reference.schedule import READ_CLOCKS, Schedule, Step, activation_clocks
+from ..component import Component, shape_of
+from ..systolic.array import signed_weight
+from ..systolic.engine import Engine
+from ..systolic.intake import counted
+from ..systolic.plan import Plan, chain_for
+from ..systolic.ram import Ram, Region, Store, delayed, packed
+from .base import check_size
+
+
+def pattern_words(patterns: Ints, bits: int) -> Ints:
+    """A row for each pattern, cut into words of ``bits`` pixels."""
+    whole = np.pad(patterns, ((0, 0), (0, -patterns.shape[1] % WORD_BITS)))
+    words: Ints = whole.reshape(len(patterns), -1, bits) @ (1 << np.arange(bits))
+    return words
+
+
+class Update(Component):
+    """After ``start``, gives the sign of every field, eight neurons to a word.
+
+    Members:
+        state, state_valid: each word of the state, before ``start``.
+        distance, distance_valid: its distance from each pattern, before ``start``.
+        up, down, valid: the neurons whose field is positive, and negative.
+
+    Latency: the last word comes ``clocks`` clocks after ``start``.
+    """
+
+    clocks: int
+    regions: list[Region]
+
+    def __init__(self, network: Hopfield) -> None:
+        self._network = network
+        inputs = {"start": 1, "state": WORD_BITS, "state_valid": 1, "distance_valid": 1}
+        super().__init__(
+            {name: In(shape) for name, shape in inputs.items()}
+            | {"distance": In(network.distance_format.bits)}
+            | {"up": Out(WORD_BITS), "down": Out(WORD_BITS), "valid": Out(1)}
+        )
+
+
+class FactoredUpdate(Update):
+    """An engine turns the distances into a coefficient for each pattern.
+
+    Then partial sums run down a chain with an element for each pattern, which adds its
+    coefficient wherever its pattern has ink. Half the sum of all coefficients is taken off first.
+    """
+
+    def __init__(self, network: Hopfield, projection: Layer, plan: Plan) -> None:
+        super().__init__(network)
+        count, self._lanes = len(network.patterns), plan.field_lanes
+        schedule = Schedule(
+            chain_for(min(count, plan.projection_lanes), PROJECTION.weight_bits),
+            count,
+            [Step(range(count), count, emitted=True)],
+            activation_clocks(["linear"]),
+        )
+        self._engine = Engine(
+            schedule,
+            [[projection]],
+            inputs=network.distance_format,
+            precision=PROJECTION,
+            name="projection_",
+        )
+        self._distances = Ram(network.distance_format.bits, count)
+        self._group = max(1, WORD_BITS // self._lanes)
+        # An element runs a clock after the one before, and a memory a clock after the memory
+        # before. Storing each pattern a little later makes up the difference.
+        words = pattern_words(network.patterns, self._lanes)
+        lags = [i - i // self._group for i in range(count)]
+        rows = [np.pad(row, (lag, count - lag)) for row, lag in zip(words, lags, strict=True)]
+        groups = [rows[i : i + self._group] for i in range(0, count, self._group)]
+        self._patterns = Region(
+            "field",
+            [
+                Store(self._lanes * len(own), packed([(row, self._lanes) for row in own]))
+                for own in groups
+            ],
+        )
+        self._steps = words.shape[1]
+        self.regions = [*self._engine.regions, self._patterns]
+        self.clocks = schedule.duration + field_clocks(network, self._lanes)
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        count = len(self._network.patterns)
+        coefficients, total, loaded = self._project(m)
+
+        sweeping = Signal()
+        address = Signal.like(self._patterns.row, name="address", reset_less=True)
+        _, final = counted(m, sweeping, self._steps, "step")
+        m.d.sync += [
+            sweeping.eq(loaded | sweeping & ~final),
+            address.eq(Mux(loaded, 0, address + 1)),
+        ]
+
+        passing, pixels = self._patterns.steered(address), []
+        for number, store in enumerate(self._patterns.stores):
+            m.submodules[f"patterns{number}"] = store
+            passing = delayed(m, passing, 1, f"address{number}")
+            m.d.comb += store.address.eq(passing)
+            pixels += [store.data[i : i + self._lanes] for i in range(0, store.width, self._lanes)]
+
+        # With C the sum of all coefficients, the field is 2·half − C % 2.
+        shape = signed((count * -COEFFICIENT.low // 2 + 1).bit_length() + 1)
+        origin = delayed(m, -(total >> 1), 1, "origin")
+        ups, downs = [], []
+        for lane in range(self._lanes):
+            half = origin
+            for number, (coefficient, inked) in enumerate(zip(coefficients, pixels, strict=True)):
+                before, half = half, Signal(shape, name=f"pe{number}_sum{lane}", reset_less=True)
+                m.d.sync += half.eq(Mux(inked[lane], before + coefficient, before))
+            ups.append(~half[-1] & half.any())
+            downs.append(half[-1] | total[0] & ~half.any())
+
+        arriving = delayed(m, sweeping, READ_CLOCKS + 1 + count, "sweeping", reset=True)
+        _, word_ends = counted(m, arriving, WORD_BITS // self._lanes, "part")
+        m.d.sync += [
+            self.up.eq(Cat(self.up[self._lanes :], *ups)),
+            self.down.eq(Cat(self.down[self._lanes :], *downs)),
+            self.valid.eq(arriving & word_ends),
+        ]
+        return m
+
+    def _project(self, m: Module) -> tuple[list[Signal], Signal, Signal]:
+        """The coefficients, their sum, and a flag for the clock on which both are complete."""
+        m.submodules.engine = engine = self._engine
+        m.submodules.distances = distances = self._distances
+        count = len(self._network.patterns)
+        m.d.comb += [
+            distances.write.eq(self.distance_valid),
+            distances.write_address.eq(counted(m, self.distance_valid, count, "stored")[0]),
+            distances.write_data.eq(self.distance),
+            distances.address.eq(engine.input.address),
+            engine.input.value.eq(distances.data),
+            engine.start.eq(self.start),
+        ]
+        coefficients = [
+            Signal(shape_of(COEFFICIENT), name=f"pe{i}_coefficient", reset_less=True)
+            for i in range(count)
+        ]
+        total = Signal(signed(COEFFICIENT.bits + count.bit_length()), reset_less=True)
+        with m.If(self.start):
+            m.d.sync += total.eq(0)
+        with m.Elif(engine.emit):
+            m.d.sync += total.eq(total + engine.value)
+        with m.If(engine.emit):
+            m.d.sync += Cat(coefficients).eq(Cat(*coefficients[1:], engine.value))
+        _, final = counted(m, engine.emit, count, "coefficient")
+        return coefficients, total, delayed(m, engine.emit & final, 1, "loaded", reset=True)
+
+
+class DenseUpdate(Update):
+    """The weights are one layer on the array. Two bits of output are enough for a sign or 0."""
+
+    def __init__(self, network: Hopfield, weights: Ints, plan: Plan) -> None:
+        super().__init__(network)
+        check_size(weights.size * network.weight_bits)
+        count = network.neurons
+        schedule = Schedule(
+            chain_for(plan.lanes, network.weight_bits, multiplies=False),
+            count,
+            [Step(range(count), count, emitted=True)],
+            activation_clocks(["linear"]),
+        )
+        self._engine = Engine(
+            schedule,
+            [[replace(Layer.blank(count, count, "linear"), weights=weights)]],
+            inputs=BIT,
+            precision=Precision(network.weight_bits, 2),
+            operation=signed_weight(network.weight_bits),
+            name="",
+        )
+        self._states = Ram(WORD_BITS, 2 * words_of(network))
+        self.regions = self._engine.regions
+        self.clocks = schedule.duration + 1
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.submodules.engine = engine = self._engine
+        m.submodules.states = states = self._states
+        # The next state is written beside the one that is being read.
+        filling = Signal()
+        with m.If(self.start):
+            m.d.sync += filling.eq(~filling)
+        word, _ = counted(m, self.state_valid, words_of(self._network), "word")
+        bit = delayed(m, engine.input.address[:3], READ_CLOCKS, "bit")
+        m.d.comb += [
+            states.write.eq(self.state_valid),
+            states.write_address.eq(Cat(filling, word)),
+            states.write_data.eq(self.state),
+            states.address.eq(Cat(~filling, engine.input.address[3:])),
+            engine.input.value.eq(states.data.bit_select(bit, 1)),
+            engine.start.eq(self.start),
+        ]
+        neuron, final = counted(m, engine.emit, self._network.neurons, "neuron")
+        with m.If(engine.emit):
+            m.d.sync += self.up.bit_select(neuron[:3], 1).eq(engine.value > 0)
+            m.d.sync += self.down.bit_select(neuron[:3], 1).eq(engine.value < 0)
+        m.d.sync += self.valid.eq(engine.emit & (final | (neuron[:3] == WORD_BITS - 1)))
+        return m

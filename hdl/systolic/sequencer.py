@@ -1,0 +1,123 @@
+"""Walks through the steps and passes of a schedule."""
+
+from collections.abc import Sequence
+
+from amaranth import Array, Const, Module, Mux, Signal, Value, signed
+from amaranth.lib.wiring import In, Out
+
+from ...reference.schedule import Schedule
+from ..component import Component
+
+
+def lookup(constants: Sequence[int], index: Value) -> Value:
+    """A small table in logic."""
+    return Const(constants[0]) if len(set(constants)) == 1 else Value.cast(Array(constants)[index])
+
+
+class Sequencer(Component):
+    """Names a value and a row of weights on each clock, as :class:`Schedule` lays down.
+
+    Members:
+        start: begins a sample. A clock later it reads ``network``, whose weights to use, and for
+            a schedule that skips zeros ``last_input``, the place of the last input to read.
+        valid, source, from_input, row: a value among the inputs or the neurons, and its weights.
+        skipping: ``row`` lacks the value's index, which is stored with the value.
+        flush, first, finished: a pass ends; it is the sample's first; it is its last.
+    """
+
+    def __init__(self, schedule: Schedule, *, networks: int) -> None:
+        self._schedule, self._networks = schedule, networks
+        self._rows = sum(schedule.passes(step) * len(step.sources) for step in schedule.steps)
+        values = max(
+            schedule.features, *(max(s.sources) + 1 - schedule.features for s in schedule.steps)
+        )
+        inputs = {
+            "start": 1,
+            "network": range(max(2, networks)),
+            "last_input": range(max(2, schedule.features)),
+        }
+        outputs = {"source": range(max(2, values)), "row": range(max(2, networks * self._rows))}
+        flags = ("valid", "from_input", "skipping", "flush", "first", "finished")
+        super().__init__(
+            {name: In(shape) for name, shape in inputs.items()}
+            | {name: Out(shape) for name, shape in outputs.items()}
+            | {name: Out(1) for name in flags}
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        schedule, steps = self._schedule, self._schedule.steps
+
+        # Each count runs down to -1, so that its sign bit says when it is over.
+        def countdown(name: str, most: int) -> Signal:
+            return Signal(signed(most.bit_length() + 2), name=name, reset_less=True)
+
+        longest = max(len(step.sources) for step in steps)
+        lead = countdown("lead", max(schedule.leads))
+        passes = countdown("passes", max(map(schedule.passes, steps)))
+        length, unread = countdown("length", longest), countdown("unread", longest)
+        undrained = countdown("undrained", schedule.chain.drain)
+        step = Signal(range(max(2, len(steps))))
+        first_source = Signal.like(self.source, name="first_source", reset_less=True)
+        last_step = Signal(reset_less=True)
+
+        def begin_pass() -> None:
+            m.d.sync += [unread.eq(length), undrained.eq(schedule.chain.drain - 3)]
+            m.d.sync += [self.source.eq(first_source), self.valid.eq(1)]
+            m.next = "READ"
+
+        with m.If(self.valid):
+            m.d.sync += [unread.eq(unread - 1), self.source.eq(self.source + 1)]
+        if schedule.skips_zeros:
+            with m.If(Mux(self.skipping, self.flush, self.valid)):
+                m.d.sync += self.row.eq(self.row + Mux(self.skipping, schedule.features, 1))
+        else:
+            with m.If(self.valid):
+                m.d.sync += self.row.eq(self.row + 1)
+        m.d.sync += [self.flush.eq(0), self.finished.eq(0)]
+
+        with m.FSM():
+            with m.State("IDLE"):
+                m.d.sync += [step.eq(0), self.first.eq(1)]
+                with m.If(self.start):
+                    m.next = "SET_UP"
+            with m.State("SET_UP"):
+                starts = [s.sources[0] for s in steps]
+                m.d.sync += [
+                    lead.eq(lookup([clocks - 1 for clocks in schedule.leads], step)),
+                    passes.eq(lookup([schedule.passes(s) - 2 for s in steps], step)),
+                    length.eq(lookup([len(s.sources) - 2 for s in steps], step)),
+                    first_source.eq(lookup(list(map(schedule.address, starts)), step)),
+                    self.from_input.eq(lookup([int(s < schedule.features) for s in starts], step)),
+                    last_step.eq(step == len(steps) - 1),
+                    step.eq(step + 1),
+                ]
+                if schedule.skips_zeros:
+                    m.d.sync += self.skipping.eq(self.first)
+                with m.If(self.first):
+                    rows = [number * self._rows for number in range(self._networks)]
+                    m.d.sync += self.row.eq(lookup(rows, self.network))
+                    if schedule.skips_zeros:
+                        m.d.sync += length.eq(self.last_input - 1)
+                m.next = "WAIT"
+            with m.State("WAIT"):
+                m.d.sync += lead.eq(lead - 1)
+                with m.If(lead[-1]):
+                    begin_pass()
+            with m.State("READ"):
+                with m.If(unread[-1]):
+                    m.d.sync += self.valid.eq(0)
+                with m.If(~undrained[-1]):
+                    m.d.sync += undrained.eq(undrained - 1)
+                with m.Elif(unread[-1]):
+                    m.d.sync += [self.flush.eq(1), self.finished.eq(passes[-1] & last_step)]
+                    m.next = "FLUSH"
+            with m.State("FLUSH"):
+                m.d.sync += [passes.eq(passes - 1), self.first.eq(0)]
+                with m.If(~passes[-1]):
+                    begin_pass()
+                with m.Elif(last_step):
+                    m.next = "IDLE"
+                with m.Else():
+                    m.next = "SET_UP"
+        return m

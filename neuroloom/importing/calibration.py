@@ -1,0 +1,225 @@
+"""An imported network as a fixed-point model."""
+
+import os
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..boards import Board, find_board
+from ..cores import core_for
+from ..data import Dataset, ReadOptions, as_labels, describe_samples, read_dataset, sorted_classes
+from ..data.labels import respelled
+from ..model import Model
+from ..reference import InputError, NeuroloomWarning
+from ..reference.mlp import Output
+from ..training.common import class_indices, examples_of, on_one_thread, scores
+from ..training.conversion import Conversion
+from ..training.encoding import engine_features
+from ..training.floats import FloatLayer, outputs
+from ..training.quantise import warn_of_loss
+from .chain import Chain
+
+Calibration = Dataset | ArrayLike | str | os.PathLike[str]
+
+_SKLEARN_ACTIVATIONS: dict[str, Any] = {"relu": "relu", "logistic": "sigmoid", "tanh": "bipolar"}
+_SKLEARN_SCALERS = ("StandardScaler", "MinMaxScaler", "MaxAbsScaler", "RobustScaler")
+
+
+@on_one_thread
+def import_onnx(
+    path: str | os.PathLike[str],
+    calibrate: Calibration,
+    *,
+    input_scale: float = 1,
+    classes: Sequence[str] | None = None,
+    board: str | Board | None = None,
+    weight_bits: int | None = None,
+    bits: int | None = None,
+    result: Output = "class",
+    reject_margin: float | None = None,
+    options: ReadOptions | None = None,
+) -> Model:
+    """A multilayer perceptron, with ranges taken from the samples or the file ``calibrate``.
+
+    The network gets raw values times ``input_scale``. ``classes`` names its outputs; by default
+    the file does, or they are numbered, or they are the data's labels in order.
+    """
+    from .onnx_graph import read_onnx
+
+    if not np.isfinite(input_scale) or not input_scale:
+        raise InputError(f"--input-scale must be a number other than 0, not {input_scale}")
+    network = read_onnx(Path(path))
+    layers = [network.layers[0].reading(0, input_scale), *network.layers[1:]]
+    return _model(
+        layers,
+        _dataset(calibrate, network.features, options),
+        classes or network.classes,
+        board=board,
+        weight_bits=weight_bits,
+        bits=bits,
+        result=result,
+        reject_margin=reject_margin,
+    )
+
+
+@on_one_thread
+def import_sklearn(
+    estimator: Any,
+    calibrate: Calibration,
+    *,
+    board: str | Board | None = None,
+    weight_bits: int | None = None,
+    bits: int | None = None,
+    result: Output = "class",
+    reject_margin: float | None = None,
+) -> Model:
+    """A fitted ``MLPClassifier``, alone or at the end of a ``Pipeline`` of scalers."""
+    *scalers, mlp = [step for _, step in getattr(estimator, "steps", [("", estimator)])]
+    if not hasattr(mlp, "coefs_") or not hasattr(mlp, "classes_"):
+        raise InputError(f"expected a fitted MLPClassifier, not this {type(mlp).__name__}")
+    if mlp.out_activation_ == "logistic" and mlp.n_outputs_ > 1:
+        raise InputError("a multi-label classifier has no single answer; train it on one label")
+    chain = Chain(features := len(mlp.coefs_[0]))
+    for scaler in (step for step in scalers if step not in (None, "passthrough")):
+        if type(scaler).__name__ not in _SKLEARN_SCALERS or getattr(scaler, "clip", False):
+            raise InputError(
+                f"{type(scaler).__name__} is not supported; use one of "
+                f"{', '.join(_SKLEARN_SCALERS)}, without clipping"
+            )
+        with warnings.catch_warnings(action="ignore"):  # it may have been fitted with column names
+            zero, one = np.asarray(scaler.transform(np.outer([0.0, 1.0], np.ones(features))))
+        chain = chain.scaled(one - zero, zero)
+    for number, (weights, biases) in enumerate(zip(mlp.coefs_, mlp.intercepts_, strict=True), 1):
+        chain = chain.multiplied(weights.T.astype(np.float64)).scaled(1, biases)
+        if number < len(mlp.coefs_) and mlp.activation != "identity":
+            chain = chain.scaled(2 if mlp.activation == "tanh" else 1)
+            chain = chain.activated(_SKLEARN_ACTIVATIONS[mlp.activation])
+    return _model(
+        chain.scores(),
+        _dataset(calibrate, features, None),
+        mlp.classes_,
+        board=board,
+        weight_bits=weight_bits,
+        bits=bits,
+        result=result,
+        reject_margin=reject_margin,
+    )
+
+
+def _dataset(source: Calibration, features: int, options: ReadOptions | None) -> Dataset:
+    if isinstance(source, str | os.PathLike):
+        data = _read(source, features, options)
+    elif isinstance(source, Dataset):
+        data = source
+    else:
+        samples = np.asarray(source)
+        if (
+            samples.dtype.kind not in "biuf"
+            or samples.ndim < 2
+            or not np.isfinite(samples).all()
+            or not samples.size
+        ):
+            raise InputError("calibration needs rows of finite numbers")
+        names = getattr(source, "columns", None)
+        samples = samples.reshape(len(samples), -1)
+        data = Dataset(
+            samples,
+            None,
+            describe_samples(
+                samples, feature_names=None if names is None else list(map(str, names))
+            ),
+        )
+    if data.schema.features != features:
+        raise InputError(
+            f"the network takes {features} features, and the data has {data.schema.features}"
+        )
+    return data
+
+
+def _read(path: str | os.PathLike[str], features: int, options: ReadOptions | None) -> Dataset:
+    """A table with just the network's number of columns has no label."""
+    with warnings.catch_warnings(action="ignore"), suppress(InputError):
+        plain = read_dataset(path, labels="none", options=options)
+        if plain.schema.features == features:
+            return plain
+    return read_dataset(path, labels="optional", options=options)
+
+
+def _model(
+    layers: Sequence[FloatLayer],
+    data: Dataset,
+    names: ArrayLike | None,
+    *,
+    board: str | Board | None,
+    weight_bits: int | None,
+    bits: int | None,
+    result: Output,
+    reject_margin: float | None,
+) -> Model:
+    if result == "code":
+        raise InputError("an imported network gives a class or scores, not a code")
+    classes = _classes(names, data, len(layers[-1].biases))
+    original, tried = outputs(layers, data.samples).argmax(axis=1), []
+    for feature_bits in (8, 16):
+        scaling, format, rows = engine_features(data.samples, bits=feature_bits)
+        gains = np.array(scaling.gains)
+        inverse = np.divide(1, gains, out=np.zeros_like(gains), where=gains != 0)
+        first = replace(layers[0], weights=layers[0].weights * inverse)
+        first = replace(
+            first, biases=first.biases + (layers[0].weights * np.array(scaling.offsets)).sum(axis=1)
+        )
+        conversion = Conversion(
+            networks=[[first, *layers[1:]]],
+            format=format,
+            output=result,
+            reject_margin=reject_margin,
+        )
+        network, facts = conversion.convert(rows, weight_bits=weight_bits, bits=bits)
+        facts["float_agreement"] = float((network.predict(rows)["class_index"] == original).mean())
+        tried.append((network, scaling, rows, facts))
+        if facts["float_agreement"] >= 0.99 or scaling.gains == (1.0,) or (bits or 16) <= 8:
+            break
+    network, scaling, rows, facts = max(tried, key=lambda own: own[-1]["float_agreement"])
+    target = None if board is None else find_board(board)
+    if target:
+        core_for(network, board=target)
+    model = Model(
+        network=network,
+        scaling=scaling,
+        schema=data.schema,
+        classes=classes,
+        examples=examples_of(data.samples, original),
+        board=target.name if target else None,
+    )
+    if data.labels is None:
+        warn_of_loss(1, facts["float_agreement"], what="agreement with the float network")
+    else:
+        truth = class_indices(replace(data, labels=respelled(data.labels, classes)), classes)
+        facts |= scores(model, rows, truth, "calibration", lambda _: original)
+        if facts["calibration_float_accuracy"] < 0.5:
+            warnings.warn(
+                f"even in float, the network gets only {facts['calibration_float_accuracy']:.0%} "
+                "of the calibration data right; check --input-scale and --classes",
+                NeuroloomWarning,
+                stacklevel=4,
+            )
+    return replace(model, training=facts)
+
+
+def _classes(names: ArrayLike | None, data: Dataset, count: int) -> tuple[str, ...]:
+    if names is not None:
+        classes = tuple(as_labels(names).tolist())
+        if len(classes) != count or len(set(classes)) < count:
+            raise InputError(
+                f"the network has {count} outputs, which need as many different class names"
+            )
+        return classes
+    numbered = tuple(map(str, range(count)))
+    seen = () if data.labels is None else sorted_classes(data.labels)
+    return seen if len(seen) == count else numbered

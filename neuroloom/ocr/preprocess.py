@@ -1,0 +1,144 @@
+"""The steps that a model file can hold. Each imports its libraries only when it runs."""
+
+import logging
+from typing import Any
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from ..data import Schema
+from ..reference import InputError
+from ..reference.autoassociator import ZONE_SIDE, zones
+
+log = logging.getLogger(__name__)
+
+Values = NDArray[Any]
+
+_BATCH = 1000
+
+
+class Preprocess(msgspec.Struct, frozen=True, kw_only=True, tag_field="step"):
+    """Turns a sample into the values that are then scaled to a core's features."""
+
+    def outputs(self, schema: Schema) -> int:
+        """How many values a sample becomes. Refuses data that it cannot work on."""
+        return int(self._rows(np.zeros((1, schema.features)), schema).shape[1])
+
+    @property
+    def picture_shape(self) -> tuple[int, int] | None:
+        """Where its output is a picture too."""
+        return None
+
+    def apply(self, samples: Values, schema: Schema) -> Values:
+        batches = []
+        for start in range(0, max(1, len(samples)), _BATCH):
+            batches.append(self._rows(samples[start : start + _BATCH], schema))
+            if start:
+                log.info(
+                    f"prepared {start:,} of {len(samples):,} samples", extra={"transient": True}
+                )
+        return np.concatenate(batches)
+
+    def _rows(self, samples: Values, schema: Schema) -> Values:
+        shape, paper, ink = schema.image_shape, schema.paper, schema.ink
+        if shape is None or paper is None or ink is None or shape[0] * shape[1] != schema.features:
+            raise InputError("these features need pictures; give their size with --image-shape")
+        pictures = (samples.reshape(-1, *shape).astype(np.float64) - paper) / (ink - paper or 1)
+        return self.of_pictures(pictures)
+
+    def of_pictures(self, pictures: Values) -> Values:
+        """A row of values for each picture of a stack."""
+        return pictures.reshape(len(pictures), -1)
+
+
+class Binarise(Preprocess, frozen=True, tag="binarise"):
+    """A Gaussian filter, Niblack's threshold, and centring on the centroid in a square frame.
+
+    With ``pooled``, the result is the ink in each zone of 4 by 4 pixels.
+    """
+
+    frame: int = 40
+    sigma: float = 0.8
+    window: int = 25
+    k: float = 0.2
+    least_contrast: float = 0.09
+    pooled: bool = False
+
+    def __post_init__(self) -> None:
+        if not (8 <= self.frame <= 128 and self.frame % 8 == 0):
+            raise InputError(f"the frame must be a multiple of 8, up to 128, not {self.frame}")
+        if not (0 <= self.sigma <= 16 and 1 <= self.window <= 256):
+            raise InputError("binarising takes a sigma up to 16, and a window up to 256")
+
+    @property
+    def picture_shape(self) -> tuple[int, int]:
+        side = self.frame // ZONE_SIDE if self.pooled else self.frame
+        return side, side
+
+    def of_pictures(self, pictures: Values) -> Values:
+        from .binarise import centred, niblack, to_scale
+
+        ink = niblack(
+            to_scale(pictures, self.frame),
+            sigma=self.sigma,
+            window=self.window,
+            k=self.k,
+            least_contrast=self.least_contrast,
+        )
+        pixels = centred(ink, self.frame).reshape(len(ink), self.frame**2).astype(np.uint8)
+        return zones(pixels.astype(np.int64), self.frame) if self.pooled else pixels
+
+
+class HuMoments(Preprocess, frozen=True, tag="hu"):
+    """Ahmed's seven features."""
+
+    simpson: bool = False
+
+    def of_pictures(self, pictures: Values) -> Values:
+        from .moments import hu_features
+
+        return np.array([hu_features(p, simpson=self.simpson) for p in pictures]).reshape(-1, 7)
+
+
+class LetterFeatures(Preprocess, frozen=True, tag="letters"):
+    """The 27 structural features of Namir et al."""
+
+    def of_pictures(self, pictures: Values) -> Values:
+        from .letters import letter_features, normalised
+
+        return np.array([letter_features(normalised(p)) for p in pictures]).reshape(-1, 27)
+
+
+class Wavelets(Preprocess, frozen=True, tag="wavelets"):
+    """Hsiao's eleven descriptors."""
+
+    def of_pictures(self, pictures: Values) -> Values:
+        from .wavelets import descriptors
+
+        return descriptors(pictures)
+
+
+class KarhunenLoeve(Preprocess, frozen=True, tag="karhunen-loeve"):
+    """The projection of a sample, less ``mean``, on each row of ``basis``."""
+
+    mean: tuple[float, ...]
+    basis: tuple[tuple[float, ...], ...]
+
+    @classmethod
+    def of(cls, samples: Values, count: int) -> "KarhunenLoeve":
+        """The directions in which the samples vary most."""
+        some = samples[:: len(samples) // 20_000 + 1].astype(np.float64)
+        mean = some.mean(axis=0)
+        some -= mean
+        basis = np.linalg.eigh(some.T @ some)[1].T[::-1][:count]
+        basis *= np.sign(basis[np.arange(len(basis)), np.abs(basis).argmax(axis=1)])[:, None]
+        return cls(mean=tuple(mean.tolist()), basis=tuple(map(tuple, basis.round(6).tolist())))
+
+    def _rows(self, samples: Values, schema: Schema) -> Values:
+        if {len(self.mean), *map(len, self.basis)} != {schema.features} or not self.basis:
+            raise InputError(f"the Karhunen-Loève basis must have {schema.features} columns")
+        return np.asarray((samples - np.array(self.mean)) @ np.array(self.basis).T)
+
+
+AnyPreprocess = Binarise | HuMoments | LetterFeatures | Wavelets | KarhunenLoeve

@@ -1,0 +1,71 @@
+"""matplotlib, set up so that a user's text is only ever text."""
+
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from io import BytesIO
+from typing import Any
+
+import numpy as np
+
+from ..model import Model
+
+_STYLE = {
+    "text.parse_math": False,
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+}
+
+
+@contextmanager
+def drawing(into: dict[str, bytes], name: str, width: float, height: float) -> Iterator[Any]:
+    """A figure of that many inches, which ends up as a PNG under ``name``."""
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    # A label in a script that the font lacks is drawn as boxes, with a warning for each.
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings(action="ignore"):  # type: ignore[arg-type]
+        figure = Figure(figsize=(width, height), layout="constrained")
+        yield figure
+        figure.savefig(content := BytesIO(), format="png", dpi=100, metadata={"Software": None})
+    into[name] = content.getvalue()
+
+
+def short(name: str, most: int = 12) -> str:
+    text = " ".join(name.split())
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def feature_shape(model: Model) -> tuple[int, int] | None:
+    """Where the core's features are a picture."""
+    return model.preprocess.picture_shape if model.preprocess else model.schema.image_shape
+
+
+def tiles(
+    into: dict[str, bytes],
+    name: str,
+    title: str,
+    pictures: Any,
+    captions: Sequence[str],
+    *,
+    columns: int = 10,
+    signed: bool = False,
+) -> None:
+    """Small pictures in rows. Dark is high or, where ``signed``, red is positive."""
+    columns = min(columns, len(pictures))
+    rows = -(-len(pictures) // columns)
+    with drawing(into, name, max(4, 0.85 * columns), 0.95 * rows + 0.4) as figure:
+        figure.suptitle(title)
+        places = figure.subplots(rows, columns, squeeze=False).ravel()
+        for axes in places[len(pictures) :]:
+            axes.set_visible(False)
+        for axes, picture, caption in zip(places, pictures, captions, strict=False):
+            reach = np.abs(picture).max() or 1
+            look = (
+                {"cmap": "RdBu_r", "vmin": -reach, "vmax": reach} if signed else {"cmap": "gray_r"}
+            )
+            axes.imshow(picture, interpolation="nearest", **look)
+            axes.set(xticks=[], yticks=[])
+            axes.set_title(caption, fontsize=7, pad=2)
+            axes.spines[:].set(visible=True, color="0.8")

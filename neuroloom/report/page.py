@@ -1,0 +1,166 @@
+"""One self-contained page about a build."""
+
+import base64
+import re
+from collections.abc import Iterable, Mapping
+from html import escape
+from typing import Any
+
+from ..boards.chips import Chip
+from ..hdl import Core
+from ..model import Model
+from .diagram import stages
+from .parameters import parameter_pictures
+from .results import draw_confusion
+
+_CHECKS = (
+    "rtl simulation",
+    "netlist simulation",
+    "bitstream simulation",
+    "virtual board",
+    "physical board",
+)
+_STYLE = """
+body { font: 15px/1.45 system-ui, sans-serif; color: #1c2330; max-width: 900px; margin: 0 auto;
+  padding: 8px 20px 40px; overflow-wrap: anywhere; }
+h2 { margin: 28px 0 8px; font-size: 18px; border-bottom: 1px solid #d5d9e0; }
+th, td { text-align: left; padding: 2px 22px 2px 0; } img { max-width: 100%; display: block; }
+meter { width: 180px; } .bad { color: #b3261e; font-weight: 600; } .quiet { color: #555e6e; }
+ol { display: flex; flex-wrap: wrap; gap: 10px 24px; list-style: none; padding: 0; }
+li { border: 1px solid #8a93a3; border-radius: 6px; padding: 6px 10px; position: relative;
+  max-width: 170px; background: #f4f5f7; } li small { display: block; }
+li + li::before { content: "→"; position: absolute; left: -20px; top: 35%; }
+"""
+
+
+class _Markup(str):
+    """Text that is already HTML. All other text is escaped."""
+
+
+def report_page(model: Model, core: Core, chip: Chip, record: Mapping[str, Any]) -> str:
+    """``record`` is the build's."""
+    drawn = parameter_pictures(model)
+    boxes = "".join(
+        f"<li><b>{escape(n)}</b><small>{escape(d)}</small></li>" for n, d in stages(core)
+    )
+    sections = {
+        "Accuracy": _accuracy(model),
+        "Parameters": "".join(_image(name, content) for name, content in drawn.items()),
+        "Pipeline": f"<ol>{boxes}</ol>",
+        f"Use of the {chip.name}": _use(chip, record),
+        "Timing": _timing(record),
+        "Checks against the golden model": '<div id="checks"></div>',
+    }
+    body = "".join(f"<h2>{escape(name)}</h2>{html}\n" for name, html in sections.items() if html)
+    title = escape(f"{model.network.kind} on {record['board']}")
+    return with_checks(
+        '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">'
+        '<meta name="viewport" content="width=device-width, initial-scale=1">'
+        f"<title>Neuroloom: {title}</title><style>{_STYLE}</style></head>\n"
+        f"<body><h1>Neuroloom: {title}</h1><p>{escape(model.network.describe())}</p>\n"
+        f"{body}</body></html>\n",
+        {},
+    )
+
+
+def with_checks(page: str, checks: Mapping[str, Mapping[str, int]]) -> str:
+    """The page with its table of checks made anew."""
+    rows: list[tuple[object, ...]] = []
+    for kind in _CHECKS:
+        ran = {name: own for name, own in checks.items() if name.startswith(kind)}
+        for name, own in ran.items():
+            text = f"{own.get('mismatches', 0):,} mismatches in {own.get('samples', 0):,} samples"
+            rows.append(
+                (
+                    name,
+                    _Markup(f'<span class="bad">{text}</span>') if own.get("mismatches") else text,
+                )
+            )
+        rows += [(kind, _Markup('<span class="quiet">not run</span>'))] * (not ran)
+    note = "<p class='quiet'>Running <b>sim</b> or <b>live</b> on this folder adds to these.</p>"
+    block = f'<div id="checks">{_table(rows)}{note}</div>'
+    return re.sub(r'<div id="checks">.*?</div>', lambda _: block, page, flags=re.DOTALL)
+
+
+def _accuracy(model: Model) -> str:
+    facts, drawn = model.training, dict[str, bytes]()
+    rows: list[tuple[object, ...]] = []
+    for key, name in (
+        ("train", "training"),
+        ("calibration", "calibration"),
+        ("valid", "validation"),
+    ):
+        if isinstance(fixed := facts.get(f"{key}_accuracy"), float):
+            before = facts.get(f"{key}_float_accuracy")
+            in_float = f"{before:.2%}" if isinstance(before, float) else "no float form"
+            rows.append((name, facts.get(f"{key}_samples"), in_float, f"{fixed:.2%}"))
+            matrix = facts.get(f"{key}_confusion")
+            if isinstance(matrix, list) and len(matrix) == len(model.classes):
+                draw_confusion(drawn, f"Answers on the {name} data", matrix, model.classes)
+    if "float_agreement" in facts and not rows:
+        rows.append(("agreement with float", "", "", f"{facts['float_agreement']:.2%}"))
+    if not rows:
+        return ""
+    saturations = (
+        f"<p>{escape(str(facts['saturations']))} values saturated during calibration.</p>"
+        if "saturations" in facts
+        else ""
+    )
+    header = ("Data", "Samples", "Float", "Fixed point")
+    return _table(rows, header) + saturations + "".join(_image(*item) for item in drawn.items())
+
+
+def _use(chip: Chip, record: Mapping[str, Any]) -> str:
+    needs = (
+        ("logic cells", "cells", chip.cells),
+        ("LUTs", "luts", chip.cells),
+        ("flip-flops", "ffs", chip.cells),
+        ("block RAMs", "brams", chip.brams),
+        ("DSP blocks", "dsps", chip.dsps),
+        ("SPRAMs", "sprams", chip.sprams),
+    )
+    return _table(
+        (
+            name,
+            f"{record[key]:,} of {most:,}",
+            _Markup(f'<meter value="{record[key]}" max="{most}"></meter>'),
+        )
+        for name, key, most in needs
+        if most
+    )
+
+
+def _timing(r: Mapping[str, Any]) -> str:
+    def clocks(name: str) -> str:
+        usual, worst = r[f"{name}_cycles"], r[f"worst_{name}_cycles"]
+        text = f"{usual:,} clock{'s' * (usual != 1)}, {usual / r['clock_mhz']:.3g} µs"
+        return text if usual == worst else f"{text} on typical data; {worst:,} clocks at worst"
+
+    busy = (
+        [("lanes at useful work", f"{r['utilisation']:.0%} of clocks")] if r["utilisation"] else []
+    )
+    return _table(
+        [
+            ("clock", f"{r['clock_mhz']:g} MHz; nextpnr allows {r['fmax_mhz']:g}"),
+            ("latency", clocks("latency")),
+            ("interval", clocks("interval")),
+            ("core", f"{r['samples_per_second']:,.0f} samples/s"),
+            *busy,
+            (
+                "serial link",
+                f"at most {r['link_samples_per_second']:,.0f} samples/s, {r['baud']:,} baud",
+            ),
+        ]
+    )
+
+
+def _table(rows: Iterable[tuple[object, ...]], header: tuple[str, ...] = ()) -> str:
+    def line(cells: tuple[object, ...], tag: str) -> str:
+        texts = (cell if isinstance(cell, _Markup) else escape(str(cell)) for cell in cells)
+        return "<tr>" + "".join(f"<{tag}>{text}</{tag}>" for text in texts) + "</tr>"
+
+    return f"<table>{line(header, 'th') if header else ''}{''.join(line(row, 'td') for row in rows)}</table>"
+
+
+def _image(name: str, png: bytes) -> str:
+    return f'<img alt="{name}" src="data:image/png;base64,{base64.b64encode(png).decode()}">'

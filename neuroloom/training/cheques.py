@@ -1,0 +1,299 @@
+"""Trains the three classifiers of Namane and Meyrueis: memory, bank, and their cascade."""
+
+import logging
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..boards import Board
+from ..data import Dataset
+from ..model import Model
+from ..ocr import Binarise
+from ..reference import (
+    Autoassociator,
+    Cascade,
+    CheckError,
+    Format,
+    Hopfield,
+    InputError,
+    Network,
+    Precision,
+    Scaling,
+)
+from ..reference.autoassociator import FEATURE, ZONE_SIDE, zones
+from ..reference.fixed import Ints
+from .bank import blank_bank, train_bank
+from .common import Task, at_least, class_indices, on_one_thread
+from .memories import hebbian_weights, projection_layer
+from .templates import cluster, share_out
+from .thresholds import DEFAULT_ERROR_RATE, Outcomes, check_error_rate
+from .unrolled import check_total
+
+log = logging.getLogger(__name__)
+
+Rule = Literal["projection", "hebbian"]
+
+_SMALLEST_FRAMED_SIDE = 16
+_MOST_PATTERNS = 256
+_WORN_ROWS = 160_000
+_PIXELS = Scaling(low=0, high=1)
+
+
+@on_one_thread
+def train_hopfield(
+    data: Dataset,
+    *,
+    valid: Dataset | None = None,
+    board: str | Board | None = None,
+    seed: int = 0,
+    patterns: int | Literal["all"] | None = None,
+    rule: Rule = "projection",
+    weights: NDArray[Any] | None = None,
+    iterations: int = 1,
+    until_stable: bool = False,
+    error_rate: float | None = None,
+    emit_pattern: bool = False,
+    frame: int | None = None,
+) -> Model:
+    """Store ``patterns`` patterns in all: by default each class's usual one, or "all" the rows.
+
+    Pictures are binarised and centred in a ``frame`` (by default 40; 0 for none). Other features
+    are 1 in the upper half of their range. Your own integer ``weights`` replace the ``rule``.
+    With an ``error_rate``, the reject threshold is chosen for it.
+    """
+    check_error_rate(error_rate)
+    task = _framed(Task.of(data, valid, board, seed), frame)
+    task = _with_validation(task) if error_rate is not None else task
+    scaling = _PIXELS if task.preprocess else _halving(task.values)
+    memory = _memory(task, scaling.apply(task.values)[0], patterns, rule, weights)
+    memory = replace(
+        memory, iterations=iterations, until_stable=until_stable, emit_pattern=emit_pattern
+    )
+    if error_rate is not None:
+        memory = replace(
+            memory, reject_ratio=_outcomes(task, scaling, memory).ratio_for(error_rate)
+        )
+    return task.model(memory, scaling)
+
+
+@on_one_thread
+def train_autoassociator(
+    data: Dataset,
+    *,
+    valid: Dataset | None = None,
+    board: str | Board | None = None,
+    seed: int = 0,
+    hidden: int | None = None,
+    weight_bits: int = 8,
+    error_rate: float | None = None,
+    frame: int | None = None,
+) -> Model:
+    """One network for each class, with ``hidden`` neurons between its inputs and their copies.
+
+    Pictures are binarised, centred in a ``frame`` (by default 40; 0 for none) and pooled in zones.
+    """
+    check_error_rate(error_rate)
+    task = _framed(Task.of(data, valid, board, seed), frame)
+    task = _with_validation(task) if error_rate is not None else task
+    precision, count = Precision(weight_bits), len(task.classes)
+    if isinstance(framing := task.preprocess, Binarise):
+        rows, labels = _worn_zones(task, framing.frame)
+        task, scaling = (
+            replace(task, preprocess=Binarise(frame=framing.frame, pooled=True)),
+            Scaling(low=0, high=FEATURE.high),
+        )
+    else:
+        scaling = _filling(task.values)
+        rows, labels = scaling.apply(task.values)[0], task.labels
+    size = _hidden(
+        task, hidden, rows.shape[1], lambda n: blank_bank(count, rows.shape[1], n, precision)
+    )
+    bank, in_float = train_bank(rows, labels, hidden=size, precision=precision, rng=task.rng)
+    bank = replace(bank, reject_blank=task.preprocess is not None)
+    if error_rate is None:
+        return task.model(bank, scaling, in_float)
+    return task.model(
+        replace(bank, reject_ratio=_outcomes(task, scaling, bank).ratio_for(error_rate)), scaling
+    )
+
+
+@on_one_thread
+def train_cascade(
+    data: Dataset,
+    *,
+    valid: Dataset | None = None,
+    board: str | Board | None = None,
+    seed: int = 0,
+    hidden: int | None = None,
+    weight_bits: int = 8,
+    iterations: int = 1,
+    error_rate: float = DEFAULT_ERROR_RATE,
+    emit_pattern: bool = False,
+    frame: int = 40,
+) -> Model:
+    """A Hopfield memory with a bank behind it. Both thresholds are chosen for ``error_rate``.
+
+    They are chosen on ``valid`` or, without it, on a fifth of ``data`` that is kept back.
+    """
+    check_error_rate(error_rate)
+    task = _with_validation(
+        replace(Task.of(data, valid, board, seed), preprocess=Binarise(frame=frame))
+    )
+    memory = _memory(task, task.values.astype(np.int64), None, "projection", None)
+    memory = replace(memory, iterations=iterations, emit_pattern=emit_pattern)
+    precision, count = Precision(weight_bits), (frame // ZONE_SIDE) ** 2
+
+    def cascade_of(bank: Autoassociator) -> Cascade:
+        return Cascade(
+            memory=memory,
+            bank=replace(bank, reject_blank=True),
+            columns=frame,
+            passed_on_percent=30,
+        )
+
+    size = _hidden(
+        task,
+        hidden,
+        count,
+        lambda n: cascade_of(blank_bank(len(task.classes), count, n, precision)),
+    )
+    rows, labels = _worn_zones(task, frame)
+    cascade = cascade_of(
+        train_bank(rows, labels, hidden=size, precision=precision, rng=task.rng)[0]
+    )
+
+    assert task.valid is not None
+    pixels = task.prepared(task.valid).astype(np.int64)
+    truth = class_indices(task.valid, task.classes)
+    first = Outcomes.of(memory.predict(pixels), truth)
+    second = Outcomes.of(cascade.bank.predict(zones(pixels, frame)), truth)
+    # The memory only saves time. So it answers no sample that the bank would have got right, and
+    # it would get wrong; and its threshold keeps well clear of the worst of those.
+    worst = int((~(first.answered & first.wrong & ~second.wrong).any(axis=1)).argmax())
+    sure = max(worst, (worst + 2 * 256) // 3)
+    cascade = replace(
+        cascade,
+        memory=replace(memory, reject_ratio=sure),
+        bank=replace(cascade.bank, reject_ratio=second.behind(first, sure).ratio_for(error_rate)),
+        passed_on_percent=round(100 * first.rejects[sure] / len(truth)),
+    )
+    return task.model(
+        cascade, _PIXELS, memory_ratio=sure / 256, bank_ratio=cascade.bank.reject_ratio / 256
+    )
+
+
+def _framed(task: Task, frame: int | None) -> Task:
+    large = min(task.data.schema.image_shape or (0,)) >= _SMALLEST_FRAMED_SIDE
+    if frame == 0 or (frame is None and not large):
+        return task
+    return replace(task, preprocess=Binarise(frame=frame or 40))
+
+
+def _with_validation(task: Task) -> Task:
+    if task.valid is not None:
+        return task
+    kept_back = np.zeros(len(task.labels), np.bool_)
+    for label in range(len(task.classes)):
+        own = task.rng.permutation(np.flatnonzero(task.labels == label))
+        kept_back[own[: len(own) // 5]] = True
+    if not kept_back.any():
+        raise InputError("there are too few samples to choose a threshold on; give --valid")
+    log.info(f"Keeping {kept_back.sum():,} samples back to choose the thresholds on")
+    rest, back = np.flatnonzero(~kept_back), np.flatnonzero(kept_back)
+    return replace(
+        task, data=task.data.take(rest), valid=task.data.take(back), labels=task.labels[rest]
+    )
+
+
+def _outcomes(task: Task, scaling: Scaling, network: Network) -> Outcomes:
+    assert task.valid is not None
+    result = network.predict(scaling.apply(task.prepared(task.valid))[0])
+    return Outcomes.of(result, class_indices(task.valid, task.classes))
+
+
+def _filling(values: NDArray[Any], high: int = FEATURE.high) -> Scaling:
+    least, span = values.min(axis=0).astype(float), np.ptp(values.astype(float), axis=0)
+    if len(np.unique(least)) == 1 or len(np.unique(values)) == 2:  # pixels share one scale
+        least, span = least.min(keepdims=True), np.array([float(values.max()) - least.min()])
+    gains = high / np.where(span > 0, span, np.inf)
+    return Scaling(low=0, high=high, offsets=tuple(least.tolist()), gains=tuple(gains.tolist()))
+
+
+def _halving(values: NDArray[Any]) -> Scaling:
+    return _filling(values, 1)
+
+
+def _memory(
+    task: Task, pixels: Ints, count: int | str | None, rule: Rule, weights: NDArray[Any] | None
+) -> Hopfield:
+    if count == "all":
+        patterns, classes = pixels, task.labels
+    else:
+        check_total("--patterns", count, task, pixels)
+        classes = share_out(task.labels, int(count or 1))
+        patterns = (
+            cluster(pixels.astype(np.float32), task.labels, classes, task.rng) > 0.5
+        ).astype(np.int64)
+    if len(patterns) > _MOST_PATTERNS:
+        raise InputError(
+            f"a memory holds {_MOST_PATTERNS} patterns, not {len(patterns):,}; lower --patterns"
+        )
+    if rule not in ("projection", "hebbian"):
+        raise InputError(f"--rule is projection or hebbian, not {rule!r}")
+    if weights is None and rule == "projection":
+        return Hopfield(
+            patterns=patterns, pattern_classes=classes, projection=projection_layer(patterns)
+        )
+    dense = hebbian_weights(patterns) if weights is None else _whole(np.asarray(weights))
+    bits = max(2, Format.holding(min(-1, int(dense.min())), int(dense.max())).bits)
+    return Hopfield(patterns=patterns, pattern_classes=classes, weights=dense, weight_bits=bits)
+
+
+def _whole(weights: NDArray[Any]) -> Ints:
+    """Only a field's sign counts, so weights that are not small integers may be scaled."""
+    if weights.dtype.kind not in "iuf" or not weights.size or not np.isfinite(weights).all():
+        raise InputError("the weights must be a square table of finite numbers")
+    largest = np.abs(weights.astype(float)).max()
+    if largest < 2**15 and not (weights % 1).any():
+        return weights.astype(np.int64)
+    return np.asarray(np.rint(weights * (2047 / largest)), np.int64)
+
+
+def _hidden(task: Task, asked: int | None, features: int, network_of: Any) -> int:
+    at_least(1, hidden=asked)
+    if asked and asked > 4 * features:
+        raise InputError(f"--hidden {asked} is too many to rebuild {features} features")
+    size = task.fitting(asked or max(1, min(24, features // 4)), network_of)
+    if asked and size < asked and task.board:
+        raise CheckError(f"--hidden {asked} does not fit {task.board.name}; --hidden {size} would")
+    return size
+
+
+def _worn_zones(task: Task, frame: int) -> tuple[Ints, Ints]:
+    """The zones of the training pictures, and of copies that are shifted and worn."""
+    from scipy import ndimage
+
+    from ..ocr.binarise import centred
+    from ..ocr.fonts import smooth_noise
+
+    rng, pixels = task.rng, task.values.reshape(-1, frame, frame)
+    # Rare classes get more than their share.
+    odds = 1 / np.sqrt(np.bincount(task.labels))[task.labels]
+    chosen = rng.choice(len(pixels), min(_WORN_ROWS, 24 * len(pixels)), p=odds / odds.sum())
+    noise = np.concatenate(
+        [smooth_noise(rng, (1000, frame, frame), grain) for grain in (1, 1.5, 2.5)]
+    )
+    blurred = ndimage.gaussian_filter(pixels.astype(np.float32), 1, axes=(1, 2))
+    copies = [zones(task.values.astype(np.int64), frame)]
+    for number, part in enumerate(parts := np.array_split(chosen, len(chosen) // 500 + 1)):
+        log.info(f"Wearing copies: {number / len(parts):.0%}", extra={"transient": True})
+        wear = (
+            rng.uniform(0, 0.22, (len(part), 1, 1))
+            * noise[rng.integers(len(noise), size=len(part))]
+        )
+        worn = centred(blurred[part] + wear > rng.uniform(0.35, 0.65, (len(part), 1, 1)), frame)
+        worn = np.roll(worn, rng.integers(-1, 2, 2), axis=(1, 2))
+        copies.append(zones(worn.reshape(len(part), -1).astype(np.int64), frame))
+    return np.concatenate(copies), np.concatenate([task.labels, task.labels[chosen]])

@@ -1,0 +1,290 @@
+"""Gradient training of morphological/rank/linear networks, after Pessoa and Maragos."""
+
+import logging
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from math import ceil
+from typing import Literal
+
+import numpy as np
+
+from ..boards import Board
+from ..data import Dataset
+from ..model import Model
+from ..ocr import KarhunenLoeve
+from ..reference import InputError, Mrl, MrlLayer, Precision, Scaling
+from ..reference.fixed import Ints
+from ..reference.layers import Activation
+from ..reference.mrl import FEATURE, OFFSET, RANKED
+from .adam import Adam, Floats, batches, softmax
+from .common import Task, at_least, on_one_thread
+from .encoding import choose_scaling
+from .floats import FloatLayer, activated, slope
+from .quantise import calibration_rows, choose_scale, rounded
+
+log = logging.getLogger(__name__)
+
+_BATCH = 128
+_PULSE_WIDTH = 0.02
+_SLOPE = 16.0
+"""The paper's η. Inputs lie in 0..1, so a ranked value needs this much to sway a sigmoid."""
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    """A layer in floating point: z = λ·α + (1 − λ)·(b·y + τ), with α a rank of y + a.
+
+    Both branches are taken less ``centre``, which only moves τ, and makes descent far quicker.
+    """
+
+    a: Floats
+    rho: Floats
+    b: Floats
+    tau: Floats
+    mix: Floats
+    centre: float
+
+    @classmethod
+    def random(
+        cls, inputs: int, nodes: int, rng: np.random.Generator, *, centre: float = 0.5
+    ) -> "Nodes":
+        """In the paper's ranges."""
+        ranges = (
+            ((nodes, inputs), -0.1, 0.1),
+            (nodes, -2, 2),
+            ((nodes, inputs), -(inputs**-0.5), inputs**-0.5),
+            (nodes, -0.01, 0.01),
+            (nodes, 0.4, 0.6),
+        )
+        a, rho, b, tau, mix = (
+            rng.uniform(low, high, shape).astype(np.float32) for shape, low, high in ranges
+        )
+        return cls(a, rho, b, tau, mix, centre)
+
+    @property
+    def parameters(self) -> list[Floats]:
+        return [self.a, self.rho, self.b, self.tau, self.mix]
+
+    @property
+    def ranks(self) -> Ints:
+        """Equation 5. Rank 1 is the largest."""
+        inputs = self.a.shape[1]
+        share = activated("sigmoid", self.rho)
+        return np.array(np.floor(inputs - (inputs - 1) * share + 0.5), np.int64)
+
+    def sorted_inputs(self, y: Floats) -> Floats:
+        return np.sort(y[:, None, :] + self.a, axis=2)[:, :, ::-1]
+
+    def at_rank(self, descending: Floats, further: int = 0) -> Floats:
+        places = np.clip(self.ranks - 1 + further, 0, self.a.shape[1] - 1)
+        return descending[:, np.arange(len(places)), places]
+
+    def sums(self, y: Floats, ranked: Floats) -> Floats:
+        linear = (y - self.centre) @ self.b.T + self.tau
+        return np.asarray(self.mix * (ranked - self.centre) + (1 - self.mix) * linear)
+
+    def gradients(
+        self, y: Floats, descending: Floats, at_sums: Floats
+    ) -> tuple[list[Floats], Floats]:
+        """For the five groups of parameters, and for the inputs."""
+        ranked, centred = self.at_rank(descending), y - self.centre
+        at_ranked, at_linear = at_sums * self.mix, at_sums * (1 - self.mix)
+        # Equation 22, with a Gaussian for the unit pulse.
+        apart = (y[:, None, :] + self.a - ranked[:, :, None]) / np.float32(_PULSE_WIDTH)
+        pulses = np.exp(-0.5 * np.minimum(apart * apart, 60))
+        pulses *= (at_ranked / pulses.sum(axis=2))[:, :, None]
+        # Equation 23 has no sign. The rank's effect is the gap between its two neighbours.
+        gap = (self.at_rank(descending, -1) - self.at_rank(descending, 1)) / 2
+        at_rho = (
+            (at_ranked * gap).sum(axis=0)
+            * (y.shape[1] - 1)
+            * slope("sigmoid", activated("sigmoid", self.rho))
+        )
+        at_mix = (at_sums * (ranked - self.centre - centred @ self.b.T - self.tau)).sum(axis=0)
+        own = [pulses.sum(axis=0), at_rho, at_linear.T @ centred, at_linear.sum(axis=0), at_mix]
+        return own, at_linear @ self.b + pulses.sum(axis=1)
+
+    def mixing(self, gain: float, activation: Activation) -> FloatLayer:
+        """``gain`` times z, as a layer over the inputs and the ranked values."""
+        weights = np.hstack([(1 - self.mix)[:, None] * self.b, np.diag(self.mix)])
+        layer = FloatLayer(gain * weights, gain * (1 - self.mix) * self.tau, activation)
+        return layer.reading(self.centre, 1)
+
+
+@dataclass(frozen=True)
+class FloatMrl:
+    layers: Sequence[Nodes]
+    hidden: Activation
+    """Sigmoid for type II, linear for type I."""
+    gain: float = _SLOPE
+
+    def stages(self) -> Iterator[tuple[Nodes, float, Activation]]:
+        for nodes in self.layers[:-1]:
+            yield nodes, self.gain if self.hidden == "sigmoid" else 1, self.hidden
+        yield self.layers[-1], self.gain, "score"
+
+    def forward(self, y: Floats) -> tuple[list[Floats], list[Floats]]:
+        """Each layer's inputs and the outputs of the last; and each layer's sorted inputs."""
+        values, orders = [y], []
+        for nodes, gain, activation in self.stages():
+            orders.append(nodes.sorted_inputs(values[-1]))
+            values.append(
+                activated(activation, gain * nodes.sums(values[-1], nodes.at_rank(orders[-1])))
+            )
+        return values, orders
+
+    def outputs(self, y: Floats) -> Floats:
+        return np.concatenate(
+            [self.forward(part)[0][-1] for part in np.array_split(y, len(y) // 2000 + 1)]
+        )
+
+    def fit(
+        self,
+        y: Floats,
+        wanted: Floats,
+        *,
+        epochs: int,
+        rng: np.random.Generator,
+        rate: float = 0.01,
+        classify: bool = True,
+        linear_only: bool = False,
+    ) -> Iterator[int]:
+        """Lower the cross-entropy, or else the squared error, and yield after each epoch.
+
+        ``linear_only`` holds λ at 0, which makes this a multilayer perceptron.
+        """
+        per_epoch = ceil(len(y) / _BATCH)
+        adam = Adam(
+            [p for nodes in self.layers for p in nodes.parameters],
+            rate=rate,
+            steps=epochs * per_epoch,
+        )
+        for step, rows in enumerate(
+            batches(len(y), size=_BATCH, steps=epochs * per_epoch, rng=rng), 1
+        ):
+            values, orders = self.forward(y[rows])
+            gradient: Floats = (
+                (softmax(values[-1]) if classify else values[-1]) - wanted[rows]
+            ) / len(rows)
+            gradients: list[Floats] = []
+            for number, (nodes, gain, activation) in reversed(list(enumerate(self.stages()))):
+                at_sums = gain * gradient * slope(activation, values[number + 1])
+                gradients[:0], gradient = nodes.gradients(values[number], orders[number], at_sums)
+            adam.step(gradients)
+            for nodes in self.layers:
+                np.clip(nodes.mix, 0, 0 if linear_only else 1, out=nodes.mix)
+                np.clip(nodes.a, -0.5, 0.5, out=nodes.a)
+            if step % per_epoch == 0:
+                yield step // per_epoch
+
+    def quantised(self, rows: Ints, precision: Precision) -> Mrl:
+        values, orders = self.forward(calibration_rows(rows)[::2] / FEATURE.high)
+        unit, layers = 1 / FEATURE.high, []
+        for (nodes, gain, activation), y, order in zip(self.stages(), values, orders, strict=False):
+            mixing, x = nodes.mixing(gain, activation), np.hstack([y, nodes.at_rank(order)])
+            units = np.full(x.shape[1], unit)
+            scale = choose_scale(mixing, x, units, inputs=RANKED, precision=precision)
+            if activation == "linear":  # values that are ranked together need one unit
+                scale = choose_scale(
+                    mixing, x, units, inputs=RANKED, precision=precision, unit=scale.sums.max()
+                )
+            offsets = np.clip(np.rint(nodes.a / unit), OFFSET.low, OFFSET.high).astype(np.int64)
+            mix = rounded(mixing, scale, x, inputs=RANKED, precision=precision)
+            layers.append(MrlLayer(offsets=offsets, ranks=nodes.ranks, mix=mix))
+            unit = float(scale.outputs[0])
+        return Mrl(precision=precision, layers=tuple(layers))
+
+
+@on_one_thread
+def train_mrl(
+    data: Dataset,
+    *,
+    valid: Dataset | None = None,
+    board: str | Board | None = None,
+    seed: int = 0,
+    hidden: int | Sequence[int] = 10,
+    type: Literal[1, 2] = 2,
+    components: int | None = None,
+    epochs: int | None = None,
+    weight_bits: int = 8,
+) -> Model:
+    """Type 2 has sigmoids between its layers, and type 1 nothing.
+
+    The host keeps ``components`` Karhunen-Loève features: by default 64 where there are more
+    features than that, and with 0 none.
+    """
+    task = Task.of(data, valid, board, seed)
+    sizes = [hidden] if isinstance(hidden, int) else list(hidden)
+    at_least(1, hidden=min(sizes, default=1), epochs=epochs)
+    at_least(0, components=components)
+    if type not in (1, 2) or max(sizes, default=0) > 256:
+        raise InputError("an MRL network is of --type 1 or 2, with up to 256 nodes in a layer")
+    precision = Precision(weight_bits)
+    task, scaling = mrl_features(task, components)
+    rows = scaling.apply(task.values)[0]
+    network = random_mrl([rows.shape[1], *sizes, len(task.classes)], type, task.rng)
+    task.check_fit(network.quantised(rows[:100], precision))
+    epochs = epochs or ceil(
+        np.clip(100 * ceil(len(rows) / _BATCH), 800, 18_000) / ceil(len(rows) / _BATCH)
+    )
+    y, wanted = rows.astype(np.float32) / FEATURE.high, np.eye(len(task.classes), dtype=np.float32)
+    for _ in network.fit(y, wanted[task.labels], epochs=epochs, rng=task.rng):
+        pass
+    fixed = network.quantised(rows, precision)
+    return task.model(
+        fixed,
+        scaling,
+        lambda x: network.outputs(x / FEATURE.high).argmax(axis=1),
+        epochs=epochs,
+        mean_mix=float(np.concatenate([nodes.mix for nodes in network.layers]).mean()),
+        accuracy_without_ranks=accuracy_without_ranks(
+            fixed, rows[:: len(rows) // 5000 + 1], task.labels[:: len(rows) // 5000 + 1]
+        ),
+    )
+
+
+def random_mrl(widths: Sequence[int], type: int, rng: np.random.Generator) -> FloatMrl:
+    layers = [
+        Nodes.random(inputs, nodes, rng, centre=0.5 if type == 2 or not number else 0)
+        for number, (inputs, nodes) in enumerate(pairwise(widths))
+    ]
+    return FloatMrl(layers, "sigmoid" if type == 2 else "linear")
+
+
+def mrl_features(task: Task, components: int | None) -> tuple[Task, Scaling]:
+    """Karhunen-Loève features share one scale, with 0 in the middle (equation 25)."""
+    if components is None:
+        components = 64 if task.data.schema.features > 64 else 0
+    if not components:
+        low, high = float(task.values.min()), float(task.values.max())
+        scaling, format = choose_scaling(task.values, bits=FEATURE.bits)
+        if scaling.gains == (1.0,) or format.signed:
+            scaling = Scaling(
+                low=0, high=FEATURE.high, offsets=(low,), gains=(FEATURE.high / (high - low or 1),)
+            )
+        return task, scaling
+    task = replace(task, preprocess=KarhunenLoeve.of(task.data.samples, components))
+    reach = float(np.abs(task.values).max()) or 1.0
+    return task, Scaling(
+        low=0, high=FEATURE.high, offsets=(-reach,), gains=(FEATURE.high / 2 / reach,)
+    )
+
+
+def accuracy_without_ranks(network: Mrl, y: Ints, labels: Ints) -> float:
+    """With each ranked value held at its mean, which shows how much the rank branch does."""
+    for layer in network.layers:
+        means = np.rint(layer.ranked(y).mean(axis=0)).astype(np.int64)
+        y = layer.mix.apply(
+            np.hstack([y, np.broadcast_to(means, (len(y), len(means)))]), network.precision
+        )
+    return float((y.argmax(axis=1) == labels).mean())
+
+
+def figure_of_merit(confidences: Floats, labels: Ints) -> float:
+    """Equation 27: the mean of the error and reject rates, in percent, over ten thresholds."""
+    wrong, rates = confidences.argmax(axis=1) != labels, []
+    for threshold in np.arange(10) / 10:
+        kept = confidences.max(axis=1) >= threshold
+        rates += [wrong[kept].mean() if kept.any() else 0, 1 - kept.mean()]
+    return float(100 * np.mean(rates))

@@ -1,0 +1,124 @@
+"""Learns rules, or makes a model of written ones."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+
+from ..boards import Board
+from ..data import Dataset
+from ..hdl import RulesCore
+from ..model import Model
+from ..reference import Predicate, Rule, Rules
+from ..reference.fixed import Ints
+from ..reference.rules import Relation
+from ..rules import Vocabulary, parse_rules
+from .common import Features, Task, at_least, on_one_thread
+from .encoding import choose_scaling, choose_thermometer
+from .templates import train_ternary
+from .unrolled import Budget, check_total, within_board
+
+log = logging.getLogger(__name__)
+
+_OPPOSITES: dict[Relation, Relation] = {">=": "<", ">": "<=", "<": ">="}
+_PREDICATES_PER_RULE = 16
+_MOST_PAIRED_FEATURES = 40
+_MOST_NAMED_VALUES = 6
+_SMALLEST_LETTER = 16
+
+
+@on_one_thread
+def train_rules(
+    data: Dataset,
+    *,
+    valid: Dataset | None = None,
+    board: str | Board | None = None,
+    seed: int = 0,
+    count: int | None = None,
+    text: str | None = None,
+    source: str = "the rules",
+    features: Features | None = None,
+    raw: bool = False,
+    reject_distance: int | None = None,
+) -> Model:
+    """Learn ``count`` rules in all, or as many as suit the data and the board.
+
+    With the ``text`` of a rules file, those are used as they are, and errors name ``source``.
+    Pictures of at least 16 pixels a side become the 27 letter features, unless ``raw``.
+    """
+    at_least(0, reject_distance=reject_distance)
+    letters = not raw and min(data.schema.image_shape or (0,)) >= _SMALLEST_LETTER
+    task = Task.of(data, valid, board, seed).with_features(
+        features or ("letters" if letters else None)
+    )
+    scaling, format = choose_scaling(task.values, bits=8 if text is None else 16)
+    if scaling.gains == (1.0,):
+        # A rule may speak of values that the training data lacks.
+        scaling = replace(scaling, low=format.low, high=format.high)
+    rows = scaling.apply(task.values)[0]
+    vocabulary = Vocabulary(
+        rows.shape[1], None if task.preprocess else data.schema.feature_names, scaling
+    )
+
+    def network_of(rules: Sequence[Rule]) -> Rules:
+        return Rules(
+            features=rows.shape[1],
+            format=format,
+            rules=tuple(rules),
+            reject_distance=reject_distance,
+        )
+
+    if text is not None:
+        rules, classes = parse_rules(text, vocabulary, task.classes, source=source)
+        return replace(task, classes=classes).model(network_of(rules), scaling)
+
+    check_total("--count", count, task, rows)
+    candidates = _candidates(rows, vocabulary)
+    truths = np.stack([true.holds(rows).astype(np.float32) for true, _ in candidates], axis=1)
+
+    def train(budget: Budget) -> Rules:
+        budget = budget.less(len(candidates))
+        classes = budget.classes(task, count, _PREDICATES_PER_RULE)
+        log.info(f"Choosing among {len(candidates)} predicates for {len(classes)} rules")
+        cared = min(budget.cared(len(classes)), 2 * _PREDICATES_PER_RULE * len(classes))
+        wanted = train_ternary(
+            truths, task.labels, classes, cared=cared, rng=np.random.default_rng(seed)
+        )
+        rules = [
+            Rule(
+                int(label),
+                tuple(dict.fromkeys(candidates[i][int(row[i] < 0)] for i in np.flatnonzero(row))),
+            )
+            for label, row in zip(classes, wanted, strict=True)
+        ]
+        return network_of(
+            [rule for rule in rules if rule.predicates] or [Rule(0, candidates[0][:1])]
+        )
+
+    like = network_of([Rule(0, candidates[0][:1])])
+    return task.model(within_board(task, like, train, RulesCore, counted=bool(count)), scaling)
+
+
+def _candidates(rows: Ints, vocabulary: Vocabulary) -> list[tuple[Predicate, Predicate]]:
+    """Predicates that some samples meet and some do not, each with its opposite."""
+    code = choose_thermometer(rows, levels=min(16, 512 // rows.shape[1] + 1))
+    found = [
+        Predicate(i, ">=", (t,))
+        for i, t in zip(code.sources.tolist(), code.thresholds.tolist(), strict=True)
+    ]
+    spread = [np.unique(column) for column in rows.T]
+    wide = [i for i, values in enumerate(spread) if len(values) > _MOST_NAMED_VALUES]
+    for i, j in combinations(wide, 2) if len(wide) <= _MOST_PAIRED_FEATURES else ():
+        if (
+            vocabulary.scale(i) == vocabulary.scale(j)
+            and 0.1 < (rows[:, i] > rows[:, j]).mean() < 0.9
+        ):
+            found.append(Predicate(i, ">", other=j))
+    pairs = [(p, replace(p, relation=_OPPOSITES[p.relation])) for p in found]
+    for i, values in enumerate(spread):
+        for value in values[1:-1].tolist() if len(values) <= _MOST_NAMED_VALUES else ():
+            others = tuple(values[values != value].tolist())
+            pairs.append((Predicate(i, "=", (value,)), Predicate(i, "=", others)))
+    return sorted(pairs, key=lambda pair: pair[0].feature)

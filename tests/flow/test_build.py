@@ -1,0 +1,136 @@
+"""Bitstreams, and the evidence about them. Most tests share the demo's iCEBreaker build."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import neuroloom as nl
+from neuroloom.boards import bitstream, find_board
+from neuroloom.hdl.tools import run_tool
+from neuroloom.sim.bitstream import require_decoder
+from support.cli import neuroloom, refusal
+from support.tools import needs
+
+needs_decoder = needs("iverilog", "icebox_vlog")
+MEDIAN = nl.amaxnet(3, 4, rank=2)
+ROWS = np.random.default_rng(0).integers(16, size=(12, 3))
+
+
+def test_the_demo_goes_the_whole_way(demo):
+    facts = demo.facts
+    assert facts["accuracy"] > 0.92
+    assert facts["mismatches"] == 0
+    assert 500 < facts["luts"] < 5280
+    assert facts["clock_mhz"] <= facts["fmax_mhz"]
+    assert facts["samples_per_second"] == facts["clock_mhz"] * 1e6
+    assert b"\x7e\xaa\x99\x7e" in nl.open_build(demo.build).bitstream.read_bytes()[:200]
+
+
+def test_the_exported_bench_runs_alone_and_fails_on_a_fault(demo, tmp_path):
+    folder = shutil.copytree(demo.verilog, tmp_path / "some where")
+    command = [sys.executable, "-P", folder / "run.py"]
+    assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 0
+    core = folder / "neuroloom_core.v"
+    core.write_text(
+        core.read_text().replace("assign m_axis_tdata = ", "assign m_axis_tdata = 1 ^ ")
+    )
+    assert subprocess.run(command, cwd=tmp_path, capture_output=True).returncode == 1
+
+
+def test_live_streams_data_through_the_virtual_board(demo):
+    result = neuroloom("live", demo.build, demo.data, "--virtual")
+    assert (result["samples"], result["mismatches"]) == (449, 0)
+    assert result["labels"] == neuroloom("predict", demo.model, demo.data)["labels"]
+    assert result["link_busy"] > 0.8
+
+
+def test_no_live_answer_comes_from_the_golden_model(demo, tmp_path):
+    folder = shutil.copytree(demo.build, tmp_path / "edited")
+    core = folder / "neuroloom_core.v"
+    core.write_text(
+        core.read_text().replace("assign m_axis_tdata = ", "assign m_axis_tdata = 64 ^ ")
+    )
+    assert (
+        neuroloom("live", folder, demo.data, "--virtual", "--limit", 9, status=1)["mismatches"] == 9
+    )
+
+
+@pytest.fixture(scope="module")
+def median(tmp_path_factory):
+    return nl.build(MEDIAN, tmp_path_factory.mktemp("median"), board="icebreaker")
+
+
+@needs_decoder
+def test_the_decoded_bitstream_answers_at_the_clock_chosen_after_routing(median):
+    assert nl.simulate(median, ROWS, level="bitstream").mismatches == 0
+
+
+@needs_decoder
+def test_a_corrupted_lut_in_the_core_is_caught(tmp_path, monkeypatch):
+    def corrupted(routed, clock, retune=bitstream.retune_ice40):
+        (module,) = routed["modules"].values()
+        cell = next(c for name, c in module["cells"].items() if re.match(r"core\.value.*_LC", name))
+        table = cell["parameters"]["LUT_INIT"]
+        cell["parameters"]["LUT_INIT"] = table.translate(str.maketrans("01", "10"))
+        return retune(routed, clock)
+
+    monkeypatch.setattr(bitstream, "retune_ice40", corrupted)
+    result = nl.simulate(nl.build(MEDIAN, tmp_path, board="icebreaker"), ROWS, level="bitstream")
+    assert result.mismatches > 0
+    assert re.match(r"sample \d+, value: expected", result.messages[0])
+
+
+@pytest.mark.parametrize(
+    ("board", "blocks", "message"),
+    [("ulx3s-25f", {}, "only iCE40"), ("icebreaker", {"dsps": 1}, "no model of DSP")],
+)
+def test_what_cannot_be_decoded_is_refused(board, blocks, message):
+    with pytest.raises(nl.ToolError, match=message):
+        require_decoder(find_board(board), **blocks)
+
+
+def test_an_ecp5_bitstream_holds_the_clock_that_is_reported(tmp_path):
+    built = nl.build(MEDIAN, tmp_path, board="ulx3s-25f")
+    run_tool("ecpunpack", "top.bit", "top.config", cwd=tmp_path)
+    words = dict(re.findall(r"word: (CLK\w+_DIV) ([01]+)", (tmp_path / "top.config").read_text()))
+    i, op, os = (int(words.get(f"CLK{name}_DIV", "0"), 2) + 1 for name in ("I", "OP", "OS"))
+    assert 25 / i * op / os == pytest.approx(built.record.clock_mhz)
+    assert 0.9 * built.record.fmax_mhz < built.record.clock_mhz <= built.record.fmax_mhz
+
+
+@needs_decoder
+def test_a_users_own_platform_builds_and_runs_without_a_pll(tmp_path):
+    (tmp_path / "mine.py").write_text(
+        "from amaranth_boards.icebreaker import ICEBreakerPlatform\n"
+        "class Mine(ICEBreakerPlatform): pass\n"
+    )
+    board = f"{tmp_path / 'mine.py'}:Mine"
+    built = nl.build(MEDIAN, tmp_path / "out", board=board, clock_mhz=12)
+    assert (built.record.board, built.record.clock_mhz) == ("Mine", 12)
+    assert nl.simulate(built, ROWS, level="bitstream", board=board).mismatches == 0
+    with pytest.raises(nl.InputError, match="name it again with --board"):
+        nl.flash(built, dry_run=True)
+
+
+def test_missed_timing_and_too_large_a_design_fail_and_write_nothing(tmp_path):
+    with pytest.raises(nl.CheckError, match="timing is missed"):
+        nl.build(MEDIAN, tmp_path / "out", board="icebreaker", clock_mhz=150)
+    neuroloom("amaxnet", "--inputs", 64, "--bits", 16, "-o", tmp_path / "big")
+    arguments = ("build", tmp_path / "big", "--board", "icebreaker", "-o", tmp_path / "out")
+    assert "does not fit the iCE40UP5K" in refusal(*arguments, status=1)
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_changed_or_newer_build_folder_is_refused(median, tmp_path):
+    folder = shutil.copytree(median.folder, tmp_path / "copy")
+    (folder / "top.bin").write_bytes(b"cut")
+    assert "not the file that was built" in refusal("flash", folder, "--dry-run")
+    record = json.loads((folder / "build.json").read_text())
+    (folder / "build.json").write_text(json.dumps(record | {"version": 99}))
+    assert "newer Neuroloom" in refusal("flash", folder)
+    assert "not a build folder" in refusal("live", tmp_path, "--virtual")

@@ -1,0 +1,80 @@
+"""Every engine equals its golden model and its timing contract, whatever its shape and plan."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
+
+from neuroloom import hdl
+from neuroloom.hdl import Plan
+from neuroloom.sim.python_sim import check_layers
+from support import engines
+from support.circuits import GOALS, assert_equals_golden, nncs_with_rows
+
+
+def seeds(count):
+    return pytest.mark.parametrize("rng", [np.random.default_rng(i) for i in range(count)])
+
+
+def some_plan(rng, **options):
+    return Plan(
+        lanes=int(rng.integers(1, 8)),
+        field_lanes=int(rng.choice([1, 2, 4, 8])),
+        projection_lanes=int(rng.integers(1, 4)),
+        **options,
+    )
+
+
+@seeds(8)
+@pytest.mark.parametrize("form", ["plain", "skipping", "several", "grown"])
+def test_mlp(rng, form):
+    network, rows = engines.random_mlp(
+        rng, copies=3 if form == "several" else 1, grown=form == "grown"
+    )
+    assert_equals_golden(
+        hdl.MlpCore(network, plan=some_plan(rng, skips_zeros=form == "skipping")), rows
+    )
+
+
+@seeds(7)
+@pytest.mark.parametrize("dense", [False, True])
+def test_hopfield(rng, dense):
+    network, rows = engines.random_hopfield(rng, dense=dense)
+    assert_equals_golden(hdl.HopfieldCore(network, plan=some_plan(rng)), rows)
+
+
+@seeds(4)
+def test_autoassociator(rng):
+    network, rows = engines.random_bank(rng)
+    assert_equals_golden(hdl.AutoassociatorCore(network, plan=some_plan(rng)), rows)
+
+
+@seeds(3)
+def test_cascade(rng):
+    network, rows = engines.random_cascade(rng)
+    assert_equals_golden(hdl.CascadeCore(network, plan=some_plan(rng)), rows)
+
+
+@seeds(5)
+def test_mrl(rng):
+    network, rows = engines.random_mrl(rng)
+    assert_equals_golden(hdl.MrlCore(network, plan=some_plan(rng)), rows)
+
+
+@settings(max_examples=15)
+@given(nncs_with_rows(), st.integers(1, 5))
+def test_folded_nnc(case, lanes):
+    network = replace(case[0], emit_template=False)
+    assume(not hdl.FoldedNncCore.cannot_fold(network))
+    assert_equals_golden(hdl.FoldedNncCore(network, plan=Plan(lanes=lanes)), case[1][:12])
+
+
+@seeds(24)
+def test_rules(rng):
+    network, rows = engines.random_rules(rng)
+    core = hdl.RulesCore(network, goal=GOALS[rng.integers(len(GOALS))])
+    assert_equals_golden(core, rows)
+    if core.goal == "paper":
+        assert check_layers(core, rows)["mismatches"] == 0

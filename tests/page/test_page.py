@@ -1,0 +1,103 @@
+"""The drawing page in headless Chromium, with a virtual board behind it."""
+
+import http.client
+import json
+import os
+import shutil
+import threading
+
+import numpy as np
+import pytest
+from PIL import Image, ImageDraw
+from playwright.sync_api import expect, sync_playwright
+
+from neuroloom import connect
+from neuroloom.page import PageServer
+from support.tools import needs
+
+TURN = np.linspace(0, 2 * np.pi, 25)
+STROKES = {
+    "0": [list(zip(0.5 + 0.3 * np.sin(TURN), 0.5 - 0.5 * np.cos(TURN), strict=True))],
+    "1": [[(0.5, 0), (0.5, 1)]],
+    "4": [[(0.55, 0), (0.15, 0.62), (0.85, 0.62)], [(0.68, 0.25), (0.6, 1)]],
+    "7": [[(0.2, 0), (0.8, 0), (0.4, 1)]],
+}
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+
+
+@pytest.fixture(scope="module")
+def server(demo):
+    with connect(demo.build, virtual=True) as device, PageServer(device) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+@pytest.fixture(scope="module")
+def page(server):
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
+        page = browser.new_page(viewport={"width": 980, "height": 620})
+        requests, errors = [], []
+        page.on("request", lambda request: requests.append(request.url))
+        page.on("pageerror", errors.append)
+        page.goto(server.url)
+        expect(page.locator("#board")).to_contain_text("Virtual board")
+        yield page
+        assert not errors
+        assert all(url.startswith(server.url) for url in requests)
+
+
+@needs("chromium")
+@pytest.mark.parametrize(("size", "left", "top"), [(110, 190, 20), (240, 5, 70)])
+@pytest.mark.parametrize("digit", STROKES)
+def test_drawn_digits_are_named(page, digit, size, left, top):
+    page.click("#clear")
+    pad = page.locator("#pad").bounding_box()
+    for stroke in STROKES[digit]:
+        points = [(pad["x"] + left + size * x, pad["y"] + top + size * y) for x, y in stroke]
+        page.mouse.move(*points[0])
+        page.mouse.down()
+        for point in points[1:]:
+            page.mouse.move(*point, steps=2)
+        with page.expect_response("**/classify") as response:
+            page.mouse.up()
+    assert response.value.json()["answer"] == digit
+    expect(page.locator("#answer")).to_have_text(digit, timeout=1000)
+    expect(page.locator("#golden")).to_have_text(digit)
+    expect(page.locator("#verdict")).to_have_text("Every field agrees")
+    if digit == "4" and (screenshot := os.environ.get("NEUROLOOM_SCREENSHOT")):
+        page.screenshot(path=screenshot)
+
+
+@needs("chromium")
+def test_an_image_file_and_a_picked_sample(page, tmp_path):
+    image = Image.new("L", (90, 140))
+    ImageDraw.Draw(image).ellipse((20, 20, 70, 110), outline=255, width=8)
+    image.save(tmp_path / "white on black.png")
+    page.set_input_files("#file", tmp_path / "white on black.png")
+    expect(page.locator("#answer")).to_have_text("0")
+    page.get_by_label("Sample 7", exact=True).click()
+    expect(page.locator("#answer")).to_have_text("6")
+
+
+@pytest.mark.parametrize(
+    ("headers", "body", "status"),
+    [
+        ({}, {"example": 3}, 200),
+        ({"Origin": "http://elsewhere.example"}, {"example": 3}, 403),
+        ({"Host": "elsewhere.example"}, {"example": 3}, 403),
+        ({"Content-Length": "99999999"}, {}, 413),
+        ({"Content-Type": "text/plain"}, {"example": 3}, 415),
+        ({}, {"example": -1}, 400),
+        ({}, {"width": 2, "height": 2, "grey": "AAAA"}, 400),
+        ({}, {"width": 3, "height": 1, "grey": "AAAA"}, 400),
+    ],
+)
+def test_only_good_requests_from_its_own_page_are_served(server, headers, body, status):
+    assert server.server_address[0] == "127.0.0.1"
+    connection = http.client.HTTPConnection(*server.server_address, timeout=20)
+    connection.request(
+        "POST", "/classify", json.dumps(body), {"Content-Type": "application/json"} | headers
+    )
+    assert connection.getresponse().status == status

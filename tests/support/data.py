@@ -1,0 +1,18 @@
+"""The bundled digits, split once for every test."""
+
+import warnings
+
+import numpy as np
+
+from neuroloom.data import bundled_digits
+
+
+def split_digits():
+    digits = bundled_digits()
+    order = np.random.RandomState(1).permutation(len(digits))
+    return digits.take(order[450:]), digits.take(order[:450])
+
+
+def accuracy(model, data):
+    with warnings.catch_warnings(action="ignore"):  # a few values lie beyond the trained range
+        return model.evaluate(data.samples, data.labels).accuracy
