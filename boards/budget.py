@@ -13,7 +13,7 @@ from .chips import Chip
 from .estimate import brams, estimate, sprams
 from .toolchain import does_not_fit
 
-ROUTABLE_SHARE = 0.85
+ROUTABLE_SHARE = 0.92
 """nextpnr gets slow on a fuller chip, and an estimate has its error."""
 _LANES = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 13, 14, 16, 18, 20, 22, 24, 26, 28, 32)
 """More would make a build take many minutes. A user may still ask for them."""
@@ -21,7 +21,13 @@ _BUSY_ENOUGH = 0.8
 
 
 def fit_engine(
-    kind: Any, network: Network, chip: Chip, *, goal: Goal, lanes: int | None = None
+    kind: Any,
+    network: Network,
+    chip: Chip,
+    *,
+    goal: Goal,
+    lanes: int | None = None,
+    share: float = ROUTABLE_SHARE,
 ) -> EngineCore:
     """The best reloadable core of an :class:`EngineCore` class that the chip has room for."""
     cores: list[EngineCore] = [
@@ -37,15 +43,16 @@ def fit_engine(
                 continue
             placed = kind(network, goal=goal, plan=replace(core.plan, in_spram=in_spram))
             needs = estimate(placed, chip)
-            if not needs.excess(chip, share=1 if lanes else ROUTABLE_SHARE):
+            if not needs.excess(chip, share=1 if lanes else share):
                 return placed  # type: ignore[no-any-return]
             # The other memories are the same in every plan.
             spare_brams = chip.brams - (needs.brams - own)
             if needs.brams <= chip.brams:
                 break
     smallest = min(cores, key=lambda core: (sum(_blocks(core, chip)), core.effort))
-    needs = estimate(smallest, chip)
-    raise does_not_fit(chip, needs.excess(chip, share=ROUTABLE_SHARE) or "more than there is")
+    if excess := estimate(smallest, chip).excess(chip):
+        raise does_not_fit(chip, excess)
+    return smallest
 
 
 def default_engine(kind: Any, network: Network, *, goal: Goal, lanes: int | None = None) -> Plan:

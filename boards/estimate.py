@@ -20,33 +20,38 @@ _SPRAM = 16, 16384
 _NARROWEST_DSP_PRODUCT = {"ice40": 11, "ecp5": 0}
 
 # Cells for each thing counted, fitted to nextpnr's figures. docs/performance.md has the method.
-_WEIGHTS: dict[str, dict[str, float]] = {
+WEIGHTS: dict[str, dict[str, float]] = {
     "ice40": {
-        "shell": 650,
-        "memory_port": 200,
-        "stream": 1,
+        "shell": 660,
+        "memory_port": 316,
+        "stream": 0.93,
         "pipeline_cells": 1,
-        "held": 0.7,
-        "adding": 0.8,
-        "ordering": 1,
-        "matching": 0.4,
-        "choosing": 0.4,
-        "gating": 0.1,
-        "products": -20,
-        "soft_products": 0.6,
+        "held": 0.63,
+        "adding": 0.76,
+        "ordering": 2.04,
+        "matching": 0.42,
+        "choosing": 0.21,
+        "gating": 0.06,
+        "soft_products": 0.61,
     },
     "ecp5 luts": {
-        "shell": 650,
-        "memory_port": 200,
-        "pipeline_luts": 1.1,
+        "shell": 776,
+        "memory_port": 268,
+        "pipeline_luts": 1.08,
         "held": 0.1,
-        "adding": 1.1,
-        "ordering": 1.3,
-        "matching": 0.4,
-        "choosing": 0.7,
+        "adding": 0.75,
+        "ordering": 1.67,
+        "matching": 0.44,
+        "choosing": 1.14,
         "gating": 0.1,
     },
-    "ecp5 ffs": {"shell": 400, "memory_port": 100, "stream": 1, "pipeline_ffs": 1, "held": 0.95},
+    "ecp5 ffs": {
+        "shell": 275,
+        "memory_port": 102,
+        "stream": 0.99,
+        "pipeline_ffs": 1.02,
+        "held": 0.96,
+    },
 }
 
 
@@ -74,7 +79,7 @@ def estimate(core: Core, chip: Chip) -> Estimate:
     counts, found = counted(core, chip)
     totals = [
         sum(weight * counts.get(name, 0) for name, weight in weights.items())
-        for figure, weights in _WEIGHTS.items()
+        for figure, weights in WEIGHTS.items()
         if figure.startswith(chip.family)
     ]
     memories = [*found.memories, Block(8, buffer_size(core), "block", writable=True)]

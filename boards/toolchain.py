@@ -74,8 +74,12 @@ def _check_fit(chip: Chip, used: dict[str, int], *, crowded: bool) -> None:
         raise does_not_fit(chip, ", ".join(f"{n:,} of {most:,} {what}" for n, most, what in over))
 
 
+class DoesNotFitError(CheckError):
+    """The chip has too little of something."""
+
+
 def does_not_fit(chip: Chip, needs: str) -> CheckError:
-    return CheckError(
+    return DoesNotFitError(
         f"the design does not fit the {chip.name}: it needs {needs}; train with --board so that "
         "the model is sized for it, try --goal area, or choose a larger board"
     )

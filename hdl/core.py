@@ -14,6 +14,8 @@ from .component import Component, fields_of
 if TYPE_CHECKING:
     from .systolic.plan import Plan
 
+MAX_BEAT_BITS = 60_000
+
 Goal = Literal["throughput", "latency", "area", "paper"]
 
 Probes = list[dict[str, list[Value]]]
@@ -68,6 +70,14 @@ class Core(Component):
     ) -> None:
         if goal not in get_args(Goal):
             raise InputError(f"the goal must be one of {', '.join(get_args(Goal))}, not {goal!r}")
+        widest = max(
+            network.result_layout.used_bits, 0 if beat_size else network.sample_layout.used_bits
+        )
+        if widest > MAX_BEAT_BITS:
+            raise InputError(
+                f"a beat of {widest:,} bits is beyond any supported chip, and the limit is "
+                f"{MAX_BEAT_BITS:,}; use fewer or narrower features, or train with --board"
+            )
         self.network = network
         self.goal = goal
         self.beat_size = beat_size or network.sample_layout.size

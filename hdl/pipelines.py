@@ -43,6 +43,8 @@ class NncCore(PipelineCore):
             )
         if goal == "paper":
             _check_paper_size(len(network.templates), "templates")
+            if network.metric == "squared":
+                raise InputError("the paper's cells cannot square; choose another --goal")
             self.attach(PaperNnc(network))
         else:
             self.attach(TunedDatapath(network, nnc_logic, PLANS[goal]))

@@ -58,5 +58,5 @@ def _clearly_too_large(network: Network, board: Board | None) -> bool:
     compared = int(network.cared.sum())
     if board is None:
         return compared > MAX_COMPARED_POSITIONS
-    width = network.position_format.bits if network.metric == "l1" else 1
+    width = network.position_format.bits if network.graded else 1
     return max(compared * width // 2, network.sample_layout.used_bits) > board.chip.cells

@@ -13,7 +13,7 @@ from .layout import Field, Fields, Layout
 from .network import Network
 
 MAX_ITERATIONS = 255
-COEFFICIENT = Format(11, signed=True, fraction=8)
+COEFFICIENT = Format(10, signed=True, fraction=7)
 """A pattern's share in the projection of a state."""
 PROJECTION = Precision(weight_bits=16, bits=COEFFICIENT.bits)
 

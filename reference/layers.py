@@ -130,10 +130,10 @@ def wiring(features: int, layers: Sequence[Layer]) -> list[Ints]:
     """The sources of each layer, checked."""
     found, start, end = [], 0, features
     for number, layer in enumerate(layers, 1):
-        sources = np.arange(start, end) if layer.sources is None else layer.sources
-        if len(sources) != layer.fan_in or sources.min() < 0 or sources.max() >= end:
+        own = layer.sources
+        if layer.fan_in != end - start if own is None else own.min() < 0 or own.max() >= end:
             raise InputError(f"layer {number} does not fit the values that come before it")
-        found.append(sources)
+        found.append(np.arange(start, end) if own is None else own)
         start, end = end, end + len(layer)
     return found
 

@@ -14,9 +14,10 @@ from .network import Network
 from .neurons import quasi_linear, threshold
 from .thermometer import Thermometer
 
-Metric = Literal["mismatch", "l1"]
+Metric = Literal["mismatch", "l1", "squared"]
 
 MAX_FEATURE_BITS = 32
+_POWERS = {"mismatch": 0, "l1": 1, "squared": 2}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -61,8 +62,10 @@ class Nnc(Network):
                 raise InputError(f"the code must read features 0 to {self.features - 1}")
             if not self.format.holds(self.code.thresholds):
                 raise InputError(f"the code's thresholds must be {self.format} numbers")
-        if self.metric not in ("mismatch", "l1"):
-            raise InputError(f"the distance must be 'mismatch' or 'l1', not {self.metric!r}")
+        if self.metric not in _POWERS:
+            raise InputError(f"the distance is one of {', '.join(_POWERS)}, not {self.metric!r}")
+        if self.metric == "squared" and self.format.bits > 16:
+            raise InputError("the squared distance takes features of up to 16 bits")
         if self.reject_distance is not None and self.reject_distance < 0:
             raise InputError(f"the reject distance must be 0 or more, not {self.reject_distance}")
 
@@ -70,6 +73,11 @@ class Nnc(Network):
     def position_format(self) -> Format:
         """The format of what is compared: a feature, or a code bit."""
         return self.format if self.code is None else BIT
+
+    @property
+    def graded(self) -> bool:
+        """Whether a position can add more than 1. For single bits, every distance is the same."""
+        return self.metric != "mismatch" and self.position_format.bits > 1
 
     @cached_property
     def cared(self) -> Ints:
@@ -84,7 +92,7 @@ class Nnc(Network):
     def distance_format(self) -> Format:
         low, high = self.position_format.low, self.position_format.high
         farthest = np.maximum(self.templates - low, high - self.templates)
-        worst = self.cared * farthest if self.metric == "l1" else self.cared
+        worst = self.cared * farthest ** _POWERS[self.metric]
         return Format.holding(0, int(worst.sum(axis=1).max()))
 
     @property
@@ -125,7 +133,7 @@ class Nnc(Network):
 
     def compute(self, sample: Fields) -> Fields:
         difference = self.positions(sample["features"])[:, None, :] - self.templates
-        apart = np.abs(difference) if self.metric == "l1" else difference != 0
+        apart = np.abs(difference) ** _POWERS[self.metric] if self.graded else difference != 0
         distances = np.einsum("stp,tp->st", apart, self.cared)
         winner = distances.argmin(axis=1)
         return self._result(winner, distances == distances.min(axis=1, keepdims=True), distances)
@@ -138,8 +146,8 @@ class Nnc(Network):
         cared = self.cared == 1
         difference = self.positions(sample["features"])[:, None, :] - self.templates
         over, under = quasi_linear(difference), quasi_linear(-difference)
-        if self.metric == "l1":
-            term = over + under
+        if self.metric != "mismatch":
+            term = (over + under) ** _POWERS[self.metric]
             distances = (term * cared).sum(axis=2)
         else:
             term = threshold(-over - under)

@@ -29,17 +29,18 @@ class Chain:
 
     lanes: int
     group: int = 1
-    multiplies: bool = False
-    """A multiplier may lie far from its memory, so its weight takes one more clock."""
+    staged: bool = False
+    """A lane takes two clocks to make its term, as a multiplier does."""
 
     @property
-    def weight_clocks(self) -> int:
-        return READ_CLOCKS + self.multiplies
+    def term_clocks(self) -> int:
+        """From an address to the last clock of making its term."""
+        return READ_CLOCKS + self.staged
 
     @property
     def latency(self) -> int:
         """From a flush entering the array to the first sum leaving it."""
-        return self.weight_clocks + 3
+        return self.term_clocks + 3
 
     @property
     def elements(self) -> int:

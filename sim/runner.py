@@ -1,6 +1,7 @@
 """Runs a cocotb bench on Verilog, with Verilator or Icarus."""
 
 import json
+import os
 import shutil
 import sys
 from collections.abc import Mapping
@@ -50,7 +51,9 @@ def run_bench(
         documents = {name: json.dumps(document) for name, document in inputs.items()}
         for name, text in (scripts | documents | dict(sources)).items():
             (folder / name).write_text(text, encoding="utf-8")
-        _, output = capture([*command, *["--waves"] * waves, *sources], cwd=folder)
+        # A simulator that is killed cannot remove its scratch files, so they go inside ours.
+        own_scratch = os.environ | {"TMPDIR": scratch}
+        _, output = capture([*command, *["--waves"] * waves, *sources], cwd=folder, env=own_scratch)
         if not (folder / "outcome.json").exists():
             raise failure("The simulation", output)
         kept = next((Waves(w.suffix, w.read_bytes()) for w in folder.glob("waves.*")), None)

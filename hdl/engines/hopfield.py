@@ -44,7 +44,7 @@ class Recall(Component):
         check_size(2 * network.patterns.size)
         bits = network.distance_format.bits
         self._overlaps = Array(
-            chain_for(count, WORD_BITS, multiplies=False),
+            chain_for(count, WORD_BITS, staged=False),
             differing_bits(WORD_BITS),
             pattern_words(network.patterns, WORD_BITS).T,
             unsigned(bits),

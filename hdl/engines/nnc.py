@@ -10,7 +10,7 @@ from ...reference.fixed import Ints
 from ...reference.schedule import NEAREST_CLOCKS, READ_CLOCKS, Schedule, Step
 from ..component import shape_of
 from ..core import Goal
-from ..systolic.array import Operation, absolute_difference, outside_interval
+from ..systolic.array import Operation, difference, outside_interval
 from ..systolic.decisions import Nearest
 from ..systolic.engine import Feeder
 from ..systolic.intake import Intake
@@ -41,7 +41,7 @@ class FoldedNncCore(EngineCore):
         rows = np.minimum(np.arange(len(weights) + -len(weights) % plan.lanes), len(weights) - 1)
         sources = range(network.features) if network.code is None else network.code.sources.tolist()
         schedule = Schedule(
-            chain_for(plan.lanes, operation.weight.width, multiplies=False),
+            chain_for(plan.lanes, operation.weight.width, staged=operation.staged),
             network.features,
             [Step(sources, len(rows), emitted=True)],
             activation_clocks=0,
@@ -73,7 +73,7 @@ class FoldedNncCore(EngineCore):
 
     @property
     def multipliers(self) -> int:
-        return 0
+        return self.plan.lanes * (self.network.graded and self.network.metric == "squared")
 
     @staticmethod
     def cannot_fold(network: Nnc) -> str | None:
@@ -81,8 +81,8 @@ class FoldedNncCore(EngineCore):
             return f"a folded NNC takes features of up to 16 bits, not {network.format.bits}"
         if network.emit_template:
             return "a folded NNC cannot output its template; leave out --emit-template"
-        if _is_l1(network) and not network.cared.all():
-            return "a folded NNC has no don't-care positions with the L1 distance"
+        if network.graded and not network.cared.all():
+            return "a folded NNC has no don't-care positions but with the mismatch distance"
         return None
 
     def work(self, m: Module, intake: Intake, start: Signal) -> Work:
@@ -107,15 +107,11 @@ class FoldedNncCore(EngineCore):
         return Work(feeder.finished, delayed(m, nearest.done, 1, "done", reset=True), result)
 
 
-def _is_l1(network: Nnc) -> bool:
-    return network.metric == "l1" and network.position_format.bits > 1
-
-
 def _comparison(network: Nnc) -> tuple[Operation, Ints]:
     """A mismatch, a don't-care and a code bit are each a test that a feature is in an interval."""
     format: Format = network.format
-    if _is_l1(network):
-        return absolute_difference(shape_of(format)), network.templates
+    if network.graded:
+        return difference(shape_of(format), squared=network.metric == "squared"), network.templates
     low = high = network.templates
     if network.code is not None:
         wanted, thresholds = network.templates == 1, network.code.thresholds

@@ -170,7 +170,7 @@ class DenseUpdate(Update):
         check_size(weights.size * network.weight_bits)
         count = network.neurons
         schedule = Schedule(
-            chain_for(plan.lanes, network.weight_bits, multiplies=False),
+            chain_for(plan.lanes, network.weight_bits, staged=False),
             count,
             [Step(range(count), count, emitted=True)],
             activation_clocks(["linear"]),

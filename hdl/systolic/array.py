@@ -4,11 +4,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from amaranth import Module, Mux, Shape, Signal, Value, signed, unsigned
+from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value, signed, unsigned
 from amaranth.lib.wiring import In, Out
 
 from ...reference.fixed import Ints
-from ...reference.schedule import Chain
+from ...reference.schedule import READ_CLOCKS, Chain
 from ..component import Component
 from .ram import Region, Store, delayed, packed
 
@@ -20,28 +20,47 @@ class Operation:
     value: Shape
     weight: Shape
     term: Shape
-    compute: Callable[[Any, Any], Value]
+    compute: Callable[[Module, Any, Any], Value]
+    staged: bool = False
+    """It has a register inside, and takes a clock more."""
+
+
+def _wire(m: Module, value: Value, name: str) -> Signal:
+    """Amaranth builds an expression anew wherever it is used, unless it is a signal."""
+    wire = Signal(value.shape(), name=name)
+    m.d.comb += wire.eq(value)
+    return wire
 
 
 def product(value: Shape, weight_bits: int) -> Operation:
+    def compute(m: Module, x: Any, w: Any) -> Value:
+        # A multiplier may lie far from its memory, so its operands get registers beside it.
+        return delayed(m, x, 1, "operand") * delayed(m, w, 1, "factor")
+
     term = signed(value.width + weight_bits)
-    return Operation(value, signed(weight_bits), term, lambda x, w: x * w)
+    return Operation(value, signed(weight_bits), term, compute, staged=True)
 
 
 def signed_weight(weight_bits: int) -> Operation:
     """The product with a state, of which 1 stands for +1 and 0 for −1."""
     term = signed(weight_bits + 1)
-    return Operation(unsigned(1), signed(weight_bits), term, lambda x, w: Mux(x, w, -w))
+    return Operation(unsigned(1), signed(weight_bits), term, lambda m, x, w: Mux(x, w, -w))
 
 
-def absolute_difference(value: Shape) -> Operation:
-    return Operation(value, value, unsigned(value.width), lambda x, w: abs(x - w))
+def difference(value: Shape, *, squared: bool) -> Operation:
+    """Its magnitude, or its square."""
+
+    def compute(m: Module, x: Any, w: Any) -> Value:
+        apart = delayed(m, x - w, 1, "difference")
+        return apart * apart if squared else abs(apart)
+
+    return Operation(value, value, unsigned(value.width << squared), compute, staged=True)
 
 
 def outside_interval(value: Shape) -> Operation:
     """1 unless the value lies from the weight's low half to its high half."""
 
-    def compute(x: Any, w: Any) -> Value:
+    def compute(m: Module, x: Any, w: Any) -> Value:
         low, high = w[: value.width], w[value.width :]
         return (
             (x < low.as_signed()) | (x > high.as_signed())
@@ -53,25 +72,38 @@ def outside_interval(value: Shape) -> Operation:
 
 
 def differing_bits(width: int) -> Operation:
-    def count(bits: Any) -> Value:
-        half = len(bits) // 2
-        return count(bits[:half]) + count(bits[half:]) if half else bits
+    """``width`` is a power of two."""
+
+    def count(m: Module, bits: Any) -> Value:
+        """Written as gates: sums this narrow are larger and slower on a carry chain."""
+        if len(bits) == 1:
+            return bits
+        halves = count(m, bits[: len(bits) // 2]), count(m, bits[len(bits) // 2 :])
+        digits, carry = [], Const(0, 1)
+        for a, b in zip(*halves, strict=True):
+            digits.append(a ^ b ^ carry)
+            carry = _wire(m, a & b | carry & (a | b), "carry")
+        return _wire(m, Cat(*digits, carry), "count")
 
     word = unsigned(width)
-    return Operation(word, word, unsigned(width.bit_length()), lambda x, w: count(x ^ w))
+    return Operation(
+        word,
+        word,
+        unsigned(width.bit_length()),
+        lambda m, x, w: count(m, _wire(m, x ^ w, "differing")),
+    )
 
 
 class Element(Component):
     """A few lanes with one memory of weights. It talks to its two neighbours and to nothing else.
 
     Members:
-        address, x, valid, flush: from the element before. ``x`` follows its address by 2 + ``wait``
-            clocks, and the flags by one more. Each is passed on a clock later, under the prefix ``next_``.
+        address, x, valid, flush: from the element before. ``x`` follows its address by two
+            clocks, and the flags come with the term. Each is passed on a clock later, as ``next_``.
         drain_in, drain_out: sums on their way back, a lane a clock.
     """
 
-    def __init__(self, operation: Operation, weights: Ints, total: Shape, *, wait: int) -> None:
-        self._wait = wait
+    def __init__(self, operation: Operation, weights: Ints, total: Shape) -> None:
         self._operation, self._lanes = operation, weights.shape[1]
         bits = operation.weight.width
         self.weights = Store(bits * self._lanes, packed([(lane, bits) for lane in weights.T]))
@@ -101,15 +133,14 @@ class Element(Component):
             self.next_flush.eq(flush),
             self.weights.address.eq(self.next_address),
         ]
-        word = delayed(m, self.weights.data, self._wait, "weights")
         behind = self.drain_in
         for lane in reversed(range(self._lanes)):
             weight = Signal(operation.weight, name=f"weight{lane}")
             term = Signal(operation.term, name=f"term{lane}", reset_less=True)
             running = Signal(total, name=f"sum{lane}", reset_less=True)
             drain = Signal(total, name=f"drain{lane}", reset_less=True)
-            m.d.comb += weight.eq(word.word_select(lane, len(weight)))
-            m.d.sync += term.eq(operation.compute(self.next_x, weight))
+            m.d.comb += weight.eq(self.weights.data.word_select(lane, len(weight)))
+            m.d.sync += term.eq(operation.compute(m, self.next_x, weight))
             with m.If(flush):
                 m.d.sync += running.eq(0)
             with m.Elif(self.next_valid):
@@ -138,9 +169,7 @@ class Array(Component):
     ) -> None:
         self.chain = chain
         self._elements = [
-            Element(
-                operation, weights[:, first : first + chain.group], total, wait=chain.multiplies
-            )
+            Element(operation, weights[:, first : first + chain.group], total)
             for first in range(0, chain.lanes, chain.group)
         ]
         self.region = Region(name, [element.weights for element in self._elements])
@@ -152,11 +181,11 @@ class Array(Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        clocks = self.chain.weight_clocks
+        clocks = self.chain.term_clocks
         early_flush = delayed(m, self.flush, clocks, "flush", reset=True)
         passing = {
             "address": self.region.steered(self.address),
-            "x": delayed(m, self.x, clocks, "x"),
+            "x": delayed(m, self.x, READ_CLOCKS, "x"),
             "valid": delayed(m, self.valid, clocks + 1, "valid", reset=True),
             "flush": delayed(m, early_flush, 1, "late_flush", reset=True),
         }

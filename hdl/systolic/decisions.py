@@ -1,6 +1,6 @@
 """From a stream of distances or scores to a verdict."""
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Const, Module, Mux, Signal
 from amaranth.lib.wiring import In, Out
 
 from ...reference.decision import RATIO
@@ -52,17 +52,16 @@ class Nearest(Component):
                 (self.class_index, "chosen"),
             )
         )
-        rival = 1 if self._classes is None else label != chosen
-        nearer = distance < nearest
+        # The conditions ride on top of the comparisons, so that each carry chain ends in an enable.
+        passed_over = ~valid if self._classes is None else ~valid | ~empty & (label == chosen)
+        nearer = Cat(distance, Const(0, 1), ~valid) < Cat(nearest, empty)
         m.d.sync += self.done.eq(valid & final)
         with m.If(valid):
             m.d.sync += empty.eq(final)
-            with m.If(empty | nearer):
-                m.d.sync += [nearest.eq(distance), chosen.eq(label)]
-            with m.If(empty):
-                m.d.sync += second.eq(-1)
-            with m.Elif(rival & (distance < second)):
-                m.d.sync += second.eq(Mux(nearer, nearest, distance))
+        with m.If(nearer):
+            m.d.sync += [nearest.eq(distance), chosen.eq(label)]
+        with m.If(Cat(distance, Const(0, 1), passed_over) < Cat(second, empty)):
+            m.d.sync += second.eq(Mux(empty, -1, Mux(nearer, nearest, distance)))
         m.d.comb += [self.nearest.eq(nearest), self.second.eq(second), self.class_index.eq(chosen)]
         return m
 

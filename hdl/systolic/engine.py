@@ -111,7 +111,7 @@ class Feeder(Component):
             array.valid.eq(delayed(m, sequencer.valid, clocks, "valid", reset=True)),
             array.flush.eq(delayed(m, sequencer.flush, clocks, "flush", reset=True)),
             self.restart.eq(
-                delayed(m, first, clocks + array.chain.weight_clocks, "first", reset=True)
+                delayed(m, first, clocks + array.chain.term_clocks, "first", reset=True)
             ),
         ]
         return m
@@ -182,7 +182,7 @@ class Engine(Component):
         m.submodules.feeder = feeder = self._feeder
         m.submodules.activator = activator = self._activator
         wiring.connect(m, wiring.flipped(self.input), feeder.input)
-        lag = self.schedule.fetch_clocks + self.schedule.chain.weight_clocks
+        lag = self.schedule.fetch_clocks + self.schedule.chain.term_clocks
         network = delayed(m, self.network, lag, "network")
         m.d.comb += [
             feeder.start.eq(self.start),

@@ -31,6 +31,6 @@ class Plan:
             raise InputError("SPRAM has no initial contents, so the plan must be reloadable")
 
 
-def chain_for(lanes: int, weight_bits: int, *, multiplies: bool = True) -> Chain:
+def chain_for(lanes: int, weight_bits: int, *, staged: bool = True) -> Chain:
     """An element has as many lanes as a 16-bit word feeds, which every block of memory has."""
-    return Chain(lanes, max(1, min(lanes, 4, 16 // weight_bits)), multiplies)
+    return Chain(lanes, max(1, min(lanes, 4, 16 // weight_bits)), staged)

@@ -90,7 +90,8 @@ class MemoryPort(Component):
         address = delayed(m, mem.address, 1, "address")
         byte = Signal(max(1, *(window.byte_bits for window in self._windows)), reset_less=True)
         word = Signal(width + -width % 8, reset_less=True)
-        m.d.sync += word.word_select(byte, 8).eq(mem.wdata)
+        with m.If(strobe):
+            m.d.sync += word.word_select(byte, 8).eq(mem.wdata)
         m.d.sync += byte.eq(0)
 
         answers = []
@@ -106,8 +107,8 @@ class MemoryPort(Component):
                 own = delayed(m, own, 1, f"in_{region.name}_{i}")
                 m.d.comb += store.write.eq(delayed(m, own & strobe, 1, f"to_{region.name}_{i}"))
                 m.d.comb += store.write_data.eq(word)
-                answers.append(Mux(own, store.data, 0))
-        m.d.sync += mem.rdata.eq(_merged(m, answers).word_select(byte, 8))
+                answers.append(Mux(own, store.data.word_select(byte[: window.byte_bits], 8), 0))
+        m.d.comb += mem.rdata.eq(_merged(m, answers))
         return m
 
 

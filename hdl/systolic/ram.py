@@ -13,7 +13,7 @@ from ..component import Component
 
 Style = Literal["logic", "block", "huge"]
 
-_MOST_LOGIC_BITS = 64
+_MOST_LOGIC_BITS = 32
 
 
 def packed(columns: Sequence[tuple[Ints, int]]) -> Ints:

@@ -7,6 +7,7 @@ from ...reference import Amaxnet
 from .graph import Bit, Graph, Word, check_size, constant
 from .logic import at_least, equal, pick
 from .plan import Plan, elements, ordered
+from .radix import is_smaller_by_bits, select_by_bits
 from .selection import Candidate, smallest
 from .sums import Sum, total
 
@@ -18,6 +19,9 @@ def amaxnet_logic(graph: Graph, network: Amaxnet, plan: Plan) -> list[Bit]:
     indices = [constant(i, network.result_layout.fields[1].bits) for i in range(count)]
     if network.rank in (1, count):
         return _extreme(graph, network, keys, indices, plan)
+
+    if plan.by_bits and is_smaller_by_bits(count, format.bits):
+        return select_by_bits(graph, network, keys, indices)
 
     if network.rank is None:
         selected = _select(graph, keys, graph.inputs[count * format.bits :], first=1)

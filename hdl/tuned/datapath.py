@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Callable
+from math import ceil
 from typing import TypeVar
 
 from amaranth import Cat, Const, Module, Signal, Value
@@ -15,6 +16,9 @@ from .schedule import schedule
 
 N = TypeVar("N", bound=Network)
 
+_LONGEST_REPEAT = 6
+"""A cut inside a repeat doubles its registers, which pays only beyond this delay."""
+
 
 class TunedDatapath(Component):
     """Computes ``result`` from ``sample``. A register ``name_sN`` holds ``name`` for stage N.
@@ -25,7 +29,15 @@ class TunedDatapath(Component):
     def __init__(self, network: N, logic: Callable[[Graph, N, Plan], Word], plan: Plan) -> None:
         graph = Graph(network.sample_layout.used_bits)
         outputs = logic(graph, network, plan)
-        self.schedule = schedule(graph, outputs, stage_delay=plan.stage_delay)
+        delay = plan.stage_delay
+        if graph.rhythm:
+            repeats = max(delay, _LONGEST_REPEAT) / graph.rhythm
+            delay = (
+                graph.rhythm * int(repeats)
+                if repeats >= 1
+                else ceil(graph.rhythm / ceil(1 / repeats))
+            )
+        self.schedule = schedule(graph, outputs, stage_delay=delay)
         self.depth = self.schedule.depth
         self.size = self.schedule.size()
         super().__init__({"sample": In(len(graph.inputs)), "result": Out(len(outputs))})

@@ -86,6 +86,8 @@ class Graph:
         check_size(input_bits)
         self.nodes = [Node("sample", (), input_bits, None, 0, 0)]
         self.inputs = [Bit(0, i) for i in range(input_bits)]
+        self.rhythm = 0.0
+        """Where the logic repeats after this delay, the repeats are the cheapest places to cut."""
         self._arrivals = [0.0]
         self._known: dict[object, int] = {}
         self._names: Counter[str] = Counter()

@@ -2,12 +2,13 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 
 from ...reference import Nnc
-from .graph import Bit, Graph, Word, constant
-from .logic import at_least, differ, equal, pick
+from .graph import ONE, Bit, Graph, Word, constant
+from .logic import all_of, at_least, differ, equal, pick
 from .plan import Plan, elements
 from .selection import Candidate, smallest
 from .sharing import Weights, common_part, share_adders
@@ -58,7 +59,7 @@ def nearest_template(
 
 def _distances(graph: Graph, network: Nnc, positions: Sequence[Word]) -> list[tuple[Weights, int]]:
     """Each template's distance, as weights and an offset."""
-    compare = _apart if network.metric == "l1" and network.position_format.bits > 1 else _mismatch
+    compare = {"l1": _apart, "squared": _squared}[network.metric] if network.graded else _mismatch
     known: dict[tuple[int, int], Terms] = {}
     distances = []
     for template, cared in zip(network.templates, network.cared, strict=True):
@@ -98,6 +99,15 @@ def _apart(graph: Graph, name: str, x: Word, value: int) -> Terms:
     *digits, not_below = total(graph, name, difference, len(x) + 1)
     magnitude = [graph.gate(f"{name}_abs", differ, digit, ~not_below) for digit in digits]
     return [(~not_below, 1), *((bit, 1 << column) for column, bit in enumerate(magnitude))]
+
+
+def _squared(graph: Graph, name: str, x: Word, value: int) -> Terms:
+    """(x − value)², multiplied out. The products of x's own bits serve every template."""
+    pairs = [
+        (all_of(graph, f"{name}_square", [x[i], x[j]]), 2 << i + j)
+        for i, j in combinations(range(len(x)), 2)
+    ]
+    return [(ONE, value**2), *pairs, *((bit, 4**i - (value << i + 1)) for i, bit in enumerate(x))]
 
 
 def _split(distances: Sequence[tuple[Weights, int]]) -> tuple[Sum, list[Sum]]:

@@ -12,11 +12,13 @@ class Plan:
     """The most logic between two registers, in LUTs."""
     group: int
     """How many candidates are compared all against all."""
+    by_bits: bool = True
+    """A rank may be selected a bit at a time, which is far smaller and takes longer."""
 
 
 PLANS = {
     "throughput": Plan(stage_delay=3, group=4),
-    "latency": Plan(stage_delay=24, group=12),
+    "latency": Plan(stage_delay=24, group=12, by_bits=False),
     "area": Plan(stage_delay=10, group=2),
 }
 

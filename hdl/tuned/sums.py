@@ -2,11 +2,13 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
-from operator import add
+from functools import cache, reduce
+from itertools import combinations
+from operator import add, and_, or_
 from typing import Any
 
 from . import logic
-from .graph import ONE, ZERO, Bit, Graph, Word, padded
+from .graph import ONE, ZERO, Bit, Formula, Graph, Word, padded
 from .logic import carry_delay, majority
 
 
@@ -79,3 +81,36 @@ def total(graph: Graph, name: str, terms: Sum, bits: int) -> list[Bit]:
     width = bits - single
     operands = list(zip(*reduced[single:], strict=True))
     return low + graph.node(name, add, operands, width, add, delay=carry_delay(width), luts=width)
+
+
+def reaches(graph: Graph, name: str, terms: Sum, least: int) -> Bit:
+    """Whether the sum is at least ``least``. Full adders narrow it until one LUT can tell."""
+    least, columns = least - terms.offset, {c: list(bits) for c, bits in terms.columns.items()}
+    if not 0 < least <= terms.highest - terms.offset:
+        return ONE if least <= 0 else ZERO
+    while sum(map(len, columns.values())) > 4:
+        full = [column for column, bits in columns.items() if len(bits) > 2]
+        if not full:
+            width = max(least, terms.highest).bit_length()
+            return total(graph, name, Sum(2**width - least, defaultdict(list, columns)), width + 1)[
+                -1
+            ]
+        waiting = sorted(columns[column := min(full)], key=graph.arrival)
+        digit, carry = full_adder(graph, f"{name}_c{column}", *waiting[:3])
+        columns[column] = [*waiting[3:], digit]
+        columns.setdefault(column + 1, []).append(carry)
+    weights, bits = zip(*((1 << c, bit) for c, own in columns.items() for bit in own), strict=True)
+    return graph.gate(name, _threshold(weights, least), *bits)
+
+
+@cache
+def _threshold(weights: tuple[int, ...], least: int) -> Formula:
+    """True where the bits of some smallest sufficient set are all 1."""
+    enough = [
+        set(chosen)
+        for size in range(1, len(weights) + 1)
+        for chosen in combinations(range(len(weights)), size)
+        if sum(weights[i] for i in chosen) >= least
+    ]
+    smallest = [sorted(own) for own in enough if not any(other < own for other in enough)]
+    return lambda *bits: reduce(or_, (reduce(and_, (bits[i] for i in own)) for own in smallest))

@@ -73,8 +73,8 @@ def nnc(
         Option(metavar="N|all", help="How many in all; `all` makes each row one, as in the paper."),
     ] = None,
     metric: Annotated[
-        Literal["mismatch", "l1"] | None,
-        Option("--metric", "--distance", help="By default mismatch or, when folded, l1."),
+        Literal["mismatch", "l1", "squared"] | None,
+        Option("--metric", "--distance", help="By default mismatch or, when folded, squared."),
     ] = None,
     levels: Annotated[int | None, Option(help="The most thresholds for each feature.")] = None,
     bits: Annotated[int | None, Option(help="Scale wider or fractional features to this.")] = None,

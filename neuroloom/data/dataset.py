@@ -10,6 +10,8 @@ from numpy.typing import NDArray
 
 from ..reference import InputError, NeuroloomWarning
 
+MAX_FEATURES = 1 << 24
+
 
 @dataclass(frozen=True, kw_only=True)
 class Schema:
@@ -31,6 +33,15 @@ class Schema:
     """The other end."""
     clean_paper: bool = False
     """The background was exactly ``paper``, so a dull scan must be stretched to match."""
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.features <= MAX_FEATURES:
+            raise InputError(f"a sample has 1 to {MAX_FEATURES:,} features, not {self.features:,}")
+        rows, columns = self.image_shape or (1, self.features)
+        if rows < 1 or rows * columns != self.features:
+            raise InputError(f"a picture of {rows}x{columns} is not {self.features} features")
+        if len(self.feature_names or range(self.features)) != self.features:
+            raise InputError(f"{self.features} features need as many names")
 
 
 @dataclass(frozen=True, kw_only=True)

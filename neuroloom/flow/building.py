@@ -10,11 +10,13 @@ from typing import Any
 
 from ..boards import BOARDS, Board, find_board
 from ..boards.bitstream import Bitstream, make_bitstream
+from ..boards.budget import fit_engine
 from ..boards.estimate import estimate
-from ..boards.toolchain import does_not_fit
+from ..boards.toolchain import DoesNotFitError, does_not_fit
 from ..cores import core_for
 from ..files import check_writable, write_folder
-from ..hdl import Goal
+from ..hdl import Core, Goal
+from ..hdl.engines import EngineCore
 from ..hdl.export import Design, export
 from ..hdl.link import Shell
 from ..hdl.tools import PACKAGES, native_tool
@@ -28,6 +30,7 @@ from .verilog import design_files, json_bytes
 
 log = logging.getLogger(__name__)
 
+_CAUTIOUS_SHARE = 0.7
 _HOPELESS = 1.3
 """An estimate of this many times the chip's cells is not worth minutes of synthesis."""
 
@@ -60,11 +63,31 @@ def build(
     core = core_for(model, goal, board=board, lanes=lanes)
     if excess := estimate(core, board.chip).excess(board.chip, share=_HOPELESS):
         raise does_not_fit(board.chip, excess)
-    log.info("Generating Verilog")
-    design = export(core)
-    identity, tag = bytes.fromhex(checksum(design.verilog.encode()))[:8], tag_of(model)
-    shell = Shell(core, design=identity, tag=tag)
-    made = make_bitstream(design, shell, board, clock_mhz=clock_mhz, baud=baud, seed=seed)
+    tag = tag_of(model)
+
+    def attempt(core: Core) -> tuple[Design, bytes, Bitstream]:
+        log.info("Generating Verilog")
+        design = export(core)
+        identity = bytes.fromhex(checksum(design.verilog.encode()))[:8]
+        shell = Shell(core, design=identity, tag=tag)
+        return (
+            design,
+            identity,
+            make_bitstream(design, shell, board, clock_mhz=clock_mhz, baud=baud, seed=seed),
+        )
+
+    try:
+        design, identity, made = attempt(core)
+    except DoesNotFitError:
+        if lanes or not isinstance(core, EngineCore):
+            raise
+        smaller = fit_engine(
+            type(core), model.network, board.chip, goal=goal, share=_CAUTIOUS_SHARE
+        )
+        if smaller.plan == core.plan:
+            raise
+        log.info("That was too large after all; trying a smaller array")
+        design, identity, made = attempt(core := smaller)
 
     files = design_files(model, design) | made.by_products
     files |= {made.name: made.content, MODEL: content, SHELL: made.shell_verilog.encode()}

@@ -55,7 +55,15 @@ def read_onnx(path: Path) -> Imported:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-    except (DecodeError, UnicodeError, ValueError, TypeError, LookupError) as error:
+    except (
+        DecodeError,
+        UnicodeError,
+        ValueError,
+        TypeError,
+        LookupError,
+        OverflowError,
+        AttributeError,
+    ) as error:
         raise InputError(
             f"{path} is not an ONNX model, or is damaged ({error}); export it again"
         ) from None

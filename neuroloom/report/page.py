@@ -159,7 +159,8 @@ def _table(rows: Iterable[tuple[object, ...]], header: tuple[str, ...] = ()) -> 
         texts = (cell if isinstance(cell, _Markup) else escape(str(cell)) for cell in cells)
         return "<tr>" + "".join(f"<{tag}>{text}</{tag}>" for text in texts) + "</tr>"
 
-    return f"<table>{line(header, 'th') if header else ''}{''.join(line(row, 'td') for row in rows)}</table>"
+    lines = [line(header, "th")] * bool(header) + [line(row, "td") for row in rows]
+    return f"<table>{''.join(lines)}</table>"
 
 
 def _image(name: str, png: bytes) -> str:

@@ -15,13 +15,13 @@ from ..reference.fixed import Ints
 from ..reference.nnc import MAX_FEATURE_BITS, Metric
 from .common import Features, Task, at_least, on_one_thread
 from .encoding import choose_scaling, choose_thermometer, is_whole
-from .templates import share_out, train_l1, train_ternary
+from .templates import share_out, train_graded, train_ternary
 from .unrolled import Budget, check_total, room_on, within_board
 
 log = logging.getLogger(__name__)
 
 _POSITIONS_PER_TEMPLATE = 40
-_SAMPLES_PER_FOLDED_TEMPLATE = 20
+_SAMPLES_PER_FOLDED_TEMPLATE = 10
 _MOST_FOLDED_VALUES = 100_000
 
 
@@ -47,7 +47,7 @@ def train_nnc(
     Features that are not integers of up to ``bits`` bits are scaled to that width.
 
     Where the samples or the templates are too large to unroll on the board, the NNC is folded,
-    and its distance is L1 unless ``metric`` says otherwise.
+    and its distance is squared unless ``metric`` says otherwise.
     """
     task = Task.of(data, valid, board, seed).with_features(features)
     at_least(1, levels=levels, bits=bits)
@@ -69,7 +69,7 @@ def train_nnc(
     check_total("--templates", templates, task, rows)
     trainer = _Trainer(task, every_row, templates, levels)
     if _must_fold(task, every_row, templates):
-        return task.model(trainer.folded(metric or "l1"), scaling)
+        return task.model(trainer.folded(metric or "squared"), scaling)
     return task.model(
         within_board(task, every_row, trainer.unrolled, NncCore, counted=bool(templates)), scaling
     )
@@ -87,16 +87,15 @@ def _must_fold(task: Task, rows: Nnc, templates: int | None) -> bool:
         return False
     count = templates or len(task.classes)
     positions = (
-        _positions(rows)
-        if rows.metric == "l1"
-        else min(_POSITIONS_PER_TEMPLATE // 3, rows.features)
+        _positions(rows) if rows.graded else min(_POSITIONS_PER_TEMPLATE // 3, rows.features)
     )
     return Budget(room_on(task.board, rows)).templates(positions) < count
 
 
 def _positions(rows: Nnc) -> int:
-    """An L1 term is as many bits to add as a feature has, and a subtraction."""
-    return rows.features * (rows.format.bits + 2)
+    """An L1 term is a subtraction, and a feature's bits to add. A square has far more."""
+    bits = rows.format.bits
+    return rows.features * (bits * bits // 2 if rows.metric == "squared" else bits + 2)
 
 
 @dataclass(frozen=True)
@@ -107,8 +106,11 @@ class _Trainer:
     levels: int | None
 
     def unrolled(self, budget: Budget) -> Nnc:
-        if self.every_row.metric == "l1":
-            return self._l1(budget.classes(self.task, self.templates, _positions(self.every_row)))
+        if self.every_row.metric != "mismatch":
+            return self._graded(
+                budget.classes(self.task, self.templates, _positions(self.every_row)),
+                self.every_row.metric,
+            )
         code = self._code()
         budget = budget.less(len(code))
         classes = budget.classes(
@@ -128,8 +130,8 @@ class _Trainer:
             ),
         )
         classes = share_out(labels, count)
-        if metric == "l1":
-            return self._l1(classes)
+        if metric != "mismatch":
+            return self._graded(classes, metric)
         return self._ternary(self._code(), classes, 80 * len(classes))
 
     def _code(self) -> Thermometer:
@@ -138,11 +140,13 @@ class _Trainer:
             rows.templates, levels=self.levels or min(32, 256 // rows.features + 1)
         )
 
-    def _l1(self, classes: Ints) -> Nnc:
-        log.info(f"Training {len(classes)} templates for the L1 distance")
-        rng = np.random.default_rng(self.task.seed)
-        templates = train_l1(self.every_row.templates, self.task.labels, classes, rng=rng)
-        return replace(self.every_row, metric="l1", templates=templates, template_classes=classes)
+    def _graded(self, classes: Ints, metric: Metric) -> Nnc:
+        log.info(f"Training {len(classes)} templates for the {metric} distance")
+        rows, rng = self.every_row, np.random.default_rng(self.task.seed)
+        templates = train_graded(
+            rows.templates, self.task.labels, classes, squared=metric == "squared", rng=rng
+        )
+        return replace(rows, metric=metric, templates=templates, template_classes=classes)
 
     def _ternary(self, code: Thermometer, classes: Ints, cared: int) -> Nnc:
         log.info(f"Training {len(classes)} templates over {len(code)} code bits")

@@ -16,7 +16,7 @@ from ..reference.fixed import Ints
 from ..reference.rules import Relation
 from ..rules import Vocabulary, parse_rules
 from .common import Features, Task, at_least, on_one_thread
-from .encoding import choose_scaling, choose_thermometer
+from .encoding import choose_scaling, choose_thermometer, is_whole
 from .templates import train_ternary
 from .unrolled import Budget, check_total, within_board
 
@@ -53,7 +53,7 @@ def train_rules(
     task = Task.of(data, valid, board, seed).with_features(
         features or ("letters" if letters else None)
     )
-    scaling, format = choose_scaling(task.values, bits=8 if text is None else 16)
+    scaling, format = choose_scaling(task.values, bits=16 if is_whole(task.values) else 8)
     if scaling.gains == (1.0,):
         # A rule may speak of values that the training data lacks.
         scaling = replace(scaling, low=format.low, high=format.high)

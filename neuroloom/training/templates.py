@@ -83,17 +83,27 @@ def _ternary(latent: Floats, before: Floats, cared: int) -> Floats:
     return np.where(kept, np.sign(latent), 0)
 
 
-def train_l1(features: Ints, labels: Ints, classes: Ints, *, rng: np.random.Generator) -> Ints:
-    """Templates for the L1 distance, with values in the features' own range."""
+def train_graded(
+    features: Ints, labels: Ints, classes: Ints, *, squared: bool, rng: np.random.Generator
+) -> Ints:
+    """Templates for the L1 or the squared distance, with values in the features' own range."""
     rows = features.astype(np.float32)
     low, high = rows.min(axis=0), rows.max(axis=0)
     templates = cluster(rows, labels, classes, rng)
-    spread = float(rows.std(axis=0).mean())
-    adam = Adam([templates], rate=0.03 * spread, steps=_STEPS // 2)
-    for batch in batches(len(rows), size=_BATCH // 4, steps=_STEPS // 2, rng=rng):
-        offsets = np.rint(templates) - rows[batch, None, :]
+    adam = Adam([templates], rate=0.02 * float(rows.std(axis=0).mean()), steps=_STEPS)
+    for batch in batches(len(rows), size=_BATCH // (1 if squared else 4), steps=_STEPS, rng=rng):
+        x, whole = rows[batch], np.rint(templates)
+        if squared:
+            distances = (x * x).sum(axis=1)[:, None] - 2 * x @ whole.T + (whole * whole).sum(axis=1)
+        else:
+            distances = np.abs(offsets := whole - x[:, None, :]).sum(axis=2)
+        # Logarithms make the loss blind to the features' scale.
+        distances = np.maximum(distances, 0) + 1
         own = labels[batch, None] == classes
-        gradient = pull(np.abs(offsets).sum(axis=2), own, 0.3 * spread * np.sqrt(rows.shape[1]))
-        adam.step([np.einsum("st,stp->tp", gradient, np.sign(offsets))])
+        gradient = pull(np.log(distances), own, 0.1 * (1 + squared)) / distances
+        if squared:
+            adam.step([gradient.sum(axis=0)[:, None] * whole - gradient.T @ x])
+        else:
+            adam.step([np.einsum("st,stp->tp", gradient, np.sign(offsets))])
         np.clip(templates, low, high, out=templates)
     return np.rint(templates).astype(np.int64)

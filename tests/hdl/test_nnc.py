@@ -18,7 +18,7 @@ def test_the_tuned_form_equals_the_golden_model(case, goal):
 
 
 @settings(max_examples=15)
-@given(nncs_with_rows(most_templates=4))
+@given(nncs_with_rows(most_templates=4, metrics=("mismatch", "l1")))
 def test_the_papers_form_has_twelve_layers_that_each_equal_the_golden_model(case):
     network, rows = case
     core = NncCore(network, goal="paper")

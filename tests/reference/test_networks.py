@@ -47,7 +47,7 @@ def nearest_by_loops(network, row):
         row = [int(row[source] >= level) for source, level in code]
     distances = [
         sum(
-            abs(x - t) if network.metric == "l1" else int(x != t)
+            {"l1": abs(x - t), "squared": (x - t) ** 2, "mismatch": int(x != t)}[network.metric]
             for x, t, care in zip(row, template, cares, strict=True)
             if care
         )

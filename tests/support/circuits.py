@@ -36,7 +36,7 @@ def awkward_values(rng, format, shape):
 
 
 @st.composite
-def nncs_with_rows(draw, most_templates=9):
+def nncs_with_rows(draw, most_templates=9, metrics=("mismatch", "l1", "squared")):
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
     format, features = draw(formats(7)), draw(st.integers(1, 10))
     count, code = draw(st.integers(1, most_templates)), None
@@ -55,7 +55,7 @@ def nncs_with_rows(draw, most_templates=9):
         template_classes=rng.integers(3, size=count),
         care=(rng.random(shape) < 0.7).astype(np.int64) if draw(st.booleans()) else None,
         code=code,
-        metric=draw(st.sampled_from(["mismatch", "l1"])),
+        metric=draw(st.sampled_from(metrics)),
         reject_distance=draw(st.none() | st.integers(0, 12)),
         emit_template=draw(st.booleans()),
     )

@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 
-from neuroloom.data import bundled_digits
+from neuroloom.data import Dataset, as_labels, bundled_digits, describe_samples
 
 
 def split_digits():
@@ -16,3 +16,8 @@ def split_digits():
 def accuracy(model, data):
     with warnings.catch_warnings(action="ignore"):  # a few values lie beyond the trained range
         return model.evaluate(data.samples, data.labels).accuracy
+
+
+def dataset(samples, labels):
+    samples = np.array(samples)
+    return Dataset(samples, as_labels(labels), describe_samples(samples))

@@ -1,6 +1,6 @@
 """A virtual board for a core, without synthesis, and a line that damages what passes."""
 
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from neuroloom.boards.clocks import Clock
 from neuroloom.boards.host import Link, Target, open_port
@@ -14,7 +14,7 @@ CLOCK = Clock(24, 3_000_000, None)
 
 
 class Bench:
-    def __init__(self, core, verilog=None):
+    def __init__(self, core, *, emptied=False):
         self.target = Target(
             network=core.network,
             design=b"~design}",
@@ -22,11 +22,14 @@ class Bench:
             sample_size=core.beats * core.beat_size,
             memory=core.memory_image(),
         )
-        shell = Shell(core, design=self.target.design, tag=self.target.tag)
-        self.sources = {
-            "core_verilog": verilog or export(core).verilog,
-            "shell_verilog": to_verilog(shell, name=SHELL_TOP),
-        }
+        # An emptied core has no parameters until the host has sent them.
+        emptied = emptied and core.memory_size
+        shell = Shell(core, design=self.target.design, tag=b"none" if emptied else self.target.tag)
+        with core.emptied() if emptied else nullcontext():
+            self.sources = {
+                "core_verilog": export(core).verilog,
+                "shell_verilog": to_verilog(shell, name=SHELL_TOP),
+            }
 
     def board(self, **options):
         return VirtualBoard(**self.sources, **{"clock": CLOCK} | options)

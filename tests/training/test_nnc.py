@@ -1,21 +1,15 @@
 import numpy as np
 import pytest
 
-from neuroloom import CheckError, Dataset, InputError, core_for, read_dataset, train_nnc
-from neuroloom.boards.budget import estimate_cells
-from neuroloom.data import as_labels, describe_samples
+from neuroloom import CheckError, InputError, core_for, read_dataset, train_nnc
+from neuroloom.hdl import FoldedNncCore
 from neuroloom.model.file import model_bytes
-from support.data import accuracy, split_digits
+from support.data import accuracy, dataset, split_digits
 
 TRAIN, TEST = split_digits()
 
 
-def dataset(samples, labels):
-    samples = np.array(samples)
-    return Dataset(samples, as_labels(labels), describe_samples(samples))
-
-
-@pytest.mark.parametrize("metric", ["mismatch", "l1"])
+@pytest.mark.parametrize("metric", ["mismatch", "l1", "squared"])
 def test_one_trained_template_a_class_beats_the_class_means(metric):
     means = np.array([TRAIN.samples[TRAIN.labels == str(d)].mean(axis=0) for d in range(10)])
     nearest = ((TEST.samples[:, None] - means) ** 2).sum(axis=2).argmin(axis=1)
@@ -46,11 +40,22 @@ def test_fractional_features_of_any_scale_are_learned():
 def test_what_cannot_be_learned_or_fitted_is_refused():
     with pytest.raises(InputError, match="only one class"):
         train_nnc(dataset([[0], [1]], ["a", "a"]))
-    with pytest.raises(CheckError, match="icebreaker has 5,280"):
-        train_nnc(TRAIN.take(slice(150)), templates="all", board="icebreaker")
+    with pytest.raises(CheckError, match="does not fit the iCE40UP5K"):
+        train_nnc(TRAIN.take(slice(150)), templates="all", emit_template=True, board="icebreaker")
+
+
+@pytest.mark.parametrize("wide", [False, True], ids=["many templates", "784 features"])
+def test_what_cannot_be_unrolled_is_folded(wide):
+    train, test = (
+        dataset(np.tile(d.samples * 15, 13)[:, :784], d.labels) if wide else d
+        for d in (TRAIN, TEST)
+    )
+    model = train_nnc(train, templates=None if wide else 200, board="icebreaker")
+    assert isinstance(core_for(model), FoldedNncCore)
+    assert accuracy(model, test) > 0.97
 
 
 def test_optdigits_on_an_icebreaker(shared_data):
     model = train_nnc(read_dataset(shared_data / "uci/optdigits.tra"), board="icebreaker")
     assert accuracy(model, model.read(shared_data / "uci/optdigits.tes")) >= 0.9
-    assert estimate_cells(core_for(model.network)) < 5280
+    assert core_for(model, board="icebreaker").timing.interval == 1

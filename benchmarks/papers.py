@@ -1,0 +1,162 @@
+"""Each paper's own experiment, on the data that we have."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import neuroloom as nl
+from neuroloom.importing.onnx_graph import read_onnx
+from neuroloom.reference.mrl import FEATURE
+from neuroloom.report.results import trade_offs
+from neuroloom.training.adam import softmax
+from neuroloom.training.common import Task, class_indices
+from neuroloom.training.floats import outputs
+from neuroloom.training.mrl import accuracy_without_ranks, figure_of_merit, mrl_features, random_mrl
+from neuroloom.training.thresholds import DEFAULT_ERROR_RATE
+
+from .common import Table, data_folder
+from .designs import DESIGNS, MNIST, OPTDIGITS, WORN, trained
+
+
+def _read(files: tuple[str, ...]) -> list[nl.Dataset]:
+    warnings.filterwarnings("ignore", ".*saturated")
+    return [nl.read_dataset(data_folder() / file) for file in files]
+
+
+def _accuracy(model: nl.Model, test: nl.Dataset) -> float:
+    return model.evaluate(test.samples, test.labels).accuracy
+
+
+def onnx() -> Table:
+    training, test = _read(MNIST)
+    rows: Table = [("Network", "Float", "Fixed point", "Weight bits")]
+    for name in ("pytorch_omlt_gemm", "keras2onnx_sigmoid", "pytorch_mnist2x10"):
+        path = data_folder() / "onnx" / f"{name}.onnx"
+        model = nl.import_onnx(path, training, input_scale=1 / 255)
+        answers = outputs(read_onnx(path).layers, test.samples / 255).argmax(axis=1)
+        in_float = (answers.astype(str) == test.labels).mean()
+        rows.append(
+            (
+                name,
+                f"{in_float:.2%}",
+                f"{_accuracy(model, test):.2%}",
+                model.network.precision.weight_bits,
+            )
+        )
+    return rows
+
+
+def cheques() -> Table:
+    """Table 1. Each classifier's threshold is chosen on validation data, for the default rate."""
+    rows: Table = [("Data", "Classifier", "R", "Rejected", "Errors", "Reliability", "Recognised")]
+    real = DESIGNS["cascade-ulx3s"]
+    for name, design in (("cascade-ulx3s", real), ("cascade-worn", replace(real, files=WORN))):
+        model, test, _ = trained(name, design)
+        on_valid, on_test = (
+            trade_offs(model.network, model.encode(own.samples), class_indices(own, model.classes))
+            for own in (*_read(design.files[2:]), test)
+        )
+        for classifier, own in on_test.items():
+            ratio = on_valid[classifier].ratio_for(DEFAULT_ERROR_RATE)
+            errors, rejects, count = int(own.errors[ratio]), int(own.rejects[ratio]), len(test)
+            shares = (
+                f"{errors / count:.2%} ({errors})",
+                f"{1 - errors / max(1, count - rejects):.2%}",
+            )
+            recognised = f"{1 - (errors + rejects) / count:.2%}"
+            rows.append(
+                (
+                    name,
+                    classifier,
+                    f"{ratio / 256:.2f}",
+                    f"{rejects / count:.2%}",
+                    *shares,
+                    recognised,
+                )
+            )
+    return rows
+
+
+@threadpool_limits.wrap(limits=1)
+def mrl() -> Table:
+    """The same trainer with λ held at 0 is the MLP. Epochs are those to the best figure of merit on
+    the last 10,000 training digits, which are not trained on."""
+    training, test = _read(MNIST)
+    task, scaling = mrl_features(Task.of(training.take(slice(50_000)), None, None, 0), None)
+    sets = task.data, training.take(slice(50_000, None)), test
+    (rows, y), (valid_rows, valid_y), (test_rows, test_y) = (
+        (scaling.apply(task.prepared(own))[0], class_indices(own, task.classes)) for own in sets
+    )
+    table: Table = [
+        ("64-10-10", "Float", "Fixed point", "Without ranks", "Figure of merit", "Epochs")
+    ]
+    for name, linear_only in (("MRL", False), ("MLP", True)):
+        rng = np.random.default_rng(0)
+        network, wanted = random_mrl([64, 10, 10], 2, rng), np.eye(10, dtype=np.float32)[y]
+        x = rows.astype(np.float32) / FEATURE.high
+        merits = [
+            figure_of_merit(softmax(network.outputs(valid_rows / FEATURE.high)), valid_y)
+            for _ in network.fit(x, wanted, epochs=40, rng=rng, linear_only=linear_only)
+        ]
+        scores, fixed = (
+            network.outputs(test_rows / FEATURE.high),
+            network.quantised(rows, nl.reference.Precision()),
+        )
+        answers = scores.argmax(axis=1), fixed.predict(test_rows)["class_index"]
+        table.append(
+            (
+                name,
+                *(f"{(own == test_y).mean():.2%}" for own in answers),
+                f"{accuracy_without_ranks(fixed, test_rows, test_y):.2%}",
+                f"{figure_of_merit(softmax(scores), test_y):.2f}",
+                f"{np.argmin(merits) + 1} of 40",
+            )
+        )
+    relu = nl.train_mlp(
+        replace(task.data, samples=task.values, schema=nl.data.Schema(features=64)), hidden=10
+    )
+    plain = _accuracy(relu, replace(test, samples=task.prepared(test)))
+    return [
+        *table,
+        ("MLP with ReLU, by `train mlp`", "", f"{plain:.2%}", "", "", relu.training["epochs"]),
+    ]
+
+
+def dsnn() -> Table:
+    training, test = _read(OPTDIGITS)
+    rows: Table = [("Training", "Accuracy", "Network", "Clocks on 4 lanes")]
+    for name, options in (
+        ("grown", {}),
+        ("without growth", {"growth": False}),
+        ("without pruning", {"pruning": False}),
+        ("ASCII outputs", {"result": "ascii"}),
+    ):
+        model = nl.train_dsnn(training, **options)
+        clocks = nl.core_for(model, lanes=4).timing.interval
+        rows.append((name, f"{_accuracy(model, test):.2%}", model.network.describe(), clocks))
+    scores = []
+    for seed in range(10):
+        order = np.random.default_rng(seed).permutation(len(training))
+        model = nl.train_dsnn(
+            training.take(order[:200]), features="wavelets", result="ascii", seed=seed
+        )
+        scores.append(_accuracy(model, training.take(order[200:300])))
+    spread = f"{np.mean(scores):.1%} ({min(scores):.0%} to {max(scores):.0%})"
+    return [*rows, ("the paper's protocol, 10 draws", spread, "11 descriptors, ASCII", "")]
+
+
+def rules() -> Table:
+    (letters,) = _read(("uci/letter-recognition.data",))
+    rows: Table = [("Board", "Rules", "Accuracy on the last 4,000")]
+    for board in ("icebreaker", "ulx3s-25f"):
+        model = nl.train_rules(letters.take(slice(16_000)), board=board)
+        rows.append(
+            (
+                board,
+                model.network.describe(),
+                f"{_accuracy(model, letters.take(slice(16_000, None))):.1%}",
+            )
+        )
+    return rows

@@ -1,0 +1,90 @@
+"""The thesis's comparison: epochs and time until a 7-21-6 network has no error on a table."""
+
+import time
+from itertools import islice
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import neuroloom as nl
+from neuroloom.reference.mlp import parity_codes
+from neuroloom.training import kalman
+from neuroloom.training.floats import forward
+from neuroloom.training.mlp import code_bits, leads
+
+from .common import Table, data_folder
+from .designs import OPTDIGITS
+
+_MOST_EPOCHS = 3000
+_RATES = (0.1, 0.2, 0.4, 0.8, 1.6, 3.2)
+_WANTED = code_bits(parity_codes(28))
+
+
+def _until_right(x, method, seed, rate) -> tuple[float, float]:
+    start, run = (
+        time.perf_counter(),
+        kalman.epochs(x, _WANTED, [21], method, rate=rate, rng=np.random.default_rng(seed)),
+    )
+    for epoch, layers in enumerate(islice(run, _MOST_EPOCHS), 1):
+        if leads(forward(layers, x)[-1], _WANTED, exclusive=False).min() > 0:
+            return epoch, time.perf_counter() - start
+    return np.inf, np.inf
+
+
+def _stays_sound(kind, seed: int, spread: float) -> bool:
+    """In float32, on two nearly equal inputs of a large range: does P stay positive?"""
+    own, rng = kind(8, np.float32), np.random.default_rng(seed)
+    for x in (spread * rng.normal(size=(2000, 8))).astype(np.float32):
+        x[1] = x[0] + rng.normal()
+        if not x @ own.gain(x, 0.94) > 0:
+            return False
+    return True
+
+
+@threadpool_limits.wrap(limits=1)
+def compare() -> Table:
+    paths = sorted((data_folder() / "arabic-moments").glob("*.csv"))
+    tables = [
+        (x - x.mean(axis=0)) / x.std(axis=0) for x in (nl.read_dataset(p).samples for p in paths)
+    ]
+
+    def runs(method, seeds, *, rate=0.0, dtype=np.float64):
+        return np.array(
+            [_until_right(x.astype(dtype), method, seed, rate) for x in tables for seed in seeds]
+        )
+
+    # Backpropagation's rate is tuned on the same tables, with seeds of its own.
+    rate = min(
+        _RATES, key=lambda rate: np.median(runs("backprop", (100, 101, 102), rate=rate)[:, 0])
+    )
+    training, test = (nl.read_dataset(data_folder() / file) for file in OPTDIGITS)
+    rows: Table = [
+        ("Trainer", "Epochs", "Seconds", "Converged", "In float32", "Sound at 10³", "optdigits")
+    ]
+    for method, kind in (
+        ("kalman-sqrt", kalman.SquareRootFilter),
+        ("kalman", kalman.Filter),
+        ("backprop", None),
+    ):
+        wide, narrow = (
+            runs(method, range(10), rate=rate, dtype=own) for own in (np.float64, np.float32)
+        )
+        low, middle, high = np.quantile(wide[:, 0], (0, 0.5, 1), method="nearest")
+        with np.errstate(all="ignore"):
+            sound = (
+                ""
+                if kind is None
+                else f"{sum(_stays_sound(kind, s, 1000) for s in range(10))} of 10"
+            )
+        score = nl.train_mlp(training, trainer=method).evaluate(test.samples, test.labels)
+        rows.append(
+            (
+                method + f", rate {rate}" * (kind is None),
+                f"{middle:.0f} ({low:.0f} to {high:.0f})",
+                f"{np.median(wide[:, 1]):.2f}",
+                *(f"{np.isfinite(own[:, 0]).sum()} of {len(own)}" for own in (wide, narrow)),
+                sound,
+                f"{score.accuracy:.2%}",
+            )
+        )
+    return rows

@@ -1,0 +1,93 @@
+"""Arabic letters, after Ahmed: Hu invariants, and four 7-21-6 networks in one core.
+
+A letter's position in its word picks the network. Five outputs spell the letter and the sixth is
+their parity, so one wrong output is a reject. Needs the Amiri font: pip install fontpkg-amiri
+"""
+
+import argparse
+import unicodedata
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+import neuroloom as nl
+from neuroloom.data import as_labels, describe_samples
+from neuroloom.ocr import HuMoments
+from neuroloom.ocr.fonts import render
+
+POSITIONS = ("ISOLATED", "INITIAL", "MEDIAL", "FINAL")
+LETTERS = (
+    "ALEF BEH TEH THEH JEEM HAH KHAH DAL THAL REH ZAIN SEEN SHEEN SAD DAD TAH ZAH AIN GHAIN FEH "
+    "QAF KAF LAM MEEM NOON HEH WAW YEH"
+)
+TEST_SIZE = 57
+
+
+def forms() -> Iterable[tuple[str, int, str]]:
+    """Each letter's name, position and character. Six letters never join on their left."""
+    for letter in LETTERS.split():
+        for position, form in enumerate(POSITIONS):
+            try:
+                yield (
+                    letter.lower(),
+                    position,
+                    unicodedata.lookup(f"ARABIC LETTER {letter} {form} FORM"),
+                )
+            except KeyError:
+                continue
+
+
+def letters(font: str, sizes: Iterable[float], *, simpson: bool) -> nl.Dataset:
+    """Seven invariants and the position, for every form at every size."""
+    rows, labels = [], []
+    for size in sizes:
+        for label, position, character in forms():
+            picture = render(character, font, size, side=int(1.4 * size))
+            rows.append([*HuMoments(simpson=simpson).of_pictures(picture[None])[0], position])
+            labels.append(label)
+    samples = np.array(rows)
+    return nl.Dataset(samples, as_labels(labels), describe_samples(samples))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("-o", "--output", type=Path, default=Path("build/arabic"))
+    parser.add_argument("--font", help="a Naskh font file; by default Amiri")
+    parser.add_argument("--simpson", action="store_true", help="integrate by Simpson's rule")
+    options = parser.parse_args()
+    if options.font is None:
+        try:
+            import fontpkg
+
+            options.font = fontpkg.path("Amiri")
+        except ImportError:
+            raise SystemExit("give --font, or run: pip install fontpkg-amiri") from None
+
+    test = letters(options.font, [TEST_SIZE], simpson=options.simpson)
+    protocols = {
+        "the thesis's sizes": (55, 59, 61),
+        "sizes 48 to 72": [size for size in range(48, 73, 2) if size != TEST_SIZE],
+    }
+    for name, sizes in protocols.items():
+        model = nl.train_mlp(
+            letters(options.font, sizes, simpson=options.simpson),
+            hidden=21,
+            trainer="kalman-sqrt",
+            result="code",
+            select=True,
+            board="icebreaker",
+        )
+        score = model.evaluate(test.samples, test.labels)
+        print(
+            f"Trained on {name}, tested on {TEST_SIZE}: {score.accuracy:.1%} of {score.samples} "
+            f"({score.errors} errors, {score.rejected} rejects)"
+        )
+    nl.save_model(model, options.output / "arabic.model")
+    evidence = nl.simulate(model, test.samples, board="icebreaker")
+    print(f"{model.network.describe()}\nSimulated hardware: {evidence.mismatches} mismatches")
+    raise SystemExit(bool(evidence.mismatches))
+
+
+if __name__ == "__main__":
+    main()

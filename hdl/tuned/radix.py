@@ -1,0 +1,71 @@
+"""Selection by rank, a bit at a time from the top. It grows with n, where all pairs grow with n².
+
+The answer's top bit is 1 if enough elements have a 1 there. An element whose bit differs is
+then above or below the answer for good, so it repeats that bit in every lower place. The index
+serves as the lowest places, which makes ties stable.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+from ...reference import Amaxnet
+from .graph import ZERO, Bit, Graph, Word, check_size, constant
+from .logic import all_of, any_of, at_least
+from .plan import ordered
+from .sums import Sum, reaches
+
+
+def is_smaller_by_bits(count: int, bits: int) -> bool:
+    """Each element costs a triangle of bits here, and half a row of comparators otherwise."""
+    return bits**2 / 2 + 4 * bits + 5 * count.bit_length() < (count - 1) * (bits + 4) * 0.9
+
+
+def _lower(own: Any, chosen: Any, lower: Any) -> Any:
+    return own & ~chosen | lower & (own | ~chosen)
+
+
+def _decided(own: Any, chosen: Any, decided: Any) -> Any:
+    return decided | own ^ chosen
+
+
+def _lower_unless_decided(own: Any, chosen: Any, decided: Any, lower: Any) -> Any:
+    return decided & own | ~decided & _lower(own, chosen, lower)
+
+
+def select_by_bits(
+    graph: Graph, network: Amaxnet, keys: Sequence[Word], indices: Sequence[Word]
+) -> list[Bit]:
+    """The value's bits, and then the index's."""
+    count, width = network.inputs, network.format.bits
+    check_size(count * width * (width + 4) // 2)
+    rank = graph.inputs[count * width :]
+    rows, decided = [list(key) for key in keys], [ZERO] * count
+    tails, answer = [list(index) for index in indices], []
+    for place in reversed(range(width + len(indices[0]))):
+        name, tops = f"place{place}", [row.pop() for row in rows]
+        answer.append(chosen := _enough_ones(graph, name, tops, network, rank))
+        for i, (own, row, tail) in enumerate(zip(tops, rows, tails, strict=True)):
+            if row:
+                row[:] = [graph.gate(f"{name}_x{i}", _lower, own, chosen, bit) for bit in row]
+            elif tail:
+                # The index is constant, so a flag is cheaper than carrying its bits all the way.
+                inputs = own, chosen, decided[i], tail.pop()
+                row.append(graph.gate(f"{name}_x{i}", _lower_unless_decided, *inputs))
+            decided[i] = graph.gate(f"{name}_x{i}_decided", _decided, own, chosen, decided[i])
+        graph.rhythm = graph.rhythm or graph.arrival(chosen) + 1
+
+    result = [*ordered(answer[:width][::-1], network.format), *answer[width:][::-1]]
+    if not rank:
+        return result
+    too_high = at_least(graph, "rank_too_high", rank, constant(count + 1, len(rank) + 1))
+    in_range = all_of(graph, "rank_in_range", [any_of(graph, "rank_given", rank), ~too_high])
+    return [all_of(graph, "answer", [bit, in_range]) for bit in result]
+
+
+def _enough_ones(graph: Graph, name: str, bits: Word, network: Amaxnet, rank: Word) -> Bit:
+    """Whether fewer than ``rank`` of the bits are 0."""
+    ones = Sum(offset=network.rank or 0)
+    ones.add_word(rank)
+    for bit in bits:
+        ones.add(bit)
+    return reaches(graph, name, ones, network.inputs + 1)

@@ -1,0 +1,89 @@
+"""An MLP on the iCEBreaker: DSP blocks, and other weights without another build."""
+
+import json
+import shutil
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import neuroloom as nl
+from neuroloom.boards import find_board
+from neuroloom.boards.estimate import estimate
+from neuroloom.hdl import MlpCore, Plan
+from neuroloom.hdl.export import export
+from neuroloom.sim import check_design
+from support.cli import neuroloom, refusal
+from support.data import dataset, split_digits
+
+ICEBREAKER = find_board("icebreaker")
+TRAIN, TEST = (dataset(d.samples.astype(int) - 9, d.labels) for d in split_digits())
+
+
+def trained(data=TRAIN, **options):
+    return nl.train_mlp(
+        data, **{"hidden": 12, "activation": "bipolar", "weight_bits": 8, "bits": 8} | options
+    )
+
+
+@pytest.fixture(scope="module")
+def built(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("engine")
+    np.savez(folder / "test.npz", x=TEST.samples[:30], y=TEST.labels[:30])
+    return nl.build(trained(), folder / "b", board=ICEBREAKER, lanes=4)
+
+
+def test_the_estimate_was_right(built):
+    record = built.record
+    guess = estimate(nl.core_for(built.model(), plan=record.plan), ICEBREAKER.chip)
+    assert (guess.brams, guess.dsps, guess.sprams) == (record.brams, 4, record.sprams)
+    assert guess.cells == pytest.approx(record.cells, rel=0.2)
+    assert record.clock_mhz <= 50
+
+
+def test_another_model_of_the_shape_is_loaded_and_one_of_another_is_refused(built, tmp_path):
+    data = built.folder.parent / "test.npz"
+    nl.save_model(
+        trained(
+            replace(TRAIN, labels=np.roll(np.arange(10), 1).astype(str)[TRAIN.labels.astype(int)])
+        ),
+        tmp_path / "m",
+    )
+    own = neuroloom("live", built.folder, data, "--virtual")
+    other = neuroloom("live", built.folder, data, "--virtual", "--model", tmp_path / "m")
+    assert own["mismatches"] == other["mismatches"] == 0
+    assert other["labels"] == neuroloom("predict", tmp_path / "m", data)["labels"] != own["labels"]
+    assert "0 mismatches in 30 samples" in (built.folder / "report.html").read_text()
+    for options in {"hidden": 11}, {"activation": "relu"}:
+        nl.save_model(trained(epochs=1, **options), tmp_path / "m")
+        assert "differs" in refusal(
+            "live", built.folder, data, "--virtual", "--model", tmp_path / "m"
+        )
+
+
+def test_the_netlist_with_dsp_blocks_and_spram_multiplies_negative_operands(built):
+    model = built.model()
+    rows = model.encode(TEST.samples[:20])
+    assert rows.min() < 0
+    design = export(
+        MlpCore(model.network, plan=Plan(lanes=4, reloadable=True, in_spram=("weights",)))
+    )
+    assert check_design(design, rows, mapped_to=ICEBREAKER).messages == []
+    unsigned = replace(design, verilog=design.verilog.replace("$signed(", "("))
+    assert check_design(unsigned, rows, mapped_to=ICEBREAKER).mismatches > 0
+
+
+@pytest.mark.parametrize(("level", "board"), [("bitstream", None), ("netlist", "ulx3s-25f")])
+def test_blocks_without_a_model_are_refused(built, level, board):
+    with pytest.raises(nl.ToolError, match="no model of"):
+        nl.simulate(built.model() if board else built, TEST.samples[:2], level=level, board=board)
+
+
+def test_an_unchanged_build_is_reused_and_a_changed_one_is_not(built, tmp_path, monkeypatch):
+    folder = shutil.copytree(built.folder, tmp_path / "b")
+    monkeypatch.setenv("YOSYS", "/bin/false")
+    monkeypatch.setattr("neuroloom.flow.building.native_tool", lambda name: None)
+    assert nl.build(built.model(), folder, board=ICEBREAKER, lanes=4).record == built.record
+    with pytest.raises(nl.ToolError, match="yosys failed"):
+        nl.build(built.model(), folder, board=ICEBREAKER, lanes=4, seed=2)
+    assert json.loads((folder / "build.json").read_text())["recipe"] == built.record.recipe

@@ -1,0 +1,57 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import neuroloom as nl
+from neuroloom.training.thresholds import Outcomes
+from support.data import accuracy, dataset, split_digits
+
+TRAIN, TEST = split_digits()
+
+
+def outcomes(nearest, wrong):
+    result = {"distance": nearest, "second": np.full(len(wrong), 256), "reject": 0 * nearest}
+    return Outcomes.of(result | {"class_index": wrong.astype(int)}, 0 * nearest)
+
+
+@pytest.mark.parametrize("rate", [0.002, 0.01, 0.03])
+def test_a_threshold_keeps_its_error_rate_on_new_data(rate):
+    def draw(rng):
+        nearest = rng.integers(256, size=40_000)
+        return outcomes(nearest, rng.random(40_000) < (nearest / 256) ** 8 / 2)
+
+    rng = np.random.default_rng(0)
+    ratio = draw(rng).ratio_for(rate)
+    assert draw(rng).errors[ratio] / 40_000 == pytest.approx(rate, rel=0.35)
+
+
+def test_with_few_errors_the_threshold_still_rejects_the_half_percent_most_doubtful():
+    own = outcomes(np.arange(2560) // 10, np.zeros(2560, bool))
+    assert own.rejects[own.ratio_for(0.001)] == 10
+
+
+def test_a_bank_learns_a_table():
+    assert accuracy(nl.train_autoassociator(TRAIN), TEST) > 0.96
+
+
+def test_a_memory_takes_the_users_own_weights():
+    data = dataset([[1, 1, 0], [0, 0, 1]], ["a", "b"])
+    model = nl.train_hopfield(data, weights=np.eye(3) * -0.25, iterations=5, until_stable=True)
+    result = model.run(data.samples)
+    assert (result["cycle"].tolist(), result["iterations"].tolist()) == ([1, 1], [2, 2])
+
+
+def test_a_cascade_uses_both_stages_and_rejects_blank_paper():
+    model = nl.train_cascade(TRAIN.take(slice(600)), frame=16, hidden=6, error_rate=0.05)
+    score = model.evaluate(TEST.samples, TEST.labels)
+    assert score.accuracy > 0.5
+    assert score.errors < 0.1 * score.samples
+    assert 0 < model.run(TEST.samples)["stage"].mean() < 1
+    assert model.predict(np.zeros((1, 64))) == ["?"]
+    assert model.training["train_samples"] + model.training["valid_samples"] == 600
+
+
+def test_a_cascade_needs_pictures():
+    with pytest.raises(nl.InputError, match="--image-shape"):
+        nl.train_cascade(replace(TRAIN, schema=nl.data.Schema(features=64)))
