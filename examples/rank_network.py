@@ -9,7 +9,7 @@ from neuroloom.training.mrl import FloatMrl, Nodes
 
 def learn_median() -> None:
     rng = np.random.default_rng(0)
-    windows, node = rng.random((4000, 9), np.float32), Nodes.random(9, 1, rng)
+    windows, node = rng.random((4000, 9), np.float32) - 0.5, Nodes.random(9, 1, rng, centre=0)
     node.rho[:] = -3  # the smallest of the nine, as far from the median as it can start
     medians, network = np.median(windows, axis=1, keepdims=True), FloatMrl([node], "linear", gain=1)
     print(f"One node starts at rank {node.ranks[0]} with a mix of {node.mix[0]:.2f}")

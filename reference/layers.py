@@ -82,8 +82,8 @@ class Layer:
     @classmethod
     def blank(cls, neurons: int, fan_in: int, activation: Activation) -> "Layer":
         """All zeros: a shape to size hardware by."""
-        zeros = np.zeros((neurons, fan_in), np.int64)
-        return cls(weights=zeros, biases=zeros[:, 0], shifts=zeros[:, 0], activation=activation)
+        weights, zeros = np.zeros((neurons, fan_in), np.int64), np.zeros(neurons, np.int64)
+        return cls(weights=weights, biases=zeros, shifts=zeros.copy(), activation=activation)
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -96,7 +96,8 @@ class Layer:
         bias = precision.bias(inputs, self.fan_in)
         if not precision.weight.holds(self.weights) or not bias.holds(self.biases):
             raise InputError(f"a layer needs {precision.weight} weights and {bias} biases")
-        if self.shifts.min() < 0 or self.shifts.max() > (most := min(MAX_SHIFT, bias.bits - 1)):
+        most = min(MAX_SHIFT, bias.bits - 1)
+        if self.shifts.min() < 0 or self.shifts.max() > most:
             raise InputError(f"a layer's shifts must be from 0 to {most}")
 
     def sums(self, x: Ints) -> Ints:

@@ -42,6 +42,9 @@ class Schema:
             raise InputError(f"a picture of {rows}x{columns} is not {self.features} features")
         if len(self.feature_names or range(self.features)) != self.features:
             raise InputError(f"{self.features} features need as many names")
+        for end in ("paper", "ink"):  # so that a model's bytes are the same once it is reloaded
+            if (value := getattr(self, end)) is not None:
+                object.__setattr__(self, end, float(value))
 
 
 @dataclass(frozen=True, kw_only=True)

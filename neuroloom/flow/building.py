@@ -55,7 +55,7 @@ def build(
     if baud is not None and baud < 1:
         raise InputError(f"--baud must be positive, not {baud}")
     content = model_bytes(model)
-    recipe = _recipe(content, board, goal, lanes, clock_mhz, baud, seed)
+    recipe = _recipe(content, board.name, goal, lanes, clock_mhz, baud, seed)
     if board.name in BOARDS and (same := _unchanged(folder, recipe)):
         log.info(f"{folder} holds this build already")
         return same

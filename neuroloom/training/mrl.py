@@ -27,6 +27,10 @@ log = logging.getLogger(__name__)
 
 _BATCH = 128
 _PULSE_WIDTH = 0.02
+_RATE_SHARES = (0.05, 10, 1, 1, 1)
+"""For a, ρ, b, τ and λ. The rank must move first, or the others learn to make up for it."""
+_LEAST_MIX = 0.1
+"""At 0, no gradient would reach the rank again."""
 _SLOPE = 16.0
 """The paper's η. Inputs lie in 0..1, so a ranked value needs this much to sway a sigmoid."""
 
@@ -155,14 +159,13 @@ class FloatMrl:
         ``linear_only`` holds λ at 0, which makes this a multilayer perceptron.
         """
         per_epoch = ceil(len(y) / _BATCH)
-        adam = Adam(
-            [p for nodes in self.layers for p in nodes.parameters],
-            rate=rate,
-            steps=epochs * per_epoch,
-        )
-        for step, rows in enumerate(
-            batches(len(y), size=_BATCH, steps=epochs * per_epoch, rng=rng), 1
-        ):
+        steps = epochs * per_epoch
+        groups = zip(*(nodes.parameters for nodes in self.layers), strict=True)
+        adams = [
+            Adam(own, rate=rate * share, steps=steps)
+            for own, share in zip(groups, _RATE_SHARES, strict=True)
+        ]
+        for step, rows in enumerate(batches(len(y), size=_BATCH, steps=steps, rng=rng), 1):
             values, orders = self.forward(y[rows])
             gradient: Floats = (
                 (softmax(values[-1]) if classify else values[-1]) - wanted[rows]
@@ -171,9 +174,11 @@ class FloatMrl:
             for number, (nodes, gain, activation) in reversed(list(enumerate(self.stages()))):
                 at_sums = gain * gradient * slope(activation, values[number + 1])
                 gradients[:0], gradient = nodes.gradients(values[number], orders[number], at_sums)
-            adam.step(gradients)
+            for group, adam in enumerate(adams):
+                adam.step(gradients[group :: len(adams)])
             for nodes in self.layers:
-                np.clip(nodes.mix, 0, 0 if linear_only else 1, out=nodes.mix)
+                np.clip(nodes.mix, *((0, 0) if linear_only else (_LEAST_MIX, 1)), out=nodes.mix)
+                np.clip(nodes.rho, -5, 5, out=nodes.rho)
                 np.clip(nodes.a, -0.5, 0.5, out=nodes.a)
             if step % per_epoch == 0:
                 yield step // per_epoch

@@ -1,7 +1,7 @@
 """An MLP on the iCEBreaker: DSP blocks, and other weights without another build."""
 
-import json
 import shutil
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -81,9 +81,10 @@ def test_blocks_without_a_model_are_refused(built, level, board):
 
 def test_an_unchanged_build_is_reused_and_a_changed_one_is_not(built, tmp_path, monkeypatch):
     folder = shutil.copytree(built.folder, tmp_path / "b")
-    monkeypatch.setenv("YOSYS", "/bin/false")
-    monkeypatch.setattr("neuroloom.flow.building.native_tool", lambda name: None)
+    monkeypatch.setattr("neuroloom.flow.building.export", lambda core: sys.exit("building anew"))
     assert nl.build(built.model(), folder, board=ICEBREAKER, lanes=4).record == built.record
-    with pytest.raises(nl.ToolError, match="yosys failed"):
+    with pytest.raises(SystemExit, match="anew"):
         nl.build(built.model(), folder, board=ICEBREAKER, lanes=4, seed=2)
-    assert json.loads((folder / "build.json").read_text())["recipe"] == built.record.recipe
+    (folder / "top.bin").write_bytes(b"cut")
+    with pytest.raises(SystemExit, match="anew"):
+        nl.build(built.model(), folder, board=ICEBREAKER, lanes=4)

@@ -12,12 +12,12 @@ TRAIN, TEST = split_digits()
 @pytest.mark.parametrize(("rank", "start"), [(5, -3), (5, 3), (2, -3), (8, 3)])
 def test_one_node_finds_a_rank_filter_from_far_away(rank, start):
     rng = np.random.default_rng(0)
-    windows, node = rng.random((4000, 9), np.float32), Nodes.random(9, 1, rng)
+    windows, node = rng.random((4000, 9), np.float32) - 0.5, Nodes.random(9, 1, rng, centre=0)
     node.rho[:] = start
     network, wanted = FloatMrl([node], "linear", gain=1), np.sort(windows)[:, [-rank]]
-    list(network.fit(windows, wanted, epochs=80, rng=rng, rate=0.03, classify=False))
+    list(network.fit(windows, wanted, epochs=60, rng=rng, classify=False))
     assert node.ranks.tolist() == [rank]
-    assert np.abs(network.outputs(windows) - wanted).mean() < 0.02
+    assert np.abs(network.outputs(windows) - wanted).mean() < 0.01
 
 
 def test_gradients_match_finite_differences(monkeypatch):
