@@ -49,6 +49,16 @@ def first_missing(labels: NDArray[np.str_]) -> int | None:
     return int(np.isin(labels, list(gaps)).argmax()) if gaps else None
 
 
+def look_alikes(labels: NDArray[np.str_]) -> tuple[str, str] | None:
+    """Two words that differ only in case, width or a closing mark. Single letters may well."""
+    seen: dict[str, str] = {}
+    for label in sorted(set(labels.tolist())):
+        plain = unicodedata.normalize("NFKC", label).casefold().rstrip(".,;")
+        if len(plain) > 1 and seen.setdefault(plain, label) != label:
+            return seen[plain], label
+    return None
+
+
 def respelled(labels: NDArray[np.str_], classes: Sequence[str]) -> NDArray[np.str_]:
     """Numbers as a model's classes spell them, since a spreadsheet turns 007 into 7."""
     by_value = {float(name): name for name in classes if _NUMBER.fullmatch(name)}

@@ -13,7 +13,7 @@ from .cells import text_cells
 from .content import check_archive, decode, read_bytes
 from .dataset import Dataset, Labels, ReadOptions, Request, Schema
 from .describe import describe_samples, looks_inverted, narrowed
-from .labels import as_labels, respelled
+from .labels import as_labels, look_alikes, respelled
 from .sheets import sheet_cells
 from .table import read_table
 
@@ -49,6 +49,8 @@ def read_dataset(
     if expect and looks_inverted(data.samples, expect):
         request.warn(f"the pictures look inverted: the model's background is {expect.paper:g}")
     if data.labels is not None:
+        if not request.classes and (pair := look_alikes(data.labels)):
+            request.warn(f"the labels {pair[0]!r} and {pair[1]!r} look alike, but are two classes")
         return Dataset(data.samples, respelled(data.labels, request.classes), data.schema)
     if labels == "required":
         raise request.error(f"it has {found} features but no labels; add them, or use --label")

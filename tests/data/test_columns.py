@@ -165,3 +165,10 @@ def test_labels_are_spelled_as_the_model_spells_them(tmp_path):
     (path := tmp_path / "data.csv").write_text("0.5,7.0\n1.5,12\n")
     data = read_dataset(path, expect=Schema(features=1), classes=("007", "12"))
     assert data.labels.tolist() == ["007", "12"]
+
+
+@pytest.mark.parametrize("twin", ["Cat", "cat.", "\uff43at"])
+def test_labels_that_look_alike_are_announced(read, twin):
+    with pytest.warns(NeuroloomWarning, match="look alike"):
+        read(f"x,label\n1,cat\n2,{twin}\n")
+    assert read("x,label\n1,a\n2,A\n").labels.tolist() == ["a", "A"]
