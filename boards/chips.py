@@ -16,10 +16,6 @@ class Chip:
     dsps: int = 0
     sprams: int = 0
 
-    @property
-    def bram_bits(self) -> int:
-        return 4096 if self.family == "ice40" else 18432
-
 
 _ICE40 = {
     "iCE40HX1K": (1280, 16),

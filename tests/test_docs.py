@@ -1,4 +1,4 @@
-"""The pages' commands run. A `console` block needs a board, a browser or long work: it is parsed."""
+"""The pages' commands run. A `console` block needs a board or long work, and is only parsed."""
 
 import os
 import re

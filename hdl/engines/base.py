@@ -121,7 +121,7 @@ class EngineCore(Core):
         if self._port:
             m.submodules.port = self._port
             wiring.connect(m, wiring.flipped(self.mem), self._port.mem)
-        start, working = Signal(), Signal()
+        start, working = Signal(name="start"), Signal(name="working")
         work = self.work(m, intake, start)
         m.d.comb += [
             intake.data.eq(self.i.payload.data),
@@ -161,7 +161,7 @@ class EngineCore(Core):
     def _pass_last(self, m: Module, arrived: Value, taken: Value) -> None:
         """At most two samples are in the slots, and two more await their results."""
         lasts = Signal(4, reset_less=True)
-        newest, oldest = Signal(2), Signal(2)
+        newest, oldest = Signal(2, name="newest"), Signal(2, name="oldest")
         with m.If(arrived):
             m.d.sync += [lasts.bit_select(newest, 1).eq(self.i.payload.last), newest.eq(newest + 1)]
         with m.If(taken):

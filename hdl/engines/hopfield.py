@@ -85,7 +85,7 @@ class Recall(Component):
         m.submodules.ratio = ratio = self._ratio
         network, result = self._network, self.result
 
-        reading, first = Signal(), Signal(name="first_state", reset_less=True)
+        reading, first = Signal(name="reading"), Signal(name="first_state", reset_less=True)
         address, final = counted(m, reading, words_of(network), "read")
         m.d.sync += reading.eq(self.start | reading & ~final)
         m.d.comb += self.input.address.eq(address)

@@ -106,7 +106,10 @@ class RankFilter(Component):
     ) -> None:
         # With the sign bit flipped, signed numbers order like unsigned ones.
         top = 1 << RANKED.bits - 1
-        trial, bit = Signal(RANKED.bits, init=top), Signal(RANKED.bits, init=top)
+        trial, bit = (
+            Signal(RANKED.bits, init=top, name="trial"),
+            Signal(RANKED.bits, init=top, name="bit"),
+        )
         reaches = delayed(
             m, valid & ((value.as_unsigned() ^ top) >= trial), 1, "reaches", reset=True
         )

@@ -39,7 +39,7 @@ class RequestQueue(Component):
         self._receive(m, buffer.write_port(), head, committed, tail)
 
         port = buffer.read_port()
-        available, fetching = Signal(), Signal()
+        available, fetching = Signal(name="available"), Signal(name="fetching")
         fetch = available & ~fetching & ~self.o.valid
         m.d.comb += port.addr.eq(tail)
         m.d.sync += [available.eq(tail != committed), fetching.eq(fetch)]
@@ -55,7 +55,11 @@ class RequestQueue(Component):
         self, m: Module, port: memory.WritePort, head: Signal, committed: Signal, tail: Signal
     ) -> None:
         octet = Signal(8, reset_less=True)
-        escaped, arrived, ended = Signal(), Signal(), Signal()
+        escaped, arrived, ended = (
+            Signal(name="escaped"),
+            Signal(name="arrived"),
+            Signal(name="ended"),
+        )
         m.d.sync += [arrived.eq(0), ended.eq(0)]
         with m.If(self.i.valid):
             flag, escape = self.i.payload == FLAG, self.i.payload == ESCAPE
@@ -67,9 +71,9 @@ class RequestQueue(Component):
 
         lengths = {c: REQUEST_HEADER.size + size + CRC_SIZE for c, size in self._sizes.items()}
         missing = Signal(range(max(lengths.values())), reset_less=True)
-        started, spoiled = Signal(), Signal()
+        started, spoiled = Signal(name="started"), Signal(name="spoiled")
         # Bytes are far apart, so these have time to go through a register.
-        complete, full, good = Signal(), Signal(), Signal()
+        complete, full, good = Signal(name="complete"), Signal(name="full"), Signal(name="good")
         after_head = Signal.like(head, name="after_head")
         m.d.sync += [
             after_head.eq(head + 1),

@@ -105,7 +105,10 @@ class Activator(Component):
 
     def _saturated(self, m: Module, rounded: Any, kind: Value) -> Value:
         shape = signed(max(len(self.value), CURVE_INPUT.bits * (self.curve is not None)))
-        fits, limit = Signal(reset_less=True), Signal(shape, reset_less=True)
+        fits, limit = (
+            Signal(reset_less=True, name="fits"),
+            Signal(shape, reset_less=True, name="limit"),
+        )
         negative = rounded[-1]
         with m.Switch(kind):
             for number, activation in enumerate(self._kinds):

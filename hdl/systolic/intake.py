@@ -68,7 +68,7 @@ class Intake(Component):
         with m.Elif(self.release & ~self.arrived):
             m.d.sync += [self.holding.eq(full), full.eq(0)]
 
-        filling, reading = Signal(), Signal(init=1)
+        filling, reading = Signal(name="filling"), Signal(init=1, name="reading")
         wanted = taken & (final | self.data.any()) if self._skips_zeros else taken
         write, ends = (
             delayed(m, v, 1, n, reset=True) for v, n in ((wanted, "write"), (self.arrived, "ends"))

@@ -78,7 +78,7 @@ class MemoryPort(Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         mem, width = self.mem, max(window.region.width for window in self._windows)
-        active, strobe = Signal(), Signal()
+        active, strobe = Signal(name="active"), Signal(name="strobe")
         waited = Signal(range(self.clocks))
         m.d.sync += [
             waited.eq(Mux(active, waited + 1, 0)),

@@ -91,6 +91,7 @@ class _Writer:
         reads = list(self._reads([*self.clocked, *self.logic]))
         readers = Counter(net for nets in reads for net in nets)
         neighbours = {pair for nets in reads for pair in pairwise(nets)}
+        purposes = self._purposes()
         wires = defaultdict(list)
         for cell in self.logic:
             nets, text = cell.output, self.scope.expression(cell)
@@ -102,10 +103,26 @@ class _Writer:
             if given is None and movable and (read_once or inverted_bit):
                 self.scope.bind(nets, text)
                 continue
-            name = self.names.claim(given or self.names.given(nets, or_consumer=True) or "term")
+            name = self.names.claim(
+                given or self.names.given(nets, or_consumer=True) or purposes.get(cell, "term")
+            )
             self.scope.bind(nets, name)
             wires[self.stages[cell]].append(f"wire {vector(len(nets))}{name} = {text};")
         return wires
+
+    def _purposes(self) -> dict[Cell, str]:
+        """For logic without a name, one after the register or the named value that it goes into."""
+        purposes: dict[Cell, str] = {}
+        for cell in [*self.clocked, *reversed(self.logic)]:
+            given = self.names.given(cell.output, or_consumer=True)
+            if (
+                name := f"{given}_{'next' if cell.clocked else 'part'}"
+                if given
+                else purposes.get(cell)
+            ):
+                for source in self._sources(cell):
+                    purposes.setdefault(source, name)
+        return purposes
 
     def _reads(self, cells: list[Cell]) -> Iterator[list[Net]]:
         yield from self.netlist.outputs.values()

@@ -31,6 +31,8 @@ until_with untyped use uwire var vectored virtual void wait wait_order wand weak
 wildcard wire with within wone wor wreal xnor xor
 """
 KEYWORDS = frozenset(_KEYWORDS.split())
+_SILENT_LEVELS = re.compile(r"\b(core|datapath|feeder)\.|\$\d+")
+"""Wrappers in the hierarchy, which only make a name longer."""
 
 
 class Names:
@@ -59,7 +61,7 @@ class Names:
         return f"{name}_{position}" if partial else name
 
     def claim(self, wanted: str) -> str:
-        path = re.sub(r"^(core\.)?(datapath\.)?|\$\d+", "", wanted.lstrip("\\"))
+        path = _SILENT_LEVELS.sub("", wanted.lstrip("\\"))
         name = base = re.sub(r"\W+", "_", path, flags=re.ASCII).strip("_")
         while name in self._taken:
             self._counts[base] += 1

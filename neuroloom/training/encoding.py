@@ -37,15 +37,12 @@ def engine_features(values: NDArray[Any], *, bits: int = 8) -> tuple[Scaling, Fo
 def standardising(rows: Ints) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
     """An offset and a gain for each feature. One that rarely varies is not blown up to match."""
     some = rows[:: len(rows) // 10_000 + 1]
-    spread = some.std(axis=0)
+    spread, ranges = some.std(axis=0), np.ptp(some, axis=0)
     usual = np.sqrt((spread**2).mean()) or 1.0
-    floor = (
-        usual
-        if np.ptp(some, axis=0).std() < 0.5 * np.ptp(some, axis=0).mean()
-        and (some == 0).mean() > 0.3
-        else usual / 20
-    )
-    return some.mean(axis=0).astype(np.float32), (1 / np.maximum(spread, floor)).astype(np.float32)
+    # Among pixels, a quiet one is a margin. Among measurements, it may be the one that matters.
+    like_pixels = ranges.std() < 0.5 * ranges.mean() and (some == 0).mean() > 0.3
+    gains = 1 / np.maximum(spread, usual if like_pixels else usual / 20)
+    return some.mean(axis=0).astype(np.float32), gains.astype(np.float32)
 
 
 def choose_thermometer(features: Ints, *, levels: int) -> Thermometer:

@@ -5,6 +5,7 @@ import json
 import os
 import shutil
 import threading
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,6 +14,8 @@ from playwright.sync_api import expect, sync_playwright
 
 from neuroloom import connect
 from neuroloom.page import PageServer
+from neuroloom.page.answers import Answers
+from support.stored import stored
 from support.tools import needs
 
 TURN = np.linspace(0, 2 * np.pi, 25)
@@ -101,3 +104,15 @@ def test_only_good_requests_from_its_own_page_are_served(server, headers, body, 
         "POST", "/classify", json.dumps(body), {"Content-Type": "application/json"} | headers
     )
     assert connection.getresponse().status == status
+
+
+@pytest.mark.parametrize(("kind", "title"), [("hopfield", "hardware"), ("cascade", "golden model")])
+def test_a_memorys_restored_pattern_is_shown_and_says_whose_it_is(kind, title):
+    model, _ = stored(kind)
+    link = SimpleNamespace(run=model.network.predict)
+    reply = Answers(SimpleNamespace(model=model, link=link)).classify(b'{"example": 0}')
+    memory = getattr(model.network, "memory", model.network)
+    restored = memory.compute({"features": model.encode(model.examples[:1])})["pattern"][0]
+    picture = reply["returned"][f"Restored by the {title}"]
+    assert picture["width"] == picture["height"]
+    assert picture["ink"] == (255 * restored).tolist()
