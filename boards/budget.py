@@ -18,6 +18,8 @@ ROUTABLE_SHARE = 0.92
 _LANES = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 13, 14, 16, 18, 20, 22, 24, 26, 28, 32)
 """More would make a build take many minutes. A user may still ask for them."""
 _BUSY_ENOUGH = 0.8
+_MOST_CELLS_PER_LANE = 400
+"""So a plan that is far too large rules out its neighbours without an estimate of each."""
 
 
 def fit_engine(
@@ -35,11 +37,11 @@ def fit_engine(
         for plan in kind.plans(network, [lanes] if lanes else _LANES)
     ]
     cores.sort(key=lambda core: _cost(core, goal))
-    spare_brams = chip.brams
+    spare_brams, most_effort = chip.brams, float("inf")
     for core in cores:
         for in_spram in _memory_plans(core, chip):
             own = sum(_blocks(core, chip, skipping=in_spram))
-            if own > spare_brams or (chip.dsps and core.multipliers > chip.dsps):
+            if own > spare_brams or core.effort > most_effort or 0 < chip.dsps < core.multipliers:
                 continue
             placed = kind(network, goal=goal, plan=replace(core.plan, in_spram=in_spram))
             needs = estimate(placed, chip)
@@ -47,6 +49,8 @@ def fit_engine(
                 return placed  # type: ignore[no-any-return]
             # The other memories are the same in every plan.
             spare_brams = chip.brams - (needs.brams - own)
+            if (over := needs.cells - share * chip.cells) > 0:
+                most_effort = core.effort - over / _MOST_CELLS_PER_LANE
             if needs.brams <= chip.brams:
                 break
     smallest = min(cores, key=lambda core: (sum(_blocks(core, chip)), core.effort))

@@ -58,5 +58,5 @@ def _clearly_too_large(network: Network, board: Board | None) -> bool:
     compared = int(network.cared.sum())
     if board is None:
         return compared > MAX_COMPARED_POSITIONS
-    width = network.position_format.bits if network.graded else 1
-    return max(compared * width // 2, network.sample_layout.used_bits) > board.chip.cells
+    least_cells = 2 * network.position_format.bits if network.graded else 0.5
+    return max(compared * least_cells, network.sample_layout.used_bits) > board.chip.cells

@@ -7,10 +7,18 @@ from types import SimpleNamespace
 import pytest
 from hypothesis import settings
 
+from neuroloom.hdl.tools import PACKAGES, capture, tool_command
 from support.cli import neuroloom
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
+
+
+def pytest_sessionstart(session):
+    """Each YoWASP tool compiles itself at its first use. Two workers must not both do that."""
+    if getattr(session.config.option, "numprocesses", None):
+        for tool in PACKAGES:
+            capture([*tool_command(tool, pinned=True), "--help"], cwd=Path.cwd())
 
 
 @pytest.fixture(scope="session")

@@ -215,8 +215,10 @@ class CascadeCore(EngineCore):
 
     @classmethod
     def plans(cls, network: Cascade, lanes: Sequence[int]) -> list[Plan]:
-        even = [count for count in lanes if count in (1, 2, 4, 6, 8, 12, 20, 26)] or lanes
-        return [replace(plan, lanes=count) for plan in FACTORED_PLANS for count in even]
+        """The bank takes most of the time, so the memory grows only in step with it."""
+        some = [count for count in lanes if count in (1, 2, 4, 6, 12, 20, 26)] or lanes
+        small, large = FACTORED_PLANS[-2:], FACTORED_PLANS[:3:2]
+        return [replace(plan, lanes=n) for n in some for plan in (large if n > 8 else small)]
 
     @property
     def effort(self) -> int:

@@ -25,6 +25,8 @@ MAX_PIXELS = 50_000_000
 _FORMATS = ("PNG", "JPEG", "BMP", "TIFF", "GIF", "PPM", "WEBP")
 _LONGEST_KEPT_SIDE = 64
 _SHRUNK_SIDE = 32
+_MOST_STRETCH = 1.25
+"""A picture whose proportions differ by more gets margins of paper instead."""
 
 
 def read_images(request: Request) -> Dataset:
@@ -50,6 +52,7 @@ def read_images(request: Request) -> Dataset:
     # Ink may cover half the border of a tight crop. Such a picture is taken to be like the rest.
     light = np.where(abs(lightness - 0.5) > 0.25, lightness, lightness.mean()) > 0.5
     rows[light] = 1 - rows[light]
+    np.copyto(rows, np.nanmin(rows, axis=1, keepdims=True), where=np.isnan(rows))
     if schema.clean_paper:
         _stretch_dull(rows, shape)
     rows *= ink - paper
@@ -106,15 +109,22 @@ def _stretch_dull(rows: NDArray[np.float32], shape: tuple[int, int]) -> None:
 
 
 def _picture(path: Path, shape: tuple[int, int]) -> tuple[NDArray[Any], float]:
-    """A row of grey levels from 0 to 1, and how light the border is."""
+    """A row of grey levels from 0 to 1, with NaN for any margin; and how light the border is."""
     with _opened(path) as image:
         if image.format == "TIFF" and getattr(image, "is_animated", False):
             raise InputError(f"{path} has several pages; save each as a file of its own")
         grey = _grey(ImageOps.exif_transpose(image))
     lightness = border_lightness(grey[None])[0]
-    if grey.shape != shape:
-        grey = np.asarray(Image.fromarray(grey).resize(shape[::-1], Image.Resampling.BOX))
-    return grey.ravel() / 255, lightness
+    scales = np.divide(shape, grey.shape)
+    if scales.max() > _MOST_STRETCH * scales.min():
+        scales[:] = scales.min()
+    rows, columns = (max(1, round(side)) for side in scales * grey.shape)
+    if grey.shape != (rows, columns):
+        grey = np.asarray(Image.fromarray(grey).resize((columns, rows), Image.Resampling.BOX))
+    frame = np.full(shape, np.nan, np.float32)
+    top, left = (shape[0] - rows) // 2, (shape[1] - columns) // 2
+    frame[top : top + rows, left : left + columns] = grey / 255
+    return frame.ravel(), lightness
 
 
 def _grey(image: Image.Image) -> NDArray[np.float32]:

@@ -141,7 +141,7 @@ def train_cascade(
     task = _with_validation(
         replace(Task.of(data, valid, board, seed), preprocess=Binarise(frame=frame))
     )
-    memory = _memory(task, task.values.astype(np.int64), None, "projection", None)
+    memory = _memory(task, task.values, None, "projection", None)
     memory = replace(memory, iterations=iterations, emit_pattern=emit_pattern)
     precision, count = Precision(weight_bits), (frame // ZONE_SIDE) ** 2
 
@@ -286,7 +286,7 @@ def _worn_zones(task: Task, frame: int) -> tuple[Ints, Ints]:
         [smooth_noise(rng, (1000, frame, frame), grain) for grain in (1, 1.5, 2.5)]
     )
     blurred = ndimage.gaussian_filter(pixels.astype(np.float32), 1, axes=(1, 2))
-    copies = [zones(task.values.astype(np.int64), frame)]
+    copies = [zones(task.values, frame).astype(np.int64)]
     for number, part in enumerate(parts := np.array_split(chosen, len(chosen) // 500 + 1)):
         log.info(f"Wearing copies: {number / len(parts):.0%}", extra={"transient": True})
         wear = (

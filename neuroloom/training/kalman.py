@@ -4,6 +4,7 @@ Every neuron has the bipolar sigmoid. The thesis's slope of 0.2 is folded into t
 step of 40 appears here as 40 × 0.2².
 """
 
+import logging
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any, Literal
@@ -12,6 +13,8 @@ import numpy as np
 
 from .adam import Floats
 from .floats import FloatLayer
+
+log = logging.getLogger(__name__)
 
 Method = Literal["kalman-sqrt", "kalman", "backprop"]
 
@@ -104,7 +107,9 @@ def epochs(
     forgetting, last_forgetting = _FIRST_FORGETTING, 1 - 1 / memory
     rise = _FORGETTING_RISE if len(x) < 200 else 1e-3
     while True:
-        for i in rng.permutation(len(x)):
+        for done, i in enumerate(rng.permutation(len(x)), 1):
+            if done % 2000 == 0:
+                log.info(f"{done:,} of this epoch's {len(x):,} samples", extra={"transient": True})
             inputs[0][:-1] = x[i]
             for w, given, made in zip(weights, inputs, inputs[1:], strict=False):
                 sums = w @ given

@@ -124,3 +124,16 @@ def test_a_model_of_measurements_takes_no_image(tmp_path):
         read_dataset(
             folder(tmp_path, {"1.png": FORMS["PNG"]}), labels="optional", expect=Schema(features=7)
         )
+
+
+@pytest.mark.parametrize("paper", [0, 255])
+def test_a_narrow_picture_gets_margins_and_keeps_its_proportions(tmp_path, paper):
+    picture = np.full((16, 8), paper, np.uint8)
+    picture[2:14, 2:6] = 255 - paper
+    Image.fromarray(picture).save(tmp_path / "one.png")
+    schema = Schema(features=64, image_shape=(8, 8), paper=0, ink=16)
+    expected = np.zeros((8, 8))
+    expected[1:7, 3:5] = 16
+    assert (
+        read_dataset(tmp_path / "one.png", labels="none", expect=schema).samples == expected.ravel()
+    ).all()
