@@ -2,7 +2,7 @@
 
 import json
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -14,6 +14,7 @@ from ..hdl.tools import run_tool
 from ..hdl.verilog import to_verilog
 from ..reference import CheckError, InputError
 from .catalogue import Board
+from .chips import Family
 from .clocks import Clock, clock_at, usable_clocks
 from .retune import retune_ecp5, retune_ice40
 from .toolchain import Figures, place_and_route, synthesis_command, synthesise
@@ -58,13 +59,11 @@ def make_bitstream(
         flow = _Flow(Path(scratch), design, shell_verilog, board, seed)
         routed = min(clocks, key=lambda clock: abs(clock.mhz - _AMBITION_MHZ[chip.family]))
         figures = flow.route(routed)
-        if chip.family == "ice40" and figures.dsps:
-            figures = replace(figures, fmax_mhz=min(figures.fmax_mhz, _ICE40_DSP_MHZ))
-        clock = _fastest(clocks, figures)
+        clock = _fastest(clocks, figures, chip.family)
         if (clock.pll is None) != (routed.pll is None):
             # Adding or removing the PLL is the one change that needs a new route.
             figures = flow.route(clock)
-            clock = _fastest([clock], figures)
+            clock = _fastest([clock], figures, chip.family)
         name, content = flow.pack(clock)
         kept = ("nextpnr.log", "top.pcf" if chip.family == "ice40" else "top.lpf")
         by_products = {file: (flow.folder / file).read_bytes() for file in kept}
@@ -84,11 +83,14 @@ def oscillator_mhz(board: Board) -> float:
     return hertz / 1e6
 
 
-def _fastest(clocks: list[Clock], figures: Figures) -> Clock:
-    met = [clock for clock in clocks if clock.mhz <= figures.fmax_mhz]
+def _fastest(clocks: list[Clock], figures: Figures, family: Family) -> Clock:
+    limit = figures.fmax_mhz
+    if family == "ice40" and figures.dsps:
+        limit = min(limit, _ICE40_DSP_MHZ)
+    met = [clock for clock in clocks if clock.mhz <= limit]
     if not met:
         raise CheckError(
-            f"timing is missed: the design reaches {figures.fmax_mhz} MHz, and the clock is "
+            f"timing is missed: the design reaches {limit} MHz, and the clock is "
             f"{clocks[0].mhz:g} MHz; "
             + ("lower or leave out --clock, or " if len(clocks) == 1 else "")
             + "use --goal throughput"

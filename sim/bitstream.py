@@ -21,7 +21,8 @@ from ..reference.layout import differences
 from ..reference.protocol import REPLY_HEADER, REQUEST_HEADER, Command, Deframer, Status, frame
 from .check import Evidence
 from .netlist import cell_library
-from .runner import run_bench
+from .runner import Simulator, run_bench
+from .verilator import missing_for_verilator
 
 log = logging.getLogger(__name__)
 
@@ -39,9 +40,8 @@ def require_decoder(board: Board, *, dsps: int = 0, sprams: int = 0) -> None:
             f"icebox_vlog has no model of {'DSP' if dsps else 'SPRAM'} blocks, so this bitstream "
             "cannot be simulated; use --level netlist"
         )
-    for tool, package in (("icebox_vlog", "fpga-icestorm"), ("iverilog", "iverilog")):
-        if not shutil.which(tool):
-            raise ToolError(f"{tool} is not installed; on Debian: apt install {package}")
+    if not shutil.which("icebox_vlog"):
+        raise ToolError("icebox_vlog is not installed; on Debian: apt install fpga-icestorm")
 
 
 def decode(bitstream: bytes, pins: str, board: Board) -> str:
@@ -59,11 +59,18 @@ def decode(bitstream: bytes, pins: str, board: Board) -> str:
     # The decoder leaves out the fixed wire from the PLL's own pad.
     chip = re.sub(r"\.PACKAGEPIN\(\w+\)", f".REFERENCECLK({clock})", chip)
     chip = re.sub(r"^SB_PLL40_(PAD|CORE)\b", "neuroloom_pll", chip, flags=re.MULTILINE)
+    # It declares each port twice, which only the old style of port list allows.
+    chip = re.sub(r"^module chip \((.*)\);", _old_style_ports, chip, flags=re.MULTILINE)
     return chip + (
         "module pins (input oscillator, input rx, output tx);\n"
         f"  chip chip (.{clock}(oscillator), .uart_0__rx__io(rx), .uart_0__tx__io(tx));\n"
         "endmodule\n"
     )
+
+
+def _old_style_ports(header: re.Match[str]) -> str:
+    ports = header[1].split(", ")
+    return f"module chip ({', '.join(port.split()[-1] for port in ports)});{'; '.join(ports)};"
 
 
 def check_chip(
@@ -74,10 +81,12 @@ def check_chip(
     board: Board,
     clock: Clock,
     latency: int,
+    simulator: Simulator | None = None,
     waves: bool = False,
 ) -> Evidence:
     """Send each row to a decoded bitstream, and compare every field of the reply."""
     network = target.network
+    simulator = simulator or ("icarus" if missing_for_verilator() else "verilator")
     requests = [
         frame(REQUEST_HEADER.pack(Command.CLASSIFY, i & 0xFFFF) + payload).hex()
         for i, payload in enumerate(target.payloads(rows))
@@ -89,7 +98,7 @@ def check_chip(
         "patience_us": round((latency + 8 * target.sample_size + 100 * clock.period) / clock.mhz),
         "requests": requests,
     }
-    log.info(f"Sending {len(rows):,} samples to the decoded bitstream in Icarus")
+    log.info(f"Sending {len(rows):,} samples to the decoded bitstream in {simulator}")
     sources = {
         "cells.v": cell_library("ice40"),
         "pll.v": files(__package__).joinpath("pll_ice40.v").read_text(),
@@ -100,8 +109,9 @@ def check_chip(
         top="pins",
         sources=sources,
         inputs={"link.json": link},
-        simulator="icarus",
+        simulator=simulator,
         waves=waves,
+        timed=True,
     )
 
     size = network.result_layout.size
@@ -122,6 +132,6 @@ def check_chip(
         mismatches=mismatches + len(rows) - answered,
         messages=messages,
         level="bitstream",
-        simulator="icarus",
+        simulator=simulator,
         waves=kept,
     )

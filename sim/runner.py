@@ -19,6 +19,8 @@ from .verilator import compile_program
 
 Simulator = Literal["verilator", "icarus", "amaranth"]
 
+_DRIVEN_PORTS = ("clk", "rst", "?_axis_t*", "mem_*", "oscillator", "?x")
+
 
 @dataclass(frozen=True)
 class Waves:
@@ -38,11 +40,15 @@ def run_bench(
     inputs: Mapping[str, Any],
     simulator: Simulator,
     waves: bool = False,
+    timed: bool = False,
 ) -> tuple[dict[str, Any], Waves | None]:
-    """Give a standalone bench its JSON ``inputs``, and return the outcome that it writes."""
+    """Give a standalone bench its JSON ``inputs``, and return the outcome that it writes.
+
+    ``timed`` sources have delays of their own.
+    """
     command = [sys.executable, "run.py", "--simulator", simulator, "--top", top, "--module", module]
     if simulator == "verilator":
-        command += ["--built", str(_verilate(top, sources, waves=waves))]
+        command += ["--built", str(_verilate(top, sources, waves=waves, timed=timed))]
     elif not shutil.which("iverilog"):
         raise ToolError("Icarus Verilog is not installed; on Debian: apt install iverilog")
     with TemporaryDirectory(prefix="neuroloom-") as scratch:
@@ -60,15 +66,19 @@ def run_bench(
         return json.loads((folder / "outcome.json").read_text()), kept
 
 
-def _verilate(top: str, sources: Mapping[str, str], *, waves: bool) -> Path:
+def _verilate(top: str, sources: Mapping[str, str], *, waves: bool, timed: bool) -> Path:
     # cocotb's own build makes every signal public, which stops Verilator from optimising.
-    public = "".join(
-        f'public_flat_rw -module "{top}" -var "{ports}"\n'
-        for ports in ("clk", "rst", "?_axis_t*", "mem_*")
-    )
+    public = "".join(f'public_flat_rw -module "{top}" -var "{ports}"\n' for ports in _DRIVEN_PORTS)
     main = (config.share_dir / "lib" / "verilator" / "verilator.cpp").read_text()
     extra = {"ports.vlt": f"`verilator_config\n{public}", "main.cpp": main}
     libraries = f"-Wl,-rpath,'{config.libs_dir}' -L'{config.libs_dir}' -lcocotbvpi_verilator"
     arguments = ["--exe", "--vpi", "--prefix", "Vtop", "--top-module", top, "-LDFLAGS", libraries]
-    arguments += ["--timescale", "1ns/1ps", *["--trace"] * waves, *extra, *sources]
+    arguments += [
+        "--timescale",
+        "1ns/1ps",
+        *["--trace"] * waves,
+        *["--timing"] * timed,
+        *extra,
+        *sources,
+    ]
     return compile_program({**sources, **extra}, [arguments], program=top, optimise="-O1")

@@ -16,6 +16,7 @@ from ...reference.protocol import (
 )
 from ..component import Component
 from ..core import Core, MemoryAccess
+from .states import OneHot
 
 
 def payload_sizes(core: Core) -> dict[Command, int]:
@@ -73,21 +74,22 @@ class Dispatcher(Component):
         with m.If(self.o.ready):
             m.d.sync += self.o.valid.eq(0)
 
-        with m.FSM():
-            with m.State("COMMAND"):
-                m.d.sync += [self._command.eq(self.i.payload), self._refused.eq(0)]
-                self._take(m, None, 1, then="SEQUENCE")
-            with m.State("SEQUENCE"):
-                self._take(m, self._sequence, REQUEST_HEADER.size - 1, then="DECODE")
-            with m.State("DECODE"), m.Switch(self._command):
-                for command in payload_sizes(self._core):
-                    with m.Case(command):
-                        m.next = "REPLY" if command == Command.IDENTIFY else command.name
-            self._classify(m)
-            self._reply(m)
-            if self._core.memory_size:
-                self._set_tag(m)
-                self._access(m)
+        self._fsm = OneHot(m)
+        with self._fsm.state("COMMAND"):
+            m.d.sync += [self._command.eq(self.i.payload), self._refused.eq(0)]
+            self._take(m, None, 1, then="SEQUENCE")
+        with self._fsm.state("SEQUENCE"):
+            self._take(m, self._sequence, REQUEST_HEADER.size - 1, then="DECODE")
+        with self._fsm.state("DECODE"), m.Switch(self._command):
+            for command in payload_sizes(self._core):
+                with m.Case(command):
+                    self._fsm.go("REPLY" if command == Command.IDENTIFY else command.name)
+        self._classify(m)
+        self._reply(m)
+        if self._core.memory_size:
+            self._set_tag(m)
+            self._access(m)
+        self._fsm.close()
         return m
 
     def _take(self, m: Module, register: Value | None, count: int, *, then: str) -> None:
@@ -97,47 +99,53 @@ class Dispatcher(Component):
             if register is not None:
                 m.d.sync += register.eq(Cat(register[8:], self.i.payload))
             with m.If(_counts_to(m, count, name=f"before_{then.lower()}")):
-                m.next = then
+                self._fsm.go(then)
 
     def _classify(self, m: Module) -> None:
         word = Signal(8 * self._core.beat_size, reset_less=True)
         last = Signal(name="last_beat")
         m.d.comb += self.beat.payload.eq(Cat(word, last))
-        with m.State("CLASSIFY"):
+        with self._fsm.state("CLASSIFY"):
             m.d.sync += self._refused.eq(~self._loaded)
             self._take(m, word, self._core.beat_size, then="OFFER")
-        with m.State("OFFER"):
+        with self._fsm.state("OFFER"):
             m.d.sync += self.beat.valid.eq(~self._refused)
             m.d.sync += last.eq(_counts_to(m, self._core.beats, name="beat"))
-            m.next = "BEAT"
-        with m.State("BEAT"), m.If(self.beat.ready | self._refused):
+            self._fsm.go("BEAT")
+        with self._fsm.state("BEAT"), m.If(self.beat.ready | self._refused):
             m.d.sync += self.beat.valid.eq(0)
-            m.next = "CLASSIFY"
+            self._fsm.go("CLASSIFY")
             with m.If(last):
-                m.next = "RESULT"
-        with m.State("RESULT"), m.If(self.result.valid | self._refused):
-            m.next = "REPLY"
+                self._fsm.go("RESULT")
+        with self._fsm.state("RESULT"), m.If(self.result.valid | self._refused):
+            self._fsm.go("REPLY")
 
     def _reply(self, m: Module) -> None:
         header = Cat(self._refused, Const(0, 7), self._sequence, self._tag)
         identity = Const(int.from_bytes(self._identity, "little"), 8 * len(self._identity))
         reading = self._command == Command.READ
         bare = self._refused | (self._command == Command.SET_TAG) | (self._command == Command.WRITE)
-        with m.State("REPLY"), m.If(self._send(m, header, REPLY_HEADER.size, "header", ends=bare)):
-            m.next = "REPLY_PAYLOAD"
-        with m.State("REPLY_PAYLOAD"):
+        with (
+            self._fsm.state("REPLY"),
+            m.If(self._send(m, header, REPLY_HEADER.size, "header", ends=bare)),
+        ):
+            self._fsm.go("REPLY_PAYLOAD")
+        with self._fsm.state("REPLY_PAYLOAD"):
             with m.If(bare):
-                m.next = "COMMAND"
+                self._fsm.go("COMMAND")
             if self._core.memory_size:
                 with m.Elif(reading):
-                    m.next = "ACCESS"
+                    self._fsm.go("ACCESS")
             with m.Elif(self._command == Command.IDENTIFY):
-                m.next = "SEND_IDENTITY"
+                self._fsm.go("SEND_IDENTITY")
             with m.Else():
-                m.next = "SEND_RESULT"
+                self._fsm.go("SEND_RESULT")
         for name, value in (("identity", identity), ("result", self.held)):
-            with m.State(f"SEND_{name.upper()}"), m.If(self._send(m, value, len(value) // 8, name)):
-                m.next = "COMMAND"
+            with (
+                self._fsm.state(f"SEND_{name.upper()}"),
+                m.If(self._send(m, value, len(value) // 8, name)),
+            ):
+                self._fsm.go("COMMAND")
 
     def _send(self, m: Module, value: Value, count: int, name: str, *, ends: Any = 1) -> Value:
         """Offer the bytes of a value in turn. The result is high as the last is handed over."""
@@ -160,48 +168,48 @@ class Dispatcher(Component):
         self._writable = Signal(name="writable")
         new_tag = Signal(32, reset_less=True)
         clearing = Signal()
-        with m.State("SET_TAG"):
+        with self._fsm.state("SET_TAG"):
             self._take(m, new_tag, len(NO_MODEL), then="INSPECT_TAG")
-        with m.State("INSPECT_TAG"):
+        with self._fsm.state("INSPECT_TAG"):
             m.d.sync += [
                 clearing.eq(new_tag == 0),
                 self._refused.eq((new_tag != 0) & ~self._writable),
             ]
-            m.next = "APPLY_TAG"
-        with m.State("APPLY_TAG"):
+            self._fsm.go("APPLY_TAG")
+        with self._fsm.state("APPLY_TAG"):
             with m.If(~self._refused):
                 m.d.sync += [self._tag.eq(new_tag), self._writable.eq(clearing)]
-            m.next = "REPLY"
+            self._fsm.go("REPLY")
 
     def _access(self, m: Module) -> None:
         block = Signal(8 * BLOCK_NUMBER.size, reset_less=True)
         offset = Signal(range(BLOCK_SIZE))
         m.d.comb += self.mem.address.eq(Cat(offset, block))
-        with m.State("READ"):
+        with self._fsm.state("READ"):
             m.d.sync += self.mem.write.eq(0)
             self._take(m, block, BLOCK_NUMBER.size, then="REPLY")
-        with m.State("WRITE"):
+        with self._fsm.state("WRITE"):
             m.d.sync += [self.mem.write.eq(1), self._refused.eq(~self._writable)]
             self._take(m, block, BLOCK_NUMBER.size, then="WRITE_DATA")
-        with m.State("WRITE_DATA"):
+        with self._fsm.state("WRITE_DATA"):
             self._take(m, self.mem.wdata, 1, then="ACCESS")
-        with m.State("ACCESS"), m.If(~self.o.valid):
+        with self._fsm.state("ACCESS"), m.If(~self.o.valid):
             m.d.sync += self.mem.valid.eq(~self._refused)
-            m.next = "ACCESSED"
-        with m.State("ACCESSED"):
+            self._fsm.go("ACCESSED")
+        with self._fsm.state("ACCESSED"):
             m.d.sync += self.mem.valid.eq(0)
             with m.If(self.mem.done | self._refused):
                 m.d.sync += offset.eq(offset + 1)
                 with m.If(self.mem.write):
-                    m.next = "WRITE_DATA"
+                    self._fsm.go("WRITE_DATA")
                     with m.If(offset.all()):
-                        m.next = "REPLY"
+                        self._fsm.go("REPLY")
                 with m.Else():
                     m.d.sync += self.o.payload.eq(Cat(self.mem.rdata, offset.all()))
                     m.d.sync += self.o.valid.eq(1)
-                    m.next = "ACCESS"
+                    self._fsm.go("ACCESS")
                     with m.If(offset.all()):
-                        m.next = "COMMAND"
+                        self._fsm.go("COMMAND")
 
 
 def _counts_to(m: Module, count: int, *, name: str) -> Value:

@@ -32,7 +32,7 @@ def examine() -> list[Finding]:
     for tool, purpose, package in (
         ("g++", "Verilator", "g++"),
         ("make", "Verilator", "make"),
-        ("iverilog", "sim --simulator icarus, sim --level bitstream", "iverilog"),
+        ("iverilog", "sim --simulator icarus", "iverilog"),
         ("icebox_vlog", "sim --level bitstream", "fpga-icestorm"),
         ("openFPGALoader", "flash", "openfpgaloader"),
     ):

@@ -63,12 +63,12 @@ def simulate(
         goal, board = built.record.goal, None if level == "rtl" else built.board(board)
     rows, target = model.encode(samples), find_board(board or _usual_board(model))
     if level == "bitstream":
-        if simulator not in (None, "icarus") or layers:
-            raise InputError("a bitstream runs only in Icarus, and has no --layers")
+        if simulator not in (None, "icarus", "verilator") or layers:
+            raise InputError("a bitstream runs in Verilator or Icarus, and has no --layers")
         require_decoder(target)
         with TemporaryDirectory(prefix="neuroloom-") as scratch:
             built = built or build(model, Path(scratch), board=target, goal=goal, lanes=lanes)
-            return _simulate_bitstream(built, rows, target, waves=waves)
+            return _simulate_bitstream(built, rows, target, simulator, waves=waves)
 
     if built:
         core = core_for(model.network, goal, plan=built.record.plan)
@@ -96,7 +96,9 @@ def _usual_board(model: Model) -> str:
     return model.board if model.board in BOARDS else DEFAULT_BOARD
 
 
-def _simulate_bitstream(built: Build, rows: Ints, board: Board, *, waves: bool) -> Simulation:
+def _simulate_bitstream(
+    built: Build, rows: Ints, board: Board, simulator: Simulator | None, *, waves: bool
+) -> Simulation:
     record = built.record
     require_decoder(board, dsps=record.dsps, sprams=record.sprams)
     evidence = check_chip(
@@ -106,6 +108,7 @@ def _simulate_bitstream(built: Build, rows: Ints, board: Board, *, waves: bool) 
         board=board,
         clock=built.clock,
         latency=record.worst_latency_cycles,
+        simulator=simulator,
         waves=waves,
     )
     return _timed(evidence, record.latency_cycles, record.interval_cycles)

@@ -11,6 +11,7 @@ from ..reference import Format, InputError, Mlp, Precision
 from ..reference.fixed import Ints
 from ..reference.layers import run_layers, wiring
 from ..reference.mlp import MARGIN, Output
+from .common import at_least
 from .floats import FloatLayer, outputs
 from .quantise import CALIBRATION_ROWS, quantise
 
@@ -56,6 +57,7 @@ class Conversion:
             self.output == "code" or not self.reject_margin >= 0
         ):
             raise InputError("--reject-margin must be 0 or more, and a code has none")
+        at_least(2, weight_bits=weight_bits, bits=bits)
         some = rows[:: len(rows) // CALIBRATION_ROWS + 1]
         wanted, tried = self.float_answers(some), []
         for precision in dict.fromkeys(

@@ -60,6 +60,7 @@ def train_mlp(
     """
     task = Task.of(data, valid, board, seed).with_features(features)
     at_least(1, epochs=epochs)
+    at_least(2, weight_bits=weight_bits, bits=bits)
     precision = Precision(weight_bits or 8, bits or 8)
     activation = _activation(trainer, activation)
     scaling, format, rows = engine_features(task.values, bits=8 if precision.bits <= 8 else 16)

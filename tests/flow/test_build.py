@@ -66,8 +66,9 @@ def median(tmp_path_factory):
 
 
 @needs_decoder
-def test_the_decoded_bitstream_answers_at_the_clock_chosen_after_routing(median):
-    assert nl.simulate(median, ROWS, level="bitstream").mismatches == 0
+@pytest.mark.parametrize("simulator", ["verilator", "icarus"])
+def test_the_decoded_bitstream_answers_at_the_clock_chosen_after_routing(median, simulator):
+    assert nl.simulate(median, ROWS, level="bitstream", simulator=simulator).mismatches == 0
 
 
 @needs_decoder
@@ -112,7 +113,9 @@ def test_a_users_own_platform_builds_and_runs_without_a_pll(tmp_path):
     board = f"{tmp_path / 'mine.py'}:Mine"
     built = nl.build(MEDIAN, tmp_path / "out", board=board, clock_mhz=12)
     assert (built.record.board, built.record.clock_mhz) == ("Mine", 12)
-    assert nl.simulate(built, ROWS, level="bitstream", board=board).mismatches == 0
+    assert (
+        nl.simulate(built, ROWS, level="bitstream", board=board, simulator="icarus").mismatches == 0
+    )
     with pytest.raises(nl.InputError, match="name it again with --board"):
         nl.flash(built, dry_run=True)
 
