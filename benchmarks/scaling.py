@@ -67,19 +67,19 @@ def against_n() -> Table:
     return rows
 
 
-def _generate(make, *size: int) -> tuple[float, int]:
+def _generate(make, *size: int) -> tuple[float, int, int]:
     start = time.perf_counter()
-    export(nl.core_for(make(*size)))
+    verilog = export(nl.core_for(make(*size))).verilog
     peaks = (
         resource.getrusage(who).ru_maxrss
         for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
     )
-    return time.perf_counter() - start, max(peaks) >> 10
+    return time.perf_counter() - start, max(peaks) >> 10, len(verilog) >> 10
 
 
 def generation() -> Table:
     """Each in a process of its own, so that its peak memory can be told."""
-    rows: Table = [("Circuit", "Size", "Seconds", "MB")]
+    rows: Table = [("Circuit", "Size", "Verilog, kB", "Seconds", "MB")]
     for name, make, sizes in (
         ("NNC, templates of 64 bits", _nnc, ((20, 64), (200, 64))),
         ("median of bytes", _median, ((25,), (250,))),
@@ -87,8 +87,8 @@ def generation() -> Table:
     ):
         for size in sizes:
             with multiprocessing.get_context("fork").Pool(1) as pool:
-                seconds, megabytes = pool.apply(_generate, (make, *size))
-            rows.append((name, size[0], f"{seconds:.1f}", megabytes))
+                seconds, megabytes, text = pool.apply(_generate, (make, *size))
+            rows.append((name, size[0], text, f"{seconds:.1f}", megabytes))
     times = []
     for _ in range(5):
         start = time.perf_counter()
@@ -96,4 +96,4 @@ def generation() -> Table:
             [Path(sys.executable).with_name("neuroloom"), "--help"], check=True, capture_output=True
         )
         times.append(time.perf_counter() - start)
-    return [*rows, ("`neuroloom --help`", "", f"{np.median(times):.2f}", "")]
+    return [*rows, ("`neuroloom --help`", "", "", f"{np.median(times):.2f}", "")]

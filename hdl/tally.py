@@ -2,6 +2,8 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from functools import reduce
+from operator import or_
 
 from amaranth.hdl import Fragment, Value, _ir, _nir
 
@@ -42,9 +44,13 @@ def tally(component: Component) -> Tally:
         cell.memory: i for i, cell in enumerate(cells) if isinstance(cell, _nir.SyncWritePort)
     }
     live, waiting = {0}, [0]
+    used_bits: Counter[int] = Counter()
     while waiting:
         cell = cells[waiting.pop()]
-        sources = {net.cell for net in cell.input_nets() if net.is_cell}
+        nets = [net for net in cell.input_nets() if net.is_cell]
+        for net in nets:
+            used_bits[net.cell] = max(used_bits[net.cell], net.bit + 1)
+        sources = {net.cell for net in nets}
         if isinstance(cell, _nir.SyncReadPort):
             sources |= {cell.memory, writers.get(cell.memory, 0)}
         waiting += sources - live
@@ -57,12 +63,17 @@ def tally(component: Component) -> Tally:
             found.bits["held"] += _varying(cell.data)
         elif isinstance(cell, _nir.Memory):
             style = str(cell.attributes.get("ram_style", "block"))
-            found.memories.append(Block(cell.width, cell.depth, style, index in writers))
+            # Synthesis drops the columns of a ROM that never change.
+            changing = reduce(or_, (word ^ cell.init[0] for word in cell.init))
+            width = cell.width if index in writers else changing.bit_count()
+            found.memories.append(Block(width, cell.depth, style, index in writers))
         elif isinstance(cell, _nir.AssignmentList):
             loaded = sum(_varying(assignment.value) for assignment in cell.assignments)
             found.bits["choosing"] += max(0, loaded - len(cell.default))
         elif isinstance(cell, _nir.Part):
             found.bits["choosing"] += _varying(cell.value)
+        elif isinstance(cell, _nir.Operator) and cell.operator == "*":
+            found.products.append(used_bits[index])
         elif isinstance(cell, _nir.Operator):
             _count_operator(found, cell.operator, cell.inputs)
     return found
@@ -70,9 +81,7 @@ def tally(component: Component) -> Tally:
 
 def _count_operator(found: Tally, operator: str, inputs: tuple[_nir.Value, ...]) -> None:
     widths = sorted(map(_varying, inputs))
-    if operator == "*":
-        found.products.append(len(inputs[0]))
-    elif operator in ("<<", "u>>", "s>>"):
+    if operator in ("<<", "u>>", "s>>"):
         found.bits["choosing"] += widths[0] * widths[1]
     elif operator in _OPERATORS:
         found.bits[_OPERATORS[operator]] += widths[-1]
