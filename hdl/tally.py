@@ -73,7 +73,8 @@ def tally(component: Component) -> Tally:
         elif isinstance(cell, _nir.Part):
             found.bits["choosing"] += _varying(cell.value)
         elif isinstance(cell, _nir.Operator) and cell.operator == "*":
-            found.products.append(used_bits[index])
+            if min(map(_varying, cell.inputs)) > 1:  # or it is only gates
+                found.products.append(used_bits[index])
         elif isinstance(cell, _nir.Operator):
             _count_operator(found, cell.operator, cell.inputs)
     return found
