@@ -67,19 +67,24 @@ def against_n() -> Table:
     return rows
 
 
-def _generate(make, *size: int) -> tuple[float, int, int]:
+def _generate(make, *size: int) -> tuple[float, int, str]:
     start = time.perf_counter()
-    verilog = export(nl.core_for(make(*size))).verilog
+    core = export(nl.core_for(make(*size))).core
+    seconds = time.perf_counter() - start
+    bits = sum(
+        store.width * store.depth for r in getattr(core, "regions", ()) for store in r.stores
+    )
+    circuit = f"{own.cells:,} cells" if (own := core.size()) else f"{bits >> 13:,} kB of parameters"
     peaks = (
         resource.getrusage(who).ru_maxrss
         for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
     )
-    return time.perf_counter() - start, max(peaks) >> 10, len(verilog) >> 10
+    return seconds, max(peaks) >> 10, circuit
 
 
 def generation() -> Table:
     """Each in a process of its own, so that its peak memory can be told."""
-    rows: Table = [("Circuit", "Size", "Verilog, kB", "Seconds", "MB")]
+    rows: Table = [("Circuit", "n", "Size", "Seconds", "MB")]
     for name, make, sizes in (
         ("NNC, templates of 64 bits", _nnc, ((20, 64), (200, 64))),
         ("median of bytes", _median, ((25,), (250,))),
