@@ -26,8 +26,8 @@ class Hopfield(Network):
     dense ``weights``, or in factored form: ``projection`` turns the state's distances from the
     patterns into a coefficient for each, and the field is the patterns' weighted sum.
 
-    ``until_stable`` stops early at a fixed point or a two-cycle. A blank sample is rejected, and
-    so is one whose relative distance is under ``reject_ratio`` 256ths.
+    ``until_stable`` stops early at a fixed point or a two-cycle. A sample is rejected if its
+    relative distance is under ``reject_ratio`` 256ths or, with ``reject_blank``, if it has no ink.
     """
 
     kind: ClassVar[str] = "hopfield"
@@ -40,6 +40,7 @@ class Hopfield(Network):
     iterations: int = 1
     until_stable: bool = False
     reject_ratio: int = 0
+    reject_blank: bool = True
     emit_pattern: bool = False
 
     def __post_init__(self) -> None:
@@ -141,7 +142,8 @@ class Hopfield(Network):
         chosen, nearest, second = two_nearest(
             self.distances(state), self.pattern_classes, self.distance_format
         )
-        reject = unsure(nearest, second, self.reject_ratio) | ~sample["features"].any(axis=1)
+        blank = self.reject_blank & ~sample["features"].any(axis=1)
+        reject = unsure(nearest, second, self.reject_ratio) | blank
         return {
             "class_index": chosen,
             "distance": nearest,

@@ -59,7 +59,7 @@ def test_its_other_commands_parse_and_its_links_lead_somewhere(page):
         line
         for language, text in blocks(page)
         if language == "console"
-        for line in text.splitlines()
+        for line in filter(None, text.splitlines())
     ):
         program, *words = shlex.split(line, comments=True)
         if program == "neuroloom":

@@ -163,7 +163,7 @@ class Recall(Component):
 
         ink, moved, new = (Signal(name=name, reset_less=True) for name in ("ink", "moved", "new"))
         with m.If(self.start):
-            m.d.sync += ink.eq(0)
+            m.d.sync += ink.eq(not network.reject_blank)
         with m.Elif(valid & first):
             m.d.sync += ink.eq(ink | state.any())
         with m.If(self._update.start):

@@ -60,7 +60,7 @@ def train_hopfield(
     """Store ``patterns`` patterns in all: by default each class's usual one, or "all" the rows.
 
     Pictures are binarised and centred in a ``frame`` (by default 40; 0 for none). Other features
-    are 1 in the upper half of their range. Your own integer ``weights`` replace the ``rule``.
+    are 1 where they are high. Your own integer ``weights`` replace the ``rule``.
     With an ``error_rate``, the reject threshold is chosen for it.
     """
     check_error_rate(error_rate)
@@ -69,7 +69,11 @@ def train_hopfield(
     scaling = _PIXELS if task.preprocess else _halving(task.values)
     memory = _memory(task, scaling.apply(task.values)[0], patterns, rule, weights)
     memory = replace(
-        memory, iterations=iterations, until_stable=until_stable, emit_pattern=emit_pattern
+        memory,
+        iterations=iterations,
+        until_stable=until_stable,
+        reject_blank=data.schema.image_shape is not None,
+        emit_pattern=emit_pattern,
     )
     if error_rate is not None:
         memory = replace(
@@ -222,7 +226,13 @@ def _filling(values: NDArray[Any], high: int = FEATURE.high) -> Scaling:
 
 
 def _halving(values: NDArray[Any]) -> Scaling:
-    return _filling(values, 1)
+    """Pixels are parted halfway, and measurements at their means."""
+    if len((scaling := _filling(values, 1)).offsets) == 1:
+        return scaling
+    means = values.mean(axis=0)
+    reach = np.abs(values - means).max(axis=0)
+    gains = 0.5 / np.where(reach > 0, reach, np.inf)
+    return replace(scaling, offsets=tuple((means - reach).tolist()), gains=tuple(gains.tolist()))
 
 
 def _memory(

@@ -94,4 +94,4 @@ def test_updates_stop_and_cycle_as_a_plain_loop_says(seed):
         got = [result[name][i].tolist() for name in ("pattern", "iterations", "stable", "cycle")]
         assert got == [history[-1], len(history) - 1, stable, cycle]
         assert result["distance"][i] == min((own != history[-1]).sum() for own in network.patterns)
-        assert any(row) or result["reject"][i]
+        assert any(row) or not network.reject_blank or result["reject"][i]

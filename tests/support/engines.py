@@ -98,6 +98,7 @@ def random_hopfield(rng, *, dense=False, neurons=None, **options):
         "until_stable": bool(rng.integers(2)),
         "reject_ratio": int(rng.choice([0, 100, 256, 300])),
         "emit_pattern": bool(rng.integers(2)),
+        "reject_blank": neurons % 3 > 0,
     }
     network = Hopfield(
         patterns=patterns,

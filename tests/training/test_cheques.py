@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from sklearn.datasets import load_breast_cancer
 
 import neuroloom as nl
 from neuroloom.training.thresholds import Outcomes
@@ -55,3 +56,10 @@ def test_a_cascade_uses_both_stages_and_rejects_blank_paper():
 def test_a_cascade_needs_pictures():
     with pytest.raises(nl.InputError, match="--image-shape"):
         nl.train_cascade(replace(TRAIN, schema=nl.data.Schema(features=64)))
+
+
+def test_a_memory_of_measurements_parts_them_at_their_means_and_takes_no_row_for_blank():
+    samples, labels = load_breast_cancer(return_X_y=True)
+    model = nl.train_hopfield(dataset(samples, labels))
+    assert model.training["train_accuracy"] > 0.85
+    assert model.predict(samples.min(axis=0)[None]) == ["1"]
