@@ -37,8 +37,10 @@ def test_its_verilog_passes_lint_and_equals_the_golden_model_without_an_x(kind, 
 
 
 @every_kind
-def test_it_answers_on_a_virtual_board_from_parameters_sent_over_the_link(kind):
+def test_it_answers_on_a_virtual_board_from_parameters_sent_over_the_link(kind, tmp_path):
     model, samples = stored(kind)
     core, rows = nl.core_for(model, board="icebreaker"), model.encode(samples)
-    with Bench(core, emptied=True).connected() as (_, link):
+    bench = Bench(core, emptied=True)
+    assert [lint(tmp_path, source) for source in bench.sources.values()] == ["", ""]
+    with bench.connected() as (_, link):
         assert differences(model.network.predict(rows), link.run(rows)) == (0, [])

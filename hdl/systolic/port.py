@@ -6,7 +6,7 @@ from functools import reduce
 from operator import or_
 
 import numpy as np
-from amaranth import Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In
 
 from ...reference.protocol import BLOCK_SIZE
@@ -40,6 +40,14 @@ class _Window:
     @property
     def size(self) -> int:
         return self.region.depth << self.row_shift
+
+    def holds(self, address: Value) -> Value:
+        """A bound that every address meets is left out, or lint would warn of it."""
+        end = self.start + self.size
+        bounds = [address >= self.start] * (self.start > 0) + [address < end] * (
+            end < 2 ** len(address)
+        )
+        return Cat(bounds).all() if bounds else Const(1)
 
     def image(self) -> bytes:
         rows = np.zeros((self.region.depth, 1 << self.row_shift - self.byte_bits), "<i8")
@@ -97,8 +105,7 @@ class MemoryPort(Component):
         answers = []
         for window in self._windows:
             region = window.region
-            inside = (address >= window.start) & (address < window.start + window.size)
-            inside = delayed(m, inside, 1, f"in_{region.name}")
+            inside = delayed(m, window.holds(address), 1, f"in_{region.name}")
             m.d.comb += [region.borrowed.eq(active), region.row.eq(address >> window.row_shift)]
             with m.If(inside):
                 m.d.sync += byte.eq(address[: window.byte_bits])
