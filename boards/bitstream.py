@@ -24,6 +24,8 @@ log = logging.getLogger(__name__)
 
 _AMBITION_MHZ = {"ice40": 100, "ecp5": 200}
 """What the router is asked for when the clock is still open."""
+_PLACEMENTS = 3
+_QUICKLY_PLACED_CELLS = 6000
 _ICE40_DSP_MHZ = 50
 """The data sheet's limit for an UltraPlus's multipliers. nextpnr does not time their insides."""
 
@@ -120,7 +122,23 @@ class _Flow:
         synthesise(self.folder, [*sources, "top.il"], synthesis_command(chip))
         log.info("Placing and routing with nextpnr")
         arguments = [*self._nextpnr, "--freq", str(clock.mhz)]
-        return place_and_route(self.folder, chip, arguments, seed=self.seed)
+        figures = place_and_route(self.folder, chip, arguments, seed=self.seed)
+        if chip.family == "ecp5" and figures.dsps > 8 and figures.cells < _QUICKLY_PLACED_CELLS:
+            return self._best_placement(figures, arguments)
+        return figures
+
+    def _best_placement(self, first: Figures, arguments: list[str]) -> Figures:
+        """nextpnr may put a multiplier far from its registers, which costs a fifth of the clock."""
+        outputs = [self.folder / name for name in ("routed.json", "top.config", "nextpnr.log")]
+        best, kept = first, [path.read_bytes() for path in outputs]
+        for seed in range(self.seed + 1, self.seed + _PLACEMENTS):
+            log.info(f"The best so far is {best.fmax_mhz} MHz; placing again with seed {seed}")
+            figures = place_and_route(self.folder, self.board.chip, arguments, seed=seed)
+            if figures.fmax_mhz > best.fmax_mhz:
+                best, kept = figures, [path.read_bytes() for path in outputs]
+        for path, content in zip(outputs, kept, strict=True):
+            path.write_bytes(content)
+        return best
 
     def pack(self, clock: Clock) -> tuple[str, bytes]:
         log.info(f"Packing the bitstream for {clock.mhz:g} MHz and {clock.baud:,} baud")
