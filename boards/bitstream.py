@@ -14,7 +14,7 @@ from ..hdl.tools import run_tool
 from ..hdl.verilog import to_verilog
 from ..reference import CheckError, InputError
 from .catalogue import Board
-from .chips import Family
+from .chips import Chip, Family
 from .clocks import Clock, clock_at, usable_clocks
 from .retune import retune_ecp5, retune_ice40
 from .toolchain import Figures, place_and_route, synthesis_command, synthesise
@@ -67,9 +67,15 @@ def make_bitstream(
             figures = flow.route(clock)
             clock = _fastest([clock], figures, chip.family)
         name, content = flow.pack(clock)
-        kept = ("nextpnr.log", "top.pcf" if chip.family == "ice40" else "top.lpf")
+        _, *kept = product_names(chip)
         by_products = {file: (flow.folder / file).read_bytes() for file in kept}
     return Bitstream(name, content, figures, clock, shell_verilog, by_products)
+
+
+def product_names(chip: Chip) -> tuple[str, ...]:
+    """The bitstream, and then its by-products."""
+    own = {"ice40": ("top.bin", "top.pcf"), "ecp5": ("top.bit", "top.lpf")}
+    return *own[chip.family], "nextpnr.log"
 
 
 def oscillator_mhz(board: Board) -> float:

@@ -76,10 +76,10 @@ class _Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]  # no t
         answers: NDArray[Any] = self.classes_[own_order][indices]
         return answers
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the model file."""
+    def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
+        """Write the model file, as :func:`neuroloom.save_model` does."""
         check_is_fitted(self)
-        save_model(self.model_, path)
+        save_model(self.model_, path, force=force)
 
 
 def _estimator(cls: type[C]) -> type[C]:

@@ -18,6 +18,7 @@ from .verilator import missing_for_verilator
 
 log = logging.getLogger(__name__)
 
+BENCH_FILES = ("bench.py", "run.py", "trace.json", "Makefile")
 _MAKEFILE = """\
 PYTHON ?= python3
 
@@ -84,12 +85,9 @@ def check_design(
 
 def bench_files(design: Design, rows: Ints) -> dict[str, str]:
     """A bench that runs beside the design's Verilog and manifest, without Neuroloom."""
-    return {
-        "bench.py": standalone_file("bench.py"),
-        "run.py": standalone_file("run.py"),
-        "trace.json": json.dumps(make_trace(design.core, rows), separators=(",", ":")) + "\n",
-        "Makefile": _MAKEFILE,
-    }
+    trace = json.dumps(make_trace(design.core, rows), separators=(",", ":")) + "\n"
+    contents = standalone_file("bench.py"), standalone_file("run.py"), trace, _MAKEFILE
+    return dict(zip(BENCH_FILES, contents, strict=True))
 
 
 def _default_simulator() -> Simulator:

@@ -5,14 +5,14 @@ from shlex import quote
 
 from .frame import Outcome, table
 from .hardware import describe_build
-from .options import FolderOutput
+from .options import FolderOutput, Force
 
 
-def demo(output: FolderOutput = Path("neuroloom-demo")) -> Outcome:
+def demo(output: FolderOutput = Path("neuroloom-demo"), force: Force = False) -> Outcome:
     """Run the whole flow on bundled handwritten digits."""
     from ..flow.demo import run_demo
 
-    done = run_demo(output)
+    done = run_demo(output, force=force)
     score, evidence = done.held_out, done.simulation
     build, data = quote(str(done.build.folder)), quote(str(done.data))
     steps: list[tuple[object, ...]] = [

@@ -14,6 +14,7 @@ from .options import (
     BuildPath,
     DataPath,
     FolderOutput,
+    Force,
     GoalName,
     Lanes,
     Limit,
@@ -33,13 +34,14 @@ def verilog(
     name: Annotated[str, Option(metavar="TOP", help="The module's name.")] = "neuroloom_core",
     board: BoardName = None,
     lanes: Lanes = None,
+    force: Force = False,
 ) -> Outcome:
     """Write Verilog, its manifest and a cocotb bench."""
     from ..flow.verilog import write_verilog
     from ..model import load_model
 
     manifest = write_verilog(
-        load_model(path), output, goal=goal, name=name, board=board, lanes=lanes
+        load_model(path), output, goal=goal, name=name, board=board, lanes=lanes, force=force
     )
     timing = _timing(manifest["latency_cycles"], manifest["interval_cycles"])
     text = f"Wrote {output / name}.v: {timing}\nRun its bench with: python {output / 'run.py'}"
@@ -68,10 +70,9 @@ def sim(
     seed: Seed = 0,
 ) -> Outcome:
     """Check the hardware against the golden model, value by value and clock by clock."""
-    from ..files import write_file
     from ..flow.checks import record_check
     from ..flow.folder import Build, open_build
-    from ..flow.simulation import simulate
+    from ..flow.simulation import save_waves, simulate
     from ..model import load_model
 
     subject = open_build(path) if path.is_dir() else load_model(path)
@@ -97,9 +98,8 @@ def sim(
     if isinstance(subject, Build):
         record_check(subject, f"{level} simulation, {result.simulator}", result)
     if result.waves:
-        facts["waves"] = file = f"{path.absolute().stem}-waves{result.waves.suffix}"
-        write_file(Path(file), result.waves.content)
-        lines.append(f"Wrote {file}")
+        facts["waves"] = str(save_waves(result.waves, f"{path.absolute().stem}-waves"))
+        lines.append(f"Wrote {facts['waves']}")
     return Outcome(facts, "\n".join(lines), failed=result.mismatches > 0)
 
 
@@ -114,6 +114,7 @@ def build(
     ] = None,
     baud: Annotated[int | None, Option(min=1, help="By default the board's fastest.")] = None,
     seed: Annotated[int, Option(min=0, metavar="N", help="nextpnr's placement seed.")] = 1,
+    force: Force = False,
 ) -> Outcome:
     """Make a bitstream for a board."""
     from ..flow.building import build as make
@@ -128,6 +129,7 @@ def build(
         clock_mhz=clock,
         baud=baud,
         seed=seed,
+        force=force,
     )
     return Outcome(made.summary(), describe_build(made))
 

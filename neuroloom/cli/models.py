@@ -11,6 +11,7 @@ from .options import (
     BoardName,
     DataPath,
     FolderOutput,
+    Force,
     GoalName,
     Lanes,
     Limit,
@@ -32,11 +33,12 @@ def amaxnet(
         Option(metavar="K", help="1 is the smallest. Without it, each sample ends in its rank."),
     ] = None,
     signed: Annotated[bool, Option("--signed", help="Two's complement numbers.")] = False,
+    force: Force = False,
 ) -> Outcome:
     """Make a rank selector: minimum, median, maximum, or any rank at run time."""
     from ..model import amaxnet as selector
 
-    return saved(selector(inputs, bits, rank=rank, signed=signed), output)
+    return saved(selector(inputs, bits, rank=rank, signed=signed), output, force=force)
 
 
 def predict(path: ModelPath, data: DataPath, reading: Reading) -> Outcome:
@@ -77,16 +79,18 @@ def explain(path: ModelPath, data: DataPath, reading: Reading, limit: Limit = 10
     return Outcome({"samples": samples}, "\n".join(map(one_line, lines)))
 
 
-def plot(path: ModelPath, data: DataPath, output: FolderOutput, reading: Reading) -> Outcome:
+def plot(
+    path: ModelPath, data: DataPath, output: FolderOutput, reading: Reading, force: Force = False
+) -> Outcome:
     """Draw a model, and how it does on labelled data, as PNG files."""
-    from ..files import check_writable, write_folder
+    from ..files import check_folder, write_folder
     from ..model import load_model
     from ..report import pictures
 
-    check_writable(output, folder=True)
+    check_folder(output)
     model = load_model(path)
     drawn = pictures(model, reading.for_model(data, model, labelled=True))
-    write_folder(output, {f"{name}.png": content for name, content in drawn.items()})
+    write_folder(output, {f"{name}.png": content for name, content in drawn.items()}, force=force)
     paths = [str(output / f"{name}.png") for name in drawn]
     return Outcome({"pictures": paths}, "\n".join(f"Wrote {path}" for path in paths))
 
@@ -103,11 +107,11 @@ def info(
     return Outcome(facts, table([(key.replace("_", " "), _shown(v)) for key, v in facts.items()]))
 
 
-def saved(model: "Model", output: Path) -> Outcome:
+def saved(model: "Model", output: Path, *, force: bool) -> Outcome:
     """Write a new model, and say what it is."""
     from ..model import save_model
 
-    save_model(model, output)
+    save_model(model, output, force=force)
     facts = _facts(model)
     rows: list[tuple[object, ...]] = []
     for name in ("train", "valid", "calibration"):

@@ -19,6 +19,7 @@ DataPath = Annotated[Path, Argument(metavar="DATA", help=DATA_HELP)]
 BuildPath = Annotated[Path, Argument(metavar="DIR", help="A folder that `build` wrote.")]
 ModelOutput = Annotated[Path, Option("--output", "-o", metavar="MODEL", help="The file to write.")]
 FolderOutput = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write.")]
+Force = Annotated[bool, Option("--force", help="Replace files that Neuroloom did not write.")]
 BoardName = Annotated[str | None, Option("--board", metavar="BOARD", help=BOARD_HELP)]
 Limit = Annotated[int | None, Option(min=1, metavar="N", help="Use only the first N samples.")]
 Lanes = Annotated[

@@ -10,7 +10,7 @@ from typer import Argument, BadParameter, Option
 
 from .frame import Outcome
 from .models import saved
-from .options import BoardName, DataPath, ModelOutput, Reading, Seed
+from .options import BoardName, DataPath, Force, ModelOutput, Reading, Seed
 
 
 @dataclass(frozen=True)
@@ -24,19 +24,21 @@ class Job:
     ] = None
     board: BoardName = None
     seed: Seed = 0
+    force: Force = False
 
     def run(self, kind: str, arguments: dict[str, Any]) -> Outcome:
         """``arguments`` are a command's own, which its trainer has under the same names."""
         from .. import training
         from ..data import read_dataset, sorted_classes
-        from ..files import check_writable
+        from ..files import check_file
+        from ..model.file import is_model_file
 
         reading: Reading = arguments["reading"]
         options = {
             k: v for k, v in arguments.items() if k not in ("job", "reading") and v is not None
         }
         train = getattr(training, f"train_{kind}")
-        check_writable(self.output, folder=False)
+        check_file(self.output, ours=is_model_file, force=self.force)
         data, valid = reading.for_training(self.data), None
         if self.valid is not None and data.labels is not None:
             classes = sorted_classes(data.labels)
@@ -44,7 +46,7 @@ class Job:
                 self.valid, expect=data.schema, classes=classes, options=reading.options()
             )
         model = train(data, valid=valid, board=self.board, seed=self.seed, **options)
-        return saved(model, self.output)
+        return saved(model, self.output, force=self.force)
 
 
 WeightBits = Annotated[int | None, Option(metavar="N", help="2 to 16; by default 8, or as needed.")]
@@ -102,14 +104,20 @@ def rules(
 ) -> Outcome:
     """Readable rules: one sample a clock. Learned ones are also written to MODEL.rules."""
     options = dict(locals())
-    from ..files import write_file
+    from ..files import check_file, write_file
     from ..model import load_model
     from ..rules import read_rules, rules_text
+    from ..rules.stamp import is_unedited, stamped
 
     if options.pop("file") is not None:
         return job.run("rules", options | {"text": read_rules(str(file)), "source": file})
-    done, path = job.run("rules", options), job.output.with_name(f"{job.output.name}.rules")
-    write_file(path, rules_text(load_model(job.output)).encode())
+    path = Path(f"{job.output}.rules")
+    check_file(path, ours=is_unedited, force=job.force)
+    # A file without a stamp is known by its model, which training replaces.
+    before = path.read_bytes() if path.exists() else None
+    done = job.run("rules", options)
+    text = stamped(rules_text(load_model(job.output))).encode()
+    write_file(path, text, ours=lambda own: own.read_bytes() == before, force=job.force)
     return Outcome(done.data | {"rules": str(path)}, f"{done.text}\nWrote {path}")
 
 
@@ -242,16 +250,18 @@ def import_(
     bits: ActivationBits = None,
     result: Annotated[Literal["class", "scores"], Option(help="What the core outputs.")] = "class",
     reject_margin: Margin = None,
+    force: Force = False,
 ) -> Outcome:
     """Turn an ONNX network into a fixed-point model."""
-    from ..files import check_writable
+    from ..files import check_file
     from ..importing import import_onnx
+    from ..model.file import is_model_file
 
     try:
         scale = float(Fraction(input_scale) if "/" in input_scale else input_scale)
     except (ValueError, ZeroDivisionError):
         raise BadParameter("write it like 0.5 or 1/255", param_hint="--input-scale") from None
-    check_writable(output, folder=False)
+    check_file(output, ours=is_model_file, force=force)
     model = import_onnx(
         file,
         calibrate,
@@ -264,7 +274,7 @@ def import_(
         reject_margin=reject_margin,
         options=reading.options(),
     )
-    return saved(model, output)
+    return saved(model, output, force=force)
 
 
 def _count_or_all(text: str | None, flag: str) -> int | str | None:

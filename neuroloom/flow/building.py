@@ -9,15 +9,15 @@ from pathlib import Path
 from typing import Any
 
 from ..boards import BOARDS, Board, find_board
-from ..boards.bitstream import Bitstream, make_bitstream
+from ..boards.bitstream import Bitstream, make_bitstream, product_names
 from ..boards.budget import fit_engine
 from ..boards.estimate import estimate
 from ..boards.toolchain import DoesNotFitError, does_not_fit
 from ..cores import core_for
-from ..files import check_writable, write_folder
+from ..files import check_folder, write_folder
 from ..hdl import Core, Goal
 from ..hdl.engines import EngineCore
-from ..hdl.export import Design, export
+from ..hdl.export import DEFAULT_TOP, Design, export
 from ..hdl.link import Shell
 from ..hdl.tools import PACKAGES, native_tool
 from ..model import Model
@@ -25,7 +25,18 @@ from ..model.file import model_bytes, tag_of
 from ..reference import InputError
 from ..reference.protocol import REQUEST_HEADER, frame
 from ..report import report_page
-from .folder import CHECKS, MODEL, RECORD, REPORT, SHELL, Build, Record, checksum, open_build
+from .folder import (
+    CHECKS,
+    MANIFEST,
+    MODEL,
+    RECORD,
+    REPORT,
+    SHELL,
+    Build,
+    Record,
+    checksum,
+    open_build,
+)
 from .verilog import design_files, json_bytes
 
 log = logging.getLogger(__name__)
@@ -45,13 +56,15 @@ def build(
     clock_mhz: float | None = None,
     baud: int | None = None,
     seed: int = 1,
+    force: bool = False,
 ) -> Build:
     """Write a build folder. Raises :class:`CheckError` if it does not fit or misses timing.
 
-    A folder that already holds this very build is left as it is.
+    A folder that already holds this very build is left as it is. Only ``force`` replaces a file
+    that Neuroloom did not write.
     """
     folder, board = Path(folder), find_board(board)
-    check_writable(folder, folder=True)
+    check_build_folder(folder, board, force=force)
     if baud is not None and baud < 1:
         raise InputError(f"--baud must be positive, not {baud}")
     content = model_bytes(model)
@@ -101,8 +114,13 @@ def build(
         **_figures(design, made),
     )
     files |= {REPORT: report_page(model, core, board.chip, asdict(record)).encode(), CHECKS: b"{}"}
-    write_folder(folder, files | {RECORD: json_bytes(asdict(record))})
+    write_folder(folder, files | {RECORD: json_bytes(asdict(record))}, force=force)
     return Build(folder, record)
+
+
+def check_build_folder(folder: Path, board: Board, *, force: bool) -> None:
+    own = (RECORD, MODEL, MANIFEST, SHELL, REPORT, CHECKS, f"{DEFAULT_TOP}.v")
+    check_folder(folder, (*own, *product_names(board.chip)), force=force)
 
 
 def _figures(design: Design, made: Bitstream) -> dict[str, Any]:

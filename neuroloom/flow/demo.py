@@ -6,15 +6,17 @@ from pathlib import Path
 
 import numpy as np
 
+from ..boards import BOARDS
 from ..data import Dataset, bundled_digits
-from ..files import check_writable, write_file
-from ..model import Evaluation, save_model
+from ..files import check_folder, write_folder
+from ..model import Evaluation
+from ..model.file import model_bytes
 from ..training import train_nnc
-from .building import build
+from .building import build, check_build_folder
 from .checks import record_check
 from .folder import Build
 from .simulation import Simulation, simulate
-from .verilog import write_verilog
+from .verilog import check_verilog_folder, write_verilog
 
 log = logging.getLogger(__name__)
 
@@ -33,8 +35,12 @@ class Demo:
     build: Build
 
 
-def run_demo(folder: Path) -> Demo:
-    check_writable(folder, folder=True)
+def run_demo(folder: Path, *, force: bool = False) -> Demo:
+    model_path, data_path = folder / "digits.model", folder / "held-out.csv"
+    verilog = folder / "verilog"
+    check_folder(folder, (model_path.name, data_path.name), force=force)
+    check_verilog_folder(verilog, force=force)
+    check_build_folder(folder / _BOARD, BOARDS[_BOARD], force=force)
     digits = bundled_digits()
     order = np.random.RandomState(0).permutation(len(digits))
     held_out, training = (
@@ -47,18 +53,17 @@ def run_demo(folder: Path) -> Demo:
     model = train_nnc(training, valid=held_out, board=_BOARD, templates=_TEMPLATES)
     score = model.evaluate(held_out.samples, held_out.labels)
     log.info(f"Held-out accuracy {score.accuracy:.1%}")
-    paths = folder / "digits.model", folder / "held-out.csv", folder / "verilog"
-    save_model(model, paths[0])
-    write_file(paths[1], _as_table(held_out))
+    files = {model_path.name: model_bytes(model), data_path.name: _as_table(held_out)}
+    write_folder(folder, files, force=force)
 
     log.info("[2/4] Writing Verilog")
-    write_verilog(model, paths[2])
+    write_verilog(model, verilog, force=force)
     log.info("[3/4] Checking it against the golden model")
     simulation = simulate(model, held_out.samples)
     log.info(f"[4/4] Building for the {_BOARD}")
-    built = build(model, folder / _BOARD, board=_BOARD)
+    built = build(model, folder / _BOARD, board=_BOARD, force=force)
     record_check(built, f"rtl simulation, {simulation.simulator}", simulation)
-    return Demo(*paths, score, simulation, built)
+    return Demo(model_path, data_path, verilog, score, simulation, built)
 
 
 def _as_table(digits: Dataset) -> bytes:

@@ -17,6 +17,7 @@ from ..reference import InputError
 VERSION = 1
 RECORD = "build.json"
 MODEL = "model.json"
+MANIFEST = "manifest.json"
 SHELL = "shell.v"
 MEMORY = "memory.bin"
 REPORT = "report.html"

@@ -1,7 +1,9 @@
 """Evidence for a model at each level: Verilog, mapped netlist, bitstream."""
 
 import logging
+import re
 from dataclasses import dataclass, replace
+from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Literal, get_args
@@ -10,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..boards import BOARDS, Board, find_board
 from ..cores import core_for
+from ..files import write_file
 from ..hdl import Goal
 from ..hdl.export import Design, export
 from ..model import Model
@@ -18,7 +21,7 @@ from ..reference.fixed import Ints
 from ..sim import Evidence, check_design
 from ..sim.bitstream import check_chip, decode, require_decoder
 from ..sim.python_sim import check_layers
-from ..sim.runner import Simulator
+from ..sim.runner import Simulator, Waves
 from .building import build
 from .device import target_of
 from .folder import Build
@@ -28,6 +31,8 @@ log = logging.getLogger(__name__)
 Level = Literal["rtl", "netlist", "bitstream"]
 
 DEFAULT_BOARD = "icebreaker"
+_WAVEFORM = re.compile(rb"\s*\$(date|version|comment|timescale)|\0{7}\x01\x49|\xfe\0{4}")
+"""The start of a VCD file, and of a plain or packed FST file."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,6 +95,19 @@ def simulate(
     if inner and inner["mismatches"]:
         evidence = replace(evidence, **inner)
     return _timed(evidence, *core.timing.mean(rows))
+
+
+def save_waves(waves: Waves, stem: str) -> Path:
+    """Into the current folder, under the first name that no other kind of file has."""
+
+    def is_waveform(path: Path) -> bool:
+        with path.open("rb") as file:
+            return _WAVEFORM.match(file.read(64)) is not None
+
+    names = (Path(f"{stem}{f'-{n}' * (n > 1)}{waves.suffix}") for n in count(1))
+    path = next(p for p in names if not p.exists() or (p.is_file() and is_waveform(p)))
+    write_file(path, waves.content, ours=is_waveform)
+    return path
 
 
 def _usual_board(model: Model) -> str:

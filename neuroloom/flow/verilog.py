@@ -12,13 +12,13 @@ import numpy as np
 
 from ..boards import Board
 from ..cores import core_for
-from ..files import check_writable, write_folder
+from ..files import check_folder, write_folder
 from ..hdl import Goal
 from ..hdl.export import DEFAULT_TOP, Design, export
 from ..model import Model
 from ..reference.fixed import Ints
-from ..sim.check import bench_files
-from .folder import MEMORY
+from ..sim.check import BENCH_FILES, bench_files
+from .folder import MANIFEST, MEMORY
 
 log = logging.getLogger(__name__)
 
@@ -34,19 +34,24 @@ def write_verilog(
     name: str = DEFAULT_TOP,
     board: str | Board | None = None,
     lanes: int | None = None,
+    force: bool = False,
 ) -> dict[str, Any]:
     """Write ``name``.v, manifest.json, a FuseSoC core and a cocotb bench. Returns the manifest.
 
-    ``board`` and ``lanes`` are those of :func:`core_for`.
+    ``board`` and ``lanes`` are those of :func:`core_for`. Only ``force`` replaces a file that
+    Neuroloom did not write.
     """
-    check_writable(Path(folder), folder=True)
+    check_verilog_folder(Path(folder), name=name, force=force)
     log.info("Generating Verilog")
     design = export(core_for(model, goal, board=board, lanes=lanes), name=name)
     bench = bench_files(design, _bench_rows(model)) | {f"{name}.core": _fusesoc_core(design)}
-    write_folder(
-        Path(folder), design_files(model, design) | {n: t.encode() for n, t in bench.items()}
-    )
+    files = design_files(model, design) | {n: text.encode() for n, text in bench.items()}
+    write_folder(Path(folder), files, force=force)
     return manifest_of(model, design)
+
+
+def check_verilog_folder(folder: Path, *, name: str = DEFAULT_TOP, force: bool) -> None:
+    check_folder(folder, (f"{name}.v", f"{name}.core", MANIFEST, *BENCH_FILES), force=force)
 
 
 def manifest_of(model: Model, design: Design) -> dict[str, Any]:
@@ -67,7 +72,7 @@ def design_files(model: Model, design: Design) -> dict[str, bytes]:
     memory = {MEMORY: design.core.memory_image()} if design.core.memory_size else {}
     return memory | {
         f"{design.top}.v": design.verilog.encode(),
-        "manifest.json": json_bytes(manifest_of(model, design)),
+        MANIFEST: json_bytes(manifest_of(model, design)),
     }
 
 

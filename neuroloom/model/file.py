@@ -2,6 +2,7 @@
 
 import hashlib
 import os
+import re
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, cast
@@ -19,6 +20,7 @@ from .model import Model
 FORMAT = "neuroloom-model"
 VERSION = 1
 MAX_FILE_BYTES = 256 << 20
+_START = re.compile(rb'\s*\{\s*"format"\s*:\s*"%b"' % FORMAT.encode())
 
 
 @dataclass(kw_only=True)
@@ -65,9 +67,17 @@ def tag_of(model: Model) -> bytes:
     return bytes([digest[0] | 1]) + digest[1:4]
 
 
-def save_model(model: Model, path: str | os.PathLike[str]) -> None:
-    """Write the model file. An earlier file at ``path`` stays whole if this fails."""
-    write_file(Path(path), model_bytes(model))
+def save_model(model: Model, path: str | os.PathLike[str], *, force: bool = False) -> None:
+    """Write the model file. It replaces an earlier model, but any other file only with ``force``.
+
+    An earlier file at ``path`` stays whole if this fails.
+    """
+    write_file(Path(path), model_bytes(model), ours=is_model_file, force=force)
+
+
+def is_model_file(path: Path) -> bool:
+    with path.open("rb") as file:
+        return _START.match(file.read(256)) is not None
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:

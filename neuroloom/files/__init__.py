@@ -1,0 +1,5 @@
+"""Writes files whole or not at all, and never over a file of the user's."""
+
+from .writing import check_file, check_folder, write_file, write_folder
+
+__all__ = ["check_file", "check_folder", "write_file", "write_folder"]
