@@ -2,6 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --editable
 
+# The install compiles nothing, to be quick. Without a cache, every command would compile anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo install test lint types bench clean
 
 demo: .venv/installed

@@ -2,11 +2,14 @@
 
 from .dataset import Dataset, ReadOptions, Schema
 from .describe import describe_samples
+from .encoding import Column, LeftOut
 from .labels import as_labels, sorted_classes
 from .reader import bundled_digits, read_dataset
 
 __all__ = [
+    "Column",
     "Dataset",
+    "LeftOut",
     "ReadOptions",
     "Schema",
     "as_labels",

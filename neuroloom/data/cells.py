@@ -44,6 +44,8 @@ def text_cells(text: str, request: Request) -> Cells:
     if delimiter is not None and (len(delimiter) != 1 or delimiter in '"\r\n'):
         raise request.error(f"--delimiter must be one character, tab or space, not {delimiter!r}")
     chosen = delimiter or _likeliest_delimiter(lines)
+    if request.lists_labels and chosen == " " and len(lines) > 1 and not _starts_with_keys(lines):
+        chosen = "\t"
     if text.count(chosen) > MAX_VALUES:
         raise too_large(request.path)
 
@@ -76,27 +78,46 @@ def _split(lines: list[str], delimiter: str) -> Iterator[Row]:
         start = reader.line_num + 1
 
 
+def _starts_with_keys(lines: list[str]) -> bool:
+    """As in "12.png cat", and unlike a list of labels such as "class 1"."""
+    rows = [line.split() for line in lines if line.strip()]
+    return len({row[0] for row in rows}) == len(rows) or all(map(is_number, rows[0]))
+
+
 def _likeliest_delimiter(lines: list[str]) -> str:
     best = max(_DELIMITERS, key=lambda option: _merit(lines, option))
-    start = [line for line in lines[:_SNIFFED_ROWS] if line.strip()]
-    if best == " " and start and len(start[0].split()) == 1:
-        # Spaces that the header lacks lie inside cells, as in "12 kg".
-        for option in _DELIMITERS:
-            if {line.count(option) for line in start} == {start[0].count(option)} - {0}:
-                return option
+    if best == " " and (other := _beside_spaces(lines)):
+        return other
     return best
 
 
-def _merit(lines: list[str], delimiter: str) -> tuple[bool, float]:
+def _beside_spaces(lines: list[str]) -> str | None:
+    """A delimiter that cuts every row alike, where the spaces lie inside cells as in "12 kg"."""
+    start = [line for line in lines[:_SNIFFED_ROWS] if line.strip()]
+    for option in _DELIMITERS[:-1]:
+        counts = {line.count(option) for line in start}
+        # In "1,5 2,5" the commas are decimal marks.
+        marks = option == "," and all(is_number(w) for s in start for w in s.split() if "," in w)
+        if len(counts) == 1 and counts != {0} and not marks:
+            return option
+    return None
+
+
+def _merit(lines: list[str], delimiter: str) -> tuple[bool, float, int]:
     """The right delimiter cuts most rows into as many cells, and few of those are not numbers."""
     try:
         rows = [row for _, row in islice(_split(lines, delimiter), _SNIFFED_ROWS)]
     except csv.Error:
-        return False, 0
+        return False, 0, 0
     width = usual_width(rows)
-    numbers = sum(is_number(cell) for row in rows if len(row) == width for cell in row[:40])
+    usual = [row for row in rows if len(row) == width]
+    numbers = sum(is_number(cell) for row in usual for cell in row[:40])
     cells = sum(bool(cell.strip()) for row in rows for cell in row[:40])
-    return width > 1 and numbers > 0, numbers / max(1, cells)
+    # Words have spaces in them, so spaces must do more to be believed.
+    even = len(usual) >= 0.8 * len(rows)
+    share = numbers / max(1, cells)
+    believed = share > (0 if even else 0.5) if delimiter == " " else even or share > 0
+    return width > 1 and believed, share, len(usual) * (width > 1)
 
 
 def usual_width(rows: list[list[str]]) -> int:

@@ -5,11 +5,13 @@ import gzip
 import re
 import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from io import BufferedIOBase, BytesIO
 from pathlib import Path
 from zipfile import ZipFile
 
 from ..reference import InputError
+from .code_pages import guess_code_page
 from .dataset import Request
 
 MAX_BYTES = 512 << 20
@@ -23,19 +25,21 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = [f"cp{n}" for n in (1252, 1250, 1251, 1256, 1253, 1254, 1255, 1257, 932, 936, 949)]
 _CHUNK = 1 << 20
 
 
 def read_bytes(path: Path) -> bytes:
     """The contents, unpacked if they are gzipped."""
+    if path.stat().st_size > MAX_BYTES:
+        raise too_large(path)
+    with path.open("rb") as file:
+        return unpacked(path, b"".join(_limited(path, file)))
+
+
+def unpacked(path: Path, content: bytes) -> bytes:
+    if not content.startswith(b"\x1f\x8b"):
+        return content
     try:
-        if path.stat().st_size > MAX_BYTES:
-            raise too_large(path)
-        with path.open("rb") as file:
-            content = b"".join(_limited(path, file))
-        if not content.startswith(b"\x1f\x8b"):
-            return content
         # Measured first without keeping anything, so that a huge one is refused in little memory.
         for _ in _limited(path, gzip.GzipFile(fileobj=BytesIO(content))):
             pass
@@ -58,6 +62,24 @@ def check_archive(path: Path, archive: ZipFile) -> None:
         raise too_large(path)
 
 
+@contextmanager
+def parsed_as(kind: str, request: Request) -> Iterator[None]:
+    """Each library fails in its own ways on a file that is not whole."""
+    try:
+        yield
+    except (InputError, MemoryError, Warning):
+        raise
+    except Exception as error:
+        raise request.error(
+            f"the {kind} is truncated or damaged ({error}); save it again"
+        ) from None
+
+
+def check_values(count: int, request: Request) -> None:
+    if count > MAX_VALUES:
+        raise too_large(request.path)
+
+
 def too_large(path: Path) -> InputError:
     return InputError(
         f"{path} is over the limit of {MAX_BYTES >> 20} MiB (unpacked) or {MAX_VALUES:,} values; "
@@ -66,27 +88,35 @@ def too_large(path: Path) -> InputError:
 
 
 def decode(content: bytes, request: Request) -> str:
-    """By the byte-order mark, by --encoding, or as UTF-8. A code page is never guessed blindly."""
+    """By the byte-order mark, by --encoding, as UTF-8, or else in the likeliest code page."""
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
-    encoding = marked or request.options.encoding or _unmarked(content)
+    stated = marked or request.options.encoding
+    encoding = stated or _unmarked(content)
     try:
         text = content.decode(encoding)
     except LookupError:
         raise request.error(f"--encoding {encoding} is not a known text encoding") from None
     except UnicodeError as error:
-        text = _by_known_names(content, request) if encoding == "utf-8" else ""
-        if not text and b"\0" not in content[:4096]:
+        if b"\0" in content[:4096]:
+            text = "\0"
+        elif not stated and (guess := guess_code_page(content, _known_names(request))):
+            text = content.decode(guess)
+            example = re.search(r"[^\s,;]{0,20}[^\0-\x7f][^\s,;]{0,20}", text)
+            request.warn(
+                f"the text is not UTF-8, and is read as {guess}, which gives "
+                f"{example[0] if example else ''!r}; if that is wrong, use --encoding"
+            )
+        else:
             row = len(re.findall(rb"\r\n?|\n", content[: getattr(error, "start", 0)])) + 1
             raise request.error(
                 f"the text is not {encoding}; name its code page with --encoding, such as cp1252 "
                 "(Western), cp1251 (Cyrillic) or cp1256 (Arabic)",
                 row=row,
             ) from None
-        text = text or "\0"
     if "\0" in text[:4096]:
         raise request.error(
-            "this is not a table, an .xlsx, an .npz, an IDX file or a PNG, JPEG, BMP or TIFF "
-            "image: it has NUL bytes; save it in one of those formats"
+            "this is not a table, an array or an image in a known format: it has NUL bytes; save "
+            "it as CSV, .xlsx, Parquet, .npz or PNG"
         )
     return text.rstrip("\x1a")
 
@@ -99,14 +129,8 @@ def _unmarked(content: bytes) -> str:
     return "utf-8"
 
 
-def _by_known_names(content: bytes, request: Request) -> str:
-    """The text in the code page in which a model's own class or column names appear, if any."""
-    schema = request.expect
-    names = [*request.classes, *((schema.feature_names or ()) if schema else ())]
-    foreign = [name for name in names if not name.isascii()]
-    best, most = "", 0
-    for code_page in _CODE_PAGES if foreign else ():
-        text = content.decode(code_page, errors="replace")
-        if "\ufffd" not in text and (found := sum(name in text for name in foreign)) > most:
-            best, most = text, found
-    return best
+def _known_names(request: Request) -> list[str]:
+    if (schema := request.expect) is None:
+        return list(request.classes)
+    categories = [category for column in schema.columns for category in column.categories]
+    return [*request.classes, *(schema.column_names or ()), *categories]

@@ -1,14 +1,20 @@
 """Samples in memory, and the shape of the data that a model was trained on."""
 
+import logging
+import os
 import warnings
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..reference import InputError, NeuroloomWarning
+from .encoding import Column, LeftOut
+
+log = logging.getLogger(__name__)
 
 MAX_FEATURES = 1 << 24
 
@@ -24,7 +30,7 @@ class Schema:
     feature_names: tuple[str, ...] | None = None
     label_name: str | None = None
     label_place: int | None = None
-    """How many features stood before the label, in a table."""
+    """How many of the columns that are read stood before the label, in a table."""
     image_shape: tuple[int, int] | None = None
     """Rows and columns, when a sample is a picture."""
     paper: float | None = None
@@ -33,18 +39,43 @@ class Schema:
     """The other end."""
     clean_paper: bool = False
     """The background was exactly ``paper``, so a dull scan must be stretched to match."""
+    channels: int = 1
+    """3 for colour: red, green and blue of each pixel in turn."""
+    columns: tuple[Column, ...] = ()
+    """How a table's columns become the features. Without them, each column is one."""
+    left_out: tuple[LeftOut, ...] = ()
 
     def __post_init__(self) -> None:
         if not 1 <= self.features <= MAX_FEATURES:
             raise InputError(f"a sample has 1 to {MAX_FEATURES:,} features, not {self.features:,}")
         rows, columns = self.image_shape or (1, self.features)
-        if rows < 1 or rows * columns != self.features:
+        if (
+            rows < 1
+            or self.channels not in (1, 3)
+            or rows * columns * self.channels != self.features
+        ):
             raise InputError(f"a picture of {rows}x{columns} is not {self.features} features")
         if len(self.feature_names or range(self.features)) != self.features:
             raise InputError(f"{self.features} features need as many names")
+        if self.columns and sum(column.width for column in self.columns) != self.features:
+            raise InputError(f"the columns do not make {self.features} features")
         for end in ("paper", "ink"):  # so that a model's bytes are the same once it is reloaded
             if (value := getattr(self, end)) is not None:
                 object.__setattr__(self, end, float(value))
+
+    @property
+    def column_count(self) -> int:
+        """How many of a table's columns are read."""
+        return len(self.columns) or self.features
+
+    @property
+    def column_names(self) -> tuple[str, ...] | None:
+        if self.columns and self.feature_names:
+            return tuple(str(column.name) for column in self.columns)
+        return self.feature_names
+
+
+Missing = Literal["fill", "drop", "refuse"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,6 +90,22 @@ class ReadOptions:
     encoding: str | None = None
     sheet: str | None = None
     image_shape: tuple[int, int] | None = None
+    labels: str | os.PathLike[str] | None = None
+    """A file of labels, or ``names`` for the start of each picture's file name."""
+    ignore: Sequence[str] = ()
+    """Columns to leave out, by name or by number from 1."""
+    keep: Sequence[str] = ()
+    """Columns to read, though they look like an ID or a time."""
+    missing: Missing = "fill"
+    colour: bool | None = None
+
+    def __post_init__(self) -> None:
+        if self.missing not in get_args(Missing):
+            raise InputError(f"--missing is fill, drop or refuse, not {self.missing!r}")
+        for name in ("ignore", "keep"):
+            given = getattr(self, name)
+            listed = (given,) if isinstance(given, str | int) else given
+            object.__setattr__(self, name, tuple(map(str, listed)))
 
 
 Labels = Literal["required", "optional", "none"]
@@ -73,12 +120,19 @@ class Request:
     expect: Schema | None
     classes: tuple[str, ...]
     options: ReadOptions
+    marks_gaps: bool = True
+    """A column with many gaps may gain a feature. An imported network has no input for one."""
+    lists_labels: bool = False
+    """The file is that of --labels, where a row may be a single word or have spaces in it."""
 
     def error(self, problem: str, *, row: int | None = None) -> InputError:
         return InputError(f"{self.path}{'' if row is None else f', row {row}'}: {problem}")
 
     def warn(self, guess: str) -> None:
         warnings.warn(f"{self.path}: {guess}", NeuroloomWarning, stacklevel=2)
+
+    def note(self, fact: str) -> None:
+        log.info(f"{self.path}: {fact}")
 
 
 @dataclass(frozen=True, eq=False)

@@ -22,7 +22,9 @@ def describe_samples(
 ) -> Schema:
     """The schema of rows in memory. Square pictures are recognised without ``image_shape``."""
     features, names = samples.shape[1], None if feature_names is None else tuple(feature_names)
-    if image_shape and image_shape[0] * image_shape[1] != features:
+    pixels = image_shape[0] * image_shape[1] if image_shape else features
+    if features not in (pixels, 3 * pixels):
+        assert image_shape is not None
         raise InputError(
             f"--image-shape {image_shape[0]}x{image_shape[1]} does not match the {features} "
             "values of a sample"
@@ -34,6 +36,15 @@ def describe_samples(
     low, high = float(samples.min()), float(samples.max())
     if low >= 0 and 127 < high <= 255:
         low, high = 0, 255
+    if features != pixels:
+        return Schema(
+            features=features,
+            feature_names=names,
+            image_shape=shape,
+            paper=low,
+            ink=high,
+            channels=3,
+        )
     pictures = some.reshape(-1, *shape)
     paper, ink = (high, low) if border_lightness(pictures).mean() > 0.5 else (low, high)
     return Schema(
@@ -44,6 +55,13 @@ def describe_samples(
         ink=ink,
         clean_paper=bool((np.median(borders(pictures), axis=1) == paper).mean() > 0.8),
     )
+
+
+def grey_pictures(samples: NDArray[Any], schema: Schema) -> NDArray[Any]:
+    """Rows as a stack of pictures. Colour becomes the mean of its channels."""
+    assert schema.image_shape is not None
+    pictures = samples.reshape(-1, *schema.image_shape, schema.channels)
+    return pictures[..., 0] if schema.channels == 1 else np.asarray(pictures.mean(axis=3))
 
 
 def borders(pictures: NDArray[Any]) -> NDArray[Any]:
@@ -63,6 +81,8 @@ def border_lightness(pictures: NDArray[Any]) -> NDArray[np.float64]:
 def looks_inverted(samples: NDArray[Any], schema: Schema) -> bool:
     """Whether nearly all the samples have ink where the schema has paper."""
     if schema.image_shape is None or schema.paper is None or schema.ink is None:
+        return False
+    if schema.channels > 1:
         return False
     lightness = border_lightness(samples[:_ROWS_LOOKED_AT].reshape(-1, *schema.image_shape))
     return bool((abs(lightness - (schema.paper > schema.ink)) > 0.6).mean() > 0.9)

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from itertools import islice
 
 from .cells import Cells, Row, usual_width
-from .dataset import Request
+from .dataset import Request, Schema
 from .labels import LABEL_NAMES, clean_text
-from .numbers import MISSING, is_number, parse
+from .numbers import is_gap, is_number, parse
 
 _LOOKED_AT = 60
 
@@ -26,7 +26,7 @@ class Layout:
 def find_layout(cells: Cells, request: Request) -> Layout:
     top = list(islice(cells.rows(), _LOOKED_AT))
     width = usual_width([row for _, row in top])
-    while len(top) > 1 and _is_title(top, width):
+    while len(top) > 1 and _is_title(top, width) and not (request.lists_labels and width < 3):
         top.pop(0)
     names = None
     if top and _is_header(top, width, request):
@@ -70,13 +70,38 @@ def _is_title(top: list[Row], width: int) -> bool:
     return (len(filled) == 1 and width > 1) or (len(filled) < width - 1 and len(filled) <= 3)
 
 
+def _holds_known_values(words: list[str], schema: Schema, request: Request) -> bool:
+    """A model's categories or classes, and none of its columns' names."""
+    written = {word.casefold() for word in words}
+    names = (*(schema.column_names or ()), schema.label_name or "")
+    values = (*request.classes, *(value for own in schema.columns for value in own.categories))
+    named, valued = (not written.isdisjoint(map(str.casefold, own)) for own in (names, values))
+    return valued and not named
+
+
+def _like_the_rest(first: list[str], rest: list[list[str]]) -> bool:
+    """No word stands above a column of numbers."""
+    return not any(
+        not is_gap(cell) and not is_number(cell) and all(is_number(row[i]) for row in rest)
+        for i, cell in enumerate(first)
+    )
+
+
 def _is_header(top: list[Row], width: int, request: Request) -> bool:
     if request.options.header is not None:
         return request.options.header
-    (number, first), rest = top[0], [row for _, row in top[1:] if len(row) == width]
+    (number, first), rest = (
+        top[0],
+        [row for _, row in top[1:] if len(row) == width and row != top[0][1]],
+    )
     first = [cell.strip() for cell in first[: width + 1]]
     numerals = [i for i, cell in enumerate(first) if is_number(cell)]
-    words = [i for i, c in enumerate(first) if c.lower() not in MISSING and not is_number(c)]
+    words = [i for i, c in enumerate(first) if not is_gap(c) and not is_number(c)]
+    if request.expect and _holds_known_values([first[i] for i in words], request.expect, request):
+        return False
+    repeated = [i for i in words if i < width and any(row[i].strip() == first[i] for row in rest)]
+    if len(first) == width and 2 * len(repeated) > len(words) and _like_the_rest(first, rest):
+        return False
     if not numerals or not rest or len(first) != width:
         return len(words) > len(numerals) and (not numerals or bool(rest))
     unseen = [i for i in words if all(row[i].strip() != first[i] for row in rest)]

@@ -6,16 +6,35 @@ from math import nan
 
 from .dataset import Request
 
-MISSING = {"", "?", "-", "na", "n/a", "#n/a", "nan", "null", "none"}
+MISSING = {"", "?", "-", "--", "–", "—", ".", "na", "n/a", "n.a.", "<na>", "nan", "nat", "null"}
+MISSING |= {"#n/a", "#na", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#null!", "\\n"}
+NO_NUMBER = {"none", "missing", "unknown"}
+"""A gap among numbers. Among words, each is a category like any other."""
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.' \xa0\u202f\u2019])\d{3}(\1\d{3})*(?!\1)([.,]\d+)?")
+_DRESSED = re.compile(
+    r"(?P<sign>[+-]?)(?P<open>\()?\s*[$€£¥₹]?\s*(?P<bare>[+-]?[\d.,][\d.,' \xa0\u202f\u2019]*?)"
+    r"\s*[$€£¥₹]?(?P<percent>%?)(?(open)\))"
+)
+_DRESSING = re.compile(r"[$€£¥₹%(]")
 _TRUTH = {"true": 1.0, "false": 0.0}
 
 
+def is_gap(cell: str) -> bool:
+    return cell.strip().lower() in MISSING
+
+
 def parse(cell: str, decimal: str) -> float:
-    """NaN for what is not a number with this decimal mark."""
+    """NaN for what is not a number with this decimal mark.
+
+    As in a spreadsheet, $5 is 5, 5% is 0.05, and (5) is -5.
+    """
     text = cell.strip().replace("−", "-")
+    if len(text) < 40 and _DRESSING.search(text) and (dressed := _DRESSED.fullmatch(text)):
+        value = parse(dressed["sign"] + dressed["bare"], decimal) * (-1 if dressed["open"] else 1)
+        # Rounded as the same share would be if it were written without the percent sign.
+        return float(f"{value / 100:.15g}") if dressed["percent"] else value
     if (grouped := _GROUPED.fullmatch(text)) and grouped[1] != decimal:
         text = text.replace(grouped[1], "")
     if decimal == ",":

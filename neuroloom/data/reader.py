@@ -1,46 +1,62 @@
-"""Picks a reader by what a file holds, not by its name, and checks what it returns."""
+"""From a file, or a table in memory, to a data set."""
 
 import os
-import re
 from collections.abc import Sequence
-from io import BytesIO
+from dataclasses import replace
 from pathlib import Path
-from zipfile import ZipFile
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from ..reference import InputError
-from .arrays import is_idx, read_idx, read_npz
-from .cells import text_cells
-from .content import check_archive, decode, read_bytes
+from .content import check_values
 from .dataset import Dataset, Labels, ReadOptions, Request, Schema
 from .describe import describe_samples, looks_inverted, narrowed
+from .formats.loading import load
+from .grid import Grid
+from .label_files import label_vector, labels_from_file
 from .labels import as_labels, look_alikes, respelled
-from .sheets import sheet_cells
-from .table import read_table
+from .memory import grid_of
+from .pictures.folders import Picture, images_among, labels_by_folder, labels_by_name
+from .table import read_table, whole_rows
 
-_IMAGE = re.compile(
-    rb"\x89PNG|\xff\xd8\xff|BM....\0\0\0\0|II[*+]\0|MM\0[*+]|GIF8[79]a|RIFF....WEBP|P[1-6]\r?\n",
-    re.DOTALL,
-)
+_BY_NAMES = "names"
 
 
 def read_dataset(
-    path: str | os.PathLike[str],
+    path: str | os.PathLike[str] | ArrayLike,
     *,
     labels: Labels = "required",
     expect: Schema | None = None,
     classes: Sequence[str] = (),
     options: ReadOptions | None = None,
+    targets: ArrayLike | None = None,
 ) -> Dataset:
-    """Read a table, an .npz, an IDX file, an image or a folder of images.
+    """Read a file or a folder of images; or, in place of ``path``, a pandas frame or an array.
 
     ``expect`` and ``classes`` are a trained model's; :meth:`Model.read` passes them. With
-    ``labels="none"``, every column is a feature.
+    ``labels="none"``, no column is the label. ``targets`` are labels that are kept apart.
     """
-    request = Request(Path(path), labels, expect, tuple(classes), options or ReadOptions())
+    in_file = isinstance(path, str | os.PathLike)
+    name = Path(path if isinstance(path, str | os.PathLike) else "the samples")
+    request = Request(name, labels, expect, tuple(classes), options or ReadOptions())
+    return read_request(
+        request, None if in_file else path, None if targets is None else as_labels(targets)
+    )
+
+
+def read_request(
+    request: Request, table: object = None, given: NDArray[np.str_] | None = None
+) -> Dataset:
+    """From ``table`` where that is given, and otherwise from the request's path."""
+    expect = request.expect
     try:
-        data = _read(request)
+        data = _from_file(request, given) if table is None else _from_memory(table, request, given)
     except OSError as error:
-        raise InputError(f"cannot read {error.filename or path}: {error.strerror}") from None
+        raise InputError(
+            f"cannot read {error.filename or request.path}: {error.strerror}"
+        ) from None
     except MemoryError:
         raise request.error("there is not enough memory to read it; use a part of it") from None
     found = data.samples.shape[1]
@@ -52,39 +68,103 @@ def read_dataset(
         if not request.classes and (pair := look_alikes(data.labels)):
             request.warn(f"the labels {pair[0]!r} and {pair[1]!r} look alike, but are two classes")
         return Dataset(data.samples, respelled(data.labels, request.classes), data.schema)
-    if labels == "required":
-        raise request.error(f"it has {found} features but no labels; add them, or use --label")
+    if request.labels == "required":
+        raise request.error(
+            f"it has {found} features but no labels; add them, or use --label or --labels"
+        )
     return data
 
 
-def _read(request: Request) -> Dataset:
-    content = b"" if request.path.is_dir() else read_bytes(request.path)
-    if request.path.is_dir() or _IMAGE.match(content):
-        from .images import read_images
+def _from_memory(table: Any, request: Request, labels: NDArray[np.str_] | None) -> Dataset:
+    if isinstance(table, np.ndarray):
+        return _from_array(table, labels, request)
+    return read_table(grid_of(table, request), request, labels)
 
-        return read_images(request)
-    if is_idx(content):
-        return read_idx(content, request)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise request.error("this is the old .xls format; save it as .xlsx or CSV")
-    if not content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
-        cells = text_cells(decode(content, request), request)
-        del content
-        return read_table(cells, request)
-    try:
-        with ZipFile(BytesIO(content)) as archive:
-            check_archive(request.path, archive)
-            names = archive.namelist()
-        if all(name.endswith(".npy") for name in names):
-            return read_npz(content, request)
-        if "xl/workbook.xml" not in names:
-            raise request.error("this is neither an .xlsx nor an .npz; unpack it first")
-        cells = sheet_cells(content, request)
-    except (InputError, MemoryError, Warning):
-        raise
-    except Exception as error:  # the parsers of zip, XML and .npy each fail in their own ways
-        raise request.error(f"the file is truncated or damaged ({error}); save it again") from None
-    return read_table(cells, request)
+
+def _from_file(request: Request, labels: NDArray[np.str_] | None) -> Dataset:
+    loaded = load(request)
+    body, apart = loaded.body, request.options.labels
+    if isinstance(body, Picture | list):
+        return _from_pictures(body, labels, request)
+    if apart == _BY_NAMES and not Path(apart).exists():
+        raise request.error("--labels names is for pictures; for a table, use --label COLUMN")
+    if labels is None and apart is not None:
+        labels = labels_from_file(body, request)
+    elif labels is None and loaded.labels is not None:
+        labels = label_vector(loaded.labels)
+    if labels is not None:
+        # Any --label has then named a column or an array elsewhere.
+        request = replace(request, options=replace(request.options, label=None))
+    if isinstance(body, Grid):
+        return read_table(body, request, labels)
+    return _from_array(body, labels, request)
+
+
+def _from_pictures(
+    found: Picture | list[Picture], labels: NDArray[np.str_] | None, request: Request
+) -> Dataset:
+    from .pictures.images import read_images
+
+    images = [found] if isinstance(found, Picture) else images_among(found, request)
+    labels = _picture_labels(images, request) if labels is None else labels
+    if labels is not None and len(labels) != len(images):
+        raise request.error(f"there are {len(labels):,} labels for {len(images):,} pictures")
+    return read_images(images, labels, request)
+
+
+def _picture_labels(images: list[Picture], request: Request) -> NDArray[np.str_] | None:
+    if request.options.labels == _BY_NAMES:
+        return as_labels(labels_by_name(images, request))
+    if request.options.labels is not None:
+        return labels_from_file(images, request)
+    if folders := labels_by_folder(images, request):
+        return as_labels(folders)
+    if request.labels == "required":
+        raise request.error(
+            "images need labels: put them in one subfolder for each class, or use --labels names "
+            "where their file names start with it, or --labels FILE"
+        )
+    return None
+
+
+def _from_array(
+    samples: NDArray[Any], labels: NDArray[np.str_] | None, request: Request
+) -> Dataset:
+    check_values(samples.size, request)
+    expect = request.expect
+    if expect and labels is None and samples.shape in _shapes_of_one(expect):
+        samples = samples[None]
+    if samples.ndim == 1 and labels is not None:
+        samples = samples[:, None]
+    if samples.ndim == 2 and samples.dtype.kind in "biufUSO" and samples.size:
+        return read_table(grid_of(samples, request), request, labels)
+    if samples.dtype.kind not in "biuf" or samples.ndim < 2 or not samples.size:
+        raise request.error(
+            f"expected rows of numbers, got {samples.dtype} of shape {samples.shape}"
+        )
+    sides = [side for side in samples.shape[1:] if side > 1]
+    shape = (sides[0], sides[1]) if len(sides) == 2 or sides[2:] == [3] else None
+    if shape and expect and expect.image_shape not in (None, shape):
+        sizes = ["x".join(map(str, size or ())) for size in (shape, expect.image_shape)]
+        raise request.error(f"the pictures are {sizes[0]}, but the model takes {sizes[1]}")
+    rows = samples.reshape(len(samples), -1)
+    shape = shape or request.options.image_shape
+    if not np.isfinite(rows).all():
+        options = replace(request.options, image_shape=shape)
+        need: Labels = "none" if labels is None else request.labels
+        return read_table(
+            grid_of(rows, request), replace(request, labels=need, options=options), labels
+        )
+    if labels is not None and len(labels) != len(rows):
+        raise request.error(f"there are {len(labels):,} labels for {len(rows):,} samples")
+    rows = narrowed(rows)
+    data = Dataset(rows, labels, expect or describe_samples(rows, image_shape=shape))
+    return whole_rows(data, np.zeros(len(rows), np.bool_), lambda index: index + 1, request)
+
+
+def _shapes_of_one(schema: Schema) -> list[tuple[int, ...]]:
+    picture = schema.image_shape
+    return [(schema.features,), *([picture, (*picture, schema.channels)] if picture else [])]
 
 
 def bundled_digits() -> Dataset:

@@ -1,88 +1,143 @@
-"""A table as a data set."""
+"""A grid as a data set: a part for each column, and then the encoding."""
 
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .cells import Cells
-from .columns import Columns
-from .dataset import Dataset, Request
+from .columns.choosing import Parts, choose_parts, drop_repeated_labels, left_out
+from .columns.encoder import check_numbers, encode, gap_error, learn_columns
+from .columns.matching import Matching
+from .columns.one_hot import one_hot_labels
+from .columns.roles import Role
+from .dataset import Dataset, Request, Schema
 from .describe import describe_samples, narrowed
-from .grid import Grid, read_grid
-from .labels import first_missing
-from .numbers import MISSING, is_number
+from .encoding import Column
+from .grid import Grid
+from .labels import as_labels, missing_labels
+
+_MOST_RULED_COLUMNS = 1024
+"""Wider tables of plain numbers store no rule for each column, and nor do pictures."""
 
 
-def read_table(cells: Cells, request: Request) -> Dataset:
-    grid = read_grid(cells, request)
-    columns = Columns(grid, request)
-    features = _in_training_order(grid, columns.features, request)
+def read_table(grid: Grid, request: Request, labels: NDArray[np.str_] | None = None) -> Dataset:
+    """``labels`` are given where they do not come from the table."""
+    if labels is not None and len(labels) != len(grid):
+        raise request.error(f"there are {len(labels):,} labels for {len(grid):,} samples")
+    find_label = labels is None and request.labels != "none"
+    if request.expect is None:
+        parts = choose_parts(grid, request, find_label=find_label)
+        return _for_training(grid, parts, _labels(grid, parts.label, labels, request), request)
+    match, rules = (
+        Matching(grid, request.expect, request, find_label=find_label),
+        request.expect.columns,
+    )
+    categorical = {i for i, rule in zip(match.features, rules, strict=False) if rule.categories}
+    check_numbers(grid, [i for i in match.features if i not in categorical], request)
+    samples, gapped = _samples(grid, match.features, rules, request)
+    data = Dataset(samples, _labels(grid, match.label, labels, request), request.expect)
+    return whole_rows(data, gapped, grid.row_number, request)
+
+
+def _for_training(
+    grid: Grid, parts: Parts, labels: NDArray[np.str_] | None, request: Request
+) -> Dataset:
+    if labels is not None:
+        drop_repeated_labels(grid, parts, labels, request)
+    unread, features = left_out(grid, parts, request), parts.features
     if not features:
         raise request.error("no column holds features; if a cell has several, use --delimiter")
-    samples, labels = _samples(grid, features, request), columns.labels()
-    if labels is not None and (blank := first_missing(labels)) is not None:
-        if request.labels == "required":
-            number, _ = next(islice(grid.body(), blank, None))
-            raise request.error("the label is missing; fill it in, or remove the row", row=number)
-        labels = None
-    if request.expect:
-        return Dataset(samples, labels, request.expect)
-
-    names = tuple(grid.names[i] for i in features) if grid.names else ()
-    schema = describe_samples(
-        samples,
-        feature_names=names if len(set(names) - {""}) == len(features) else None,
-        image_shape=request.options.image_shape,
+    categorical = {i for i in features if parts.roles[i] is Role.CATEGORY}
+    check_numbers(grid, [i for i in features if i not in categorical], request)
+    rules = (
+        ()
+        if _needs_no_rules(grid, features, request)
+        else learn_columns(grid, features, categorical, request)
     )
-    if len(columns.label) == 1:
-        name = grid.names[columns.label[0]] if grid.names else None
-        place = sum(i < columns.label[0] for i in features)
-        schema = replace(schema, label_name=name or None, label_place=place)
-    return Dataset(samples, labels, schema)
+    samples, gapped = _samples(grid, features, rules, request)
+
+    names = [name for rule in rules for name in rule.feature_names()] or [*map(grid.name, features)]
+    named = all(map(grid.name, features)) and len(set(map(grid.name, features))) == len(features)
+    if samples.shape[1] == len(features) and not categorical:
+        schema = describe_samples(samples, image_shape=request.options.image_shape)
+    else:
+        schema = Schema(features=samples.shape[1])
+    schema = replace(
+        schema, feature_names=tuple(names) if named else None, columns=rules, left_out=unread
+    )
+    if len(parts.label) == 1:
+        place = sum(i < parts.label[0] for i in features)
+        schema = replace(schema, label_name=grid.name(parts.label[0]) or None, label_place=place)
+    return whole_rows(Dataset(samples, labels, schema), gapped, grid.row_number, request)
 
 
-def _in_training_order(grid: Grid, features: list[int], request: Request) -> list[int]:
-    wanted = request.expect.feature_names if request.expect else None
-    if not wanted or not grid.names:
-        return features
-    names = [grid.names[i] for i in features]
-    if not set(wanted) <= set(names):
-        names, wanted = [name.casefold() for name in names], tuple(n.casefold() for n in wanted)
-    if twice := [name for name in wanted if names.count(name) > 1]:
-        raise request.error(f"two columns are named {twice[0]!r}; rename one")
-    if not (missing := [name for name in wanted if name not in names]):
-        return [features[names.index(name)] for name in wanted]
-    if len(missing) < len(wanted):
-        raise request.error(f"the model's column {missing[0]!r} is missing; add or rename it")
-    if len(names) == len(wanted):
-        request.warn("its column names are not the model's, so the columns are taken in order")
-    return features
+def _needs_no_rules(grid: Grid, features: list[int], request: Request) -> bool:
+    if (grid.number_counts[features] < len(grid)).any():
+        return False
+    some = grid.numbers[:: len(grid) // 1000 + 1, features]
+    schema = describe_samples(some, image_shape=request.options.image_shape)
+    return schema.image_shape is not None or len(features) > _MOST_RULED_COLUMNS
 
 
-def _samples(grid: Grid, features: list[int], request: Request) -> NDArray[Any]:
-    together = features == list(range(features[0], features[-1] + 1))  # then no copy is needed
-    numbers = grid.numbers[:, slice(features[0], features[-1] + 1) if together else features]
-    if not (finite := np.isfinite(numbers)).all():
-        index, place = divmod(int(finite.argmin()), len(features))
-        number, row = next(islice(grid.body(), index, None))
-        cell, title = row[features[place]].strip(), grid.title(features[place])
-        if cell.lower() in MISSING:
-            problem = (
-                f"{title} has a missing value ({cell or 'empty'}); fill it in, or remove the row"
-            )
-        else:
-            problem = f"{title} holds {cell[:40]!r}, which is not a finite number; correct it"
-            if is_number(cell) and np.isnan(numbers[index, place]):
-                problem += ": other rows have another decimal mark (see --decimal)"
-            elif index == 0 and not grid.names:
-                problem += ", or use --header if this row names the columns"
-        raise request.error(problem, row=number)
-    if 2**53 <= max(-numbers.min(), numbers.max()) < 2**63:
+def _labels(
+    grid: Grid, columns: list[int], given: NDArray[np.str_] | None, request: Request
+) -> NDArray[np.str_] | None:
+    if given is not None or not columns:
+        return given
+    if len(columns) > 1:
+        return one_hot_labels(grid, columns, request)
+    return as_labels(grid.text(columns[0]))
+
+
+def _samples(
+    grid: Grid, features: list[int], rules: Sequence[Column], request: Request
+) -> tuple[NDArray[Any], NDArray[np.bool_]]:
+    """The features of every row, and which rows have a gap."""
+    if rules:
+        numbers, gapped = encode(grid, features, rules, request)
+    else:
+        together = features == list(range(features[0], features[-1] + 1))  # then no copy is needed
+        numbers = grid.numbers[:, slice(features[0], features[-1] + 1) if together else features]
+        gapped = np.isnan(numbers).any(axis=1)
+        if gapped.any() and request.options.missing != "drop":
+            index = int(gapped.argmax())
+            raise gap_error(grid, features[int(np.isnan(numbers[index]).argmax())], index, request)
+        numbers = np.nan_to_num(numbers) if gapped.any() else numbers
+    plain = numbers.shape[1] == len(features) and not gapped.any()
+    if plain and 2**53 <= max(-float(numbers.min()), float(numbers.max())) <= 2**63:
         # Floats have rounded these, so whole numbers are read again.
         with suppress(ValueError, OverflowError):
-            return np.array([[int(row[i]) for i in features] for _, row in grid.body()], np.int64)
-    return narrowed(numbers)
+            exact = [list(map(int, grid.text(i))) for i in features]
+            return np.array(exact, np.int64).T.copy(), gapped
+    return narrowed(numbers), gapped
+
+
+def whole_rows(
+    data: Dataset, gapped: NDArray[np.bool_], row_number: Callable[[int], int], request: Request
+) -> Dataset:
+    """Deals with the rows that lack a label and, for --missing drop, those that lack a value."""
+    drops = request.options.missing == "drop"
+    dropped = gapped & drops
+    if data.labels is not None:
+        unlabelled = missing_labels(data.labels, doubtful_too=drops)
+        if unlabelled.any() and request.labels != "required":
+            data = replace(data, labels=None)
+        elif unlabelled.any() and not drops:
+            raise request.error(
+                "the label is missing; fill it in, or leave out such rows with --missing drop",
+                row=row_number(int(unlabelled.argmax())),
+            )
+        else:
+            dropped |= unlabelled
+    if not dropped.any():
+        return data
+    if dropped.all():
+        raise request.error("every row has a missing value; use --missing fill, or --ignore")
+    first = row_number(int(dropped.argmax()))
+    request.warn(
+        f"dropped {dropped.sum():,} of {len(data):,} rows for a missing value, first row {first}"
+    )
+    return data.take(np.flatnonzero(~dropped))

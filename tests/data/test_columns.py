@@ -42,7 +42,7 @@ def test_a_numeric_label_is_found_at_either_end_of_pixels(read, some, first):
 @pytest.mark.parametrize("cell", ["n/a", "#DIV/0!", "inf", ""])
 def test_a_damaged_cell_does_not_make_a_feature_the_label(read, some, cell):
     with pytest.raises(InputError, match="row 1: column 1 "):
-        read(cell + table(some.samples, some.labels)[1:])
+        read(cell + table(some.samples, some.labels)[1:], missing="refuse")
 
 
 def test_pixels_without_labels_are_not_given_one(read, some):
@@ -66,7 +66,7 @@ def test_a_guess_with_a_rival_is_announced(read):
 
 
 def test_two_ends_that_could_be_the_label_need_the_flag(read):
-    text = "".join(f"{i % 2},{i / 7},{i * i / 9},{i % 3}\n" for i in range(30))
+    text = "".join(f"{i % 2},{i % 11 / 7},{i * i % 13 / 9},{i % 3}\n" for i in range(30))
     with pytest.raises(InputError, match="--label first, --label last"):
         read(text)
     for label, classes in (("first", 2), ("1", 2), ("last", 3), ("4", 3)):

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from openpyxl import Workbook
 
-from neuroloom.reference import InputError
+from neuroloom.reference import InputError, NeuroloomWarning
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -78,11 +78,10 @@ def test_every_form_gives_the_same_data(read, form):
 @pytest.mark.parametrize(
     ("content", "flag", "options"),
     [
-        (CLEAN.encode("cp1252"), "row 2: .*--encoding", {"encoding": "cp1252"}),
         (CLEAN.replace(",", ":"), "no rows|--delimiter", {"delimiter": ":"}),
         (workbook(old=[[1, 2]], new=ROWS), "--sheet: 'old', 'new'", {"sheet": "new"}),
     ],
-    ids=["encoding", "delimiter", "sheet"],
+    ids=["delimiter", "sheet"],
 )
 def test_a_flag_settles_what_the_file_cannot(read, content, flag, options):
     with pytest.raises(InputError, match=flag):
@@ -116,7 +115,33 @@ def test_a_first_row_that_counts_up(read):
 
 def test_a_models_classes_tell_the_code_page(read):
     text = "1,2,да\n3,5,нет\n"
-    assert read(text.encode("cp1251"), like=read(text)).labels.tolist() == ["да", "нет"]
+    with pytest.warns(NeuroloomWarning, match="cp1251"):
+        assert read(text.encode("cp1251"), like=read(text)).labels.tolist() == ["да", "нет"]
+
+
+@pytest.mark.parametrize(
+    ("code_page", "words"),
+    [
+        ("cp1252", "café thé"),
+        ("cp1252", "Größe Übermaß"),
+        ("cp1252", "ação à"),
+        ("cp1250", "żółty błękitny zieleń"),
+        ("cp1251", "красный зелёный синий"),
+        ("cp1253", "κόκκινο πράσινο"),
+        ("cp1256", "أحمر أخضر أزرق"),
+        ("cp932", "りんご みかん ぶどう"),
+    ],
+)
+def test_a_code_page_is_guessed_and_named(read, code_page, words):
+    text = "x,label\n" + "".join(f"{i}.5,{word}\n" for i, word in enumerate(words.split()))
+    with pytest.warns(NeuroloomWarning, match=f"read as {code_page}.*--encoding"):
+        assert read(text.encode(code_page)).labels.tolist() == words.split()
+    assert read(text.encode(code_page), encoding=code_page).labels.tolist() == words.split()
+
+
+def test_utf8_with_one_foreign_row_is_not_read_as_a_code_page(read):
+    with pytest.raises(InputError, match=r"row 5: .*--encoding"):
+        read(CLEAN.encode() + "1,2,thé\n".encode("cp1252"))
 
 
 @pytest.mark.parametrize(
@@ -128,7 +153,7 @@ def test_a_models_classes_tell_the_code_page(read):
         (CLEAN.replace("2.25", ""), r"row 3: column 1 \('width'\) has a missing value"),
         (CLEAN.replace("2.25", "NaN"), "row 3: .*missing value"),
         (CLEAN.replace("2.25", "1e999"), "row 3: .*not a finite number"),
-        (CLEAN.replace("2.25", "#DIV/0!"), "row 3: .*'#DIV/0!'"),
+        (CLEAN.replace("2.25", "#DIV/0!"), "row 3: .*#DIV/0!"),
         (BODY.replace("1.5", "about 1.5"), "row 1: column 1 holds 'about 1.5'"),
         (GERMAN.replace("2,25", "2.25"), "row 3: .*--decimal"),
         ("mass,label\n1 kg,a\n2 kg,b\n", "row 2: .*'1 kg'"),
@@ -146,7 +171,7 @@ def test_a_models_classes_tell_the_code_page(read):
 )
 def test_refusals_name_the_row_and_the_cause(read, content, message):
     with pytest.raises(InputError, match=message):
-        read(content)
+        read(content, missing="refuse")
 
 
 @pytest.mark.parametrize("option", ["encoding", "delimiter", "decimal", "label"])
@@ -168,10 +193,10 @@ def test_values_are_exact_and_whole_ones_are_integers(read, value, kind):
 def test_a_large_table_reads_like_a_small_one(read, monkeypatch, late):
     text = "a,b,label\n" + "1,2,007\n3,4,x y\n" * 50 + f"{late},5,007\n"
     small = read(text)
-    monkeypatch.setattr("neuroloom.data.grid._QUICK_BYTES", 0)
-    monkeypatch.setattr("neuroloom.data.grid._QUICK_VALUES", 30)
+    monkeypatch.setattr("neuroloom.data.parsing._QUICK_BYTES", 0)
+    monkeypatch.setattr("neuroloom.data.parsing._QUICK_VALUES", 30)
     with monkeypatch.context() as patch:
-        patch.delattr("neuroloom.data.grid._carefully")
+        patch.delattr("neuroloom.data.parsing._carefully")
         large = read(text)
     assert large.samples.tolist() == small.samples.tolist()
     assert large.samples[-1, 0] == float(late)
@@ -179,4 +204,4 @@ def test_a_large_table_reads_like_a_small_one(read, monkeypatch, late):
     assert read("1.234;a\n" * 2, decimal=",").samples.tolist() == [[1234]] * 2
     for bad in ("1,007", "1,nan,007"):
         with pytest.raises(InputError, match="row 103"):
-            read(text + bad)
+            read(text + bad, missing="refuse")

@@ -5,8 +5,8 @@ from io import BytesIO
 from itertools import islice
 from typing import Any
 
-from .cells import Cells, Row
-from .dataset import Request
+from ..cells import Cells, Row
+from ..dataset import Request
 
 _MAX_CELLS = 20_000_000
 _ROWS_LOOKED_AT = 30

@@ -1,0 +1,104 @@
+"""Gives each column of a training table its part."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..dataset import Request
+from ..encoding import LeftOut
+from ..grid import Grid
+from . import names
+from .categories import category_codes, count_categories
+from .label import LabelSearch
+from .roles import Role, holds_numbers, rises, role_of
+from .stated import stated_columns, stated_label
+
+_FEWEST_TELLING_ROWS = 20
+_ROWS_LOOKED_AT = 2000
+
+
+@dataclass
+class Parts:
+    """The parts of a table's columns. ``label`` is one column, several one-hot ones, or none."""
+
+    label: list[int]
+    roles: dict[int, Role]
+    """Of every other column."""
+    kept: set[int] = field(default_factory=set)
+
+    @property
+    def features(self) -> list[int]:
+        return [i for i, role in self.roles.items() if role.is_read]
+
+
+def choose_parts(grid: Grid, request: Request, *, find_label: bool) -> Parts:
+    options = request.options
+    columns = [i for i in range(grid.width) if grid.name(i) or not grid.is_empty(i)]
+    if not columns:
+        raise request.error("there are no columns of data")
+    ignored = stated_columns(grid, columns, options.ignore, "--ignore", request)
+    kept = stated_columns(grid, columns, options.keep, "--keep", request)
+    roles = {i: role_of(grid, i, first=i == columns[0]) for i in columns if i not in ignored}
+    if not roles:
+        raise request.error("--ignore leaves no column; name fewer")
+    for i in kept & set(roles):
+        roles[i] = _kept_role(grid, i)
+    label = stated_label(grid, columns, request)
+    if not label and find_label:
+        label = LabelSearch(grid, roles, request).label()
+    roles = {i: roles.get(i, Role.IGNORED) for i in columns if i not in label}
+    if not any(role.is_read for role in roles.values()):
+        # A lone measurement that happens to rise is all there is to learn from.
+        doubtful = (Role.COUNTER, Role.TIME)
+        roles |= {i: Role.NUMBER for i, role in roles.items() if role in doubtful}
+    return Parts(label, roles, kept)
+
+
+def _kept_role(grid: Grid, column: int) -> Role:
+    if grid.is_empty(column):
+        return Role.EMPTY
+    return Role.NUMBER if holds_numbers(grid, column) else Role.CATEGORY
+
+
+def drop_repeated_labels(
+    grid: Grid, parts: Parts, labels: NDArray[np.str_], request: Request
+) -> None:
+    """A column that is the label in other words would give the answer away."""
+    step = len(grid) // _ROWS_LOOKED_AT + 1
+    classes, truth = np.unique(labels[::step], return_inverse=True)
+    if len(truth) < max(_FEWEST_TELLING_ROWS, 4 * len(classes)) or len(classes) < 2:
+        return
+    for i in [i for i in parts.features if i not in parts.kept]:
+        values = grid.numbers[::step, i]
+        if parts.roles[i] is Role.CATEGORY:
+            cells = grid.text(i)[::step]
+            values = category_codes(cells, list(count_categories(cells)))
+        distinct, codes = np.unique(values, return_inverse=True)
+        if not len(distinct) == len(classes) == len(np.unique(codes * len(classes) + truth)):
+            continue
+        if names.hints_at_label(grid.name(i)) and len(parts.features) > 1:
+            parts.roles[i] = Role.LABEL_AGAIN
+        else:
+            request.warn(
+                f"{grid.title(i)} alone gives the label in every row; if it is the label in "
+                "other words, leave it out with --ignore"
+            )
+
+
+def left_out(grid: Grid, parts: Parts, request: Request) -> tuple[LeftOut, ...]:
+    """Says which columns are left out and why, and which perhaps should be."""
+    found = []
+    for place, i in enumerate(sorted([*parts.roles, *parts.label[:1]])):
+        role, title = parts.roles.get(i), grid.title(i)
+        if role is Role.NUMBER and i not in parts.kept and rises(grid, i):
+            request.warn(f"{title} rises with every row; if it is a time, use --ignore")
+        if role is None or role.is_read:
+            continue
+        found.append(LeftOut(name=grid.name(i) or None, place=place, reason=role.value))
+        if role in (Role.INDEX, Role.IGNORED) or grid.name(i).casefold() == "id":
+            request.note(f"{title} {role.value}, and is left out")
+        else:
+            undo = "" if role in (Role.EMPTY, Role.CONSTANT) else "; --keep reads it"
+            request.warn(f"{title} {role.value}, and is left out{undo}")
+    return tuple(found)

@@ -1,0 +1,161 @@
+"""Learns the rules for a table's columns, and applies them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..content import check_values
+from ..dataset import Request
+from ..encoding import GAP, UNSEEN, Column, spans
+from ..grid import Grid
+from ..labels import listed
+from ..numbers import NO_NUMBER, is_number
+from . import sentinels
+from .categories import category_codes, count_categories, learnable
+
+_FEWEST_MARKED_GAPS = 5
+_LEAST_MARKED_SHARE = 0.02
+"""That a value is missing may itself tell the class, but only many gaps can show it."""
+_MOST_REPORTS = 12
+_MOST_NAMED = 4
+
+
+def check_numbers(grid: Grid, columns: Sequence[int], request: Request) -> None:
+    """Refuse the first cell that is neither a finite number nor a gap."""
+    infinite = np.isinf(grid.numbers).any(axis=0)
+    for column in columns:
+        words = {word for word in grid.words(column) if word.lower() not in NO_NUMBER}
+        if not words and not infinite[column]:
+            continue
+        cells, numbers = grid.text(column), grid.numbers[:, column]
+        index = next(i for i, c in enumerate(cells) if c.strip() in words or np.isinf(numbers[i]))
+        cell = cells[index].strip()
+        problem = f"{grid.title(column)} holds {cell[:40]!r}, which is not a finite number; "
+        if is_number(cell) and np.isnan(numbers[index]):
+            problem += "other rows have another decimal mark (see --decimal)"
+        elif index == 0 and not grid.names and len(words) == 1:
+            problem += "correct it, or use --header if this row names the columns"
+        else:
+            problem += "correct it" + ", or use --ignore" * (request.expect is None)
+        raise request.error(problem, row=grid.row_number(index))
+
+
+def learn_columns(
+    grid: Grid, features: Sequence[int], categorical: set[int], request: Request
+) -> tuple[Column, ...]:
+    seen = {i: sentinels.find_sentinels(grid.finite(i)) for i in features if i not in categorical}
+    candidates = set(sentinels.USUAL).union(*seen.values())
+    return tuple(
+        _learn_categories(grid, i, request)
+        if i in categorical
+        else _learn_number(grid, i, seen[i], candidates, request)
+        for i in features
+    )
+
+
+def _learn_number(
+    grid: Grid, column: int, own: set[float], candidates: set[float], request: Request
+) -> Column:
+    values = grid.finite(column)
+    values = values[~np.isin(values, list(own))] if own else values
+    return Column(
+        name=grid.name(column) or None,
+        fill=float(np.quantile(values, 0.5, method="lower")),
+        sentinels=tuple(sorted(own | sentinels.far_from(values, candidates))),
+        marks_gaps=_are_many(len(grid) - len(values), grid, request),
+    )
+
+
+def _learn_categories(grid: Grid, column: int, request: Request) -> Column:
+    counts = count_categories(grid.text(column))
+    categories = learnable(counts)
+    if not categories:
+        raise request.error(f"{grid.title(column)} has no value often enough to learn; ignore it")
+    marks_gaps = _are_many(len(grid) - counts.total(), grid, request)
+    rare = len(counts) - len(categories)
+    request.note(
+        f"{grid.title(column)} is encoded as {len(categories)} categories: {listed(categories, 8)}"
+        + f"; {rare:,} rare ones are taken as none of these" * bool(rare)
+    )
+    return Column(
+        name=grid.name(column) or None,
+        fill=None if marks_gaps else max(categories, key=counts.__getitem__),
+        categories=categories,
+        marks_gaps=marks_gaps,
+    )
+
+
+def _are_many(gaps: int, grid: Grid, request: Request) -> bool:
+    many = gaps >= max(_FEWEST_MARKED_GAPS, _LEAST_MARKED_SHARE * len(grid))
+    return many and request.marks_gaps and request.options.missing == "fill"
+
+
+def encode(
+    grid: Grid, features: Sequence[int], rules: Sequence[Column], request: Request
+) -> tuple[NDArray[Any], NDArray[np.bool_]]:
+    """The samples, and which of their rows have a gap. Says what it filled and did not know."""
+    check_values(len(grid) * sum(rule.width for rule in rules), request)
+    gapped, reports = np.zeros(len(grid), np.bool_), []
+    samples = np.empty((len(grid), sum(rule.width for rule in rules)), order="F")
+    for column, rule, span in zip(features, rules, spans(rules), strict=True):
+        if rule.categories:
+            codes = category_codes(grid.text(column), rule.categories)
+            rule.write_categories(codes, samples[:, span])
+            gaps = codes == GAP
+            if request.expect and (unseen := np.flatnonzero(codes == UNSEEN)).size:
+                reports.append(_unseen_report(grid, column, unseen))
+        else:
+            rule.write_numbers(grid.numbers[:, column], samples[:, span])
+            gaps = rule.gaps(grid.numbers[:, column])
+        gapped |= gaps
+        if gaps.any() and request.options.missing == "refuse":
+            raise gap_error(grid, column, int(gaps.argmax()), request)
+        if gaps.any() and request.options.missing == "fill":
+            reports.append(_gap_report(grid, column, rule, gaps))
+    for report in reports[:_MOST_REPORTS]:
+        request.warn(report)
+    if len(reports) > _MOST_REPORTS:
+        request.warn(f"{len(reports) - _MOST_REPORTS} more columns have gaps or unseen categories")
+    return samples, gapped
+
+
+def gap_error(grid: Grid, column: int, index: int, request: Request) -> Exception:
+    cell = grid.text(column)[index].strip()
+    return request.error(
+        f"{grid.title(column)} has a missing value ({cell or 'empty'}); fill it in, or use "
+        "--missing drop",
+        row=grid.row_number(index),
+    )
+
+
+def _gap_report(grid: Grid, column: int, rule: Column, gaps: NDArray[np.bool_]) -> str:
+    places = np.flatnonzero(gaps)
+    report = f"{grid.title(column)} has {len(places):,} missing value{'s' * (len(places) > 1)}"
+    numbers = grid.numbers[places, column]
+    odd = ~np.isnan(numbers)
+    if odd.any():
+        written = listed([f"{value:.10g}" for value in np.unique(numbers[odd])])
+        report += f", taking {written} as one ({_rows(grid, places[odd])})"
+    else:
+        report += f" ({_rows(grid, places)})"
+    if rule.fill is None:
+        return f"{report}; they are a category of their own"
+    fill = f"its commonest, {rule.fill!r}" if rule.categories else f"its median, {rule.fill:.6g}"
+    return f"{report}; filled with {fill}" + ", and marked as filled" * rule.marks_gaps
+
+
+def _unseen_report(grid: Grid, column: int, places: NDArray[np.intp]) -> str:
+    cells = grid.text(column)
+    unseen = dict.fromkeys(repr(cells[i].strip()[:40]) for i in places.tolist())
+    return (
+        f"{grid.title(column)} holds {listed(list(unseen))} ({_rows(grid, places)}), unseen or "
+        "rare in training, and taken as none of the model's categories"
+    )
+
+
+def _rows(grid: Grid, places: NDArray[np.intp]) -> str:
+    first = [str(grid.row_number(index)) for index in places[:_MOST_NAMED].tolist()]
+    more = f" and {len(places) - len(first):,} more" * (len(places) > len(first))
+    return f"row{'s' * (len(places) > 1)} {', '.join(first)}{more}"

@@ -1,0 +1,196 @@
+"""Finds the label of a table that is trained on.
+
+A wrong guess trains a model on nonsense. So a label with a real rival is left to --label, and a
+guess on slight evidence is announced.
+"""
+
+from collections.abc import Mapping
+
+from ..dataset import Request
+from ..grid import Grid
+from . import names
+from .ends import (
+    could_be_classes,
+    is_margin,
+    is_told_by_the_rest,
+    likelier_end,
+    stands_out,
+    usual_distinct,
+)
+from .one_hot import named_one_hot, one_hot_end
+from .roles import Role
+
+_MOST_RIVAL_VALUES = 10
+_MOST_NAMED_RIVALS = 4
+_MOST_NAMES = 100
+_FEWEST_TELLING_ROWS = 8
+
+
+class LabelSearch:
+    """``roles`` has every column that may be the label, from left to right."""
+
+    def __init__(self, grid: Grid, roles: Mapping[int, Role], request: Request) -> None:
+        self._grid, self._roles, self._request = grid, roles, request
+        self._read = [i for i, role in roles.items() if role.is_read]
+        self._categories = [i for i in self._read if roles[i] is Role.CATEGORY]
+
+    def label(self) -> list[int]:
+        """One column, several one-hot ones, or none."""
+        return (
+            self._by_name()
+            or named_one_hot(self._grid, self._read)
+            or self._by_custom()
+            or self._among_words()
+            or self._among_numbers()
+        )
+
+    def _by_name(self) -> list[int]:
+        grid, columns = self._grid, list(self._roles)
+        labels = [i for i in columns if names.says_label(grid.name(i))]
+        outcomes = [i for i in columns if names.says_outcome(grid.name(i)) and self._has_classes(i)]
+        folded = [grid.name(i).casefold() for i in columns]
+        # Beside an x, y is a coordinate.
+        if "y" in folded and "x" not in folded and not (labels or outcomes):
+            y = columns[folded.index("y")]
+            if grid.is_text(y) or not any(map(grid.is_text, columns)):
+                return [y]
+        if len(labels) == 1 and grid.name(labels[0]).casefold() != "class":
+            return labels
+        # A passenger has a class too, so that name and an outcome's are rivals, unless one is last.
+        found = sorted({*labels, *outcomes})
+        if len(labels) < 2 and len(outcomes) <= 2 and columns[-1] in found and labels:
+            return columns[-1:]
+        if len(found) == 1 and not labels:
+            hinted = [i for i in self._read[-1:] if names.is_only_a_hint(grid.name(i))]
+            found = sorted({*found, *filter(self._has_classes, hinted)})
+        return self._only(found)
+
+    def _by_custom(self) -> list[int]:
+        last = list(self._roles)[-1]
+        return [last] if self._grid.label_is_last and self._has_classes(last) else []
+
+    def _among_words(self) -> list[int]:
+        grid, read = self._grid, self._read
+        ends = sorted({*read[:1], *read[-1:]})
+        numbered = [i for i in ends if i not in self._categories and self._is_rival(i)]
+        if not self._categories:
+            return [] if numbered else self._one_row_a_class()
+        found = sorted({*self._categories, *numbered})
+        last = read[-1]
+        if [i for i in ends if i in found and names.hints_at_label(grid.name(i))] == [last]:
+            return [last]
+        if last in self._categories and not grid.names and read[0] not in self._categories:
+            # With no header to go by, the custom of putting the label last decides.
+            return self._announced([last], len(found) > 1)
+        return self._announced(self._only(found), found[0] not in ends)
+
+    def _one_row_a_class(self) -> list[int]:
+        """Names, or a single word, are the label where nothing else can be."""
+        grid = self._grid
+        for kind in (Role.TEXT, Role.CONSTANT, Role.ID, Role.INDEX):
+            found = [i for i, role in self._roles.items() if role is kind and grid.is_text(i)]
+            if found and not self._ends_in_classes(unlike_the_rest=kind is Role.TEXT):
+                return self._announced(self._only(found), len(grid.words(found[0])) > _MOST_NAMES)
+        return []
+
+    def _ends_in_classes(self, *, unlike_the_rest: bool) -> bool:
+        grid, read = self._grid, self._read
+        if not read or len(grid) < _FEWEST_TELLING_ROWS or not self._has_classes(read[-1]):
+            return False
+        count = grid.distinct(read[-1])
+        unlike = count > 2 * usual_distinct(grid, read[:-1])
+        return count <= len(grid) / 2 and (unlike or not unlike_the_rest)
+
+    def _among_numbers(self) -> list[int]:
+        grid, request = self._grid, self._request
+        columns = self._read
+        if not columns or (request.labels == "optional" and len(grid) == 1):
+            return self._none([])
+        if one_hot := one_hot_end(grid, columns, None, request):
+            if grid.names and columns[0] not in one_hot and self._is_rival(columns[0]):
+                return self._only([columns[0], one_hot[0]])
+            return one_hot
+        if named := [i for i in columns if grid.name(i).casefold() == "category"]:
+            return self._only(sorted({*named, *filter(self._is_rival, columns[-1:])}))
+        first, last = columns[0], columns[-1]
+        whole = [i for i in sorted({first, last}) if could_be_classes(grid, i)]
+        ends = [i for i in whole if not is_margin(grid, columns, i)]
+        if last in whole and all(grid.distinct(i) == 1 for i in (last, *ends)):
+            return [last]  # one class only, which training explains
+        rivals = [i for i in whole if i in ends or grid.distinct(i) > 1]
+        if len(ends) == 2:
+            hinted = [i for i in ends if names.hints_at_label(grid.name(i))]
+            if len(chosen := hinted if len(hinted) == 1 else likelier_end(grid, columns)) != 1:
+                return self._only(ends)
+            ends = chosen
+        if ends == [first] != [last] and not self._is_believed_first():
+            return self._none(ends)
+        if not ends:
+            return self._counter_at_an_end()
+        many = ends != [last] and grid.distinct(first) > max(10, len(grid) / 2)
+        unhinted = (
+            ends != [last] and bool(grid.names) and not names.hints_at_label(grid.name(first))
+        )
+        return self._announced(ends, len(rivals) > 1 or many or unhinted)
+
+    def _counter_at_an_end(self) -> list[int]:
+        """Where each row is a class of its own, its label counts the rows."""
+        columns = list(self._roles)
+        found = [i for i in (columns[-1], columns[0]) if self._roles[i] is Role.COUNTER]
+        if found and not names.hints_at_id(self._grid.name(found[0])):
+            return self._announced(found[:1], True)
+        return self._none([])
+
+    def _is_believed_first(self) -> bool:
+        """Bedrooms come first in a table of prices, and are not its label."""
+        grid, (first, *_, last) = self._grid, self._read
+        if not grid.names or names.hints_at_label(grid.name(first)) or grid.is_whole(last):
+            return True
+        told = is_told_by_the_rest(grid, self._read, first)
+        return told and not names.says_measurement(grid.name(last))
+
+    def _has_classes(self, column: int) -> bool:
+        if self._grid.is_text(column):
+            return self._roles[column] not in (Role.CONSTANT, Role.DATE)
+        return could_be_classes(self._grid, column) and self._grid.distinct(column) > 1
+
+    def _is_rival(self, end: int) -> bool:
+        """Whether numbers at an end are as likely to be the label as a column of words."""
+        grid = self._grid
+        if names.hints_at_label(grid.name(end)) and self._has_classes(end):
+            return True
+        few = end == self._read[-1] or grid.distinct(end) <= _MOST_RIVAL_VALUES
+        return few and len(grid) >= _FEWEST_TELLING_ROWS and stands_out(grid, self._read, end)
+
+    def _only(self, found: list[int]) -> list[int]:
+        if len(found) <= 1:
+            return found
+        if self._request.labels == "optional":
+            return []
+        shown = found if len(found) <= _MOST_NAMED_RIVALS else [*found[:2], *found[-2:]]
+        more = [f"{len(found) - len(shown)} more"] * (len(found) > len(shown))
+        *others, last = *map(self._grid.title, shown), *more
+        raise self._request.error(
+            f"{', '.join(others)} and {last} could each be the label; choose one with --label "
+            "and its name or number (--label first, --label last)"
+        )
+
+    def _announced(self, found: list[int], doubtful: bool) -> list[int]:
+        if found and doubtful:
+            title = self._grid.title(found[0])
+            self._request.warn(f"taking {title} as the label; choose another with --label")
+        return found
+
+    def _none(self, passed_over: list[int]) -> list[int]:
+        if self._request.labels == "optional":
+            return []
+        grid, problem = self._grid, "no column looks like a class"
+        if self._read:
+            last = self._read[-1]
+            problem += f": the last, {grid.title(last)}, has {grid.distinct(last):,} values"
+        for column in passed_over:
+            problem += f", and nothing speaks for {grid.title(column)}"
+        raise self._request.error(
+            f"{problem}. Neuroloom tells classes apart, and does not predict amounts; name the "
+            "label with --label, or give a file of labels with --labels"
+        )

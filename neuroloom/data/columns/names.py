@@ -1,0 +1,90 @@
+"""What a column's name hints at. Names are compared word by word, in any case and spelling."""
+
+import re
+
+
+def _set(words: str) -> set[str]:
+    return set(words.split())
+
+
+_LABELS = _set("label labels class classes target targets classlabel")
+_OUTCOMES = _set(
+    "digit letter species outcome survived diagnosis churn churned exited fraud attrition bought "
+    "purchased subscribed approved defaulted passed variety cultivar gesture activity spam"
+)
+_HINTS = _set(
+    "category type kind status state result decision response output group grade quality rating "
+    "income play risk fault failure disease condition default deposit action verdict y"
+)
+_MEASUREMENTS = _set("price cost value amount sales revenue rent mpg score charges profit salary")
+_IDS = _set("id uuid guid serial identifier")
+_COUNTERS = _set("index idx row rownames no nr number num key code")
+_DATES = _set("date datetime timestamp datum")
+_TIMES = _set(
+    "time t ts ms us millis micros sec secs seconds elapsed epoch unix tick ticks frame step "
+    "sample uptime clock zeit"
+)
+_REMARKS = re.compile(
+    r"((first|last|full|sur|file|user) ?)?name|(note|remark|comment|description)s?"
+)
+
+
+def words_of(name: str) -> list[str]:
+    parted = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name)
+    return re.findall(r"[^\W_]+", parted.casefold())
+
+
+def _is_one_of(name: str, names: set[str]) -> bool:
+    """Alone, or as in "is_fraud", "true label" and "species_id"."""
+    filler = ("is", "has", "true", "the", "id", "name", "names", "code")
+    own = [word for word in words_of(name) if word not in filler]
+    return 0 < len(own) <= 2 and set(own) <= names
+
+
+def says_label(name: str) -> bool:
+    return name.casefold() in _LABELS
+
+
+def says_outcome(name: str) -> bool:
+    return _is_one_of(name, _OUTCOMES | _LABELS)
+
+
+def hints_at_label(name: str) -> bool:
+    """Such a name is as often a feature's, so it counts only at an end of the table."""
+    return not (_HINTS | _OUTCOMES | _LABELS).isdisjoint(words_of(name))
+
+
+def is_only_a_hint(name: str) -> bool:
+    """As "status" is, and "marital status" is not."""
+    return _is_one_of(name, _HINTS)
+
+
+def says_measurement(name: str) -> bool:
+    return not _MEASUREMENTS.isdisjoint(words_of(name))
+
+
+def is_unnamed(name: str) -> bool:
+    return re.fullmatch(r"|#|unnamed: ?0(\.\d+)?|__index_level_\d+__", name.casefold()) is not None
+
+
+def says_id(name: str) -> bool:
+    return not _IDS.isdisjoint(words_of(name))
+
+
+def hints_at_id(name: str) -> bool:
+    """Measurements have such names too, as NO and "body mass index" show."""
+    words = words_of(name)
+    return bool(words) and (words[-1] in _COUNTERS or words[-1].endswith("id"))
+
+
+def says_date(name: str) -> bool:
+    words = words_of(name)
+    return not _DATES.isdisjoint(words) and "days" not in words
+
+
+def hints_at_time(name: str) -> bool:
+    return not _TIMES.isdisjoint(words_of(name))
+
+
+def says_remark(name: str) -> bool:
+    return _REMARKS.fullmatch(" ".join(words_of(name))) is not None

@@ -1,0 +1,144 @@
+"""Arrays: NumPy's .npy and .npz, MATLAB's .mat and MNIST's IDX."""
+
+import re
+import struct
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+from io import BytesIO
+from math import prod
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...reference import InputError
+from ..content import check_values, parsed_as, read_bytes
+from ..dataset import Request
+
+_IDX_TYPES = {0x08: "u1", 0x09: "i1", 0x0B: ">i2", 0x0C: ">i4", 0x0D: ">f4", 0x0E: ">f8"}
+_SAMPLE_KEYS = ("images", "x", "data", "features", "samples", "inputs", "fea", "meas", "arr_0")
+_LABEL_KEYS = ("labels", "y", "label", "target", "targets", "gnd", "species", "arr_1")
+
+
+@dataclass(frozen=True)
+class Arrays:
+    samples: NDArray[Any]
+    labels: NDArray[Any] | None = None
+
+
+def is_idx(content: bytes) -> bool:
+    return len(content) > 4 and content[:2] == b"\0\0" and content[2] in _IDX_TYPES
+
+
+def read_idx(content: bytes, request: Request) -> Arrays:
+    images, path = _idx_array(content, request.path), request.path
+    if request.labels == "none" or request.options.labels:
+        return Arrays(images)
+    if images.ndim == 1:
+        raise request.error("this is the label file; give the image file beside it")
+    name = re.sub(r"idx\d", "idx1", path.name.replace("images", "labels")).removesuffix(".gz")
+    found = [
+        p for p in map(path.with_name, (name, f"{name}.gz")) if "labels" in name and p.exists()
+    ]
+    if not found and request.labels == "required":
+        raise request.error(
+            "its label file must be beside it, with 'labels' in its name for 'images'"
+            + (f" ({name})" if "labels" in name else "")
+            + "; or name it with --labels"
+        )
+    return Arrays(images, _idx_array(read_bytes(found[0]), found[0]) if found else None)
+
+
+def _idx_array(content: bytes, path: Path) -> NDArray[Any]:
+    if is_idx(content) and len(content) >= (start := 4 + 4 * content[3]) and 0 < content[3] < 5:
+        shape = struct.unpack_from(f">{content[3]}I", content, 4)
+        kind = np.dtype(_IDX_TYPES[content[2]])
+        if all(shape) and len(content) == start + prod(shape) * kind.itemsize:
+            return np.frombuffer(content, kind, offset=start).reshape(shape)
+    raise InputError(f"{path} is not a whole IDX file: its size is not what its header says")
+
+
+def read_npy(content: bytes, request: Request) -> Arrays:
+    with parsed_as("file", request):
+        return Arrays(_without_objects(lambda: np.load(BytesIO(content)), request))
+
+
+def read_npz(content: bytes, request: Request) -> Arrays:
+    with parsed_as("file", request), np.load(BytesIO(content), allow_pickle=False) as archive:
+        samples, labels = _chosen(archive.files, request)
+        return Arrays(
+            _without_objects(lambda: archive[samples], request),
+            _without_objects(lambda: archive[labels], request) if labels else None,
+        )
+
+
+def _without_objects(load: Callable[[], NDArray[Any]], request: Request) -> NDArray[Any]:
+    try:
+        return load()
+    except ValueError as error:
+        if "pickle" not in str(error):
+            raise
+        raise request.error(
+            "it holds Python objects, which are never loaded because they can run code; save "
+            "labels with astype(str), and samples as numbers"
+        ) from None
+
+
+def read_mat(content: bytes, request: Request) -> Arrays:
+    from scipy.io import loadmat, whosmat
+
+    if content.startswith(b"MATLAB 7.3"):
+        raise request.error("this is MATLAB's format 7.3; save it again with save(..., '-v7')")
+    with parsed_as("file", request):
+        shapes = {name: shape for name, shape, _ in whosmat(BytesIO(content))}
+        samples, labels = _chosen(shapes, request)
+        wanted = [samples, labels] if labels else [samples]
+        check_values(sum(prod(shapes[name]) for name in wanted), request)
+        stored = loadmat(BytesIO(content), variable_names=wanted)
+        found = Arrays(*(_plain_matrix(stored[name], name, request) for name in wanted))
+    if found.labels is None:
+        return found
+    # MATLAB often counts samples along the last axis.
+    count = max(found.labels.shape)
+    if len(found.samples) != count == found.samples.shape[-1]:
+        request.note(f"{samples} is taken to have a sample in each column")
+        found = replace(found, samples=np.moveaxis(found.samples, -1, 0))
+    assert found.labels is not None
+    return found if len(found.labels) == count else replace(found, labels=found.labels.T)
+
+
+def _plain_matrix(stored: Any, name: str, request: Request) -> NDArray[Any]:
+    if hasattr(stored, "toarray"):
+        return np.asarray(stored.toarray())
+    if stored.dtype.names:
+        raise request.error(
+            f"{name} is a struct or a table; save plain matrices, or use MATLAB's writetable"
+        )
+    if stored.dtype.kind == "O":  # a cell array, which holds each text as an array
+        cells = [cell.item() if cell.size else "" for cell in stored.ravel()]
+        return np.array(cells, object).reshape(stored.shape)
+    return np.asarray(stored)
+
+
+def _chosen(names: Collection[str], request: Request) -> tuple[str, str | None]:
+    """The arrays that hold the samples and the labels."""
+    keys = {name.lower(): name for name in names}
+    # Keras keeps both halves of a data set in one file.
+    half = "test" if request.expect and "x_test" in keys else "train"
+    labels = next((keys[k] for k in (*_LABEL_KEYS, f"y_{half}") if k in keys), None)
+    if len(names) == 1:
+        return next(iter(names)), None
+    labels = request.options.label or labels
+    samples = next((keys[k] for k in (*_SAMPLE_KEYS, f"x_{half}") if k in keys), None)
+    if samples is None and labels in names and len(names) == 2:
+        (samples,) = set(names) - {labels}
+    needed = labels or (request.labels == "required" and not request.options.labels)
+    if samples is None or (needed and labels not in names):
+        raise request.error(
+            f"expected arrays named images and labels, or X and y, but it has "
+            f"{', '.join(names) or 'none'}; name the labels' array with --label"
+        )
+    if samples.lower() == f"x_{half}":
+        request.warn(f"using {samples}")
+    return samples, labels

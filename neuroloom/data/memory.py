@@ -1,0 +1,74 @@
+"""Arrays, lists of rows and pandas frames as grids."""
+
+from collections.abc import Sequence
+from functools import lru_cache, partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .content import check_values
+from .dataset import Request
+from .grid import Grid
+from .labels import clean_text
+from .numbers import decimal_mark, parse
+
+
+def is_frame(table: object) -> bool:
+    return hasattr(table, "columns") and hasattr(table, "iloc")
+
+
+def grid_of(table: Any, request: Request) -> Grid:
+    if is_frame(table):
+        named = not all(isinstance(name, int | np.integer) for name in table.columns)
+        columns = [_values(table.iloc[:, i]) for i in range(table.shape[1])]
+        return grid_of_columns(list(map(str, table.columns)) if named else None, columns, request)
+    rows = table if isinstance(table, np.ndarray) else np.asarray(table, object)
+    if rows.ndim != 2 or not rows.size:
+        raise request.error(f"expected rows of equal length, got shape {rows.shape}")
+    if rows.dtype.kind not in "biuf":
+        return grid_of_columns(None, list(rows.T), request)
+    numbers = rows.astype(np.uint8) if rows.dtype.kind == "b" else rows
+    return Grid(None, numbers, lambda column: _cells(rows[:, column]))
+
+
+def grid_of_columns(
+    names: Sequence[str] | None, columns: Sequence[NDArray[Any]], request: Request
+) -> Grid:
+    """Text in a column is read as it would be in a CSV file. None is a gap."""
+    if not columns or not len(columns[0]):
+        raise request.error("there are no rows of data")
+    check_values(len(columns) * len(columns[0]), request)
+    texts = {i: _cells(own) for i, own in enumerate(columns) if own.dtype.kind not in "biuf"}
+    written = (cell for i in texts for cell in columns[i].tolist() if isinstance(cell, str))
+    mark = decimal_mark((cell for cell in written if "," in cell or "." in cell), request)
+    value = lru_cache(1 << 16)(partial(parse, decimal=mark))
+    numbers = np.empty((len(columns[0]), len(columns)), order="F")
+    for i, own in enumerate(columns):
+        if i not in texts:
+            numbers[:, i] = own
+            continue
+        numbers[:, i] = [
+            cell if isinstance(cell, float | np.floating) else value(text)
+            for cell, text in zip(own.tolist(), texts[i], strict=True)
+        ]
+    return Grid(
+        None if names is None else list(map(clean_text, names)),
+        numbers,
+        lambda column: texts.get(column) or _cells(columns[column]),
+    )
+
+
+def _values(series: Any) -> NDArray[Any]:
+    if isinstance(series.dtype, np.dtype) and series.dtype.kind in "biuf":
+        return np.asarray(series)
+    return np.where(np.asarray(series.isna()), None, np.asarray(series.astype(object)))  # type: ignore[call-overload,no-any-return]
+
+
+def _cells(values: NDArray[Any]) -> list[str]:
+    if values.dtype.kind in "Mm":
+        values = values.astype(str)
+    return [
+        "" if cell is None else cell.decode(errors="replace") if type(cell) is bytes else str(cell)
+        for cell in values.tolist()
+    ]
