@@ -1,12 +1,16 @@
 """The constant-depth cores, each in the paper's form or the tuned one."""
 
+from math import isqrt
+
 from ..reference import Amaxnet, InputError, Nnc, Rules
-from .core import Goal, PipelineCore
+from .core import MAX_BEAT_BITS, Goal, PipelineCore
 from .paper import PaperAmaxnet, PaperNnc, PaperRules
 from .tuned.amaxnet import amaxnet_logic
 from .tuned.datapath import TunedDatapath
+from .tuned.graph import MAX_NODES
 from .tuned.nnc import nnc_logic
 from .tuned.plan import PLANS
+from .tuned.radix import gates_by_bits
 from .tuned.rules import rules_logic
 
 MAX_PAPER_INPUTS = 128
@@ -63,6 +67,19 @@ class RulesCore(PipelineCore):
             self.attach(PaperRules(network))
         else:
             self.attach(TunedDatapath(network, rules_logic, PLANS[goal]))
+
+
+def check_amaxnet_size(network: Amaxnet) -> None:
+    """Refuse a selector that no goal could make a circuit of, with the size that would do."""
+    bits, extreme = network.format.bits, network.rank in (1, network.inputs)
+    most = (MAX_BEAT_BITS - 16 * (network.rank is None)) // bits
+    if not extreme:
+        most = min(most, max(MAX_NODES // gates_by_bits(1, bits), isqrt(MAX_NODES // 2)))
+    if network.inputs > most:
+        raise InputError(
+            f"a selector of {network.inputs:,} numbers is beyond any supported chip; with --bits "
+            f"{bits}, the limit is --inputs {most}, and `info --board` tells what fits a board"
+        )
 
 
 def _check_paper_size(count: int, what: str) -> None:

@@ -11,17 +11,19 @@ from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import check_random_state
 from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
 from . import training
-from .data import Dataset, as_labels, describe_samples
+from .data import ReadOptions, as_labels, read_dataset
+from .data.memory import is_frame
 from .model import Model, save_model
 from .reference import NeuroloomWarning
 from .reference.layers import Activation
 from .reference.mlp import Output
 from .reference.nnc import Metric
-from .training.common import Features
+from .training.balance import ClassWeight
 from .training.mlp import Trainer
+from .training.task import Features
 from .training.thresholds import DEFAULT_ERROR_RATE
 
 C = TypeVar("C")
@@ -40,46 +42,62 @@ class _Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]  # no t
     board: str | None = None
     image_shape: tuple[int, int] | None = None
     random_state: Any = 0
+    class_weight: ClassWeight = None
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         # One bit for each feature cannot part scikit-learn's three blobs in the plane.
         tags.classifier_tags.poor_score = self._binary
+        tags.input_tags.allow_nan = True
         return tags
 
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
-        samples, targets = validate_data(self, X, y)
+        """``X`` may be a pandas frame with text, dates and gaps, which is read as a file is."""
+        table, targets = self._checked(X, y)
         check_classification_targets(targets)
         self.classes_ = np.unique(targets)
-        names = getattr(self, "feature_names_in_", None)
         options = self.get_params()
-        schema = describe_samples(
-            samples, feature_names=names, image_shape=options.pop("image_shape")
-        )
+        # A bare array has no names to go by, and its caller has chosen its columns.
+        keep = () if is_frame(table) or table.dtype.kind in "OU" else ("all",)
+        reading = ReadOptions(image_shape=options.pop("image_shape"), keep=keep)
+        data = read_dataset(table, options=reading, targets=targets)
         seed = options.pop("random_state")
         if not isinstance(seed, int | np.integer):
             seed = check_random_state(seed).randint(2**31)
-        self.model_ = type(self)._train(
-            Dataset(samples, as_labels(targets), schema), seed=seed, **options
-        )
+        # Scoring is the caller's own business, in scikit-learn.
+        self.model_ = type(self)._train(data, seed=seed, hold_out=False, **options)
         return self
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
         """The hardware's class for each sample. ``model_.predict`` also shows its rejects."""
         check_is_fitted(self)
-        samples = validate_data(self, X, reset=False)
-        # Cross-validation always meets a few values beyond the fold it trained on.
-        with warnings.catch_warnings(action="ignore", category=NeuroloomWarning):
-            indices = self.model_.run(samples)["class_index"]
+        table = self._checked(X)
+        with warnings.catch_warnings():
+            # Cross-validation always meets a few values beyond the fold it trained on.
+            warnings.filterwarnings("ignore", ".* were saturated", NeuroloomWarning)
+            indices = self.model_.run(table)["class_index"]
         position = {label: i for i, label in enumerate(as_labels(self.classes_).tolist())}
         own_order = [position[label] for label in self.model_.classes]
         answers: NDArray[Any] = self.classes_[own_order][indices]
         return answers
 
+    def _checked(self, X: Any, *y: Any) -> Any:
+        """As scikit-learn checks them, which would turn a frame's text into an error."""
+        if not is_frame(X) and not _has_words(X):
+            return validate_data(self, X, *y, reset=bool(y), ensure_all_finite="allow-nan")
+        table = X if is_frame(X) else np.asarray(X, object)
+        validate_data(self, table, *y, reset=bool(y), skip_check_array=True)
+        return (table, column_or_1d(y[0], warn=True)) if y else table
+
     def save(self, path: str | os.PathLike[str], *, force: bool = False) -> None:
         """Write the model file, as :func:`neuroloom.save_model` does."""
         check_is_fitted(self)
         save_model(self.model_, path, force=force)
+
+
+def _has_words(X: Any) -> bool:
+    rows = X if isinstance(X, np.ndarray) else np.array(X if isinstance(X, list) else [], object)
+    return rows.dtype.kind in "OU" and any(isinstance(cell, str) for cell in rows.flat)
 
 
 def _estimator(cls: type[C]) -> type[C]:

@@ -42,8 +42,15 @@ class Scaling:
             saturated += int(under.sum() + over.sum())
         return features, saturated
 
+    def unrounded(self, values: NDArray[Any]) -> NDArray[Any]:
+        """The features before rounding and saturation, which lose nothing of the values."""
+        if (self.offsets, self.gains) == ((0.0,), (1.0,)):
+            return values
+        with np.errstate(over="ignore"):
+            return np.asarray((values - np.array(self.offsets)) * np.array(self.gains))
+
     def _unclipped(self, values: NDArray[Any]) -> NDArray[Any]:
         if values.dtype.kind in "biu" and (self.offsets, self.gains) == ((0.0,), (1.0,)):
             # Floats would round integers that have more than 53 bits.
             return values if values.dtype.kind == "u" else values.astype(np.int64)
-        return np.asarray(np.floor((values - np.array(self.offsets)) * np.array(self.gains) + 0.5))
+        return np.asarray(np.floor(self.unrounded(values).astype(np.float64) + 0.5))

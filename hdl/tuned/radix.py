@@ -32,12 +32,17 @@ def _lower_unless_decided(own: Any, chosen: Any, decided: Any, lower: Any) -> An
     return decided & own | ~decided & _lower(own, chosen, lower)
 
 
+def gates_by_bits(count: int, width: int) -> int:
+    """At the least."""
+    return count * width * (width + 4) // 2
+
+
 def select_by_bits(
     graph: Graph, network: Amaxnet, keys: Sequence[Word], indices: Sequence[Word]
 ) -> list[Bit]:
     """The value's bits, and then the index's."""
     count, width = network.inputs, network.format.bits
-    check_size(count * width * (width + 4) // 2)
+    check_size(gates_by_bits(count, width))
     rank = graph.inputs[count * width :]
     rows, decided = [list(key) for key in keys], [ZERO] * count
     tails, answer = [list(index) for index in indices], []

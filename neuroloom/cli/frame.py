@@ -5,7 +5,7 @@ import json
 import os
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass, is_dataclass
+from dataclasses import dataclass, is_dataclass, replace
 from typing import Annotated, Any
 
 import typer
@@ -26,6 +26,8 @@ class Outcome:
     text: str
     failed: bool = False
     """A check failed."""
+    warns: bool = False
+    """The JSON object lists the warnings too."""
 
 
 def add_commands(app: typer.Typer, *functions: Callable[..., Outcome]) -> None:
@@ -59,8 +61,9 @@ def _run(work: Callable[[], Outcome], as_json: bool) -> Outcome:
     from ..reference import NeuroloomError
 
     try:
-        with reporting():
-            return work()
+        with reporting() as warned:
+            done = work()
+        return replace(done, data=done.data | {"warnings": warned}) if done.warns else done
     except NeuroloomError as error:
         message, status = str(error), error.exit_status
     except OSError as error:
@@ -90,3 +93,10 @@ def table(rows: list[tuple[object, ...]]) -> str:
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     lines = ("  ".join(c.ljust(w) for c, w in zip(row, widths, strict=True)) for row in cells)
     return "\n".join(line.rstrip() for line in lines)
+
+
+def one_line(text: str) -> str:
+    """Text that cannot break a line or steer a terminal."""
+    return "".join(
+        c if c >= " " and c not in "\x7f\x85\u2028\u2029" else ascii(c)[1:-1] for c in text
+    )

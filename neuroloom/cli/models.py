@@ -2,11 +2,11 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
-from .frame import Outcome, table
+from .frame import Outcome, one_line, table
 from .options import (
     BoardName,
     DataPath,
@@ -19,6 +19,7 @@ from .options import (
     ModelPath,
     Reading,
 )
+from .summary import accuracy_table, evaluation_text, model_facts
 
 if TYPE_CHECKING:
     from ..model import Model
@@ -47,7 +48,7 @@ def predict(path: ModelPath, data: DataPath, reading: Reading) -> Outcome:
 
     model = load_model(path)
     labels = model.predict(reading.for_model(data, model).samples)
-    return Outcome({"labels": labels}, "\n".join(map(one_line, labels)))
+    return Outcome({"labels": labels}, "\n".join(map(one_line, labels)), warns=True)
 
 
 def evaluate(path: ModelPath, data: DataPath, reading: Reading) -> Outcome:
@@ -58,11 +59,11 @@ def evaluate(path: ModelPath, data: DataPath, reading: Reading) -> Outcome:
     dataset = reading.for_model(data, model, labelled=True)
     assert dataset.labels is not None
     score = model.evaluate(dataset.samples, dataset.labels)
-    text = (
-        f"Accuracy {score.accuracy:.2%}: {score.correct:,} correct, {score.errors:,} errors and "
-        f"{score.rejected:,} rejected of {score.samples:,}"
-    )
-    return Outcome(asdict(score) | {"accuracy": score.accuracy}, text)
+    shares = {
+        name: getattr(score, name)
+        for name in ("accuracy", "balanced_accuracy", "majority_baseline")
+    }
+    return Outcome(asdict(score) | shares, evaluation_text(score), warns=True)
 
 
 def explain(path: ModelPath, data: DataPath, reading: Reading, limit: Limit = 10) -> Outcome:
@@ -103,8 +104,9 @@ def info(
     from ..model import load_model
 
     model = load_model(path)
-    facts = _facts(model) | overview(model, goal=goal, board=board, lanes=lanes)
-    return Outcome(facts, table([(key.replace("_", " "), _shown(v)) for key, v in facts.items()]))
+    facts = model_facts(model) | overview(model, goal=goal, board=board, lanes=lanes)
+    known = {key: value for key, value in facts.items() if value not in (None, [])}
+    return Outcome(facts, table([(key.replace("_", " "), _shown(v)) for key, v in known.items()]))
 
 
 def saved(model: "Model", output: Path, *, force: bool) -> Outcome:
@@ -112,34 +114,9 @@ def saved(model: "Model", output: Path, *, force: bool) -> Outcome:
     from ..model import save_model
 
     save_model(model, output, force=force)
-    facts = _facts(model)
-    rows: list[tuple[object, ...]] = []
-    for name in ("train", "valid", "calibration"):
-        if (fixed := facts.get(f"{name}_accuracy")) is not None:
-            before = facts.get(f"{name}_float_accuracy")
-            in_float = "" if before is None else f"in fixed point, {before:.2%} in float"
-            rows.append((f"{name} accuracy", f"{fixed:.2%} {in_float}"))
-    if not rows and "float_agreement" in facts:
-        rows.append(("fixed point agrees with float on", f"{facts['float_agreement']:.2%}"))
-    lines = [facts["description"], *([table(rows)] if rows else [])]
-    return Outcome(facts | {"model": str(output)}, "\n".join([*lines, f"Wrote {output}"]))
-
-
-def one_line(text: str) -> str:
-    """Text that cannot break a line or steer a terminal."""
-    return "".join(
-        c if c >= " " and c not in "\x7f\x85\u2028\u2029" else ascii(c)[1:-1] for c in text
-    )
-
-
-def _facts(model: "Model") -> dict[str, Any]:
-    return {
-        "kind": model.network.kind,
-        "description": model.network.describe(),
-        "features": model.schema.features,
-        "classes": list(model.classes),
-        **{key: value for key, value in model.training.items() if not isinstance(value, list)},
-    }
+    facts = model_facts(model)
+    lines = [facts["description"], accuracy_table(facts), f"Wrote {output}"]
+    return Outcome(facts | {"model": str(output)}, "\n".join(filter(None, lines)), warns=True)
 
 
 def _shown(value: object) -> str:

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from ..data import Dataset, ReadOptions
     from ..model import Model
 
-DATA_HELP = "A table, an .npz, an IDX file, or a folder of images with a subfolder per class."
+DATA_HELP = "A table, an array, a folder of images with a subfolder per class, or a zip of one."
 BOARD_HELP = "A name from `neuroloom boards`, or your own platform class as file.py:Class."
 
 ModelPath = Annotated[Path, Argument(metavar="MODEL", help="A model file.")]
@@ -50,6 +50,24 @@ class Reading:
     image_shape: Annotated[
         str | None, Option(metavar="ROWSxCOLS", help="The size of a sample as a picture.")
     ] = None
+    labels: Annotated[
+        str | None,
+        Option(metavar="FILE|names", help="A file of labels, or the start of each picture's name."),
+    ] = None
+    ignore: Annotated[
+        list[str] | None, Option(metavar="COLUMN,...", help="Columns to leave out.")
+    ] = None
+    keep: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN,...", help="Columns to read, though they look like IDs or times."),
+    ] = None
+    missing: Annotated[
+        Literal["fill", "drop", "refuse"], Option(help="What to do about a row with a gap.")
+    ] = "fill"
+    colour: Annotated[
+        bool | None,
+        Option("--colour/--grey", help="By default colour stays if it tells the classes apart."),
+    ] = None
 
     def for_training(self, path: Path) -> "Dataset":
         from ..data import read_dataset
@@ -69,4 +87,5 @@ class Reading:
             if not (match := re.fullmatch(r"([1-9]\d*)[x×,]([1-9]\d*)", self.image_shape)):
                 raise BadParameter("write it like 8x8", param_hint="--image-shape")
             shape = int(match[1]), int(match[2])
-        return ReadOptions(**vars(self) | {"image_shape": shape})
+        lists = {"ignore": self.ignore or (), "keep": self.keep or ()}
+        return ReadOptions(**vars(self) | lists | {"image_shape": shape})

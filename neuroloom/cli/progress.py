@@ -39,10 +39,16 @@ class _Progress(logging.Handler):
 
 
 @contextmanager
-def reporting() -> Iterator[None]:
+def reporting() -> Iterator[list[str]]:
+    """Yields a list that gains each warning."""
     from ..reference import NeuroloomWarning
 
+    warned: list[str] = []
+
     def show(message: object, *_where: object, **_more: object) -> None:
+        if str(message) in warned:
+            return
+        warned.append(str(message))
         print(f"warning: {message}", file=sys.stderr, flush=True)
 
     logger = logging.getLogger("neuroloom")
@@ -53,4 +59,4 @@ def reporting() -> Iterator[None]:
         logger.setLevel(logging.INFO)
         warnings.simplefilter("default", NeuroloomWarning)
         warnings.showwarning = show
-        yield
+        yield warned

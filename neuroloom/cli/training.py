@@ -1,7 +1,7 @@
 """`neuroloom train KIND`, and `neuroloom import`."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from pathlib import Path
 from typing import Annotated, Any, Literal
@@ -25,6 +25,21 @@ class Job:
     board: BoardName = None
     seed: Seed = 0
     force: Force = False
+    valid_labels: Annotated[
+        str | None, Option(metavar="FILE", help="The labels of --valid, where they are apart.")
+    ] = None
+    class_weight: Annotated[
+        str | None,
+        Option(
+            "--class-weight",
+            "--class-weights",
+            metavar="balanced|CLASS=N,...",
+            help="Make rare classes count for more.",
+        ),
+    ] = None
+    hold_out: Annotated[
+        bool, Option(help="Without --valid, train again on a part of DATA, and score on the rest.")
+    ] = True
 
     def run(self, kind: str, arguments: dict[str, Any]) -> Outcome:
         """``arguments`` are a command's own, which its trainer has under the same names."""
@@ -42,10 +57,20 @@ class Job:
         data, valid = reading.for_training(self.data), None
         if self.valid is not None and data.labels is not None:
             classes = sorted_classes(data.labels)
-            valid = read_dataset(
-                self.valid, expect=data.schema, classes=classes, options=reading.options()
-            )
-        model = train(data, valid=valid, board=self.board, seed=self.seed, **options)
+            apart = self.valid_labels or ("names" if reading.labels == "names" else None)
+            if reading.labels and not apart:
+                raise BadParameter("with --labels, it needs --valid-labels", param_hint="--valid")
+            own = replace(reading, labels=apart).options()
+            valid = read_dataset(self.valid, expect=data.schema, classes=classes, options=own)
+        model = train(
+            data,
+            valid=valid,
+            board=self.board,
+            seed=self.seed,
+            class_weight=_weights(self.class_weight),
+            hold_out=self.hold_out,
+            **options,
+        )
         return saved(model, self.output, force=self.force)
 
 
@@ -118,7 +143,7 @@ def rules(
     done = job.run("rules", options)
     text = stamped(rules_text(load_model(job.output))).encode()
     write_file(path, text, ours=lambda own: own.read_bytes() == before, force=job.force)
-    return Outcome(done.data | {"rules": str(path)}, f"{done.text}\nWrote {path}")
+    return replace(done, data=done.data | {"rules": str(path)}, text=f"{done.text}\nWrote {path}")
 
 
 def mlp(
@@ -173,7 +198,8 @@ def hopfield(
     if weights is not None:
         from ..data import ReadOptions, read_dataset
 
-        table = read_dataset(weights, labels="none", options=ReadOptions(header=False))
+        plain = ReadOptions(header=False, keep=["all"], missing="refuse")
+        table = read_dataset(weights, labels="none", options=plain)
         options["weights"] = table.samples
     return job.run("hopfield", options)
 
@@ -281,6 +307,16 @@ def _count_or_all(text: str | None, flag: str) -> int | str | None:
     if text not in (None, "all") and not re.fullmatch(r"[0-9]{1,9}", str(text)):
         raise BadParameter("give a number, or all", param_hint=flag)
     return text if text in (None, "all") else int(str(text))
+
+
+def _weights(text: str | None) -> str | dict[str, float] | None:
+    if text is None or text == "balanced":
+        return text
+    # A class's name may hold = and commas, as <=50K does.
+    entry = r"(.+?)=([0-9]*\.?[0-9]+)(?:, ?|$)"
+    if not re.fullmatch(f"(?:{entry})+", text):
+        raise BadParameter("write balanced, or like rare=10,usual=1", param_hint="--class-weight")
+    return {name: float(weight) for name, weight in re.findall(entry, text)}
 
 
 def _sizes(text: str | None) -> list[int] | None:

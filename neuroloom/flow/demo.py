@@ -50,7 +50,7 @@ def run_demo(folder: Path, *, force: bool = False) -> Demo:
     assert held_out.labels is not None
 
     log.info(f"[1/4] Training on {len(training):,} digits")
-    model = train_nnc(training, valid=held_out, board=_BOARD, templates=_TEMPLATES)
+    model = train_nnc(training, valid=held_out, board=_BOARD, templates=_TEMPLATES, hold_out=False)
     score = model.evaluate(held_out.samples, held_out.labels)
     log.info(f"Held-out accuracy {score.accuracy:.1%}")
     files = {model_path.name: model_bytes(model), data_path.name: _as_table(held_out)}

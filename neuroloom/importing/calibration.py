@@ -10,20 +10,26 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
 
 from ..boards import Board, find_board
 from ..cores import core_for
 from ..data import Dataset, ReadOptions, as_labels, describe_samples, read_dataset, sorted_classes
+from ..data.dataset import Labels, Request
+from ..data.encoding import flag_places
 from ..data.labels import respelled
+from ..data.reader import read_request
+from ..messages import quietly
 from ..model import Model
 from ..reference import InputError, NeuroloomWarning
 from ..reference.mlp import Output
-from ..training.common import class_indices, examples_of, on_one_thread, scores
 from ..training.conversion import Conversion
 from ..training.encoding import engine_features
 from ..training.floats import FloatLayer, outputs
 from ..training.quantise import warn_of_loss
+from ..training.scoring import Answers, class_indices, examples_of
 from .chain import Chain
+from .ranges import warn_of_outliers, with_room_for_constants
 
 Calibration = Dataset | ArrayLike | str | os.PathLike[str]
 
@@ -31,7 +37,6 @@ _SKLEARN_ACTIVATIONS: dict[str, Any] = {"relu": "relu", "logistic": "sigmoid", "
 _SKLEARN_SCALERS = ("StandardScaler", "MinMaxScaler", "MaxAbsScaler", "RobustScaler")
 
 
-@on_one_thread
 def import_onnx(
     path: str | os.PathLike[str],
     calibrate: Calibration,
@@ -68,7 +73,6 @@ def import_onnx(
     )
 
 
-@on_one_thread
 def import_sklearn(
     estimator: Any,
     calibrate: Calibration,
@@ -143,11 +147,21 @@ def _dataset(source: Calibration, features: int, options: ReadOptions | None) ->
 
 
 def _read(path: str | os.PathLike[str], features: int, options: ReadOptions | None) -> Dataset:
-    """A table with just the network's number of columns has no label."""
-    with warnings.catch_warnings(action="ignore"), suppress(InputError):
-        plain = read_dataset(path, labels="none", options=options)
-        if plain.schema.features == features:
-            return plain
+    """The first reading that gives the network's number of features.
+
+    A table with just that many columns has no label, and the network reads even one that rises.
+    """
+    options = options or ReadOptions()
+    every = replace(options, keep=["all"])
+    readings: list[tuple[Labels, ReadOptions]] = [("none", every), ("optional", options)]
+    readings += [("none", options), ("optional", every)]
+    for labels, own in readings:
+        request = Request(Path(path), labels, None, (), own, marks_gaps=False)
+        with suppress(InputError):
+            with quietly():
+                schema = read_request(request).schema
+            if schema.features == features and not flag_places(schema.columns):
+                return read_request(request)
     return read_dataset(path, labels="optional", options=options)
 
 
@@ -166,11 +180,10 @@ def _model(
         raise InputError("an imported network gives a class or scores, not a code")
     classes = _classes(names, data, len(layers[-1].biases))
     original, tried = outputs(layers, data.samples).argmax(axis=1), []
+    reach = with_room_for_constants(data)
     for feature_bits in (8, 16):
-        scaling, format, rows = engine_features(data.samples, bits=feature_bits)
-        gains = np.array(scaling.gains)
-        inverse = np.divide(1, gains, out=np.zeros_like(gains), where=gains != 0)
-        first = replace(layers[0], weights=layers[0].weights * inverse)
+        scaling, format, rows = engine_features(reach, bits=feature_bits, schema=data.schema)
+        first = replace(layers[0], weights=layers[0].weights / np.array(scaling.gains))
         first = replace(
             first, biases=first.biases + (layers[0].weights * np.array(scaling.offsets)).sum(axis=1)
         )
@@ -180,28 +193,36 @@ def _model(
             output=result,
             reject_margin=reject_margin,
         )
-        network, facts = conversion.convert(rows, weight_bits=weight_bits, bits=bits)
-        facts["float_agreement"] = float((network.predict(rows)["class_index"] == original).mean())
-        tried.append((network, scaling, rows, facts))
+        with threadpool_limits(1):
+            network, facts = conversion.convert(rows, weight_bits=weight_bits, bits=bits)
+        answers = network.predict(rows[: len(data)])["class_index"]
+        facts["float_agreement"] = float((answers == original).mean())
+        tried.append((network, scaling, facts))
         if facts["float_agreement"] >= 0.99 or scaling.gains == (1.0,) or (bits or 16) <= 8:
             break
-    network, scaling, rows, facts = max(tried, key=lambda own: own[-1]["float_agreement"])
+    network, scaling, facts = max(tried, key=lambda own: own[-1]["float_agreement"])
+    if facts["float_agreement"] < 0.99:
+        warn_of_outliers(data)
     target = None if board is None else find_board(board)
     if target:
         core_for(network, board=target)
+    examples, labels = examples_of(data, original)
     model = Model(
         network=network,
         scaling=scaling,
         schema=data.schema,
         classes=classes,
-        examples=examples_of(data.samples, original),
+        examples=examples,
+        example_labels=labels,
         board=target.name if target else None,
     )
     if data.labels is None:
         warn_of_loss(1, facts["float_agreement"], what="agreement with the float network")
     else:
         truth = class_indices(replace(data, labels=respelled(data.labels, classes)), classes)
-        facts |= scores(model, rows, truth, "calibration", lambda _: original)
+        scored = Answers.of(model, data.samples, truth, lambda _: original)
+        facts |= scored.facts("calibration", len(classes))
+        scored.warn_of_loss("calibration")
         if facts["calibration_float_accuracy"] < 0.5:
             warnings.warn(
                 f"even in float, the network gets only {facts['calibration_float_accuracy']:.0%} "

@@ -1,6 +1,7 @@
 """Models and their files."""
 
+from .evaluation import ClassScore, Evaluation
 from .file import load_model, save_model
-from .model import Evaluation, Model, amaxnet
+from .model import Model, amaxnet
 
-__all__ = ["Evaluation", "Model", "amaxnet", "load_model", "save_model"]
+__all__ = ["ClassScore", "Evaluation", "Model", "amaxnet", "load_model", "save_model"]

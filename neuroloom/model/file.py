@@ -18,7 +18,8 @@ from ..reference import InputError, Scaling
 from .model import Model
 
 FORMAT = "neuroloom-model"
-VERSION = 1
+VERSION = 2
+"""Version 1 had no rules for columns, no colour and no curves. Their defaults mean none."""
 MAX_FILE_BYTES = 256 << 20
 _START = re.compile(rb'\s*\{\s*"format"\s*:\s*"%b"' % FORMAT.encode())
 
@@ -39,6 +40,7 @@ class _Document(_Header):
     board: str | None = None
     network: Any
     examples: tuple[tuple[float, ...], ...] = ()
+    example_labels: tuple[str, ...] = ()
     training: dict[str, Any]
 
 
@@ -55,6 +57,7 @@ def model_bytes(model: Model) -> bytes:
         board=model.board,
         network=_stored_fields(model.network),
         examples=model.examples,
+        example_labels=model.example_labels,
         training=model.training,
     )
     return msgspec.json.encode(document, enc_hook=_plain) + b"\n"
@@ -104,6 +107,7 @@ def load_model(path: str | os.PathLike[str]) -> Model:
             schema=document.schema,
             classes=document.classes,
             examples=document.examples,
+            example_labels=document.example_labels,
             training=document.training,
         )
     except InputError as error:

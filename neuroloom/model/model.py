@@ -1,7 +1,6 @@
 """A network together with what turns a user's data into its inputs, and its outputs into names."""
 
 import os
-import warnings
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -9,33 +8,25 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..data import Dataset, ReadOptions, Schema, as_labels, read_dataset
+from ..data.labels import respelled
 from ..ocr.preprocess import Preprocess
-from ..reference import Amaxnet, Format, InputError, Network, NeuroloomWarning, Scaling
+from ..reference import Amaxnet, Format, InputError, Network, Scaling
 from ..reference.fixed import Ints
 from ..reference.layout import Fields
+from .evaluation import Evaluation, warn_of_missed_classes
+from .ranges import warn_of_saturation, warn_of_sliver
+from .samples import as_samples
 
 REJECT = "?"
 
 
-@dataclass(frozen=True, kw_only=True)
-class Evaluation:
-    """Counts over a labelled data set. A reject is neither correct nor an error."""
-
-    samples: int
-    correct: int
-    errors: int
-    rejected: int
-    saturated: int
-    """Input values that lay outside the trained range."""
-
-    @property
-    def accuracy(self) -> float:
-        return self.correct / self.samples
-
-
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Model:
-    """Everything that a model file holds."""
+    """Everything that a model file holds.
+
+    Its methods take samples as :meth:`read` gives them, or as the training table had them: a
+    pandas frame, or rows with words and gaps.
+    """
 
     network: Network
     scaling: Scaling
@@ -44,6 +35,8 @@ class Model:
     """The name of each class index. A rank selector has none: its answer is a number."""
     examples: tuple[tuple[float, ...], ...] = ()
     """A few training samples, unscaled, for the exported bench and the drawing page."""
+    example_labels: tuple[str, ...] = ()
+    """Their true labels, where those are known."""
     preprocess: Preprocess | None = None
     """What the host makes of a sample before it is scaled."""
     board: str | None = None
@@ -58,6 +51,8 @@ class Model:
             raise InputError(f"the network takes {columns} features, but its data does not")
         if {len(self.scaling.offsets), len(self.scaling.gains)} - {1, columns}:
             raise InputError(f"the scaling needs 1 or {columns} offsets and gains")
+        if len(self.example_labels) not in (0, len(self.examples)):
+            raise InputError("each example needs one label")
         if len(self.classes) < self.network.class_count:
             raise InputError(
                 f"the network has {self.network.class_count} classes, "
@@ -100,61 +95,35 @@ class Model:
     def evaluate(self, samples: ArrayLike, labels: ArrayLike) -> Evaluation:
         """Compare the golden answers with the true labels."""
         rows, saturated = self._scale(samples)
-        truth = as_labels(labels)
+        truth = respelled(as_labels(labels), self.classes)
         if len(truth) != len(rows) or not len(rows):
             raise InputError(f"got {len(truth)} labels for {len(rows)} samples")
-        if self.classes and (unknown := sorted(set(map(str, truth)) - set(self.classes))):
-            warnings.warn(
-                f"the model was not trained on {len(unknown)} of the labels, such as "
-                f"{unknown[0]!r}; their samples cannot be answered correctly",
-                NeuroloomWarning,
-                stacklevel=2,
-            )
         result = self.network.predict(rows)
         rejected = result.get("reject", np.zeros(len(rows))) == 1
-        right = (np.array(self.labels(result)) == truth) & ~rejected
-        return Evaluation(
-            samples=len(rows),
-            correct=int(right.sum()),
-            errors=int((~right & ~rejected).sum()),
-            rejected=int(rejected.sum()),
-            saturated=saturated,
-        )
+        score = Evaluation.of(np.array(self.labels(result)), truth, rejected, saturated=saturated)
+        warn_of_missed_classes(score, self.classes)
+        return score
 
     def _scale(self, samples: ArrayLike) -> tuple[Ints, int]:
-        values = self._as_rows(samples)
+        values = as_samples(samples, self.schema, self.classes)
         if isinstance(self.network, Amaxnet):
             return _exact_rows(self.network, values), 0
+        warn_of_sliver(values, self.schema, self.examples)
         if self.preprocess:
             values = self.preprocess.apply(values, self.schema)
         rows, saturated = self.scaling.apply(values)
         if saturated:
-            warnings.warn(
-                f"{saturated} of {rows.size} values lay outside the trained range and were "
-                "saturated",
-                NeuroloomWarning,
-                stacklevel=3,
-            )
+            names = self.schema.feature_names if values.shape[1] == self.schema.features else None
+            warn_of_saturation(values, self.scaling, saturated, names)
         return rows, saturated
-
-    def _as_rows(self, samples: ArrayLike) -> NDArray[Any]:
-        values = np.asarray(samples)
-        if values.ndim > 2:
-            values = values.reshape(len(values), -1)
-        if values.ndim != 2 or values.shape[1] != self.schema.features:
-            raise InputError(
-                f"expected rows of {self.schema.features} features, got shape {values.shape}"
-            )
-        if values.dtype.kind not in "biuf":
-            raise InputError(f"samples must be numbers, not {values.dtype}")
-        if not (finite := np.isfinite(values).all(axis=1)).all():
-            raise InputError(f"sample {finite.argmin() + 1} holds NaN or infinity; remove it")
-        return values
 
 
 def amaxnet(inputs: int, bits: int, *, rank: int | None = None, signed: bool = False) -> Model:
     """A model that selects the ``rank``-th smallest input; without a rank, samples end in one."""
+    from ..hdl.pipelines import check_amaxnet_size
+
     network = Amaxnet(inputs=inputs, format=Format(bits, signed), rank=rank)
+    check_amaxnet_size(network)
     return Model(
         network=network,
         scaling=Scaling(low=network.format.low, high=network.format.high),

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..data import Schema
+from ..data.describe import grey_pictures
 from ..reference import InputError
 from ..reference.autoassociator import ZONE_SIDE, zones
 
@@ -42,9 +43,9 @@ class Preprocess(msgspec.Struct, frozen=True, kw_only=True, tag_field="step"):
 
     def _rows(self, samples: Values, schema: Schema) -> Values:
         shape, paper, ink = schema.image_shape, schema.paper, schema.ink
-        if shape is None or paper is None or ink is None or shape[0] * shape[1] != schema.features:
+        if shape is None or paper is None or ink is None:
             raise InputError("these features need pictures; give their size with --image-shape")
-        pictures = (samples.reshape(-1, *shape).astype(np.float64) - paper) / (ink - paper or 1)
+        pictures = (grey_pictures(samples, schema).astype(np.float64) - paper) / (ink - paper or 1)
         return self.of_pictures(pictures)
 
     def of_pictures(self, pictures: Values) -> Values:
@@ -126,14 +127,19 @@ class KarhunenLoeve(Preprocess, frozen=True, tag="karhunen-loeve"):
     basis: tuple[tuple[float, ...], ...]
 
     @classmethod
-    def of(cls, samples: Values, count: int) -> "KarhunenLoeve":
-        """The directions in which the samples vary most."""
+    def of(cls, samples: Values, count: int, *, standardised: bool = False) -> "KarhunenLoeve":
+        """The directions in which the samples vary most; ``standardised``, whatever their units."""
         some = samples[:: len(samples) // 20_000 + 1].astype(np.float64)
         mean = some.mean(axis=0)
         some -= mean
+        spread = some.std(axis=0)
+        units = np.where(spread > 0, spread, 1) if standardised else np.ones_like(spread)
+        some /= units
         basis = np.linalg.eigh(some.T @ some)[1].T[::-1][:count]
         basis *= np.sign(basis[np.arange(len(basis)), np.abs(basis).argmax(axis=1)])[:, None]
-        return cls(mean=tuple(mean.tolist()), basis=tuple(map(tuple, basis.round(6).tolist())))
+        return cls(
+            mean=tuple(mean.tolist()), basis=tuple(map(tuple, (basis.round(6) / units).tolist()))
+        )
 
     def _rows(self, samples: Values, schema: Schema) -> Values:
         if {len(self.mean), *map(len, self.basis)} != {schema.features} or not self.basis:
@@ -141,4 +147,40 @@ class KarhunenLoeve(Preprocess, frozen=True, tag="karhunen-loeve"):
         return np.asarray((samples - np.array(self.mean)) @ np.array(self.basis).T)
 
 
-AnyPreprocess = Binarise | HuMoments | LetterFeatures | Wavelets | KarhunenLoeve
+class Curve(msgspec.Struct, frozen=True):
+    """Straight lines that take a feature's ``values`` to ``levels``. The outer two go on."""
+
+    feature: int
+    values: tuple[float, ...]
+    levels: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        if not 1 < len(self.values) == len(self.levels) or (np.diff(self.values) <= 0).any():
+            raise InputError("a curve needs rising values, and a level for each")
+
+    def apply(self, x: Values) -> Values:
+        values, levels = np.array(self.values), np.array(self.levels)
+        line = np.clip(np.searchsorted(values, x) - 1, 0, len(values) - 2)
+        with np.errstate(over="ignore"):
+            slopes = np.diff(levels) / np.diff(values)
+            return np.asarray(levels[line] + (x - values[line]) * slopes[line])
+
+
+class Curves(Preprocess, frozen=True, tag="curves"):
+    """Spreads out the features whose usual values a few extreme ones would crowd together."""
+
+    curves: tuple[Curve, ...]
+
+    def apply(self, samples: Values, schema: Schema) -> Values:
+        return self._rows(samples, schema)
+
+    def _rows(self, samples: Values, schema: Schema) -> Values:
+        rows = samples.astype(np.float64)
+        for curve in self.curves:
+            if not 0 <= curve.feature < schema.features:
+                raise InputError(f"there is no feature {curve.feature} for a curve")
+            rows[:, curve.feature] = curve.apply(rows[:, curve.feature])
+        return rows
+
+
+AnyPreprocess = Binarise | HuMoments | LetterFeatures | Wavelets | KarhunenLoeve | Curves

@@ -38,8 +38,10 @@ def short(name: str, most: int = 12) -> str:
 
 
 def feature_shape(model: Model) -> tuple[int, int] | None:
-    """Where the core's features are a picture."""
-    return model.preprocess.picture_shape if model.preprocess else model.schema.image_shape
+    """Where the core's features are a grey picture."""
+    if model.preprocess:
+        return model.preprocess.picture_shape
+    return model.schema.image_shape if model.schema.channels == 1 else None
 
 
 def tiles(

@@ -89,14 +89,19 @@ def _accuracy(model: Model) -> str:
         ("train", "training"),
         ("calibration", "calibration"),
         ("valid", "validation"),
+        ("held_out", "held-out"),
     ):
+        if key == "held_out" and facts.get("valid_accuracy") == facts.get("held_out_accuracy"):
+            continue
         if isinstance(fixed := facts.get(f"{key}_accuracy"), float):
             before = facts.get(f"{key}_float_accuracy")
             in_float = f"{before:.2%}" if isinstance(before, float) else "no float form"
-            rows.append((name, facts.get(f"{key}_samples"), in_float, f"{fixed:.2%}"))
+            rows.insert(0, (name, facts.get(f"{key}_samples"), in_float, f"{fixed:.2%}"))
             matrix = facts.get(f"{key}_confusion")
             if isinstance(matrix, list) and len(matrix) == len(model.classes):
                 draw_confusion(drawn, f"Answers on the {name} data", matrix, model.classes)
+    if isinstance(majority := facts.get("majority_baseline"), float):
+        rows.insert(1, ("always the commonest class", "", "", f"{majority:.2%}"))
     if "float_agreement" in facts and not rows:
         rows.append(("agreement with float", "", "", f"{facts['float_agreement']:.2%}"))
     if not rows:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from ..data import Dataset
+from ..data.describe import grey_pictures
 from ..model import Model
 from ..reference import Autoassociator, Cascade, Hopfield, InputError, Network
 from ..reference.autoassociator import zones
@@ -24,13 +25,15 @@ _MOST_SHOWN_ITERATIONS = 6
 def pictures(model: Model, data: Dataset) -> dict[str, bytes]:
     """PNG files by name: the parameters, the confusion matrix, the failures, and for a memory or
     a bank the trade of errors against rejects and the steps of a recall."""
-    from ..training.common import class_indices, scores
+    from ..training.scoring import Answers, class_indices
 
     if not model.classes:
         raise InputError("a rank selector has nothing to draw")
     rows, truth = model.encode(data.samples), class_indices(data, model.classes)
     found = parameter_pictures(model)
-    if matrix := scores(model, rows, truth, "own", None).get("own_confusion"):
+    result = model.network.predict(rows)
+    answers = Answers(truth, np.where(result.get("reject", 0), -1, result["class_index"]))
+    if matrix := answers.confusion(len(model.classes)):
         draw_confusion(found, "Answers", matrix, model.classes)
     _failures(found, model, data)
     if curves := trade_offs(model.network, rows, truth):
@@ -104,12 +107,12 @@ def _failures(into: dict[str, bytes], model: Model, data: Dataset) -> None:
     errors = np.flatnonzero((answers != data.labels) & ~rejected)
     chosen = np.r_[errors[: _MOST_FAILURES * 2 // 3], np.flatnonzero(rejected)][:_MOST_FAILURES]
     if len(chosen):
-        ink = data.samples[chosen].astype(float) * (
+        ink = grey_pictures(data.samples[chosen], schema).astype(float) * (
             -1 if (schema.ink or 0) < (schema.paper or 0) else 1
         )
         captions = [f"{short(data.labels[i], 7)} → {short(answers[i], 7)}" for i in chosen]
         title = f"{len(errors)} errors and {rejected.sum()} rejects (label → answer)"
-        tiles(into, "failures", title, ink.reshape(-1, *schema.image_shape), captions)
+        tiles(into, "failures", title, ink, captions)
 
 
 def _recalls(

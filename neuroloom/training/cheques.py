@@ -7,9 +7,6 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from ..boards import Board
-from ..data import Dataset
-from ..model import Model
 from ..ocr import Binarise
 from ..reference import (
     Autoassociator,
@@ -25,10 +22,14 @@ from ..reference import (
 from ..reference.autoassociator import FEATURE, ZONE_SIDE, zones
 from ..reference.fixed import Ints
 from .bank import blank_bank, train_bank
-from .common import Task, at_least, class_indices, on_one_thread
+from .encoding import filling
+from .limits import at_least, at_most
 from .memories import hebbian_weights, projection_layer
+from .scoring import class_indices
+from .task import Task, Trained
 from .templates import cluster, share_out
 from .thresholds import DEFAULT_ERROR_RATE, Outcomes, check_error_rate
+from .trainer import trainer
 from .unrolled import check_total
 
 log = logging.getLogger(__name__)
@@ -37,17 +38,16 @@ Rule = Literal["projection", "hebbian"]
 
 _SMALLEST_FRAMED_SIDE = 16
 _MOST_PATTERNS = 256
+_MOST_BANK_WEIGHTS = 8_000_000
 _WORN_ROWS = 160_000
+_CHOSEN: dict[str, Any] = {"thresholds_chosen_on_valid": True}
 _PIXELS = Scaling(low=0, high=1)
 
 
-@on_one_thread
+@trainer("try `train mlp`, or more --patterns")
 def train_hopfield(
-    data: Dataset,
+    task: Task,
     *,
-    valid: Dataset | None = None,
-    board: str | Board | None = None,
-    seed: int = 0,
     patterns: int | Literal["all"] | None = None,
     rule: Rule = "projection",
     weights: NDArray[Any] | None = None,
@@ -56,7 +56,7 @@ def train_hopfield(
     error_rate: float | None = None,
     emit_pattern: bool = False,
     frame: int | None = None,
-) -> Model:
+) -> Trained:
     """Store ``patterns`` patterns in all: by default each class's usual one, or "all" the rows.
 
     Pictures are binarised and centred in a ``frame`` (by default 40; 0 for none). Other features
@@ -64,42 +64,39 @@ def train_hopfield(
     With an ``error_rate``, the reject threshold is chosen for it.
     """
     check_error_rate(error_rate)
-    task = _framed(Task.of(data, valid, board, seed), frame)
+    task = _framed(task, frame)
     task = _with_validation(task) if error_rate is not None else task
-    scaling = _PIXELS if task.preprocess else _halving(task.values)
+    scaling = _PIXELS if isinstance(task.preprocess, Binarise) else _halving(task)
     memory = _memory(task, scaling.apply(task.values)[0], patterns, rule, weights)
     memory = replace(
         memory,
         iterations=iterations,
         until_stable=until_stable,
-        reject_blank=data.schema.image_shape is not None,
+        reject_blank=task.of_pictures and task.data.schema.channels == 1,
         emit_pattern=emit_pattern,
     )
     if error_rate is not None:
         memory = replace(
             memory, reject_ratio=_outcomes(task, scaling, memory).ratio_for(error_rate)
         )
-    return task.model(memory, scaling)
+    return task.trained(memory, scaling, **({} if error_rate is None else _CHOSEN))
 
 
-@on_one_thread
+@trainer("try `train mlp`, or more --hidden neurons")
 def train_autoassociator(
-    data: Dataset,
+    task: Task,
     *,
-    valid: Dataset | None = None,
-    board: str | Board | None = None,
-    seed: int = 0,
     hidden: int | None = None,
     weight_bits: int = 8,
     error_rate: float | None = None,
     frame: int | None = None,
-) -> Model:
+) -> Trained:
     """One network for each class, with ``hidden`` neurons between its inputs and their copies.
 
     Pictures are binarised, centred in a ``frame`` (by default 40; 0 for none) and pooled in zones.
     """
     check_error_rate(error_rate)
-    task = _framed(Task.of(data, valid, board, seed), frame)
+    task = _framed(task, frame)
     task = _with_validation(task) if error_rate is not None else task
     precision, count = Precision(weight_bits), len(task.classes)
     if isinstance(framing := task.preprocess, Binarise):
@@ -109,42 +106,39 @@ def train_autoassociator(
             Scaling(low=0, high=FEATURE.high),
         )
     else:
-        scaling = _filling(task.values)
+        scaling = filling(task.values, FEATURE.high, pictures=task.of_pictures)
         rows, labels = scaling.apply(task.values)[0], task.labels
     size = _hidden(
         task, hidden, rows.shape[1], lambda n: blank_bank(count, rows.shape[1], n, precision)
     )
     bank, in_float = train_bank(rows, labels, hidden=size, precision=precision, rng=task.rng)
-    bank = replace(bank, reject_blank=task.preprocess is not None)
+    bank = replace(bank, reject_blank=isinstance(task.preprocess, Binarise))
     if error_rate is None:
-        return task.model(bank, scaling, in_float)
-    return task.model(
-        replace(bank, reject_ratio=_outcomes(task, scaling, bank).ratio_for(error_rate)), scaling
+        return task.trained(bank, scaling, in_float)
+    return task.trained(
+        replace(bank, reject_ratio=_outcomes(task, scaling, bank).ratio_for(error_rate)),
+        scaling,
+        **_CHOSEN,
     )
 
 
-@on_one_thread
+@trainer("try `train mlp`")
 def train_cascade(
-    data: Dataset,
+    task: Task,
     *,
-    valid: Dataset | None = None,
-    board: str | Board | None = None,
-    seed: int = 0,
     hidden: int | None = None,
     weight_bits: int = 8,
     iterations: int = 1,
     error_rate: float = DEFAULT_ERROR_RATE,
     emit_pattern: bool = False,
     frame: int = 40,
-) -> Model:
+) -> Trained:
     """A Hopfield memory with a bank behind it. Both thresholds are chosen for ``error_rate``.
 
     They are chosen on ``valid`` or, without it, on a fifth of ``data`` that is kept back.
     """
     check_error_rate(error_rate)
-    task = _with_validation(
-        replace(Task.of(data, valid, board, seed), preprocess=Binarise(frame=frame))
-    )
+    task = _with_validation(replace(task, preprocess=Binarise(frame=frame)))
     memory = _memory(task, task.values, None, "projection", None)
     memory = replace(memory, iterations=iterations, emit_pattern=emit_pattern)
     precision, count = Precision(weight_bits), (frame // ZONE_SIDE) ** 2
@@ -169,7 +163,7 @@ def train_cascade(
     )
 
     assert task.valid is not None
-    pixels = task.prepared(task.valid).astype(np.int64)
+    pixels = task.valid_values.astype(np.int64)
     truth = class_indices(task.valid, task.classes)
     first = Outcomes.of(memory.predict(pixels), truth)
     second = Outcomes.of(cascade.bank.predict(zones(pixels, frame)), truth)
@@ -183,51 +177,48 @@ def train_cascade(
         bank=replace(cascade.bank, reject_ratio=second.behind(first, sure).ratio_for(error_rate)),
         passed_on_percent=round(100 * first.rejects[sure] / len(truth)),
     )
-    return task.model(
-        cascade, _PIXELS, memory_ratio=sure / 256, bank_ratio=cascade.bank.reject_ratio / 256
+    return task.trained(
+        cascade,
+        _PIXELS,
+        memory_ratio=sure / 256,
+        bank_ratio=cascade.bank.reject_ratio / 256,
+        **_CHOSEN,
     )
 
 
 def _framed(task: Task, frame: int | None) -> Task:
     large = min(task.data.schema.image_shape or (0,)) >= _SMALLEST_FRAMED_SIDE
-    if frame == 0 or (frame is None and not large):
-        return task
+    if frame == 0 or (frame is None and (not large or task.data.schema.channels > 1)):
+        return task.with_curves()
     return replace(task, preprocess=Binarise(frame=frame or 40))
 
 
 def _with_validation(task: Task) -> Task:
     if task.valid is not None:
         return task
-    kept_back = np.zeros(len(task.labels), np.bool_)
+    labels = class_indices(task.data, task.classes)
+    kept_back = np.zeros(len(labels), np.bool_)
     for label in range(len(task.classes)):
-        own = task.rng.permutation(np.flatnonzero(task.labels == label))
+        own = task.rng.permutation(np.flatnonzero(labels == label))
         kept_back[own[: len(own) // 5]] = True
     if not kept_back.any():
         raise InputError("there are too few samples to choose a threshold on; give --valid")
     log.info(f"Keeping {kept_back.sum():,} samples back to choose the thresholds on")
     rest, back = np.flatnonzero(~kept_back), np.flatnonzero(kept_back)
-    return replace(
-        task, data=task.data.take(rest), valid=task.data.take(back), labels=task.labels[rest]
-    )
+    return replace(task, data=task.data.take(rest), valid=task.data.take(back))
 
 
 def _outcomes(task: Task, scaling: Scaling, network: Network) -> Outcomes:
     assert task.valid is not None
-    result = network.predict(scaling.apply(task.prepared(task.valid))[0])
+    result = network.predict(scaling.apply(task.valid_values)[0])
     return Outcomes.of(result, class_indices(task.valid, task.classes))
 
 
-def _filling(values: NDArray[Any], high: int = FEATURE.high) -> Scaling:
-    least, span = values.min(axis=0).astype(float), np.ptp(values.astype(float), axis=0)
-    if len(np.unique(least)) == 1 or len(np.unique(values)) == 2:  # pixels share one scale
-        least, span = least.min(keepdims=True), np.array([float(values.max()) - least.min()])
-    gains = high / np.where(span > 0, span, np.inf)
-    return Scaling(low=0, high=high, offsets=tuple(least.tolist()), gains=tuple(gains.tolist()))
-
-
-def _halving(values: NDArray[Any]) -> Scaling:
-    """Pixels are parted halfway, and measurements at their means."""
-    if len((scaling := _filling(values, 1)).offsets) == 1:
+def _halving(task: Task) -> Scaling:
+    """Pixels and flags are parted halfway, and measurements at their means."""
+    values = task.values
+    scaling = filling(values, 1, pictures=task.of_pictures)
+    if len(scaling.offsets) == 1 and (task.of_pictures or len(np.unique(values)) <= 2):
         return scaling
     means = values.mean(axis=0)
     reach = np.abs(values - means).max(axis=0)
@@ -239,9 +230,13 @@ def _memory(
     task: Task, pixels: Ints, count: int | str | None, rule: Rule, weights: NDArray[Any] | None
 ) -> Hopfield:
     if count == "all":
+        if task.weights is not None:
+            raise InputError("with --patterns all, each row is stored, and --class-weight is idle")
         patterns, classes = pixels, task.labels
     else:
-        check_total("--patterns", count, task, pixels)
+        if isinstance(count, int) and len(pixels) > _MOST_PATTERNS:
+            at_most(_MOST_PATTERNS, "a memory holds no more", patterns=count)
+        check_total("patterns", count, task, pixels)
         classes = share_out(task.labels, int(count or 1))
         patterns = (
             cluster(pixels.astype(np.float32), task.labels, classes, task.rng) > 0.5
@@ -273,8 +268,9 @@ def _whole(weights: NDArray[Any]) -> Ints:
 
 def _hidden(task: Task, asked: int | None, features: int, network_of: Any) -> int:
     at_least(1, hidden=asked)
-    if asked and asked > 4 * features:
-        raise InputError(f"--hidden {asked} is too many to rebuild {features} features")
+    at_most(4 * features, f"there are only {features} features to rebuild", hidden=asked)
+    most = max(1, _MOST_BANK_WEIGHTS // (2 * features * len(task.classes)))
+    at_most(most, "no supported chip holds so many weights", hidden=asked)
     size = task.fitting(asked or max(1, min(24, features // 4)), network_of)
     if asked and size < asked and task.board:
         raise CheckError(f"--hidden {asked} does not fit {task.board.name}; --hidden {size} would")

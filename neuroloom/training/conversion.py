@@ -1,18 +1,20 @@
 """Floating-point networks as an :class:`Mlp`, at the least precision that keeps their answers."""
 
 import logging
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..reference import Format, InputError, Mlp, Precision
+from ..reference import Format, InputError, Mlp, NeuroloomWarning, Precision
 from ..reference.fixed import Ints
 from ..reference.layers import run_layers, wiring
 from ..reference.mlp import MARGIN, Output
-from .common import at_least
 from .floats import FloatLayer, outputs
+from .limits import at_least
 from .quantise import CALIBRATION_ROWS, quantise
 
 log = logging.getLogger(__name__)
@@ -36,7 +38,7 @@ class Conversion:
     """In the float network's own units."""
     kind: type[Mlp] = Mlp
 
-    def float_answers(self, rows: Ints) -> Ints:
+    def float_answers(self, rows: NDArray[Any]) -> Ints:
         """The class of each row, or -1 for a reject."""
         scores = np.zeros((len(rows), len(self.networks[0][-1].biases)))
         for layers, (own, x) in zip(self.networks, self._shares(rows), strict=True):
@@ -78,6 +80,9 @@ class Conversion:
         agreement, network, unit = next(
             t for t in tried if t[0] > best - (1 - _LEAST_AGREEMENT) / 2
         )
+        if network.reject_margin == MARGIN.high:
+            message = f"--reject-margin is capped at {MARGIN.high * unit:.4g}, the widest lead"
+            warnings.warn(message, NeuroloomWarning, stacklevel=2)
         facts = {"float_agreement": agreement, "score_unit": unit}
         return network, facts | {"saturations": self._saturations(network, some)}
 
@@ -125,7 +130,7 @@ class Conversion:
         """Which rows each network gets, and their features."""
         if len(self.networks) == 1:
             return [(slice(None), rows)]
-        choice = np.minimum(rows[:, -1], len(self.networks) - 1)
+        choice = np.clip(np.rint(rows[:, -1]), 0, len(self.networks) - 1)
         return [(choice == i, rows[choice == i, :-1]) for i in range(len(self.networks))]
 
     def _saturations(self, network: Mlp, rows: Ints) -> int:

@@ -23,12 +23,14 @@ def descend(
     steps: int,
     rate: float,
     decay: float = 0,
+    penalty: float = 0,
     exclusive: bool = True,
     seen_as: Callable[[int, Floats], Floats] | None = None,
     rng: np.random.Generator,
 ) -> None:
     """Lower the cross-entropy in place: over a softmax if ``exclusive``, or of each output alone.
 
+    ``decay`` shrinks the weights at each step, and ``penalty`` adds their squares to the loss.
     ``seen_as`` gives the weights that a layer's number and true weights act as. The gradient
     passes straight through it.
     """
@@ -46,7 +48,10 @@ def descend(
         believed = softmax(values[-1]) if exclusive else activated("sigmoid", values[-1])
         gradients: list[Floats] = []
         for number, at_sums in backward(seen, values, (believed - wanted) / len(x)):
-            gradients[:0] = [at_sums.T @ values[number], at_sums.sum(axis=0)]
+            at_weights = at_sums.T @ values[number]
+            if penalty:
+                at_weights += np.float32(penalty) * layers[number].weights
+            gradients[:0] = [at_weights, at_sums.sum(axis=0)]
         adam.step(gradients)
         for layer in layers if decay else ():
             layer.weights[:] *= 1 - decay * adam.rate

@@ -5,17 +5,16 @@ from typing import Literal
 
 import numpy as np
 
-from ..boards import Board
-from ..data import Dataset
-from ..model import Model
 from ..reference import Dsnn, InputError
 from .adam import Adam, batches, softmax
-from .common import Features, Task, at_least, on_one_thread
 from .conversion import Conversion
 from .encoding import engine_features, standardising
 from .floats import activated
 from .growth import Tissue
-from .mlp import code_bits, leads
+from .limits import at_least, at_most
+from .mlp import code_bits, leads, one_hot
+from .task import Features, Task, Trained
+from .trainer import trainer
 
 _BATCH = 64
 _ROUNDS = 120
@@ -25,13 +24,10 @@ _WATCHED_ROWS = 1500
 _MOST_HIDDEN = 512
 
 
-@on_one_thread
+@trainer("try `train mlp`, or a higher --most-hidden")
 def train_dsnn(
-    data: Dataset,
+    task: Task,
     *,
-    valid: Dataset | None = None,
-    board: str | Board | None = None,
-    seed: int = 0,
     hidden: int = 10,
     most_hidden: int = 40,
     growth: bool = True,
@@ -39,22 +35,19 @@ def train_dsnn(
     result: Literal["class", "ascii"] = "class",
     features: Features | None = None,
     weight_bits: int | None = None,
-) -> Model:
+) -> Trained:
     """Start with ``hidden`` neurons, sparsely wired at random, and let the network grow.
 
     Without ``growth`` there are no growth cones and no births. The result "ascii" has eight
     neurons that spell the class's character.
     """
-    task = Task.of(data, valid, board, seed).with_features(features)
+    task = task.with_features(features).with_curves()
     at_least(1, hidden=hidden, most_hidden=most_hidden)
-    if max(hidden, most_hidden) > _MOST_HIDDEN:
-        raise InputError(f"a grown network has up to {_MOST_HIDDEN} hidden neurons")
-    scaling, format, rows = engine_features(task.values)
+    at_most(_MOST_HIDDEN, "growth is too slow beyond that", hidden=hidden, most_hidden=most_hidden)
+    scaling, format, rows = engine_features(task.values, schema=task.data.schema)
     codes = _ascii(task.classes) if result == "ascii" else ()
-    wanted = (code_bits(codes, 8) if codes else np.eye(len(task.classes), dtype=np.float32))[
-        task.labels
-    ]
-    offsets, gains = standardising(rows)
+    wanted = (code_bits(codes, 8) if codes else one_hot(task))[task.labels]
+    offsets, gains = standardising(rows, pictures=task.of_pictures)
     x = (rows.astype(np.float32) - offsets) * gains
 
     rng, tissue = (
@@ -105,7 +98,7 @@ def train_dsnn(
     )
     network, facts = conversion.convert(rows, weight_bits=weight_bits, bits=None)
     places = tissue.places[order].round(3).tolist()
-    return task.model(
+    return task.trained(
         network, scaling, conversion.float_answers, growth_curve=curve, places=places, **facts
     )
 

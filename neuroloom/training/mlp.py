@@ -5,24 +5,25 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import islice, pairwise
 from math import ceil
-from typing import Literal, get_args
+from typing import Any, Literal, get_args
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..boards import Board
-from ..data import Dataset
-from ..model import Model
 from ..reference import CheckError, Format, InputError, Layer, Mlp, Precision, Scaling
-from ..reference.fixed import Ints
+from ..reference.fixed import Flags, Ints
 from ..reference.layers import Activation
 from ..reference.mlp import Output, parity_codes
 from . import kalman
-from .adam import Floats
-from .common import Features, Task, at_least, on_one_thread
+from .adam import Floats, softmax
 from .conversion import Conversion
 from .descent import BATCH, descend
 from .encoding import engine_features, is_whole, standardising
-from .floats import FloatLayer, forward, random_layers
+from .floats import FloatLayer, activated, forward, random_layers
+from .limits import at_least, at_most, check_epochs
+from .penalty import choose_penalty
+from .task import Features, Task, Trained
+from .trainer import trainer as public_trainer
 
 log = logging.getLogger(__name__)
 
@@ -30,17 +31,18 @@ Trainer = Literal["adam", "kalman-sqrt", "kalman", "backprop"]
 
 _LARGE_SET = 20_000
 _MOST_WEIGHTS = 8_000_000
+_MOST_NEURONS = 8192
+_MOST_OUTPUTS = 4096
 _MOST_FILTERED_INPUTS = 2048
 _BACKPROP_RATE = 0.3
+_FEWEST_TRIAL_STEPS = 500
+_MOST_SCORED_ROWS = 20_000
 
 
-@on_one_thread
+@public_trainer("try more --hidden neurons or --epochs, or `train nnc`")
 def train_mlp(
-    data: Dataset,
+    task: Task,
     *,
-    valid: Dataset | None = None,
-    board: str | Board | None = None,
-    seed: int = 0,
     hidden: int | Sequence[int] | None = None,
     trainer: Trainer = "adam",
     activation: Activation | None = None,
@@ -51,36 +53,39 @@ def train_mlp(
     reject_margin: float | None = None,
     features: Features | None = None,
     select: bool = False,
-) -> Model:
+) -> Trained:
     """``hidden`` has the neurons of each hidden layer: by default one, sized for data and board.
 
     Adam takes any ``activation``; the thesis's three trainers use the bipolar sigmoid. Widths that
     are not given start at 8 bits, and grow if that changes answers. With ``select``, the last
     feature is a whole number that picks one of several networks.
     """
-    task = Task.of(data, valid, board, seed).with_features(features)
-    at_least(1, epochs=epochs)
+    check_epochs(epochs)
     at_least(2, weight_bits=weight_bits, bits=bits)
     precision = Precision(weight_bits or 8, bits or 8)
     activation = _activation(trainer, activation)
-    scaling, format, rows = engine_features(task.values, bits=8 if precision.bits <= 8 else 16)
+    feature_bits = 8 if precision.bits <= 8 else 16
+    task = task.with_features(features).with_curves(bits=feature_bits)
+    scaling, format, rows = engine_features(task.values, bits=feature_bits, schema=task.data.schema)
     choices = np.zeros(len(rows), np.int64)
     if select:
         scaling = _with_choice(scaling, task.values)
         rows = scaling.apply(task.values)[0]
         choices = rows[:, -1]
     codes = parity_codes(len(task.classes)) if result == "code" else ()
-    wanted = code_bits(codes) if codes else np.eye(len(task.classes), dtype=np.float32)
+    wanted = code_bits(codes) if codes else one_hot(task)
 
     def shaped(sizes: Sequence[int]) -> Mlp:
         widths = [rows.shape[1] - select, *sizes, wanted.shape[1]]
         return _blank(widths, activation, format, precision, choices.max() + 1, result, codes)
 
     sizes = _hidden_sizes(task, hidden, shaped, trainer)
-    fit = _Fit(sizes, trainer, activation, epochs, exclusive=not codes, rng=task.rng)
+    fit = _Fit(sizes, trainer, activation, epochs, exclusive=not codes, task=task)
+    # Training sees the values unrounded, so that a loss in the scaling shows as one.
+    exact = scaling.unrounded(task.values)
     networks, spent = zip(
         *(
-            fit.run(rows[own, :-1] if select else rows, wanted[task.labels[own]])
+            fit.run(exact[own, :-1] if select else exact, wanted[task.labels[own]], own)
             for own in (choices == number for number in range(choices.max() + 1))
         ),
         strict=True,
@@ -88,15 +93,25 @@ def train_mlp(
     conversion = Conversion(
         networks=networks, format=format, output=result, codes=codes, reject_margin=reject_margin
     )
-    network, facts = conversion.convert(rows, weight_bits=weight_bits, bits=bits, seed=seed)
+    network, facts = conversion.convert(rows, weight_bits=weight_bits, bits=bits, seed=task.seed)
     if network.precision != precision and not task.fits(network):
         log.info("Wider numbers would not fit the board")
         network, facts = conversion.convert(
-            rows, weight_bits=precision.weight_bits, bits=precision.bits, seed=seed
+            rows, weight_bits=precision.weight_bits, bits=precision.bits, seed=task.seed
         )
-    return task.model(
+    return task.trained(
         network, scaling, conversion.float_answers, trainer=trainer, epochs=max(spent), **facts
     )
+
+
+def one_hot(task: Task) -> Floats:
+    """A row for each class, with a 1 for its own output."""
+    if len(task.classes) > _MOST_OUTPUTS:
+        raise InputError(
+            f"there are {len(task.classes):,} classes, and a network has up to {_MOST_OUTPUTS:,} "
+            "outputs; check --label"
+        )
+    return np.eye(len(task.classes), dtype=np.float32)
 
 
 def code_bits(codes: Sequence[int], width: int | None = None) -> Floats:
@@ -177,6 +192,7 @@ def _hidden_sizes(
     else:
         sizes = [hidden] if isinstance(hidden, int) else list(hidden)
     at_least(1, hidden=min(sizes, default=1))
+    at_most(_MOST_NEURONS, "no supported chip holds such a layer", hidden=max(sizes, default=1))
     widest = max(shaped(sizes).features, *sizes, 1)
     if trainer.startswith("kalman") and widest > _MOST_FILTERED_INPUTS:
         raise InputError(f"a Kalman filter over {widest:,} inputs is too slow; use --trainer adam")
@@ -203,47 +219,83 @@ class _Fit:
     activation: Activation
     epochs: int | None
     exclusive: bool
-    rng: np.random.Generator
+    task: Task
 
-    def run(self, rows: Ints, wanted: Floats) -> tuple[list[FloatLayer], int]:
-        """Layers that read the integer rows, and the epochs that they took."""
-        offsets, gains = standardising(rows)
+    @property
+    def rng(self) -> np.random.Generator:
+        return self.task.rng
+
+    def run(self, rows: NDArray[Any], wanted: Floats, own: Flags) -> tuple[list[FloatLayer], int]:
+        """Layers that read the rows, and the epochs that they took. The task's ``own`` rows."""
+        offsets, gains = standardising(rows, pictures=self.task.of_pictures)
         if self.trainer == "adam":
-            layers, epochs = self._adam(rows, wanted, offsets, gains)
+            layers, epochs = self._adam(rows, wanted, own, (offsets, gains))
         else:
             layers, epochs = self._by_sample((rows - offsets) * gains, wanted, self.trainer)
         return [layers[0].reading(offsets, gains), *layers[1:]], epochs
 
     def _adam(
-        self, rows: Ints, wanted: Floats, offsets: Floats, gains: Floats
+        self, rows: NDArray[Any], wanted: Floats, own: Flags, standard: tuple[Floats, Floats]
     ) -> tuple[list[FloatLayer], int]:
         per_epoch = ceil(len(rows) / BATCH)
         epochs = self.epochs or ceil(
             np.clip(60 * per_epoch, 1500 if self.exclusive else 6000, 14_000) / per_epoch
         )
-        layers = random_layers(
-            [rows.shape[1], *self.hidden, wanted.shape[1]], self.activation, self.rng
-        )
+        steps, task = epochs * per_epoch, self.task
+
+        def inputs(chosen: Ints) -> Floats:
+            return np.asarray((rows[chosen].astype(np.float32) - standard[0]) * standard[1])
+
+        def trial(penalty: float, learned: Ints, scored: Ints) -> Floats:
+            short = max(steps // 4, min(steps, _FEWEST_TRIAL_STEPS))
+            rng = np.random.default_rng(task.seed)
+            layers = self._descended(inputs, wanted, learned, short, penalty, rng)
+            scored = scored[:: len(scored) // _MOST_SCORED_ROWS + 1]
+            scores = forward(layers, inputs(scored))[-1]
+            believed = softmax(scores) if self.exclusive else activated("sigmoid", scores)
+            return np.asarray(((believed - wanted[scored]) ** 2).sum(axis=1))
+
+        penalty = 0.0
+        if not task.of_pictures:
+            parts = task.parts[task.rows][own]
+            penalty = choose_penalty(trial, parts, every_part=task.weights is not None)
+        every = np.arange(len(rows))
+        return self._descended(inputs, wanted, every, steps, penalty, self.rng), epochs
+
+    def _descended(
+        self,
+        inputs: Callable[[Ints], Floats],
+        wanted: Floats,
+        learned: Ints,
+        steps: int,
+        penalty: float,
+        rng: np.random.Generator,
+    ) -> list[FloatLayer]:
+        features = inputs(learned[:1]).shape[1]
+        layers = random_layers([features, *self.hidden, wanted.shape[1]], self.activation, rng)
         # Many features hold the same evidence twice, and hiding some makes the network use both.
-        dropped = 0.15 if rows.shape[1] >= 48 and min(self.hidden, default=0) >= 32 else 0
+        # A category says its piece only once.
+        wide = features >= 48 and not any(c.categories for c in self.task.data.schema.columns)
+        dropped = 0.15 if wide and min(self.hidden, default=0) >= 32 else 0
 
         def batch(chosen: Ints) -> tuple[Floats, Floats]:
-            x = (rows[chosen].astype(np.float32) - offsets) * gains
+            x = inputs(learned[chosen])
             if dropped:
-                x *= (self.rng.random(x.shape, np.float32) >= dropped) / np.float32(1 - dropped)
-            return x, wanted[chosen]
+                x *= (rng.random(x.shape, np.float32) >= dropped) / np.float32(1 - dropped)
+            return x, wanted[learned[chosen]]
 
         descend(
             layers,
             batch,
-            samples=len(rows),
-            steps=epochs * per_epoch,
-            rate=float(np.clip(0.06 / np.sqrt(rows.shape[1]), 0.001, 0.02)),
+            samples=len(learned),
+            steps=steps,
+            rate=float(np.clip(0.06 / np.sqrt(features), 0.001, 0.02)),
             decay=0.1 if dropped else 0.01,
+            penalty=penalty / len(learned),
             exclusive=self.exclusive,
-            rng=self.rng,
+            rng=rng,
         )
-        return layers, epochs
+        return layers
 
     def _by_sample(
         self, x: Floats, wanted: Floats, method: kalman.Method

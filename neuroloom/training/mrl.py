@@ -9,23 +9,24 @@ from typing import Literal
 
 import numpy as np
 
-from ..boards import Board
-from ..data import Dataset
-from ..model import Model
 from ..ocr import KarhunenLoeve
 from ..reference import InputError, Mrl, MrlLayer, Precision, Scaling
 from ..reference.fixed import Ints
 from ..reference.layers import Activation
 from ..reference.mrl import FEATURE, OFFSET, RANKED
 from .adam import Adam, Floats, batches, softmax
-from .common import Task, at_least, on_one_thread
-from .encoding import choose_scaling
+from .encoding import filling
 from .floats import FloatLayer, activated, slope
+from .limits import at_least, at_most, capped, check_epochs
+from .mlp import one_hot
 from .quantise import calibration_rows, choose_scale, rounded
+from .task import Task, Trained
+from .trainer import trainer
 
 log = logging.getLogger(__name__)
 
 _BATCH = 128
+_MOST_NODES = 256
 _PULSE_WIDTH = 0.02
 _RATE_SHARES = (0.05, 10, 1, 1, 1)
 """For a, ρ, b, τ and λ. The rank must move first, or the others learn to make up for it."""
@@ -201,30 +202,29 @@ class FloatMrl:
         return Mrl(precision=precision, layers=tuple(layers))
 
 
-@on_one_thread
+@trainer("try `train mlp`, or more --hidden nodes")
 def train_mrl(
-    data: Dataset,
+    task: Task,
     *,
-    valid: Dataset | None = None,
-    board: str | Board | None = None,
-    seed: int = 0,
     hidden: int | Sequence[int] = 10,
     type: Literal[1, 2] = 2,
     components: int | None = None,
     epochs: int | None = None,
     weight_bits: int = 8,
-) -> Model:
+) -> Trained:
     """Type 2 has sigmoids between its layers, and type 1 nothing.
 
     The host keeps ``components`` Karhunen-Loève features: by default 64 where there are more
     features than that, and with 0 none.
     """
-    task = Task.of(data, valid, board, seed)
     sizes = [hidden] if isinstance(hidden, int) else list(hidden)
-    at_least(1, hidden=min(sizes, default=1), epochs=epochs)
+    at_least(1, hidden=min(sizes, default=1))
+    at_most(_MOST_NODES, "each node has a rank filter", hidden=max(sizes, default=1))
+    check_epochs(epochs)
     at_least(0, components=components)
-    if type not in (1, 2) or max(sizes, default=0) > 256:
-        raise InputError("an MRL network is of --type 1 or 2, with up to 256 nodes in a layer")
+    if type not in (1, 2):
+        raise InputError(f"an MRL network is of --type 1 or 2, not {type!r}")
+    wanted = one_hot(task)
     precision = Precision(weight_bits)
     task, scaling = mrl_features(task, components)
     rows = scaling.apply(task.values)[0]
@@ -233,11 +233,11 @@ def train_mrl(
     epochs = epochs or ceil(
         np.clip(100 * ceil(len(rows) / _BATCH), 800, 18_000) / ceil(len(rows) / _BATCH)
     )
-    y, wanted = rows.astype(np.float32) / FEATURE.high, np.eye(len(task.classes), dtype=np.float32)
+    y = rows.astype(np.float32) / FEATURE.high
     for _ in network.fit(y, wanted[task.labels], epochs=epochs, rng=task.rng):
         pass
     fixed = network.quantised(rows, precision)
-    return task.model(
+    return task.trained(
         fixed,
         scaling,
         lambda x: network.outputs(x / FEATURE.high).argmax(axis=1),
@@ -262,14 +262,13 @@ def mrl_features(task: Task, components: int | None) -> tuple[Task, Scaling]:
     if components is None:
         components = 64 if task.data.schema.features > 64 else 0
     if not components:
-        low, high = float(task.values.min()), float(task.values.max())
-        scaling, format = choose_scaling(task.values, bits=FEATURE.bits)
-        if scaling.gains == (1.0,) or format.signed:
-            scaling = Scaling(
-                low=0, high=FEATURE.high, offsets=(low,), gains=(FEATURE.high / (high - low or 1),)
-            )
-        return task, scaling
-    task = replace(task, preprocess=KarhunenLoeve.of(task.data.samples, components))
+        task = task.with_curves()
+        return task, filling(task.values, FEATURE.high, pictures=task.of_pictures)
+    components = capped(
+        task.data.schema.features, "there are no more features", components=components
+    )
+    basis = KarhunenLoeve.of(task.data.samples, components, standardised=not task.of_pictures)
+    task = replace(task, preprocess=basis)
     reach = float(np.abs(task.values).max()) or 1.0
     return task, Scaling(
         low=0, high=FEATURE.high, offsets=(-reach,), gains=(FEATURE.high / 2 / reach,)

@@ -6,16 +6,17 @@ from typing import Literal
 
 import numpy as np
 
-from ..boards import Board
-from ..data import Dataset
+from ..data.encoding import flag_places
 from ..hdl import NncCore
-from ..model import Model
-from ..reference import Format, Nnc, Scaling, Thermometer
+from ..reference import Format, InputError, Nnc, Scaling, Thermometer
 from ..reference.fixed import Ints
 from ..reference.nnc import MAX_FEATURE_BITS, Metric
-from .common import Features, Task, at_least, on_one_thread
+from .curves import crushed_features
 from .encoding import choose_scaling, choose_thermometer, is_whole
+from .limits import at_least, capped
+from .task import Features, Task, Trained
 from .templates import share_out, train_graded, train_ternary
+from .trainer import trainer
 from .unrolled import Budget, check_total, room_on, within_board
 
 log = logging.getLogger(__name__)
@@ -25,13 +26,10 @@ _SAMPLES_PER_FOLDED_TEMPLATE = 10
 _MOST_FOLDED_VALUES = 100_000
 
 
-@on_one_thread
+@trainer("try `train mlp`, or more --templates, or --metric squared")
 def train_nnc(
-    data: Dataset,
+    task: Task,
     *,
-    valid: Dataset | None = None,
-    board: str | Board | None = None,
-    seed: int = 0,
     templates: int | Literal["all"] | None = None,
     metric: Metric | None = None,
     levels: int | None = None,
@@ -39,7 +37,7 @@ def train_nnc(
     reject_distance: int | None = None,
     emit_template: bool = False,
     features: Features | None = None,
-) -> Model:
+) -> Trained:
     """Learn ``templates`` templates in all, or as many as suit the data and the board.
 
     For the mismatch distance they are over a thermometer code of up to ``levels`` thresholds a
@@ -49,9 +47,15 @@ def train_nnc(
     Where the samples or the templates are too large to unroll on the board, the NNC is folded,
     and its distance is squared unless ``metric`` says otherwise.
     """
-    task = Task.of(data, valid, board, seed).with_features(features)
+    task = task.with_features(features)
     at_least(1, levels=levels, bits=bits)
     at_least(0, reject_distance=reject_distance)
+    if bits is not None:
+        bits = capped(MAX_FEATURE_BITS, "a feature has no more", bits=bits)
+    if templates != "all":
+        task = task.with_curves(bits=bits or 8)
+    elif task.weights is not None:
+        raise InputError("with --templates all, each row is a template, and --class-weight is idle")
     scaling, format = _encoding(task, bits, as_they_are=templates == "all")
     rows = scaling.apply(task.values)[0]
     every_row = Nnc(
@@ -64,22 +68,24 @@ def train_nnc(
         emit_template=emit_template,
     )
     if templates == "all":
-        return task.model(every_row, scaling)
+        return task.trained(every_row, scaling)
 
-    check_total("--templates", templates, task, rows)
+    check_total("templates", templates, task, rows)
     trainer = _Trainer(task, every_row, templates, levels)
     if _must_fold(task, every_row, templates):
-        return task.model(trainer.folded(metric or "squared"), scaling)
-    return task.model(
+        return task.trained(trainer.folded(metric or "squared"), scaling)
+    return task.trained(
         within_board(task, every_row, trainer.unrolled, NncCore, counted=bool(templates)), scaling
     )
 
 
 def _encoding(task: Task, bits: int | None, *, as_they_are: bool) -> tuple[Scaling, Format]:
-    if as_they_are and is_whole(task.values):
+    if as_they_are and is_whole(task.values) and not flag_places(task.data.schema.columns):
         scaling, format = choose_scaling(task.values, bits=bits or MAX_FEATURE_BITS)
         return replace(scaling, low=format.low, high=format.high), format
-    return choose_scaling(task.values, bits=min(bits or 8, MAX_FEATURE_BITS))
+    if as_they_are and bits is None and not task.of_pictures and crushed_features(task.values):
+        bits = 16  # a curve would not leave them as they are
+    return choose_scaling(task.values, bits=bits or 8, schema=task.data.schema)
 
 
 def _must_fold(task: Task, rows: Nnc, templates: int | None) -> bool:

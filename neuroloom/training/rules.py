@@ -7,17 +7,17 @@ from itertools import combinations
 
 import numpy as np
 
-from ..boards import Board
-from ..data import Dataset
 from ..hdl import RulesCore
-from ..model import Model
-from ..reference import Predicate, Rule, Rules
+from ..reference import InputError, Predicate, Rule, Rules
 from ..reference.fixed import Ints
 from ..reference.rules import Relation
 from ..rules import Vocabulary, parse_rules
-from .common import Features, Task, at_least, on_one_thread
+from .curves import crushed_features
 from .encoding import choose_scaling, choose_thermometer, is_whole
+from .limits import at_least
+from .task import Features, Task, Trained
 from .templates import train_ternary
+from .trainer import trainer
 from .unrolled import Budget, check_total, within_board
 
 log = logging.getLogger(__name__)
@@ -29,37 +29,36 @@ _MOST_NAMED_VALUES = 6
 _SMALLEST_LETTER = 16
 
 
-@on_one_thread
+@trainer("try `train mlp`, or a higher --count")
 def train_rules(
-    data: Dataset,
+    task: Task,
     *,
-    valid: Dataset | None = None,
-    board: str | Board | None = None,
-    seed: int = 0,
     count: int | None = None,
     text: str | None = None,
     source: str = "the rules",
     features: Features | None = None,
     raw: bool = False,
     reject_distance: int | None = None,
-) -> Model:
+) -> Trained:
     """Learn ``count`` rules in all, or as many as suit the data and the board.
 
     With the ``text`` of a rules file, those are used as they are, and errors name ``source``.
     Pictures of at least 16 pixels a side become the 27 letter features, unless ``raw``.
     """
     at_least(0, reject_distance=reject_distance)
-    letters = not raw and min(data.schema.image_shape or (0,)) >= _SMALLEST_LETTER
-    task = Task.of(data, valid, board, seed).with_features(
-        features or ("letters" if letters else None)
-    )
-    scaling, format = choose_scaling(task.values, bits=16 if is_whole(task.values) else 8)
+    schema = task.data.schema
+    large = min(schema.image_shape or (0,)) >= _SMALLEST_LETTER
+    letters = large and schema.channels == 1 and not raw
+    task = task.with_features(features or ("letters" if letters else None))
+    # Rules speak in the data's own units, so heavy tails get more bits and no curve.
+    wide = is_whole(task.values) or (not task.of_pictures and crushed_features(task.values))
+    scaling, format = choose_scaling(task.values, bits=16 if wide else 8)
     if scaling.gains == (1.0,):
         # A rule may speak of values that the training data lacks.
         scaling = replace(scaling, low=format.low, high=format.high)
     rows = scaling.apply(task.values)[0]
     vocabulary = Vocabulary(
-        rows.shape[1], None if task.preprocess else data.schema.feature_names, scaling
+        rows.shape[1], None if task.preprocess else task.data.schema.feature_names, scaling
     )
 
     def network_of(rules: Sequence[Rule]) -> Rules:
@@ -71,10 +70,14 @@ def train_rules(
         )
 
     if text is not None:
+        if task.weights is not None:
+            raise InputError("with --rules nothing is learned, and --class-weight is idle")
         rules, classes = parse_rules(text, vocabulary, task.classes, source=source)
-        return replace(task, classes=classes).model(network_of(rules), scaling)
+        return replace(task, classes=classes).trained(
+            network_of(rules), scaling, written_rules=True
+        )
 
-    check_total("--count", count, task, rows)
+    check_total("count", count, task, rows)
     candidates = _candidates(rows, vocabulary)
     truths = np.stack([true.holds(rows).astype(np.float32) for true, _ in candidates], axis=1)
 
@@ -84,7 +87,7 @@ def train_rules(
         log.info(f"Choosing among {len(candidates)} predicates for {len(classes)} rules")
         cared = min(budget.cared(len(classes)), 2 * _PREDICATES_PER_RULE * len(classes))
         wanted = train_ternary(
-            truths, task.labels, classes, cared=cared, rng=np.random.default_rng(seed)
+            truths, task.labels, classes, cared=cared, rng=np.random.default_rng(task.seed)
         )
         rules = [
             Rule(
@@ -98,7 +101,7 @@ def train_rules(
         )
 
     like = network_of([Rule(0, candidates[0][:1])])
-    return task.model(within_board(task, like, train, RulesCore, counted=bool(count)), scaling)
+    return task.trained(within_board(task, like, train, RulesCore, counted=bool(count)), scaling)
 
 
 def _candidates(rows: Ints, vocabulary: Vocabulary) -> list[tuple[Predicate, Predicate]]:

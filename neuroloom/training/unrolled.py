@@ -11,7 +11,8 @@ from ..boards import Board
 from ..hdl import Core
 from ..reference import InputError, Network
 from ..reference.fixed import Ints
-from .common import Task
+from .limits import at_most, capped
+from .task import Task
 from .templates import share_out
 
 log = logging.getLogger(__name__)
@@ -28,6 +29,8 @@ _CELLS_PER_POSITION = 1.9
 _CELLS_PER_TEMPLATE = 25
 _SAMPLES_PER_TEMPLATE = 50
 _FITTING_ROUNDS = 6
+_MOST_TEMPLATES = 8192
+_MOST_TEMPLATE_VALUES = 4 << 20
 
 
 @dataclass(frozen=True)
@@ -58,13 +61,19 @@ def room_on(board: Board, like: Network) -> int:
     return int(_USABLE_SHARE * board.chip.cells) - _SHELL_CELLS - like.sample_layout.used_bits
 
 
-def check_total(flag: str, count: object, task: Task, rows: Ints) -> None:
+def check_total(name: str, count: object, task: Task, rows: Ints) -> None:
+    """Of the option ``name``, which counts templates, rules or patterns."""
     classes = len(task.classes)
-    if count is not None and (not isinstance(count, int | np.integer) or count < classes):
-        raise InputError(
-            f"{flag} is the total for all {classes} classes, so it must be at least {classes}, "
-            f"not {count!r}"
-        )
+    if count is not None:
+        if not isinstance(count, int | np.integer) or count < classes:
+            raise InputError(
+                f"--{name} is the total for all {classes} classes, so it must be at least "
+                f"{classes}, not {count!r}"
+            )
+        most = max(classes, min(_MOST_TEMPLATES, _MOST_TEMPLATE_VALUES // rows.shape[1]))
+        if min(int(count), len(rows)) > most:
+            at_most(most, "no supported chip holds so many", **{name: int(count)})
+        capped(len(rows), "there are no more samples", **{name: int(count)})
     if not np.ptp(rows, axis=0).any():
         raise InputError("every sample has the same features, so there is nothing to learn")
 

@@ -105,14 +105,14 @@ def test_ctrl_c_leaves_the_earlier_build_whole_and_nothing_running(tmp_path, com
 def test_bombs_are_refused_under_a_memory_cap(tmp_path):
     (tmp_path / "t.csv.gz").write_bytes(gzip.compress(b"0," * (1 << 23)) * 200)
     Image.new("1", (12_000, 12_000)).save(tmp_path / "huge.png")
-    neuroloom("amaxnet", "--inputs", 10**7, "--bits", 8, "--rank", 9, "-o", tmp_path / "wide")
     cap = limited(resource.RLIMIT_DATA, 1 << 30) | {
         "cwd": tmp_path,
         "env": os.environ | {"OPENBLAS_NUM_THREADS": "1"},
     }
     assert "over the limit" in refusal("predict", FOLDER / "mlp.model", "t.csv.gz", **cap)
     assert "pixels" in refusal("predict", FOLDER / "mlp.model", "huge.png", **cap)
-    assert "beyond any supported chip" in refusal("verilog", "wide", "-o", "v", **cap)
+    wide = refusal("amaxnet", "--inputs", 10**7, "--bits", 8, "--rank", 9, "-o", "wide", **cap)
+    assert "the limit is --inputs 4166" in wide
 
 
 def test_a_class_with_a_newline_stays_on_one_line(tmp_path):

@@ -25,7 +25,7 @@ def load(folder, content):
     [
         (lambda content: content[:-40], "truncated or damaged"),
         (lambda content: content[:5], "not a Neuroloom model, or is truncated"),
-        (lambda content: content.replace(b'"version":1', b'"version":2'), "version 2.*upgrade"),
+        (lambda content: content.replace(b'"version":1', b'"version":9'), "version 9.*upgrade"),
         (lambda content: content.replace(b'"kind":"mlp"', b'"kind":"cnn"'), "unknown kind 'cnn'"),
         (lambda content: b"\x80\x04cos\nsystem\n.", "not a Neuroloom model"),
     ],
@@ -64,3 +64,18 @@ def test_values_beyond_the_trained_range_saturate_and_are_counted():
     samples[0, :3], same[0, :3] = (-5, 99, 1e9), (0, 16, 16)
     with pytest.warns(nl.NeuroloomWarning, match="3 of 64 values"):
         assert (model.encode(samples) == model.encode(same)).all()
+
+
+@pytest.mark.filterwarnings("ignore::neuroloom.reference.NeuroloomWarning")
+def test_a_stored_model_of_version_2_reads_its_table_as_it_did():
+    folder = FOLDER.parent / "v2"
+    model, wanted = (
+        nl.load_model(folder / "table.model"),
+        json.loads((folder / "answers.json").read_text()),
+    )
+    samples = model.read(folder / "table.csv").samples
+    assert model.encode(samples).tolist() == wanted["features"]
+    assert (model.predict(samples), model.run(samples)["margin"].tolist()) == (
+        wanted["labels"],
+        wanted["margins"],
+    )

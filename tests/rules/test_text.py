@@ -104,7 +104,9 @@ def test_learned_rules_are_a_file_that_gives_the_same_model(tmp_path):
     assert neuroloom("train", "rules", "t.csv", "-o", "m", cwd=tmp_path)["train_accuracy"] > 0.95
     assert "depth >=" in (tmp_path / "m.rules").read_text()
     neuroloom("train", "rules", "t.csv", "--rules", "m.rules", "-o", "again", cwd=tmp_path)
-    assert (tmp_path / "again").read_bytes() == (tmp_path / "m").read_bytes()
+    learned, again = (nl.load_model(tmp_path / name) for name in ("m", "again"))
+    assert (again.network.rules, again.scaling) == (learned.network.rules, learned.scaling)
+    assert again.training["held_out_accuracy"] is None
     assert len(neuroloom("explain", "m", "t.csv", "--limit", 2, cwd=tmp_path)["samples"]) == 2
     assert "t.csv, line 1" in refusal(
         "train", "rules", "t.csv", "--rules", "t.csv", "-o", "x", cwd=tmp_path

@@ -19,7 +19,7 @@ def test_one_trained_template_a_class_beats_the_class_means(metric):
 
 def test_the_seed_decides_the_model_and_validation_data_does_not():
     few = TRAIN.take(slice(200))
-    first, again, other = (train_nnc(few, seed=seed) for seed in (1, 1, 2))
+    first, again, other = (train_nnc(few, seed=seed, hold_out=False) for seed in (1, 1, 2))
     assert model_bytes(first) == model_bytes(again) != model_bytes(other)
     assert (train_nnc(few, valid=TEST, seed=1).network.templates == first.network.templates).all()
 
@@ -50,7 +50,7 @@ def test_what_cannot_be_unrolled_is_folded(wide):
         dataset(np.tile(d.samples * 15, 13)[:, :784], d.labels) if wide else d
         for d in (TRAIN, TEST)
     )
-    model = train_nnc(train, templates=None if wide else 200, board="icebreaker")
+    model = train_nnc(train, templates=None if wide else 200, board="icebreaker", hold_out=False)
     assert isinstance(core_for(model), FoldedNncCore)
     assert accuracy(model, test) > 0.97
 

@@ -1,0 +1,75 @@
+"""What the commands say of a model and of its scores."""
+
+from typing import TYPE_CHECKING, Any
+
+from .frame import one_line, table
+
+if TYPE_CHECKING:
+    from ..model import Evaluation, Model
+
+_MOST_LISTED_CLASSES = 40
+
+
+def model_facts(model: "Model") -> dict[str, Any]:
+    schema = model.schema
+    return {
+        "kind": model.network.kind,
+        "description": model.network.describe(),
+        "features": schema.features,
+        "classes": list(model.classes),
+        "label": schema.label_name,
+        "left_out": [column.title for column in schema.left_out],
+        **{key: value for key, value in model.training.items() if not isinstance(value, list)},
+    }
+
+
+def accuracy_table(facts: dict[str, Any]) -> str:
+    """The figure on unseen data comes first, beside what it must beat."""
+    rows: list[tuple[object, ...]] = []
+    if (held_out := facts.get("held_out_accuracy")) is not None:
+        given = "valid_accuracy" in facts and not facts.get("thresholds_chosen_on_valid")
+        rows.append(_accuracy(facts, "held_out", "valid" if given else "held-out"))
+        rows.append(
+            ("majority baseline", f"{facts['majority_baseline']:.2%}", "always the commonest class")
+        )
+        if abs((balanced := facts["held_out_balanced_accuracy"]) - held_out) > 0.02:
+            rows.append(
+                ("balanced accuracy", f"{balanced:.2%}", "the mean of the classes' recalls")
+            )
+    elif "nothing_held_out" in facts:
+        rows.append(
+            ("held-out accuracy", "none", f"nothing was held out: {facts['nothing_held_out']}")
+        )
+    names = ["valid"] * bool(facts.get("thresholds_chosen_on_valid")) + ["train", "calibration"]
+    rows += [_accuracy(facts, name, name) for name in names if f"{name}_accuracy" in facts]
+    if not rows and "float_agreement" in facts:
+        rows.append(("fixed point agrees with float on", f"{facts['float_agreement']:.2%}"))
+    return table(rows)
+
+
+def _accuracy(facts: dict[str, Any], key: str, name: str) -> tuple[object, ...]:
+    remark = f"on {facts[f'{key}_samples']:,} samples"
+    remark += {"train": " that it learned from", "valid": " that set its thresholds"}.get(key, "")
+    if (in_float := facts.get(f"{key}_float_accuracy")) is not None:
+        remark += f"; {in_float:.2%} in float"
+    return f"{name} accuracy", f"{facts[f'{key}_accuracy']:.2%}", remark
+
+
+def evaluation_text(score: "Evaluation") -> str:
+    classes = list(score.per_class.items())
+    if len(classes) > _MOST_LISTED_CLASSES:
+        classes = sorted(classes, key=lambda own: own[1].recall)[:_MOST_LISTED_CLASSES]
+    rows: list[tuple[object, ...]] = [("class", "recall", "found")]
+    rows += [
+        (one_line(n), f"{c.recall:.2%}", f"{c.correct:,} of {c.samples:,}") for n, c in classes
+    ]
+    more = len(score.per_class) - len(classes)
+    lines = [
+        f"Accuracy {score.accuracy:.2%}: {score.correct:,} correct, {score.errors:,} errors and "
+        f"{score.rejected:,} rejected of {score.samples:,}",
+        f"Balanced accuracy {score.balanced_accuracy:.2%}; majority baseline "
+        f"{score.majority_baseline:.2%}",
+        table(rows),
+        *[f"and {more:,} classes with a higher recall; --json has them all"] * bool(more),
+    ]
+    return "\n".join(lines)

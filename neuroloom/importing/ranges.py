@@ -1,0 +1,57 @@
+"""What calibration data fails to show of the range of a network's inputs."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..data import Dataset
+from ..data.labels import listed
+from ..reference import NeuroloomWarning
+from ..training.curves import crushed_features
+
+_VARIED_COPIES = 200
+
+
+def with_room_for_constants(data: Dataset) -> NDArray[Any]:
+    """The samples, and then copies in which each feature that never varies does.
+
+    The network was trained on other data, and may well depend on a flag that is rare in these.
+    """
+    samples = data.samples
+    still = np.flatnonzero(samples.min(axis=0) == samples.max(axis=0))
+    if data.schema.image_shape is not None or not still.size or len(samples) < 2:
+        return samples
+    _warn(
+        f"the calibration data never varies {_named(still.tolist(), data)}, so its range is a "
+        "guess: 0 to 1 for a flag, or else 0 to twice its value; add samples in which it varies"
+    )
+    count = max(2 * len(still), min(len(samples), _VARIED_COPIES))
+    copies = samples[np.arange(count) % len(samples)].astype(np.float64)
+    rows, features = np.arange(count), still[np.arange(count) // 2 % len(still)]
+    usual = copies[rows, features]
+    copies[rows, features] = np.where(np.isin(usual, (0, 1)), 1, 2 * usual) * (rows % 2)
+    return np.concatenate([samples, copies])
+
+
+def warn_of_outliers(data: Dataset) -> None:
+    """A network's inputs must be scaled along a straight line, so far values cost the rest."""
+    for feature in crushed_features(data.samples)[:4] if data.schema.image_shape is None else ():
+        values = data.samples[:, feature]
+        farthest = int(np.abs(values - np.median(values)).argmax())
+        low, high = np.quantile(values, (0.05, 0.95))
+        _warn(
+            f"{_named([feature], data)} has outliers, such as {values[farthest]:g} in sample "
+            f"{farthest + 1}, where most values lie from {low:.3g} to {high:.3g}; calibrate "
+            "without them, and they will saturate"
+        )
+
+
+def _named(features: list[int], data: Dataset) -> str:
+    names = data.schema.feature_names
+    return listed([repr(names[i]) if names else f"feature {i + 1}" for i in features])
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, NeuroloomWarning, stacklevel=5)

@@ -1,0 +1,65 @@
+"""Warns where data lies far from the range that a model was trained on."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..data import Schema
+from ..data.labels import listed
+from ..reference import NeuroloomWarning, Scaling
+
+_SLIVER = 1 / 12
+_LONE_SLIVER = 1 / 50
+"""One feature alone may well be quiet, so it must be narrower to be remarked on."""
+_FEWEST_ROWS = 10
+_ROWS_LOOKED_AT = 2000
+
+
+def warn_of_sliver(
+    values: NDArray[Any], schema: Schema, examples: Sequence[Sequence[float]]
+) -> None:
+    """Values in another unit saturate nothing if it is a larger one, and give poor answers."""
+    some = values[:: len(values) // _ROWS_LOOKED_AT + 1].astype(np.float64)
+    if schema.paper is not None and schema.ink is not None and len(some):
+        low, high = sorted((schema.paper, schema.ink))
+        if 0 < np.ptp(some) < _SLIVER * (high - low):
+            _warn(
+                f"the values run from {some.min():g} to {some.max():g}, and fill only "
+                f"1/{(high - low) / np.ptp(some):.0f} of the trained range, {low:g} to {high:g}; "
+                "scale them as the training data was"
+            )
+        return
+    if min(len(some), len(examples)) < _FEWEST_ROWS:
+        return
+    trained = np.ptp(np.quantile(examples, (0.1, 0.9), axis=0), axis=0)
+    spans = np.ptp(some, axis=0)
+    compared = np.flatnonzero((trained > 0) & (spans > 0))
+    shares = spans[compared] / trained[compared]
+    narrow = shares < (_SLIVER if (shares < _SLIVER).all() else _LONE_SLIVER)
+    if narrow.any():
+        _warn(
+            f"the values of {_named(compared[narrow], schema.feature_names)} fill only about "
+            f"1/{1 / np.median(shares[narrow]):.0f} of the trained range; are they in another unit?"
+        )
+
+
+def warn_of_saturation(
+    values: NDArray[Any], scaling: Scaling, count: int, names: Sequence[str] | None
+) -> None:
+    ends = scaling.unrounded(np.stack([values.min(axis=0), values.max(axis=0)]))
+    beyond = np.flatnonzero(((ends < scaling.low - 0.5) | (ends >= scaling.high + 0.5)).any(axis=0))
+    _warn(
+        f"{count} of {values.size} values lay outside the trained range and were saturated, in "
+        + _named(beyond, names)
+    )
+
+
+def _named(features: NDArray[np.intp], names: Sequence[str] | None) -> str:
+    return listed([repr(names[i]) if names else f"feature {i + 1}" for i in features.tolist()])
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, NeuroloomWarning, stacklevel=5)

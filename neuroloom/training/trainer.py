@@ -1,0 +1,146 @@
+"""What happens before and after every kind's own training."""
+
+import inspect
+import logging
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial, wraps
+from typing import Any, Concatenate
+
+from threadpoolctl import threadpool_limits
+
+from ..boards import Board, find_board
+from ..data import Dataset, sorted_classes
+from ..model import Model
+from ..model.evaluation import warn_of_missed_classes
+from ..reference import InputError
+from . import held_out
+from .advice import forest_accuracy, review_classes, review_result
+from .balance import ClassWeight, class_weights
+from .limits import at_least
+from .scoring import Answers, class_indices
+from .task import Task, Trained
+
+log = logging.getLogger(__name__)
+
+Fit = Callable[Concatenate[Task, ...], Trained]
+
+_MOST_FOREST_CLASSES = 256
+
+
+def trainer(remedy: str) -> Callable[[Fit], Callable[..., Model]]:
+    """Makes a public ``train_KIND`` of a function of a task and the kind's own options.
+
+    ``remedy`` says what to try when the model is poor.
+    """
+
+    def public(fit: Fit) -> Callable[..., Model]:
+        @wraps(fit)
+        def train(
+            data: Dataset,
+            *,
+            valid: Dataset | None = None,
+            board: str | Board | None = None,
+            seed: int = 0,
+            class_weight: ClassWeight = None,
+            hold_out: bool = True,
+            **options: Any,
+        ) -> Model:
+            inspect.signature(fit).bind(None, **options)
+            task = _task(data, valid, board, seed, class_weight)
+            # For matrices this small, threads on a busy machine cost tenfold.
+            with threadpool_limits(1):
+                return _scored(task, partial(fit, **options), remedy, hold_out)
+
+        shared = inspect.signature(train, follow_wrapped=False)
+        own = list(inspect.signature(fit).parameters.values())[1:]
+        parameters = [*list(shared.parameters.values())[:-1], *own]
+        train.__signature__ = inspect.Signature(parameters, return_annotation=Model)  # type: ignore[attr-defined]
+        return train
+
+    return public
+
+
+def _task(
+    data: Dataset,
+    valid: Dataset | None,
+    board: str | Board | None,
+    seed: int,
+    class_weight: ClassWeight,
+) -> Task:
+    at_least(0, seed=seed)
+    if not isinstance(data, Dataset) or not isinstance(valid, Dataset | None):
+        raise InputError(
+            "training takes a Dataset; make one of a file or a frame with read_dataset"
+        )
+    if data.labels is None or (valid is not None and valid.labels is None):
+        raise InputError("training needs labels; name their column with --label")
+    classes = sorted_classes(data.labels)
+    if len(classes) < 2:
+        raise InputError(
+            f"the data has only one class ({', '.join(map(repr, classes))}), and training "
+            "needs at least two; check --label"
+        )
+    if valid is not None and _encoding(valid) != _encoding(data):
+        raise InputError(
+            "the validation data has other columns or categories; read it with "
+            "read_dataset(..., expect=data.schema)"
+        )
+    labels, target = class_indices(data, classes), None if board is None else find_board(board)
+    review_classes(data, classes, labels)
+    return Task(data, valid, classes, target, seed, class_weights(class_weight, labels, classes))
+
+
+def _encoding(data: Dataset) -> tuple[object, ...]:
+    return data.samples.shape[1], [own.categories for own in data.schema.columns if own.categories]
+
+
+def _scored_on_its_data(trained: Trained) -> tuple[Model, Answers | None]:
+    """The model with its facts, and its answers to any validation data."""
+    model, task, facts = trained.model, trained.task, dict(trained.facts)
+    sets = {"train": (task.data, task.train_values)}
+    if task.valid is not None:
+        sets["valid"] = task.valid, task.valid_values
+    answers = {}
+    for name, (data, values) in sets.items():
+        truth = class_indices(data, model.classes)
+        answers[name] = Answers.of(model, values, truth, trained.in_float)
+        answers[name].warn_of_loss(name)
+        facts |= answers[name].facts(name, len(model.classes))
+    return replace(model, training=facts), answers.get("valid")
+
+
+def _scored(task: Task, fit: Callable[[Task], Trained], remedy: str, hold_out: bool) -> Model:
+    # A copy, so that the values that it prepares are freed before the trials.
+    model, validated = _scored_on_its_data(fit(replace(task)))
+    facts = model.training
+    unseen: held_out.HeldOut | str
+    if validated is None and facts.get("written_rules"):
+        unseen = "the rules were given, and may have been made from these very samples"
+    elif task.valid is None or validated is None:
+        unseen = held_out.hold_out(task, fit) if hold_out else "that was turned off"
+    elif facts.get("thresholds_chosen_on_valid"):
+        unseen = "the reject thresholds were chosen on the validation data"
+    else:
+        unseen = held_out.HeldOut(validated, [(task.data, task.valid)] * hold_out)
+    return replace(model, training=_unseen_facts(unseen, task, model, remedy) | facts)
+
+
+def _unseen_facts(
+    unseen: held_out.HeldOut | str, task: Task, model: Model, remedy: str
+) -> dict[str, Any]:
+    if isinstance(unseen, str):
+        return {"held_out_accuracy": None, "nothing_held_out": unseen}
+    facts = unseen.answers.facts("held_out", len(model.classes))
+    if (unseen.answers.truth < 0).all():
+        raise InputError("no label of the validation data is a class of the training data")
+    score = unseen.answers.evaluation(model.classes)
+    few = len(model.classes) <= _MOST_FOREST_CLASSES
+    forest = forest_accuracy(unseen.splits) if unseen.splits and few else None
+    warn_of_missed_classes(score, model.classes, data=" among the held-out samples")
+    review_result(score, forest, remedy, weighted=task.weights is not None)
+    return facts | {
+        "held_out_balanced_accuracy": score.balanced_accuracy,
+        "majority_baseline": score.majority_baseline,
+        "forest_baseline": forest,
+    }
