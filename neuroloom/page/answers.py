@@ -10,13 +10,16 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from ..data.encoding import Column, spans
 from ..flow.device import Device
+from ..ocr.preprocess import Curves
 from ..reference import Cascade, Hopfield, InputError
 from ..reference.fixed import Ints
 from ..reference.layout import Fields, differences
 from .drawing import Style
 
 LONGEST_SIDE = 512
+_MOST_SHOWN_COLUMNS = 64
 
 
 @dataclass(frozen=True)
@@ -48,6 +51,8 @@ class Answers:
             "drawable": self._style is not None,
             "features": schema.features,
             "examples": [self._raw_picture(np.array(row)) for row in self._model.examples],
+            "labels": self._model.example_labels,
+            "table": None if schema.image_shape else self._table(),
         }
 
     def classify(self, body: bytes) -> dict[str, Any]:
@@ -68,12 +73,41 @@ class Answers:
         return {
             "answer": model.labels(result)[0],
             "golden": model.labels(golden)[0],
+            "label": self._label(question),
             "differences": messages,
             "fields": {name: int(value[0]) for name, value in result.items() if value.ndim == 1},
             "seen": self._seen(rows[0]),
+            "features": None if model.schema.image_shape else self._features(rows[0]),
             "returned": self._restored(rows, result),
             "round_trip_ms": 1000 * seconds,
         }
+
+    def _label(self, question: _Question) -> str | None:
+        """The true one, which only an example has."""
+        labels = self._model.example_labels
+        return labels[question.example] if labels and question.example is not None else None
+
+    def _table(self) -> dict[str, Any]:
+        """The examples as their table had them."""
+        schema = self._model.schema
+        rules = schema.columns[:_MOST_SHOWN_COLUMNS] or [Column(fill=0)] * min(
+            schema.features, _MOST_SHOWN_COLUMNS
+        )
+        names = schema.column_names or [f"x{i + 1}" for i in range(len(rules))]
+        placed = list(zip(rules, spans(rules), strict=True))
+        return {
+            "names": names[: len(rules)],
+            "rows": [
+                [rule.shown(row[own]) for rule, own in placed] for row in self._model.examples
+            ],
+            "more": schema.column_count - len(rules),
+        }
+
+    def _features(self, row: Ints) -> list[tuple[str, int]]:
+        schema, shown = self._model.schema, row[:_MOST_SHOWN_COLUMNS].tolist()
+        same = isinstance(self._model.preprocess, Curves | None)
+        names = schema.feature_names if same else None
+        return [(names[i] if names else f"x{i + 1}", value) for i, value in enumerate(shown)]
 
     def _restored(self, rows: Ints, result: Fields) -> dict[str, Any]:
         network = self._model.network
@@ -94,7 +128,7 @@ class Answers:
                 raise InputError(f"there is no example {question.example}")
             return self._model.examples[question.example]
         if self._style is None:
-            raise InputError("this model's samples are not pictures; pick an example")
+            raise InputError("this model's samples cannot be drawn; pick an example")
         grey = np.frombuffer(base64.b64decode(question.grey.encode(), validate=True), np.uint8)
         sides = question.height, question.width
         if min(sides) < 1 or max(sides) > LONGEST_SIDE or grey.size != sides[0] * sides[1]:
@@ -102,10 +136,10 @@ class Answers:
         return self._style.sample(grey.reshape(sides))
 
     def _raw_picture(self, row: Any) -> dict[str, Any]:
-        style = self._style
-        if style is None:
+        schema = self._model.schema
+        if schema.paper is None or schema.ink is None:
             return _picture(row, None, row.min(), row.max())
-        return _picture(row, style.shape, style.paper, style.ink)
+        return _picture(row, schema.image_shape, schema.paper, schema.ink)
 
     def _seen(self, row: Any) -> dict[str, Any]:
         style, scaling, step = self._style, self._model.scaling, self._model.preprocess
@@ -116,11 +150,12 @@ class Answers:
             if style and style.ink < style.paper
             else (scaling.low, scaling.high)
         )
-        return _picture(row, style.shape if style else None, *ends)
+        return _picture(row, self._model.schema.image_shape, *ends)
 
 
 def _picture(row: Any, shape: tuple[int, int] | None, paper: float, ink: float) -> dict[str, Any]:
-    """Values as darkness from 0 to 255. What is not a picture becomes a strip."""
+    """Values as darkness, or as red, green and blue, from 0 to 255. Other data becomes a strip."""
     darkness = np.clip(255 * (row - paper) / (ink - paper or 1), 0, 255)
     height, width = shape or (1, len(row))
-    return {"width": width, "height": height, "ink": np.rint(darkness).astype(int).tolist()}
+    key = "ink" if len(row) == height * width else "rgb"
+    return {"width": width, "height": height, key: np.rint(darkness).astype(int).tolist()}

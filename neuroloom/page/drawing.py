@@ -35,9 +35,11 @@ class Style:
 
     @classmethod
     def of(cls, model: Model) -> "Style | None":
-        """Measured on the model's examples. None if its samples are not pictures."""
+        """Measured on the model's examples. None if its samples are not grey pictures."""
         shape, paper, ink = model.schema.image_shape, model.schema.paper, model.schema.ink
         if shape is None or paper is None or ink is None or paper == ink:
+            return None
+        if model.schema.channels > 1:
             return None
         examples = np.array(model.examples).reshape(-1, *shape)
         pictures = [p for p in map(_cleaned, (examples - paper) / (ink - paper)) if p is not None]

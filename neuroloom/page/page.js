@@ -8,21 +8,35 @@ function element(tag, text = "") {
   return Object.assign(document.createElement(tag), { textContent: text });
 }
 
-function paint(canvas, { width, height, ink }) {
+function paint(canvas, { width, height, ink, rgb }) {
   Object.assign(canvas, { width, height, className: "pixels" });
-  const bytes = Uint8ClampedArray.from(ink.flatMap((dark) => [0, 0, 0, dark]));
+  const bytes = Uint8ClampedArray.from(
+    rgb ? rgb.flatMap((level, i) => (i % 3 === 2 ? [level, 255] : [level])) : ink.flatMap((dark) => [0, 0, 0, dark]),
+  );
   canvas.getContext("2d").putImageData(new ImageData(bytes, width, height), 0, 0);
   return canvas;
 }
 
-function show({ answer = "–", golden = "–", verdict = "", bad = false, details = [] }) {
-  for (const [id, textContent] of [["answer", answer], ["golden", golden]]) {
+function show({ answer = "–", golden = "–", label = null, verdict = "", bad = false, details = [] }) {
+  byId("truth").hidden = label === null;
+  for (const [id, textContent] of [["answer", answer], ["golden", golden], ["label", label ?? "–"]]) {
     Object.assign(byId(id), { textContent, className: textContent.length > 3 ? "long" : "" });
   }
   Object.assign(byId("verdict"), { textContent: verdict, className: bad ? "bad" : "" });
-  byId("details").replaceChildren(
-    ...details.flatMap(([name, value]) => [element("dt", name), element("dd", value)]),
-  );
+  list("details", details);
+}
+
+function list(id, pairs) {
+  byId(id).replaceChildren(...pairs.flatMap(([name, value]) => [element("dt", name), element("dd", value)]));
+}
+
+// That the hardware equals its model says nothing of whether the model is right.
+function verdictOn({ differences, label, answer }) {
+  if (differences.length) return `The hardware differs from its model: ${differences.join("; ")}`;
+  const same = "The hardware equals its model.";
+  if (label === null) return `${same} Both may still be wrong about this sample.`;
+  if (answer === label) return `${same} The answer is the true label.`;
+  return `${same} But the answer is not the true label.`;
 }
 
 async function classify(question) {
@@ -39,6 +53,7 @@ async function classify(question) {
   if (reply.error) return show({ verdict: reply.error, bad: true });
 
   paint(byId("seen"), reply.seen);
+  list("features", reply.features ?? []);
   byId("returned").replaceChildren(
     ...Object.entries(reply.returned ?? {}).flatMap(([title, picture]) => [
       element("h2", title),
@@ -50,8 +65,9 @@ async function classify(question) {
   show({
     answer: reply.answer,
     golden: reply.golden,
-    verdict: reply.differences.join("; ") || "Every field agrees",
-    bad: reply.differences.length > 0,
+    label: reply.label,
+    verdict: verdictOn(reply),
+    bad: reply.differences.length > 0 || (reply.label !== null && reply.label !== reply.answer),
     details: [
       ...Object.entries(reply.fields).map(([name, value]) => [name.replaceAll("_", " "), value]),
       ["core latency", `${about.latency_cycles} clocks, ${microseconds} µs at ${about.clock_mhz} MHz`],
@@ -127,15 +143,49 @@ document.ondrop = (event) => {
   openImage(event.dataTransfer.files[0]);
 };
 
-about.examples.forEach((picture, example) => {
+function pick(example) {
+  clear();
+  classify({ example });
+}
+
+function sampleButton(example, ...contents) {
   const button = Object.assign(element("button"), { ariaLabel: `Sample ${example + 1}` });
-  button.append(paint(element("canvas"), picture));
-  button.onclick = () => {
-    clear();
-    classify({ example });
-  };
-  byId("examples").append(button);
-});
+  button.append(...contents);
+  return button;
+}
+
+function showTable({ names, rows, more }) {
+  const table = element("table");
+  const titles = ["", ...(about.labels.length ? ["True label"] : []), ...names, ...(more ? [`and ${more} more`] : [])];
+  table.createTHead().insertRow().append(...titles.map((title) => element("th", title)));
+  const body = table.createTBody();
+  rows.forEach((cells, example) => {
+    const row = body.insertRow();
+    row.insertCell().append(sampleButton(example, example + 1));
+    if (about.labels.length) row.append(element("th", about.labels[example]));
+    row.append(...cells.map((cell) => element("td", cell)));
+    row.onclick = () => {
+      for (const other of body.rows) other.className = other === row ? "chosen" : "";
+      pick(example);
+      byId("result").scrollIntoView({ block: "nearest" });
+    };
+  });
+  byId("examples").append(table);
+}
+
+function showPictures() {
+  about.examples.forEach((picture, example) => {
+    const button = sampleButton(example, paint(element("canvas"), picture), about.labels[example] ?? "");
+    button.onclick = () => pick(example);
+    byId("examples").append(button);
+  });
+}
+
+if (about.table) showTable(about.table);
+else showPictures();
+byId("seen").hidden = Boolean(about.table);
+byId("features").hidden = !about.table;
+document.querySelector("main").className = about.drawable ? "" : "picked";
 byId("drawing").hidden = !about.drawable;
 byId("description").textContent = about.description;
 Object.assign(byId("board"), {

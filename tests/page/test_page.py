@@ -12,10 +12,11 @@ import pytest
 from PIL import Image, ImageDraw
 from playwright.sync_api import expect, sync_playwright
 
-from neuroloom import connect
+from neuroloom import connect, open_build, read_dataset, train_hopfield
 from neuroloom.page import PageServer
 from neuroloom.page.answers import Answers
 from support.stored import stored
+from support.tables import passengers
 from support.tools import needs
 
 TURN = np.linspace(0, 2 * np.pi, 25)
@@ -26,6 +27,12 @@ STROKES = {
     "7": [[(0.2, 0), (0.8, 0), (0.4, 1)]],
 }
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
+DESKTOP = {"width": 980, "height": 640}
+
+
+def screenshot(page, name):
+    if folder := os.environ.get("NEUROLOOM_SCREENSHOTS"):
+        page.screenshot(path=f"{folder}/{name}.png")
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +47,7 @@ def server(demo):
 def page(server):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=QUIET)
-        page = browser.new_page(viewport={"width": 980, "height": 620})
+        page = browser.new_page(viewport=DESKTOP)
         requests, errors = [], []
         page.on("request", lambda request: requests.append(request.url))
         page.on("pageerror", errors.append)
@@ -68,9 +75,9 @@ def test_drawn_digits_are_named(page, digit, size, left, top):
     assert response.value.json()["answer"] == digit
     expect(page.locator("#answer")).to_have_text(digit, timeout=1000)
     expect(page.locator("#golden")).to_have_text(digit)
-    expect(page.locator("#verdict")).to_have_text("Every field agrees")
-    if digit == "4" and (screenshot := os.environ.get("NEUROLOOM_SCREENSHOT")):
-        page.screenshot(path=screenshot)
+    expect(page.locator("#verdict")).to_contain_text("may still be wrong")
+    if digit == "4":
+        screenshot(page, "live")
 
 
 @needs("chromium")
@@ -82,6 +89,50 @@ def test_an_image_file_and_a_picked_sample(page, tmp_path):
     expect(page.locator("#answer")).to_have_text("0")
     page.get_by_label("Sample 7", exact=True).click()
     expect(page.locator("#answer")).to_have_text("6")
+    expect(page.locator("#label")).to_have_text("6")
+
+
+@needs("chromium")
+def test_on_a_phone_the_answer_is_in_view_with_the_whole_pad(page):
+    page.set_viewport_size({"width": 360, "height": 640})
+    page.click("#clear")
+    page.evaluate("scrollTo(0, 0)")
+    before = page.locator("#pad").bounding_box()
+    page.mouse.move(180, before["y"] + 40)
+    page.mouse.down()
+    page.mouse.move(180, before["y"] + 260)
+    page.mouse.up()
+    expect(page.locator("#answer")).to_have_text("1")
+    assert page.locator("#pad").bounding_box() == before
+    for part in ("#answer", "#pad"):
+        expect(page.locator(part)).to_be_in_viewport(ratio=1)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 360
+    screenshot(page, "phone")
+    page.set_viewport_size(DESKTOP)
+
+
+@needs("chromium")
+@pytest.mark.filterwarnings("ignore::neuroloom.reference.NeuroloomWarning")
+def test_a_table_model_shows_its_values_and_true_labels(page, demo):
+    table = passengers().replace({"upper": "<b>upper</b>"})
+    model = train_hopfield(read_dataset(table), hold_out=False)
+    wrong = int((np.array(model.predict(model.examples)) != model.example_labels).argmax())
+    link = SimpleNamespace(run=model.network.predict, port=SimpleNamespace(name="none"))
+    device = SimpleNamespace(model=model, link=link, virtual=True, build=open_build(demo.build))
+    with PageServer(device) as server, page.context.browser.new_page(viewport=DESKTOP) as own:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        own.goto(server.url)
+        expect(own.locator("thead th")).to_have_text(
+            ["", "True label", "Deck", "Age", "Fare", "Port"]
+        )
+        first = table[table["Survived"] == "yes"].iloc[0]
+        expect(own.locator("tbody tr").nth(1)).to_contain_text(f"yes{first['Deck']}{first['Age']}")
+        expect(own.locator("tbody")).to_contain_text("<b>upper</b>")
+        own.get_by_label(f"Sample {wrong + 1}", exact=True).click()
+        expect(own.locator("#verdict")).to_contain_text("not the true label")
+        expect(own.locator("#label")).to_have_text(model.example_labels[wrong])
+        screenshot(own, "table")
+        server.shutdown()
 
 
 @pytest.mark.parametrize(
