@@ -7,7 +7,7 @@ from functools import partial
 
 from neuroloom.cli.progress import reporting
 
-from . import boards, circuits, designs, estimates, papers, scaling, trainers
+from . import boards, circuits, designs, estimates, papers, scaling, tables, trainers
 from .common import OUTPUT, Table, markdown
 
 PARTS: dict[str, Callable[[], Table]] = {
@@ -15,6 +15,8 @@ PARTS: dict[str, Callable[[], Table]] = {
     **{name: partial(designs.measure, name) for name in designs.DESIGNS},
     "bitstream": designs.decoded_bitstream,
     "netlist": designs.mapped_netlist,
+    "tables": tables.against_scikit_learn,
+    "rows": tables.more_rows,
     "trainers": trainers.compare,
     "onnx": papers.onnx,
     "cheques": papers.cheques,

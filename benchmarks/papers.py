@@ -7,13 +7,15 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import neuroloom as nl
+from neuroloom.data import sorted_classes
 from neuroloom.importing.onnx_graph import read_onnx
 from neuroloom.reference.mrl import FEATURE
 from neuroloom.report.results import trade_offs
 from neuroloom.training.adam import softmax
-from neuroloom.training.common import Task, class_indices
 from neuroloom.training.floats import outputs
 from neuroloom.training.mrl import accuracy_without_ranks, figure_of_merit, mrl_features, random_mrl
+from neuroloom.training.scoring import class_indices
+from neuroloom.training.task import Task
 from neuroloom.training.thresholds import DEFAULT_ERROR_RATE
 
 from .common import Table, data_folder
@@ -84,7 +86,8 @@ def mrl() -> Table:
     """The same trainer with λ held at 0 is the MLP. Epochs are those to the best figure of merit on
     the last 10,000 training digits, which are not trained on."""
     training, test = _read(MNIST)
-    task, scaling = mrl_features(Task.of(training.take(slice(50_000)), None, None, 0), None)
+    whole = Task(training.take(slice(50_000)), None, sorted_classes(training.labels), None, 0)
+    task, scaling = mrl_features(whole, None)
     sets = task.data, training.take(slice(50_000, None)), test
     (rows, y), (valid_rows, valid_y), (test_rows, test_y) = (
         (scaling.apply(task.prepared(own))[0], class_indices(own, task.classes)) for own in sets
