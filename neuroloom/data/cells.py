@@ -86,21 +86,22 @@ def _starts_with_keys(lines: list[str]) -> bool:
 
 def _likeliest_delimiter(lines: list[str]) -> str:
     best = max(_DELIMITERS, key=lambda option: _merit(lines, option))
-    if best == " " and (other := _beside_spaces(lines)):
-        return other
+    # Spaces and commas lie inside cells too, as in "12 kg" and "3,5". The others seldom do.
+    start = [line for line in lines[:_SNIFFED_ROWS] if line.strip()]
+    rivals = {" ": "\t;|,", ",": "\t;|"}.get(best, "")
+    for option in rivals:
+        counts = {line.count(option) for line in start}
+        if len(counts) == 1 and counts != {0} and _is_sound(start, option, instead_of=best):
+            return option
     return best
 
 
-def _beside_spaces(lines: list[str]) -> str | None:
-    """A delimiter that cuts every row alike, where the spaces lie inside cells as in "12 kg"."""
-    start = [line for line in lines[:_SNIFFED_ROWS] if line.strip()]
-    for option in _DELIMITERS[:-1]:
-        counts = {line.count(option) for line in start}
-        # In "1,5 2,5" the commas are decimal marks.
-        marks = option == "," and all(is_number(w) for s in start for w in s.split() if "," in w)
-        if len(counts) == 1 and counts != {0} and not marks:
-            return option
-    return None
+def _is_sound(lines: list[str], delimiter: str, *, instead_of: str) -> bool:
+    if instead_of == ",":
+        return _merit(lines, delimiter)[1] > 0
+    # In "1,5 2,5" the commas are decimal marks.
+    words = (word for line in lines for word in line.split() if "," in word)
+    return delimiter != "," or not all(map(is_number, words))
 
 
 def _merit(lines: list[str], delimiter: str) -> tuple[bool, float, int]:

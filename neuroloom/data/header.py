@@ -79,14 +79,6 @@ def _holds_known_values(words: list[str], schema: Schema, request: Request) -> b
     return valued and not named
 
 
-def _like_the_rest(first: list[str], rest: list[list[str]]) -> bool:
-    """No word stands above a column of numbers."""
-    return not any(
-        not is_gap(cell) and not is_number(cell) and all(is_number(row[i]) for row in rest)
-        for i, cell in enumerate(first)
-    )
-
-
 def _is_header(top: list[Row], width: int, request: Request) -> bool:
     if request.options.header is not None:
         return request.options.header
@@ -100,7 +92,7 @@ def _is_header(top: list[Row], width: int, request: Request) -> bool:
     if request.expect and _holds_known_values([first[i] for i in words], request.expect, request):
         return False
     repeated = [i for i in words if i < width and any(row[i].strip() == first[i] for row in rest)]
-    if len(first) == width and 2 * len(repeated) > len(words) and _like_the_rest(first, rest):
+    if len(first) == width and 2 * len(repeated) > len(words):
         return False
     if not numerals or not rest or len(first) != width:
         return len(words) > len(numerals) and (not numerals or bool(rest))

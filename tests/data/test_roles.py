@@ -62,6 +62,11 @@ def test_a_table_of_measurements_has_no_label(read, columns):
         read(csv(columns))
 
 
+def test_decimal_commas_beside_words_do_not_pass_for_delimiters(read):
+    data = read("3,5;Red;p\n1,25;red.;q\n2,5;blue;p\n4,5;\uff52ed;q\n")
+    assert data.samples.tolist() == [[3.5, 1, 0], [1.25, 1, 0], [2.5, 0, 1], [4.5, 1, 0]]
+
+
 def test_tables_of_words_need_no_header(read):
     text = csv({"a": TONE, "b": SIDE, "c": CLASSES}, header=False)
     with pytest.raises(InputError, match=r"column 1, column 2 and column 3 could"):
@@ -83,6 +88,7 @@ DAYS = [f"{1 + i % 28}" for i in range(N)]
         ("k", 500 + RNG.permutation(N)),
         ("uuid", [f"{n:x}" for n in RNG.integers(2**60, size=N)]),
         ("k", 7000 + STEPS),
+        ("k", 45_352 + STEPS / 96),
         ("t", np.tile(np.arange(N // 3) / 50, 3)),
         ("time", 1.7e9 + RNG.permutation(N) * 977),
         ("start_date", 45_000 + RNG.integers(300, size=N)),

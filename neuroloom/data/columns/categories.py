@@ -1,5 +1,6 @@
 """Finds a column's categories, however its cells spell them."""
 
+import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
@@ -49,5 +50,6 @@ def _spelled(cell: str) -> str:
 
 def _folded(spelling: str) -> str:
     """Red is red, but the genotype Aa is not AA."""
-    folded = spelling.casefold()
-    return folded if len(folded) > 2 or folded in ("no", "ok", "on") else spelling
+    plain = unicodedata.normalize("NFKC", spelling).rstrip(".") or spelling
+    folded = plain.casefold()
+    return folded if len(folded) > 2 or folded in ("no", "ok", "on") else plain

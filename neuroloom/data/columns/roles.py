@@ -56,8 +56,8 @@ _ROWS_LOOKED_AT = 2000
 _FEWEST_COUNTED_ROWS = 8
 _FEWEST_TIMED_ROWS = 20
 _FEW_VALUES = 12
-_UNIX_TIMES = [(0.6 * scale, 2.5 * scale) for scale in (1e9, 1e12, 1e15, 1e18)]
-"""About 1990 to 2050, in seconds and in each finer unit."""
+_CALENDARS = [(36_000, 50_000), *((0.6 * unit, 2.5 * unit) for unit in (1e9, 1e12, 1e15, 1e18))]
+"""Our own decades in a spreadsheet's days, and in Unix seconds and each finer unit."""
 
 
 def role_of(grid: Grid, column: int, *, first: bool) -> Role:
@@ -134,8 +134,10 @@ def _counts(values: Numbers, first: bool) -> bool:
 
 def _is_time(name: str, values: Numbers, first: bool) -> bool:
     hinted, steps = names.hints_at_time(name), np.diff(values)
-    unix = any(low < values.min() and values.max() < high for low, high in _UNIX_TIMES)
-    if unix and (hinted or (len(steps) >= _FEWEST_COUNTED_ROWS and (steps > 0).all())):
+    within = [low < values.min() and values.max() < high for low, high in _CALENDARS]
+    if any(within) and len(steps) >= _FEWEST_COUNTED_ROWS and (steps > 0).all():
+        return True
+    if any(within[1:]) and hinted:
         return True
     if len(values) < (_FEWEST_COUNTED_ROWS if hinted else _FEWEST_TIMED_ROWS):
         return False

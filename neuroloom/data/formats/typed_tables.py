@@ -14,7 +14,7 @@ from ..dataset import Request
 from ..grid import Grid
 from ..memory import grid_of_columns
 
-_ARFF = re.compile(r"(\s*%.*)*+\s*@relation\s", re.IGNORECASE)
+_ARFF = re.compile(r"(\s*%[^\r\n]*)*+\s*@relation\s", re.IGNORECASE)
 _ARFF_DATE = re.compile(r"""^(\s*@attribute\s+('.*?'|".*?"|\S+)\s+)date\b.*""", re.I | re.M)
 _LIBSVM = re.compile(
     r"(\s*#.*)*+(\s*[+-]?[\d.]+[ \t]*\r?\n)*+"  # comments, and rows that are all 0
