@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, ClassVar, Literal, Self, TypeVar
 
 import numpy as np
@@ -14,10 +15,13 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
 from . import training
-from .data import ReadOptions, as_labels, read_dataset
+from .data import ReadOptions, as_labels
+from .data.dataset import Request
+from .data.labels import missing_labels
 from .data.memory import is_frame
+from .data.reader import read_request
 from .model import Model, save_model
-from .reference import NeuroloomWarning
+from .reference import InputError, NeuroloomWarning
 from .reference.layers import Activation
 from .reference.mlp import Output
 from .reference.nnc import Metric
@@ -54,13 +58,16 @@ class _Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]  # no t
     def fit(self, X: ArrayLike, y: ArrayLike) -> Self:
         """``X`` may be a pandas frame with text, dates and gaps, which is read as a file is."""
         table, targets = self._checked(X, y)
+        if (unlabelled := missing_labels(as_labels(targets))).any():
+            raise InputError(f"the label of sample {unlabelled.argmax() + 1} is missing; drop it")
         check_classification_targets(targets)
         self.classes_ = np.unique(targets)
         options = self.get_params()
         # A bare array has no names to go by, and its caller has chosen its columns.
-        keep = () if is_frame(table) or table.dtype.kind in "OU" else ("all",)
-        reading = ReadOptions(image_shape=options.pop("image_shape"), keep=keep)
-        data = read_dataset(table, options=reading, targets=targets)
+        bare = not is_frame(table) and table.dtype.kind not in "OU"
+        reading = ReadOptions(image_shape=options.pop("image_shape"))
+        request = Request(Path("the samples"), "required", None, (), reading, leaves_out=not bare)
+        data = read_request(request, table, as_labels(targets))
         seed = options.pop("random_state")
         if not isinstance(seed, int | np.integer):
             seed = check_random_state(seed).randint(2**31)
@@ -71,7 +78,8 @@ class _Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]  # no t
     def predict(self, X: ArrayLike) -> NDArray[Any]:
         """The hardware's class for each sample. ``model_.predict`` also shows its rejects."""
         check_is_fitted(self)
-        table = self._checked(X)
+        # The model finds a frame's columns by name, in any order.
+        table = X if is_frame(X) and self.model_.schema.feature_names else self._checked(X)
         with warnings.catch_warnings():
             # Cross-validation always meets a few values beyond the fold it trained on.
             warnings.filterwarnings("ignore", ".* were saturated", NeuroloomWarning)

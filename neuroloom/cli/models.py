@@ -75,8 +75,10 @@ def explain(path: ModelPath, data: DataPath, reading: Reading, limit: Limit = 10
     samples = best_rules(model, reading.for_model(data, model, limit=limit).samples)
     lines = []
     for number, rules in enumerate(samples, 1):
-        lines.append(f"sample {number}")
-        lines += [f"  {rule['label']}: {'; '.join(rule['failed']) or 'all hold'}" for rule in rules]
+        lines.append(f"sample {number}, best rule first")
+        for rule in rules:
+            failed = "; ".join(rule["failed"])
+            lines.append(f"  {rule['label']}: {f'fails {failed}' if failed else 'all hold'}")
     return Outcome({"samples": samples}, "\n".join(map(one_line, lines)))
 
 

@@ -120,6 +120,8 @@ class Request:
     expect: Schema | None
     classes: tuple[str, ...]
     options: ReadOptions
+    leaves_out: bool = True
+    """Columns that look like IDs or times are left out."""
     marks_gaps: bool = True
     """A column with many gaps may gain a feature. An imported network has no input for one."""
     lists_labels: bool = False

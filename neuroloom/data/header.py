@@ -41,6 +41,8 @@ def find_layout(cells: Cells, request: Request) -> Layout:
             elif _are_row_names([body[0].strip() for _, body in top]):
                 names = ["", *names]
         names = to_width((number, names), width, request)
+        if _gives_units(top, width):
+            request.warn(f"row {top.pop(0)[0]} is taken to give units, and is left out")
     if not top:
         raise request.error("there are no rows of data")
     return Layout(names, width, top)
@@ -52,6 +54,17 @@ def to_width(row: Row, width: int, request: Request) -> list[str]:
         values = "value" if len(cells) == 1 else "values"
         raise request.error(f"{len(cells)} {values}, expected {width}", row=number)
     return cells[:width]
+
+
+def _gives_units(top: list[Row], width: int) -> bool:
+    """A first row with no number in it, and words where all the later rows have numbers."""
+    first, *rest = [row for _, row in top] or [[]]
+    rest = [row for row in rest if len(row) == width]
+    if len(first) != width or len(rest) < 3 or any(map(is_number, first)):
+        return False
+    words = [i for i, cell in enumerate(first) if not is_gap(cell)]
+    repeated = any(row[i] == first[i] for i in words for row in rest)
+    return not repeated and any(all(is_number(row[i]) for row in rest) for i in words)
 
 
 def _are_row_names(cells: list[str]) -> bool:

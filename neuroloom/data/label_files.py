@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -71,23 +72,38 @@ def _joined(
 ) -> NDArray[np.str_]:
     label = _label_column(sheet, request)
     others = [i for i in range(len(sheet.cells)) if i != label]
-    for keys in _keys(samples):
-        for other in others:
-            listed = sheet.cells[other].tolist()
-            if isinstance(samples, list):
-                listed = [key.replace("\\", "/").removeprefix("./") for key in listed]
-            by_key = dict(zip(listed, sheet.cells[label].tolist(), strict=True))
-            if len(by_key) == len(listed) and by_key.keys() >= set(keys):
-                return as_labels([by_key[key] for key in keys])
-    first = sheet.cells[others[0]].tolist()
-    counted = any(first == list(map(str, range(start, start + len(first)))) for start in (0, 1))
-    if isinstance(samples, list):
+    nearest: tuple[int, str] = (0, "")
+    for keys, other in product(_keys(samples), others):
+        listed = list(map(_key, sheet.cells[other].tolist()))
+        by_key = dict(zip(listed, sheet.cells[label].tolist(), strict=True))
+        unmatched = [key for key in keys if _key(key) not in by_key]
+        if not unmatched and len(by_key) == len(listed):
+            request.note("its labels are joined to the samples by their IDs or names")
+            return as_labels([by_key[_key(key)] for key in keys])
+        if not _is_row_index(sheet, other):
+            twice = (key for key, count in Counter(listed).items() if count > 1)
+            nearest = max(
+                nearest, (len(keys) - len(unmatched), (unmatched or [next(twice, "")])[0])
+            )
+    if isinstance(samples, list) or nearest[0] > len(samples) / 2:
         raise request.error(
-            "no column names each picture once; give every picture a row with its file name"
+            f"it has no single row for {nearest[1]!r}; give every sample one, with its ID or "
+            "file name"
         )
-    if not counted:
+    if not all(_is_row_index(sheet, other) for other in others):
         request.warn("no column of it matches the samples' IDs, so its rows are taken in order")
     return sheet.cells[label]
+
+
+def _key(text: str) -> str:
+    """A spreadsheet drops an ID's leading zeros, and Windows turns a path's slashes."""
+    return text.lstrip("0") if text.isdecimal() else text.replace("\\", "/").removeprefix("./")
+
+
+def _is_row_index(sheet: _Sheet, column: int) -> bool:
+    cells = sheet.cells[column].tolist()
+    counts = any(cells == list(map(str, range(start, start + len(cells)))) for start in (0, 1))
+    return counts and names.is_unnamed(sheet.header[column] if sheet.header else "")
 
 
 def _label_column(sheet: _Sheet, request: Request) -> int:

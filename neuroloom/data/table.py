@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .columns.choosing import Parts, choose_parts, drop_repeated_labels, left_out
+from .columns.choosing import Parts, choose_parts, drop_repeated_labels, drop_unnamed_id, left_out
 from .columns.encoder import check_numbers, encode, gap_error, learn_columns
 from .columns.matching import Matching
 from .columns.one_hot import one_hot_labels
@@ -47,16 +47,13 @@ def _for_training(
 ) -> Dataset:
     if labels is not None:
         drop_repeated_labels(grid, parts, labels, request)
+        drop_unnamed_id(grid, parts, labels, request)
     unread, features = left_out(grid, parts, request), parts.features
     if not features:
         raise request.error("no column holds features; if a cell has several, use --delimiter")
     categorical = {i for i in features if parts.roles[i] is Role.CATEGORY}
     check_numbers(grid, [i for i in features if i not in categorical], request)
-    rules = (
-        ()
-        if _needs_no_rules(grid, features, request)
-        else learn_columns(grid, features, categorical, request)
-    )
+    rules = () if _needs_no_rules(grid, features, request) else learn_columns(grid, parts, request)
     samples, gapped = _samples(grid, features, rules, request)
 
     names = [name for rule in rules for name in rule.feature_names()] or [*map(grid.name, features)]

@@ -75,7 +75,9 @@ class Evaluation:
         return max(own.samples for own in self.per_class.values()) / self.samples
 
 
-def warn_of_missed_classes(score: Evaluation, classes: Sequence[str], *, data: str = "") -> None:
+def warn_of_missed_classes(
+    score: Evaluation, classes: Sequence[str], *, data: str = "", weighted: bool = False
+) -> None:
     """Of labels that the model does not know, and of classes that it never finds."""
     if not classes:
         return
@@ -93,7 +95,7 @@ def warn_of_missed_classes(score: Evaluation, classes: Sequence[str], *, data: s
         )
         _warn(
             f"the model never finds {shown}{data}"
-            + "; for a rare class, train with --class-weight balanced" * rare
+            + "; for a rare class, train with --class-weight balanced" * (rare and not weighted)
         )
 
 

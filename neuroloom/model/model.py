@@ -101,7 +101,7 @@ class Model:
         result = self.network.predict(rows)
         rejected = result.get("reject", np.zeros(len(rows))) == 1
         score = Evaluation.of(np.array(self.labels(result)), truth, rejected, saturated=saturated)
-        warn_of_missed_classes(score, self.classes)
+        warn_of_missed_classes(score, self.classes, weighted="class_weights" in self.training)
         return score
 
     def _scale(self, samples: ArrayLike) -> tuple[Ints, int]:

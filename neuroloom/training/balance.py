@@ -87,7 +87,9 @@ def varied(
             np.flatnonzero(again & (labels == label)),
         )
         spread = np.ptp(np.quantile(originals, (0.25, 0.75), axis=0), axis=0) * _MOVE
-        moved[np.ix_(copies, measured)] += rng.normal(size=(len(copies), len(measured))) * spread
+        moved[np.ix_(copies, np.array(measured))] += (
+            rng.normal(size=(len(copies), len(measured))) * spread
+        )
     moved[:, measured] = moved[:, measured].clip(own.min(axis=0), own.max(axis=0))
     return np.rint(moved).astype(values.dtype) if values.dtype.kind != "f" else moved
 

@@ -4,11 +4,13 @@ import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..hdl import RulesCore
-from ..reference import InputError, Predicate, Rule, Rules
+from ..reference import InputError, Predicate, Rule, Rules, Scaling
 from ..reference.fixed import Ints
 from ..reference.rules import Relation
 from ..rules import Vocabulary, parse_rules
@@ -53,9 +55,11 @@ def train_rules(
     # Rules speak in the data's own units, so heavy tails get more bits and no curve.
     wide = is_whole(task.values) or (not task.of_pictures and crushed_features(task.values))
     scaling, format = choose_scaling(task.values, bits=16 if wide else 8)
-    if scaling.gains == (1.0,):
+    if (scaling.offsets, scaling.gains) == ((0.0,), (1.0,)):
         # A rule may speak of values that the training data lacks.
         scaling = replace(scaling, low=format.low, high=format.high)
+    elif not task.of_pictures:
+        scaling = _with_whole_steps(scaling, task.values)
     rows = scaling.apply(task.values)[0]
     vocabulary = Vocabulary(
         rows.shape[1], None if task.preprocess else task.data.schema.feature_names, scaling
@@ -102,6 +106,16 @@ def train_rules(
 
     like = network_of([Rule(0, candidates[0][:1])])
     return task.trained(within_board(task, like, train, RulesCore, counted=bool(count)), scaling)
+
+
+def _with_whole_steps(scaling: Scaling, values: NDArray[Any]) -> Scaling:
+    """Whole numbers that fit keep their own steps, so that a rule reads x < 5 and means it."""
+    offsets, gains = (np.resize(own, values.shape[1]) for own in (scaling.offsets, scaling.gains))
+    for i, column in enumerate(values.T):
+        low, high = float(column.min()), float(column.max())
+        if is_whole(column) and high - low <= scaling.high:
+            offsets[i], gains[i] = 0 if low >= 0 and high <= scaling.high else low, 1
+    return replace(scaling, offsets=tuple(offsets.tolist()), gains=tuple(gains.tolist()))
 
 
 def _candidates(rows: Ints, vocabulary: Vocabulary) -> list[tuple[Predicate, Predicate]]:

@@ -113,7 +113,7 @@ def _scored_on_its_data(trained: Trained) -> tuple[Model, Answers | None]:
 def _scored(task: Task, fit: Callable[[Task], Trained], remedy: str, hold_out: bool) -> Model:
     # A copy, so that the values that it prepares are freed before the trials.
     model, validated = _scored_on_its_data(fit(replace(task)))
-    facts = model.training
+    facts = model.training | ({} if task.weights is None else {"class_weights": True})
     unseen: held_out.HeldOut | str
     if validated is None and facts.get("written_rules"):
         unseen = "the rules were given, and may have been made from these very samples"
@@ -137,7 +137,9 @@ def _unseen_facts(
     score = unseen.answers.evaluation(model.classes)
     few = len(model.classes) <= _MOST_FOREST_CLASSES
     forest = forest_accuracy(unseen.splits) if unseen.splits and few else None
-    warn_of_missed_classes(score, model.classes, data=" among the held-out samples")
+    warn_of_missed_classes(
+        score, model.classes, data=" among the held-out samples", weighted=task.weights is not None
+    )
     review_result(score, forest, remedy, weighted=task.weights is not None)
     return facts | {
         "held_out_balanced_accuracy": score.balanced_accuracy,

@@ -74,7 +74,7 @@ def test_what_counts_as_a_category(read, cells, categories):
 def test_a_sentinel_is_named_and_filled_here_and_later(read, sentinel):
     values = np.resize([4.5, 5.0, 6.25], 21)
     trained = csv({"a": [*values, sentinel], "b": [*values, 5], "label": ["p", "q"] * 11})
-    with pytest.warns(NeuroloomWarning, match=r"'a'.*taking .*9.* as one \(row 23\)|65535"):
+    with pytest.warns(NeuroloomWarning, match=r"'a'.*taking .*9.* as one \(row 23;|65535"):
         data = read(trained)
     assert data.samples[-1].tolist() == [5, 5]
     later = read(f"a,b\n-9999,{sentinel}\n", like=data, labels="optional")

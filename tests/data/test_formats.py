@@ -136,6 +136,9 @@ def test_labels_are_joined_by_id_and_never_shifted(tmp_path):
     options = ReadOptions(labels=tmp_path / "y")
     (tmp_path / "y").write_text("id,label\n3,q\n5,q\n7,p\n")
     assert read_dataset(tmp_path / "x", options=options).labels.tolist() == ["p", "q", "q"]
+    (tmp_path / "y").write_text("id,label\n03,q\n05,q\n08,p\n")
+    with pytest.raises(InputError, match="no single row for '7'"):
+        read_dataset(tmp_path / "x", options=options)
     (tmp_path / "y").write_text("1\n2\n2\n3\n")
     with pytest.raises(InputError, match="4 labels for 3 samples"):
         read_dataset(tmp_path / "x", options=options)
@@ -164,5 +167,5 @@ def test_labels_of_pictures_are_joined_by_file_name(tmp_path):
     (tmp_path / "labels.csv").write_text("file,label\np30.png,x\np10.png,y\np20.png,y\n")
     assert read_dataset(tmp_path, options=options).labels.tolist() == ["y", "y", "x"]
     (tmp_path / "labels.csv").write_text("file,label\np30.png,x\np10.png,y\np40.png,y\n")
-    with pytest.raises(InputError, match="give every picture a row"):
+    with pytest.raises(InputError, match=r"no single row for 'p20\.png'"):
         read_dataset(tmp_path, options=options)

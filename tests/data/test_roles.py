@@ -41,6 +41,8 @@ def test_the_label_is_found(read, columns, label):
         ({"z": FLAG, "a": A, "b": B, "side": SIDE}, "'z'.*'side'"),
         ({"a": A, "tone": TONE, "side": SIDE}, "'tone'.*'side'"),
         ({"survived": FLAG, "class": TONE, "a": A}, "'survived'.*'class'"),
+        ({"survived": FLAG, "a": A, "class": TONE}, "'survived'.*'class'"),
+        ({"a": A, "class": TONE, "glad": SIDE}, "'class'.*'glad'"),
         ({"species": TONE, "a": A, "status": FLAG}, "'species'.*'status'"),
     ],
 )
@@ -88,6 +90,7 @@ DAYS = [f"{1 + i % 28}" for i in range(N)]
         ("k", 500 + RNG.permutation(N)),
         ("uuid", [f"{n:x}" for n in RNG.integers(2**60, size=N)]),
         ("k", 7000 + STEPS),
+        ("customerID", [f"{7000 + i}-VHV" for i in range(N)]),
         ("k", 45_352 + STEPS / 96),
         ("t", np.tile(np.arange(N // 3) / 50, 3)),
         ("time", 1.7e9 + RNG.permutation(N) * 977),
@@ -118,13 +121,28 @@ def test_what_cannot_be_a_feature_is_left_out_and_said_to_be(read, name, values,
     [
         ("salary", np.sort(RNG.permutation(10**5)[:N])),
         ("time", RNG.integers(5, 300, N)),
-        ("humid", RNG.integers(20, 90, N)),
+        ("paid", RNG.permutation(10**4)[:N]),
         ("year", 2007 + np.arange(N) // 20),
         ("store_id", FLAG),
     ],
 )
 def test_measurements_that_resemble_those_are_kept(read, name, values):
     assert read(csv({name: values, "a": A, "label": CLASSES})).schema.feature_names == (name, "a")
+
+
+def test_long_numbers_that_tell_nothing_are_an_id_where_there_is_no_header(read):
+    ids = 10**6 + RNG.permutation(10**5)[:N]
+    for first, features in ((ids, 2), (ids + 10**6 * (CLASSES == "p"), 3)):
+        with pytest.warns(NeuroloomWarning, match="column 1 (is|may be) an ID"):
+            assert (
+                read(csv({"k": first, "a": A, "b": B, "c": CLASSES}, False)).schema.features
+                == features
+            )
+
+
+def test_a_row_of_units_is_left_out(read):
+    with pytest.warns(NeuroloomWarning, match="row 2 is taken to give units"):
+        assert read("a,b,label\nmm,kg,\n1,5,p\n3,4,q\n2,7,p\n").samples[0].tolist() == [1, 5]
 
 
 def test_ignore_and_keep_overrule(read):

@@ -54,7 +54,7 @@ def test_every_kind_learns_from_a_frame_with_words_and_gaps(kind):
     score = estimator.score(test.drop(columns="Survived"), test["Survived"])
     assert score > {"mlp": 0.95, "hopfield": 0.7}.get(kind, 0.8)
     answers = estimator.model_.predict(test[test.columns[::-1]])
-    assert answers == estimator.predict(test.drop(columns="Survived")).tolist()
+    assert answers == estimator.predict(test[["Port", "Age", "Fare", "Deck"]]).tolist()
     assert answers == estimator.model_.predict(
         test[["Deck", "Age", "Fare", "Port"]].values.tolist()
     )
@@ -66,6 +66,17 @@ def test_an_array_with_gaps_is_filled_in_fit_and_in_predict():
         nl.MlpClassifier(epochs=50).fit(data.samples, data.labels).score(data.samples, data.labels)
         > 0.95
     )
+
+
+def test_rules_keep_whole_steps_beside_fractions():
+    data = two_groups(0, lambda x: np.c_[np.rint(x[:, :3]), x[:, 3] / 7])
+    assert nl.train_rules(data, hold_out=False).scaling.gains[:3] == (1, 1, 1)
+
+
+def test_an_estimator_names_a_missing_label():
+    table = passengers()
+    with pytest.raises(nl.InputError, match="label of sample 6 is missing"):
+        nl.NncClassifier().fit(table[["Age"]], table["Port"])
 
 
 def test_only_crowded_features_get_a_curve():

@@ -10,12 +10,15 @@ from ..encoding import LeftOut
 from ..grid import Grid
 from . import names
 from .categories import category_codes, count_categories
+from .ends import explained_share
 from .label import LabelSearch
 from .roles import Role, holds_numbers, rises, role_of
 from .stated import stated_columns, stated_label
 
 _FEWEST_TELLING_ROWS = 20
 _ROWS_LOOKED_AT = 2000
+_LONG_NUMBER = 100_000
+_LEAST_TELLING_SHARE = 0.05
 
 
 @dataclass
@@ -42,7 +45,7 @@ def choose_parts(grid: Grid, request: Request, *, find_label: bool) -> Parts:
     roles = {i: role_of(grid, i, first=i == columns[0]) for i in columns if i not in ignored}
     if not roles:
         raise request.error("--ignore leaves no column; name fewer")
-    for i in kept & set(roles):
+    for i in kept & set(roles) if request.leaves_out else set(roles):
         roles[i] = _kept_role(grid, i)
     label = stated_label(grid, columns, request)
     if not label and find_label:
@@ -86,12 +89,37 @@ def drop_repeated_labels(
             )
 
 
+def drop_unnamed_id(grid: Grid, parts: Parts, labels: NDArray[np.str_], request: Request) -> None:
+    """With no header, an ID shows as a first column of long numbers that tell nothing."""
+
+    def is_long(column: int) -> bool:
+        values = grid.finite(column)[:_ROWS_LOOKED_AT]
+        varied = len(np.unique(values)) > max(_FEWEST_TELLING_ROWS, 0.9 * len(values))
+        return varied and grid.is_whole(column) and bool(np.median(values) >= _LONG_NUMBER)
+
+    features = parts.features
+    if (
+        grid.names
+        or features[:1] != [0]
+        or len(features) < 2
+        or 0 in parts.kept
+        or not request.leaves_out
+    ):
+        return
+    if is_long(0) and not is_long(features[1]):
+        groups = np.unique(labels, return_inverse=True)[1]
+        if explained_share(grid.numbers[:, 0], groups) < _LEAST_TELLING_SHARE:
+            parts.roles[0] = Role.ID
+        else:
+            request.warn(f"{grid.title(0)} may be an ID; if it is, use --ignore 1")
+
+
 def left_out(grid: Grid, parts: Parts, request: Request) -> tuple[LeftOut, ...]:
     """Says which columns are left out and why, and which perhaps should be."""
     found = []
     for place, i in enumerate(sorted([*parts.roles, *parts.label[:1]])):
         role, title = parts.roles.get(i), grid.title(i)
-        if role is Role.NUMBER and i not in parts.kept and rises(grid, i):
+        if role is Role.NUMBER and i not in parts.kept and request.leaves_out and rises(grid, i):
             request.warn(f"{title} rises with every row; if it is a time, use --ignore")
         if role is None or role.is_read:
             continue

@@ -14,6 +14,8 @@ from ..labels import listed
 from ..numbers import NO_NUMBER, is_number
 from . import sentinels
 from .categories import category_codes, count_categories, learnable
+from .choosing import Parts
+from .roles import Role
 
 _FEWEST_MARKED_GAPS = 5
 _LEAST_MARKED_SHARE = 0.02
@@ -42,17 +44,16 @@ def check_numbers(grid: Grid, columns: Sequence[int], request: Request) -> None:
         raise request.error(problem, row=grid.row_number(index))
 
 
-def learn_columns(
-    grid: Grid, features: Sequence[int], categorical: set[int], request: Request
-) -> tuple[Column, ...]:
-    seen = {i: sentinels.find_sentinels(grid.finite(i)) for i in features if i not in categorical}
+def learn_columns(grid: Grid, parts: Parts, request: Request) -> tuple[Column, ...]:
+    numbers = [i for i in parts.features if parts.roles[i] is Role.NUMBER]
+    # --keep takes a column's numbers as they are.
+    seen = {i: sentinels.find_sentinels(grid.finite(i)) for i in numbers if i not in parts.kept}
     candidates = set(sentinels.USUAL).union(*seen.values())
-    return tuple(
-        _learn_categories(grid, i, request)
-        if i in categorical
-        else _learn_number(grid, i, seen[i], candidates, request)
-        for i in features
-    )
+    rules = {
+        i: _learn_number(grid, i, seen.get(i, set()), candidates if i in seen else set(), request)
+        for i in numbers
+    }
+    return tuple(rules.get(i) or _learn_categories(grid, i, request) for i in parts.features)
 
 
 def _learn_number(
@@ -137,7 +138,7 @@ def _gap_report(grid: Grid, column: int, rule: Column, gaps: NDArray[np.bool_]) 
     odd = ~np.isnan(numbers)
     if odd.any():
         written = listed([f"{value:.10g}" for value in np.unique(numbers[odd])])
-        report += f", taking {written} as one ({_rows(grid, places[odd])})"
+        report += f", taking {written} as one ({_rows(grid, places[odd])}; see --keep)"
     else:
         report += f" ({_rows(grid, places)})"
     if rule.fill is None:

@@ -1,6 +1,9 @@
 """The signs by which a column of numbers at one end of a table is told to be a label."""
 
+from typing import Any
+
 import numpy as np
+from numpy.typing import NDArray
 
 from ..dataset import Request
 from ..grid import Grid
@@ -30,13 +33,18 @@ def is_told_by_the_rest(grid: Grid, columns: list[int], end: int) -> bool:
     values, groups = np.unique(grid.numbers[known, end], return_inverse=True)
     if np.count_nonzero(np.diff(groups)) == len(values) - 1:
         return True
-    sizes = np.bincount(groups)
-    for column in [i for i in columns if i != end][:: len(columns) // _COLUMNS_LOOKED_AT + 1]:
-        ranks = grid.numbers[known, column].argsort().argsort() - (len(groups) - 1) / 2
-        explained = (np.bincount(groups, ranks) ** 2 / sizes).sum() / (ranks**2).sum()
-        if explained - len(values) / len(groups) > _TELLING_SHARE:
-            return True
-    return False
+    others = [i for i in columns if i != end][:: len(columns) // _COLUMNS_LOOKED_AT + 1]
+    return any(explained_share(grid.numbers[known, i], groups) > _TELLING_SHARE for i in others)
+
+
+def explained_share(values: NDArray[Any], groups: NDArray[np.intp]) -> float:
+    """How much of the variance of the values' ranks lies between the groups, beyond chance."""
+    if len(values) < 2:
+        return 0
+    _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
+    ranks = (np.cumsum(counts) - counts / 2)[places] - len(values) / 2
+    between = (np.bincount(groups, ranks) ** 2 / np.bincount(groups)).sum()
+    return float(between / ((ranks**2).sum() or 1) - (groups.max() + 1) / len(groups))
 
 
 def usual_distinct(grid: Grid, columns: list[int]) -> float:

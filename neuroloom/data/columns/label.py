@@ -56,14 +56,22 @@ class LabelSearch:
                 return [y]
         if len(labels) == 1 and grid.name(labels[0]).casefold() != "class":
             return labels
-        # A passenger has a class too, so that name and an outcome's are rivals, unless one is last.
         found = sorted({*labels, *outcomes})
-        if len(labels) < 2 and len(outcomes) <= 2 and columns[-1] in found and labels:
-            return columns[-1:]
+        if len(labels) == 1:
+            return self._beside_a_class(labels[0], found)
         if len(found) == 1 and not labels:
             hinted = [i for i in self._read[-1:] if names.is_only_a_hint(grid.name(i))]
             found = sorted({*found, *filter(self._has_classes, hinted)})
         return self._only(found)
+
+    def _beside_a_class(self, column: int, named: list[int]) -> list[int]:
+        """A passenger has a class too, so that name alone does not settle it."""
+        last = self._read[-1:]
+        if len(named) == 2 and column not in last and named[-1:] == last:
+            return last
+        inside = self._grid.is_text(column) and column not in (*self._read[:1], *last)
+        rivals = [i for i in last if inside and (i in self._categories or self._is_rival(i))]
+        return self._only(sorted({*named, *rivals}))
 
     def _by_custom(self) -> list[int]:
         last = list(self._roles)[-1]

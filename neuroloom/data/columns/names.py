@@ -24,6 +24,10 @@ _TIMES = _set(
     "time t ts ms us millis micros sec secs seconds elapsed epoch unix tick ticks frame step "
     "sample uptime clock zeit"
 )
+_RUN_TOGETHER_ID = re.compile(
+    r"(u|p|user|cust|customer|client|patient|passenger|person|subject|student|employee|order|item"
+    r"|record|row|case|sample|device|obj|object)id"
+)
 _REMARKS = re.compile(
     r"((first|last|full|sur|file|user) ?)?name|(note|remark|comment|description)s?"
 )
@@ -74,7 +78,9 @@ def says_id(name: str) -> bool:
 def hints_at_id(name: str) -> bool:
     """Measurements have such names too, as NO and "body mass index" show."""
     words = words_of(name)
-    return bool(words) and (words[-1] in _COUNTERS or words[-1].endswith("id"))
+    return bool(words) and (
+        words[-1] in _COUNTERS or _RUN_TOGETHER_ID.fullmatch(words[-1]) is not None
+    )
 
 
 def says_date(name: str) -> bool:

@@ -66,7 +66,8 @@ def role_of(grid: Grid, column: int, *, first: bool) -> Role:
         return Role.EMPTY
     if first and grid.names and names.is_unnamed(grid.name(column)):
         return Role.INDEX
-    if holds_numbers(grid, column):
+    named_id = names.says_id(grid.name(column)) and grid.is_text(column)
+    if holds_numbers(grid, column) and not named_id:
         return _role_of_numbers(grid, column, first)
     return _role_of_text(grid, column)
 
