@@ -10,7 +10,8 @@ from scipy.optimize import nnls
 
 import neuroloom as nl
 from neuroloom.boards import find_board
-from neuroloom.boards.estimate import WEIGHTS, counted, estimate
+from neuroloom.boards.estimate import counted, estimate
+from neuroloom.boards.families import FAMILIES
 from neuroloom.data import bundled_digits
 from neuroloom.flow.folder import Record
 from neuroloom.hdl import Core, Goal
@@ -99,15 +100,15 @@ def held_out() -> Table:
 
 
 def fitted_weights() -> Table:
-    """Least squares on the relative error. The result belongs in boards/estimate.py."""
+    """Least squares on the relative error. The result belongs in boards/families/."""
     built = [
         (find_board(case.board).chip, core, record) for case, _, core, record in _built(FITTED)
     ]
     rows: Table = [("Figure", "Weights", "Worst error")]
-    for figure, weights in WEIGHTS.items():
-        family, _, key = figure.partition(" ")
+    fitted_sets = [(name, *own) for name, f in FAMILIES.items() for own in f.weights.items()]
+    for family, key, weights in fitted_sets:
         own = [
-            (counted(core, chip)[0], getattr(r, key or "cells"))
+            (counted(core, chip)[0], getattr(r, key))
             for chip, core, r in built
             if chip.family == family
         ]
@@ -120,5 +121,5 @@ def fitted_weights() -> Table:
             np.vstack([shares, pull]), np.r_[np.ones(len(own)), pull @ list(weights.values())]
         )[0]
         fitted = dict(zip(weights, found.round(2).tolist(), strict=True))
-        rows.append((figure, fitted, f"{np.abs(shares @ found - 1).max():.0%}"))
+        rows.append((f"{family} {key}", fitted, f"{np.abs(shares @ found - 1).max():.0%}"))
     return rows

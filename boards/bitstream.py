@@ -10,24 +10,21 @@ from amaranth.build import ResourceError
 
 from ..hdl.export import Design
 from ..hdl.link import Shell
-from ..hdl.tools import run_tool
+from ..hdl.tools import without
 from ..hdl.verilog import to_verilog
 from ..reference import CheckError, InputError
 from .catalogue import Board
-from .chips import Chip, Family
+from .chips import Chip
 from .clocks import Clock, clock_at, usable_clocks
-from .retune import retune_ecp5, retune_ice40
-from .toolchain import Figures, place_and_route, synthesis_command, synthesise
+from .families import Family, family_of
+from .families.family import Routed
+from .toolchain import Figures, place_and_route, synthesise
 from .top import SHELL_TOP, BoardTop
 
 log = logging.getLogger(__name__)
 
-_AMBITION_MHZ = {"ice40": 100, "ecp5": 200}
-"""What the router is asked for when the clock is still open."""
-_PLACEMENTS = 3
-_QUICKLY_PLACED_CELLS = 6000
-_ICE40_DSP_MHZ = 50
-"""The data sheet's limit for an UltraPlus's multipliers. nextpnr does not time their insides."""
+CLOCK_MARGIN = 0.03
+"""A clock that is chosen stays this far under nextpnr's limit, whose delays are a model."""
 
 
 @dataclass(frozen=True)
@@ -51,31 +48,31 @@ def make_bitstream(
     seed: int = 1,
 ) -> Bitstream:
     """Build at the given clock, or else at the fastest that meets timing."""
-    chip, bauds = board.chip, (baud,) if baud else board.bauds
+    family, bauds = family_of(board.chip), (baud,) if baud else board.bauds
     oscillator = oscillator_mhz(board)
-    clocks = usable_clocks(chip.family, oscillator, bauds)
+    clocks, margin = usable_clocks(family, oscillator, bauds), CLOCK_MARGIN
     if clock_mhz is not None:
-        clocks = [clock_at(clock_mhz, chip.family, oscillator, bauds)]
+        clocks, margin = [clock_at(clock_mhz, family, oscillator, bauds)], 0
     shell_verilog = to_verilog(shell, name=SHELL_TOP)
     with TemporaryDirectory(prefix="neuroloom-") as scratch:
         flow = _Flow(Path(scratch), design, shell_verilog, board, seed)
-        routed = min(clocks, key=lambda clock: abs(clock.mhz - _AMBITION_MHZ[chip.family]))
+        routed = min(clocks, key=lambda clock: abs(clock.mhz - family.ambition_mhz))
         figures = flow.route(routed)
-        clock = _fastest(clocks, figures, chip.family)
+        clock = fastest(clocks, figures, family, margin)
         if (clock.pll is None) != (routed.pll is None):
             # Adding or removing the PLL is the one change that needs a new route.
             figures = flow.route(clock)
-            clock = _fastest([clock], figures, chip.family)
-        name, content = flow.pack(clock)
-        _, *kept = product_names(chip)
-        by_products = {file: (flow.folder / file).read_bytes() for file in kept}
-    return Bitstream(name, content, figures, clock, shell_verilog, by_products)
+            clock = fastest([clock], figures, family, margin)
+        flow.pack(clock)
+        made = {name: (flow.folder / name).read_bytes() for name in product_names(board.chip)}
+    content = made.pop(family.bitstream)
+    return Bitstream(family.bitstream, content, figures, clock, shell_verilog, made)
 
 
 def product_names(chip: Chip) -> tuple[str, ...]:
-    """The bitstream, and then its by-products."""
-    own = {"ice40": ("top.bin", "top.pcf"), "ecp5": ("top.bit", "top.lpf")}
-    return *own[chip.family], "nextpnr.log"
+    """The bitstream and its by-products."""
+    family = family_of(chip)
+    return family.bitstream, family.constraints, "nextpnr.log"
 
 
 def oscillator_mhz(board: Board) -> float:
@@ -91,14 +88,12 @@ def oscillator_mhz(board: Board) -> float:
     return hertz / 1e6
 
 
-def _fastest(clocks: list[Clock], figures: Figures, family: Family) -> Clock:
-    limit = figures.fmax_mhz
-    if family == "ice40" and figures.dsps:
-        limit = min(limit, _ICE40_DSP_MHZ)
+def fastest(clocks: list[Clock], figures: Figures, family: Family, margin: float) -> Clock:
+    limit = min(figures.fmax_mhz * (1 - margin), family.clock_limit(dsps=figures.dsps))
     met = [clock for clock in clocks if clock.mhz <= limit]
     if not met:
         raise CheckError(
-            f"timing is missed: the design reaches {limit} MHz, and the clock is "
+            f"timing is missed: the design reaches {limit:.4g} MHz, and the clock is "
             f"{clocks[0].mhz:g} MHz; "
             + ("lower or leave out --clock, or " if len(clocks) == 1 else "")
             + "use --goal throughput"
@@ -115,54 +110,37 @@ class _Flow:
     seed: int
 
     def route(self, clock: Clock) -> Figures:
-        chip = self.board.chip
+        chip, family = self.board.chip, family_of(self.board.chip)
         # `prepare`, unlike `build`, does not insist on the board's programmer.
-        plan = self.board.new_platform().prepare(BoardTop(self.design, chip.family, clock), "top")
+        plan = self.board.new_platform().prepare(BoardTop(self.design, family, clock), "top")
         sources = {"core.v": self.design.verilog, "shell.v": self.shell_verilog}
         for name, text in (plan.files | sources).items():
             (self.folder / name).write_bytes(text if isinstance(text, bytes) else text.encode())
         _, nextpnr, self._packer = json.loads(plan.files["build_top.json"])["commands"]
-        self._nextpnr = _without(nextpnr[1:], "--log", "--json")
+        self._nextpnr = without(nextpnr[1:], "--log", "--json")
 
         log.info(f"Synthesising for the {chip.name} with Yosys")
-        synthesise(self.folder, [*sources, "top.il"], synthesis_command(chip))
+        synthesise(self.folder, [*sources, "top.il"], family.synthesis_command(chip))
         log.info("Placing and routing with nextpnr")
         arguments = [*self._nextpnr, "--freq", str(clock.mhz)]
-        figures = place_and_route(self.folder, chip, arguments, seed=self.seed)
-        if chip.family == "ecp5" and figures.dsps > 8 and figures.cells < _QUICKLY_PLACED_CELLS:
-            return self._best_placement(figures, arguments)
-        return figures
+        return self._best_placement(arguments)
 
-    def _best_placement(self, first: Figures, arguments: list[str]) -> Figures:
-        """nextpnr may put a multiplier far from its registers, which costs a fifth of the clock."""
-        outputs = [self.folder / name for name in ("routed.json", "top.config", "nextpnr.log")]
-        best, kept = first, [path.read_bytes() for path in outputs]
-        for seed in range(self.seed + 1, self.seed + _PLACEMENTS):
-            log.info(f"The best so far is {best.fmax_mhz} MHz; placing again with seed {seed}")
-            figures = place_and_route(self.folder, self.board.chip, arguments, seed=seed)
+    def _best_placement(self, arguments: list[str]) -> Figures:
+        chip, family = self.board.chip, family_of(self.board.chip)
+        best = place_and_route(self.folder, chip, arguments, seed=self.seed)
+        outputs = [self.folder / n for n in ("routed.json", family.routed_text, "nextpnr.log")]
+        for more in range(1, family.placements(cells=best.cells, dsps=best.dsps)):
+            log.info(f"The best so far is {best.fmax_mhz} MHz; placing again")
+            kept = [path.read_bytes() for path in outputs]
+            figures = place_and_route(self.folder, chip, arguments, seed=self.seed + more)
             if figures.fmax_mhz > best.fmax_mhz:
-                best, kept = figures, [path.read_bytes() for path in outputs]
-        for path, content in zip(outputs, kept, strict=True):
-            path.write_bytes(content)
+                best = figures
+                continue
+            for path, content in zip(outputs, kept, strict=True):
+                path.write_bytes(content)
         return best
 
-    def pack(self, clock: Clock) -> tuple[str, bytes]:
+    def pack(self, clock: Clock) -> None:
         log.info(f"Packing the bitstream for {clock.mhz:g} MHz and {clock.baud:,} baud")
-        routed = json.loads((self.folder / "routed.json").read_text())
-        if self.board.chip.family == "ecp5":
-            config = self.folder / "top.config"
-            config.write_text(retune_ecp5(config.read_text(), routed, clock))
-            packer, name = "ecppack", "top.bit"
-        else:
-            (self.folder / "retuned.json").write_text(json.dumps(retune_ice40(routed, clock)))
-            reload = ("--json", "retuned.json", "--no-pack", "--no-place", "--no-route")
-            run_tool("nextpnr-ice40", *_without(self._nextpnr, "--pcf"), *reload, cwd=self.folder)
-            packer, name = "icepack", "top.bin"
-        run_tool(packer, *_without(self._packer[1:], "--svf"), cwd=self.folder)
-        return name, (self.folder / name).read_bytes()
-
-
-def _without(arguments: list[str], *options: str) -> list[str]:
-    """A command line less --quiet, and less some options with their values."""
-    dropped = {i + step for i, word in enumerate(arguments) if word in options for step in (0, 1)}
-    return [word for i, word in enumerate(arguments) if i not in dropped and word != "--quiet"]
+        routed = Routed(self.folder, self._nextpnr, without(self._packer[1:]))
+        family_of(self.board.chip).pack(routed, clock.pll, clock.period)

@@ -11,6 +11,7 @@ from ..hdl.tally import Block
 from ..reference import Network
 from .chips import Chip
 from .estimate import brams, estimate, sprams
+from .families import family_of
 from .toolchain import does_not_fit
 
 ROUTABLE_SHARE = 0.92
@@ -78,7 +79,9 @@ def _blocks(core: EngineCore, chip: Chip, skipping: tuple[str, ...] = ()) -> Ite
     for region in core.regions:
         for store in region.stores if region.name not in skipping else ():
             if store.style == "block":
-                yield brams(Block(store.width, store.depth, "block", writable=True), chip.family)
+                yield brams(
+                    Block(store.width, store.depth, "block", writable=True), family_of(chip)
+                )
 
 
 def _memory_plans(core: EngineCore, chip: Chip) -> Iterator[tuple[str, ...]]:

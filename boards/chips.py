@@ -3,13 +3,12 @@
 from dataclasses import dataclass
 from typing import Literal
 
-Family = Literal["ice40", "ecp5"]
-
 
 @dataclass(frozen=True)
 class Chip:
     name: str
-    family: Family
+    family: Literal["ice40", "ecp5"]
+    """`families.family_of` gives the object of that name."""
     cells: int
     """Four-input LUTs, each with a flip-flop."""
     brams: int

@@ -1,17 +1,14 @@
 """The clocks that a board's PLL can make, and the baud rates that they divide down to."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import product
 
 from ..hdl.link.uart import PERIOD_BITS, SHORTEST_PERIOD
 from ..reference import InputError
-from .chips import Family
+from .families import Family
 
 MAX_BAUD_ERROR = 0.005
 """With the shortest bit time, this still leaves the host more than ±2%."""
-
-_LOWEST_PHASE_DETECTOR_MHZ = 10
 
 
 @dataclass(frozen=True)
@@ -33,7 +30,7 @@ class Clock:
 
 def usable_clocks(family: Family, oscillator_mhz: float, bauds: Sequence[int]) -> list[Clock]:
     """Slowest first, each with the first of the ``bauds`` that it can make accurately."""
-    settings = (_ice40_pll if family == "ice40" else _ecp5_pll)(oscillator_mhz)
+    settings = family.pll_settings(oscillator_mhz)
     sources: dict[float, dict[str, int] | None] = {}
     for mhz, pll in settings:
         sources.setdefault(round(mhz, 6), pll)
@@ -67,36 +64,3 @@ def clock_at(mhz: float, family: Family, oscillator_mhz: float, bauds: Sequence[
         f"{MAX_BAUD_ERROR:.1%}; the nearest clocks are "
         f"{', '.join(f'{other:.2f}' for other in sorted(nearest))} MHz"
     )
-
-
-def _ice40_pll(reference: float) -> Iterator[tuple[float, dict[str, int]]]:
-    """Simple feedback, within the limits of the iCE40 PLL guide, as icepll applies them."""
-    for divr, divf, divq in product(range(16), range(128), range(1, 7)):
-        detector = reference / (divr + 1)
-        vco = detector * (divf + 1)
-        mhz = vco / 2**divq
-        if (
-            _LOWEST_PHASE_DETECTOR_MHZ <= detector <= 133
-            and 533 <= vco <= 1066
-            and 16 <= mhz <= 275
-        ):
-            filter_range = 1 + sum(detector >= edge for edge in (17, 26, 44, 66, 101))
-            yield mhz, {"DIVR": divr, "DIVF": divf, "DIVQ": divq, "FILTER_RANGE": filter_range}
-
-
-def _ecp5_pll(reference: float) -> Iterator[tuple[float, dict[str, int]]]:
-    """CLKOP closes the loop at the detector's rate, which leaves CLKOS free to divide the VCO."""
-    for divider in range(1, int(reference // _LOWEST_PHASE_DETECTOR_MHZ) + 1):
-        for feedback, output in product(range(1, 129), range(2, 81)):
-            vco = reference / divider * feedback
-            if 400 <= vco <= 800:
-                yield (
-                    vco / output,
-                    {
-                        "CLKI_DIV": divider,
-                        "CLKOP_DIV": feedback,
-                        "CLKOP_CPHASE": feedback - 1,
-                        "CLKOS_DIV": output,
-                        "CLKOS_CPHASE": output - 1,
-                    },
-                )

@@ -2,57 +2,16 @@
 
 from contextlib import nullcontext
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 from ..hdl import Core
 from ..hdl.engines import EngineCore
 from ..hdl.link.shell import buffer_size
 from ..hdl.tally import Block, Tally, tally
-from .chips import Chip, Family
+from .chips import Chip
+from .families import Family, family_of
 
-# The shapes of a block RAM: width, depth, and the bits that one write enable covers.
-_SHAPES = {
-    "ice40": ((16, 256, 1), (8, 512, 8), (4, 1024, 4), (2, 2048, 2)),
-    "ecp5": ((36, 512, 9), (18, 1024, 9), (9, 2048, 9), (4, 4096, 4), (2, 8192, 2), (1, 16384, 1)),
-}
-_BLOCK_COST = {"ice40": 64, "ecp5": 128}
-"""Yosys weighs a block against the multiplexers that join several."""
 _SPRAM = 16, 16384
-_NARROWEST_DSP_PRODUCT = {"ice40": 11, "ecp5": 0}
-
-# Cells for each thing counted, fitted to nextpnr's figures. docs/performance.md has the method.
-WEIGHTS: dict[str, dict[str, float]] = {
-    "ice40": {
-        "shell": 660,
-        "memory_port": 316,
-        "stream": 0.93,
-        "pipeline_cells": 1,
-        "held": 0.63,
-        "adding": 0.76,
-        "ordering": 2.04,
-        "matching": 0.42,
-        "choosing": 0.21,
-        "gating": 0.06,
-        "soft_products": 0.61,
-    },
-    "ecp5 luts": {
-        "shell": 776,
-        "memory_port": 268,
-        "pipeline_luts": 1.08,
-        "held": 0.1,
-        "adding": 0.75,
-        "ordering": 1.67,
-        "matching": 0.44,
-        "choosing": 1.14,
-        "gating": 0.1,
-    },
-    "ecp5 ffs": {
-        "shell": 275,
-        "memory_port": 102,
-        "stream": 0.99,
-        "pipeline_ffs": 1.02,
-        "held": 0.96,
-    },
-}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,17 +34,27 @@ class Estimate:
         return f"about {', '.join(over)}" if over else ""
 
 
+_known: WeakKeyDictionary[Core, dict[Chip, Estimate]] = WeakKeyDictionary()
+
+
 def estimate(core: Core, chip: Chip) -> Estimate:
-    counts, found = counted(core, chip)
+    """Worked out once for each core, as it takes seconds and several steps ask for it."""
+    own = _known.setdefault(core, {})
+    if chip not in own:
+        own[chip] = _estimate(core, chip)
+    return own[chip]
+
+
+def _estimate(core: Core, chip: Chip) -> Estimate:
+    (counts, found), family = counted(core, chip), family_of(chip)
     totals = [
         sum(weight * counts.get(name, 0) for name, weight in weights.items())
-        for figure, weights in WEIGHTS.items()
-        if figure.startswith(chip.family)
+        for weights in family.weights.values()
     ]
     memories = [*found.memories, Block(8, buffer_size(core), "block", writable=True)]
     return Estimate(
         cells=round(max(totals)),
-        brams=sum(brams(block, chip.family) for block in memories if block.style == "block"),
+        brams=sum(brams(block, family) for block in memories if block.style == "block"),
         dsps=int(counts["products"]),
         sprams=sum(sprams(block) for block in memories if block.style == "huge"),
     )
@@ -101,7 +70,9 @@ def counted(core: Core, chip: Chip) -> tuple[dict[str, float], Tally]:
     with core.emptied() if isinstance(core, EngineCore) else nullcontext():
         found = tally(core)
     hard = [
-        bits for bits in found.products if chip.dsps and bits >= _NARROWEST_DSP_PRODUCT[chip.family]
+        bits
+        for bits in found.products
+        if chip.dsps and bits >= family_of(chip).narrowest_dsp_product
     ]
     counts["products"] = len(hard)
     counts["soft_products"] = sum(bits**2 for bits in found.products) - sum(
@@ -117,11 +88,11 @@ def counted(core: Core, chip: Chip) -> tuple[dict[str, float], Tally]:
 def brams(block: Block, family: Family) -> int:
     """As Yosys's memory_libmap chooses."""
     options = []
-    for width, depth, byte in _SHAPES[family]:
+    for width, depth, byte in family.ram_shapes:
         banks, byte = -(-block.depth // depth), byte if block.writable else 1
         count = -(-(block.width + -block.width % byte) * banks // width)
         joining = (banks - 1) * block.width + banks * (banks > 1 and block.writable)
-        options.append((count * _BLOCK_COST[family] + joining / 2, count))
+        options.append((count * family.ram_cost + joining / 2, count))
     return min(options)[1]
 
 

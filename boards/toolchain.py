@@ -8,18 +8,8 @@ from pathlib import Path
 
 from ..hdl.tools import capture, failure, run_tool, tool_command
 from ..reference import CheckError
-from .chips import Chip, Family
-
-_RESOURCES = {
-    "ICESTORM_LC": "logic cells",
-    "ICESTORM_RAM": "block RAMs",
-    "ICESTORM_DSP": "DSP blocks",
-    "ICESTORM_SPRAM": "SPRAMs",
-    "TRELLIS_COMB": "LUTs",
-    "TRELLIS_FF": "flip-flops",
-    "DP16KD": "block RAMs",
-    "MULT18X18D": "DSP blocks",
-}
+from .chips import Chip
+from .families import Family, family_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,13 +26,6 @@ class Figures:
     fmax_mhz: float
 
 
-def synthesis_command(chip: Chip) -> str:
-    if chip.family == "ice40":
-        return "synth_ice40" + " -dsp" * bool(chip.dsps)
-    # Wide LUTs would double the area of logic that is already cut to four inputs.
-    return "synth_ecp5 -nowidelut"
-
-
 def synthesise(folder: Path, sources: Sequence[str], command: str, *, top: str = "top") -> None:
     """Map the sources into top.json."""
     reads = [f"{'read_rtlil' if s.endswith('.il') else 'read_verilog'} {s}" for s in sources]
@@ -52,7 +35,7 @@ def synthesise(folder: Path, sources: Sequence[str], command: str, *, top: str =
 
 def place_and_route(folder: Path, chip: Chip, arguments: Sequence[str], *, seed: int) -> Figures:
     """Route top.json into routed.json, as fast as it will go. The log is nextpnr.log."""
-    command = [*tool_command(f"nextpnr-{chip.family}"), *arguments, "--json", "top.json"]
+    command = [*tool_command(family_of(chip).nextpnr), *arguments, "--json", "top.json"]
     command += ["--write", "routed.json", "--report", "report.json", "--log", "nextpnr.log"]
     status, log = capture([*command, "--seed", str(seed), "--timing-allow-fail"], cwd=folder)
     used = {name: int(count) for name, count in re.findall(r"(\w+):\s+(\d+)/\s*\d+\s+\d+%", log)}
@@ -60,14 +43,14 @@ def place_and_route(folder: Path, chip: Chip, arguments: Sequence[str], *, seed:
     if status:
         raise failure("nextpnr", log)
     clocks = json.loads((folder / "report.json").read_text())["fmax"].values()
-    return _figures(chip.family, used, log, min(clock["achieved"] for clock in clocks))
+    return _figures(family_of(chip), used, log, min(clock["achieved"] for clock in clocks))
 
 
 def _check_fit(chip: Chip, used: dict[str, int], *, crowded: bool) -> None:
     capacity = {"block RAMs": chip.brams, "DSP blocks": chip.dsps, "SPRAMs": chip.sprams}
     needs = [
         (used[name], capacity.get(what, chip.cells), what)
-        for name, what in _RESOURCES.items()
+        for name, what in family_of(chip).resources.items()
         if used.get(name)
     ]
     if over := [need for need in needs if need[0] > need[1]] or (needs if crowded else []):
@@ -86,19 +69,11 @@ def does_not_fit(chip: Chip, needs: str) -> CheckError:
 
 
 def _figures(family: Family, used: dict[str, int], log: str, fmax: float) -> Figures:
-    if family == "ice40":
-        kinds = {kind: int(n) for n, kind in re.findall(r"(\d+) LCs used as (.+)", log)}
-        cells = used["ICESTORM_LC"]
-        luts, ffs = cells - kinds["DFF only"], kinds["DFF only"] + kinds["LUT4 and DFF"]
-    else:
-        luts, ffs = used["TRELLIS_COMB"], used["TRELLIS_FF"]
-        cells = max(luts, ffs)
+    counts = {what: used.get(name, 0) for name, what in family.resources.items()}
     return Figures(
-        luts=luts,
-        ffs=ffs,
-        cells=cells,
-        brams=used.get("ICESTORM_RAM", 0) + used.get("DP16KD", 0),
-        dsps=used.get("ICESTORM_DSP", 0) + used.get("MULT18X18D", 0),
-        sprams=used.get("ICESTORM_SPRAM", 0),
+        **family.logic_used(used, log)._asdict(),
+        brams=counts["block RAMs"],
+        dsps=counts["DSP blocks"],
+        sprams=counts.get("SPRAMs", 0),
         fmax_mhz=round(fmax, 2),
     )

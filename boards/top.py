@@ -3,7 +3,7 @@
 from itertools import count
 from typing import Any
 
-from amaranth import Cat, ClockDomain, ClockSignal, Const, Instance, Module, ResetSignal, Signal
+from amaranth import Cat, ClockDomain, ClockSignal, Instance, Module, ResetSignal, Signal
 from amaranth.build import ResourceError
 from amaranth.lib import cdc, io
 from amaranth.lib.wiring import In
@@ -12,18 +12,14 @@ from ..hdl.component import Component
 from ..hdl.export import Design, core_ports
 from ..hdl.link.shell import LED_BITS
 from ..hdl.link.uart import PERIOD_BITS
-from .chips import Family
 from .clocks import Clock
+from .families import Family
+from .families.retuning import PERIOD_CELL
 
 SHELL_TOP = "neuroloom_shell"
-PLL_CELL = "pll"
-PERIOD_CELL = "period_bit_"
 
 RESET_CLOCKS = 4096
 """15 µs at an iCE40's fastest clock. Its block RAM reads as zero for 3 µs after configuration."""
-
-# On this pin the PLL takes the place of the input buffer, and must be fed from the pad.
-_PLL_PADS = {("iCE40UP5K", "SG48"): "35", ("iCE40UP3K", "SG48"): "35"}
 
 
 class PowerOnReset(Component):
@@ -83,72 +79,19 @@ class BoardTop(Component):
         return m
 
     def _period(self, m: Module) -> Cat:
-        cell, table, inputs, output = (
-            ("SB_LUT4", "LUT_INIT", ("I0", "I1", "I2", "I3"), "O")
-            if self._family == "ice40"
-            else ("LUT4", "INIT", "ABCD", "Z")
-        )
         bits = [Signal(name=f"period_{i}") for i in range(PERIOD_BITS)]
         for i, bit in enumerate(bits):
-            m.submodules[f"{PERIOD_CELL}{i}"] = Instance(
-                cell,
-                ("a", "keep", 1),
-                ("p", table, Const(-(self._clock.period >> i & 1), 16)),
-                ("o", output, bit),
-                *(("i", pin, Const(0)) for pin in inputs),
-            )
+            lut = self._family.constant_lut(self._clock.period >> i & 1, bit)
+            m.submodules[f"{PERIOD_CELL}{i}"] = lut
         return Cat(bits)
 
     def _make_clock(self, m: Module, platform: Any, *, locked: Signal) -> None:
-        pin, pll = platform.request(platform.default_clk, dir="-"), self._clock.pll
-        pad = _PLL_PADS.get((platform.device, platform.package))
-        if pll and isinstance(pin, io.SingleEndedPort) and pin.io.metadata[0].name == pad:
-            self._ice40_pll(m, pll, "SB_PLL40_PAD", ("i", "PACKAGEPIN", pin.io), locked)
+        pin = platform.request(platform.default_clk, dir="-")
+        if self._clock.pll is not None:
+            self._family.add_pll(m, platform, pin, self._clock.pll, locked)
             return
         m.submodules.oscillator = oscillator = io.Buffer("i", pin)
-        if pll is None:
-            m.d.comb += [ClockSignal().eq(oscillator.i), locked.eq(1)]
-        elif self._family == "ice40":
-            self._ice40_pll(m, pll, "SB_PLL40_CORE", ("i", "REFERENCECLK", oscillator.i), locked)
-        else:
-            self._ecp5_pll(m, pll, oscillator.i, locked)
-
-    @staticmethod
-    def _ice40_pll(m: Module, pll: dict[str, int], cell: str, source: Any, locked: Signal) -> None:
-        m.submodules[PLL_CELL] = Instance(
-            cell,
-            source,
-            *(("p", name, value) for name, value in pll.items()),
-            p_FEEDBACK_PATH="SIMPLE",
-            i_RESETB=1,
-            i_BYPASS=0,
-            o_PLLOUTGLOBAL=ClockSignal(),
-            o_LOCK=locked,
-        )
-
-    @staticmethod
-    def _ecp5_pll(m: Module, pll: dict[str, int], source: Signal, locked: Signal) -> None:
-        feedback = Signal()
-        m.submodules[PLL_CELL] = Instance(
-            "EHXPLLL",
-            *(("p", name, value) for name, value in pll.items()),
-            # The loop filter's settings, as ecppll gives them.
-            a_ICP_CURRENT="12",
-            a_LPF_RESISTOR="8",
-            a_MFG_ENABLE_FILTEROPAMP="1",
-            a_MFG_GMCREF_SEL="2",
-            p_FEEDBK_PATH="CLKOP",
-            p_CLKFB_DIV=1,
-            p_CLKOP_ENABLE="ENABLED",
-            p_CLKOS_ENABLE="ENABLED",
-            i_RST=0,
-            i_STDBY=0,
-            i_CLKI=source,
-            i_CLKFB=feedback,
-            o_CLKOP=feedback,
-            o_CLKOS=ClockSignal(),
-            o_LOCK=locked,
-        )
+        m.d.comb += [ClockSignal().eq(oscillator.i), locked.eq(1)]
 
 
 def _led_ports(platform: Any) -> list[Any]:

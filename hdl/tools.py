@@ -100,3 +100,9 @@ def failure(what: str, output: str) -> ToolError:
 def run_tool(name: str, *arguments: str, cwd: Path, pinned: bool = False) -> str:
     """Run a tool on files inside ``cwd``: a YoWASP build sees few others."""
     return run(name, [*tool_command(name, pinned=pinned), *arguments], cwd=cwd)
+
+
+def without(arguments: list[str], *options: str) -> list[str]:
+    """A command line less --quiet, and less some options with their values."""
+    dropped = {i + step for i, word in enumerate(arguments) if word in options for step in (0, 1)}
+    return [word for i, word in enumerate(arguments) if i not in dropped and word != "--quiet"]

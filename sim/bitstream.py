@@ -12,6 +12,7 @@ import numpy as np
 from ..boards import Board
 from ..boards.bitstream import oscillator_mhz
 from ..boards.clocks import Clock
+from ..boards.families import family_of
 from ..boards.host import Target
 from ..boards.top import RESET_CLOCKS
 from ..hdl.tools import run, run_tool
@@ -31,7 +32,7 @@ _LOCK_MICROSECONDS = 10
 
 def require_decoder(board: Board, *, dsps: int = 0, sprams: int = 0) -> None:
     """Refuse what cannot be decoded, rather than simulate a chip with holes in it."""
-    if board.chip.family != "ice40":
+    if not family_of(board.chip).decodable:
         raise ToolError(
             "only iCE40 bitstreams can be decoded; use an iCE40 --board, or --level netlist"
         )
@@ -100,7 +101,7 @@ def check_chip(
     }
     log.info(f"Sending {len(rows):,} samples to the decoded bitstream in {simulator}")
     sources = {
-        "cells.v": cell_library("ice40"),
+        "cells.v": cell_library(family_of(board.chip)),
         "pll.v": files(__package__).joinpath("pll_ice40.v").read_text(),
         "chip.v": chip,
     }

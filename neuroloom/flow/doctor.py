@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from importlib.metadata import PackageNotFoundError, version
 
 from ..boards.discovery import candidate_ports
+from ..boards.families import FAMILIES
 from ..hdl.tools import PACKAGES, native_tool
 
 
@@ -21,7 +22,7 @@ class Finding:
 def examine() -> list[Finding]:
     """Look for each tool, without running any."""
     findings = [Finding("python", platform.python_version(), "everything", "", required=True)]
-    for tool in ("yosys", "nextpnr-ice40", "nextpnr-ecp5"):
+    for tool in ("yosys", *(family.nextpnr for family in FAMILIES.values())):
         package = PACKAGES[tool].replace("_", "-")
         found = native_tool(tool) or _package(package)
         findings.append(Finding(tool, found, "build", f"pip install {package}", required=True))

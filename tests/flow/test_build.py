@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 import neuroloom as nl
-from neuroloom.boards import bitstream, find_board
+from neuroloom.boards import find_board
+from neuroloom.boards.families import ice40
 from neuroloom.hdl.tools import run_tool
 from neuroloom.sim.bitstream import require_decoder
 from support.cli import neuroloom, refusal
@@ -73,14 +74,14 @@ def test_the_decoded_bitstream_answers_at_the_clock_chosen_after_routing(median,
 
 @needs_decoder
 def test_a_corrupted_lut_in_the_core_is_caught(tmp_path, monkeypatch):
-    def corrupted(routed, clock, retune=bitstream.retune_ice40):
+    def corrupted(routed, pll, period, retune=ice40.retuned):
         (module,) = routed["modules"].values()
         cell = next(c for name, c in module["cells"].items() if re.match(r"core\.value.*_LC", name))
         table = cell["parameters"]["LUT_INIT"]
         cell["parameters"]["LUT_INIT"] = table.translate(str.maketrans("01", "10"))
-        return retune(routed, clock)
+        return retune(routed, pll, period)
 
-    monkeypatch.setattr(bitstream, "retune_ice40", corrupted)
+    monkeypatch.setattr(ice40, "retuned", corrupted)
     result = nl.simulate(nl.build(MEDIAN, tmp_path, board="icebreaker"), ROWS, level="bitstream")
     assert result.mismatches > 0
     assert re.match(r"sample \d+, value: expected", result.messages[0])

@@ -1,0 +1,145 @@
+"""Lattice ECP5."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from itertools import product
+from typing import Any, ClassVar
+
+from amaranth import ClockSignal, Const, Instance, Module, Signal
+from amaranth.lib import io
+
+from ...hdl.tools import run_tool, without
+from ..chips import Chip
+from .family import LOWEST_PHASE_DETECTOR_MHZ, Family, Logic, Pll, RamShape, Routed
+from .retuning import PERIOD_CELL, PLL_CELL, period_tables, routed_cell, unknown_layout
+
+_QUICKLY_PLACED_CELLS = 6000
+
+
+class Ecp5(Family):
+    name = "ecp5"
+    bitstream, constraints, routed_text = "top.bit", "top.lpf", "top.config"
+    ambition_mhz = 200
+    cell_models = "lattice/cells_sim_ecp5.v"
+    unmodelled_cells = frozenset({"DP16KD", "PDPW16KD", "MULT18X18D", "ALU54B"})
+
+    resources: ClassVar = {
+        "TRELLIS_COMB": "LUTs",
+        "TRELLIS_FF": "flip-flops",
+        "DP16KD": "block RAMs",
+        "MULT18X18D": "DSP blocks",
+    }
+    ram_shapes = (
+        RamShape(36, 512, 9),
+        RamShape(18, 1024, 9),
+        RamShape(9, 2048, 9),
+        RamShape(4, 4096, 4),
+        RamShape(2, 8192, 2),
+        RamShape(1, 16384, 1),
+    )
+    ram_cost = 128
+    narrowest_dsp_product = 0
+    weights: ClassVar = {
+        "luts": {
+            "shell": 776,
+            "memory_port": 268,
+            "pipeline_luts": 1.08,
+            "held": 0.1,
+            "adding": 0.75,
+            "ordering": 1.67,
+            "matching": 0.44,
+            "choosing": 1.14,
+            "gating": 0.1,
+        },
+        "ffs": {
+            "shell": 275,
+            "memory_port": 102,
+            "stream": 0.99,
+            "pipeline_ffs": 1.02,
+            "held": 0.96,
+        },
+    }
+
+    def pll_settings(self, reference_mhz: float) -> Iterator[tuple[float, Pll]]:
+        """CLKOP closes the loop at the detector's rate, so CLKOS is free to divide the VCO."""
+        for divider in range(1, int(reference_mhz // LOWEST_PHASE_DETECTOR_MHZ) + 1):
+            for feedback, output in product(range(1, 129), range(2, 81)):
+                vco = reference_mhz / divider * feedback
+                if 400 <= vco <= 800:
+                    yield (
+                        vco / output,
+                        {
+                            "CLKI_DIV": divider,
+                            "CLKOP_DIV": feedback,
+                            "CLKOP_CPHASE": feedback - 1,
+                            "CLKOS_DIV": output,
+                            "CLKOS_CPHASE": output - 1,
+                        },
+                    )
+
+    def add_pll(self, m: Module, platform: Any, pin: Any, pll: Pll, locked: Signal) -> None:
+        m.submodules.oscillator = oscillator = io.Buffer("i", pin)
+        feedback = Signal()
+        m.submodules[PLL_CELL] = Instance(
+            "EHXPLLL",
+            *(("p", name, value) for name, value in pll.items()),
+            # The loop filter's settings, as ecppll gives them.
+            a_ICP_CURRENT="12",
+            a_LPF_RESISTOR="8",
+            a_MFG_ENABLE_FILTEROPAMP="1",
+            a_MFG_GMCREF_SEL="2",
+            p_FEEDBK_PATH="CLKOP",
+            p_CLKFB_DIV=1,
+            p_CLKOP_ENABLE="ENABLED",
+            p_CLKOS_ENABLE="ENABLED",
+            i_RST=0,
+            i_STDBY=0,
+            i_CLKI=oscillator.i,
+            i_CLKFB=feedback,
+            o_CLKOP=feedback,
+            o_CLKOS=ClockSignal(),
+            o_LOCK=locked,
+        )
+
+    def constant_lut(self, value: int, output: Signal) -> Instance:
+        inputs = (("i", pin, Const(0)) for pin in "ABCD")
+        return Instance("LUT4", *inputs, a_keep=1, p_INIT=Const(-value, 16), o_Z=output)
+
+    def synthesis_command(self, chip: Chip) -> str:
+        # Wide LUTs would double the area of logic that is already cut to four inputs.
+        return "synth_ecp5 -nowidelut"
+
+    def logic_used(self, used: Mapping[str, int], log: str) -> Logic:
+        luts, ffs = used["TRELLIS_COMB"], used["TRELLIS_FF"]
+        return Logic(luts=luts, ffs=ffs, cells=max(luts, ffs))
+
+    def placements(self, *, cells: int, dsps: int) -> int:
+        """nextpnr may put a multiplier far from its registers, which costs a fifth of the clock."""
+        return 3 if dsps > 8 and cells < _QUICKLY_PLACED_CELLS else 1
+
+    def pack(self, routed: Routed, pll: Pll | None, period: int) -> None:
+        config = routed.folder / self.routed_text
+        design = json.loads((routed.folder / "routed.json").read_text())
+        config.write_text(_retuned(config.read_text(), design, pll, period))
+        run_tool("ecppack", *without(routed.packer, "--svf"), cwd=routed.folder)
+
+
+def _retuned(config: str, design: dict[str, Any], pll: Pll | None, period: int) -> str:
+    """Change Trellis's text: reloading the design in nextpnr would lose block RAM's tie-offs."""
+    for i, table in enumerate(period_tables(period)):
+        place = routed_cell(design, f"{PERIOD_CELL}{i}")["attributes"]["NEXTPNR_BEL"]
+        column, row, lut = place.split("/")
+        config = _set_word(config, f"tile R{row[1:]}C{column[1:]}:PLC2", f"{lut}.INIT", table)
+    for name, value in (pll or {}).items():
+        stored = value - 1 if name.endswith("_DIV") else value
+        config = _set_word(config, r"tile_group \S+:PLL.*", name, f"{stored:07b}")
+    return config
+
+
+def _set_word(config: str, tile: str, word: str, bits: str) -> str:
+    pattern = rf"^(\.{tile}\n(?:.+\n)*?word: {re.escape(word)} )[01]{{{len(bits)}}}$"
+    changed, count = re.subn(pattern, rf"\g<1>{bits}", config, flags=re.MULTILINE)
+    if count != 1:
+        raise unknown_layout(word)
+    return changed

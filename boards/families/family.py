@@ -1,0 +1,102 @@
+"""What the flow asks of a family of chips."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple
+
+from amaranth import Instance, Module, Signal
+
+from ..chips import Chip
+
+Pll = dict[str, int]
+"""A PLL's parameters."""
+
+LOWEST_PHASE_DETECTOR_MHZ = 10
+
+
+class RamShape(NamedTuple):
+    width: int
+    depth: int
+    byte: int
+    """The bits that one write enable covers."""
+
+
+class Logic(NamedTuple):
+    luts: int
+    ffs: int
+    cells: int
+
+
+@dataclass(frozen=True)
+class Routed:
+    """A folder that nextpnr has routed a design in, and the arguments of the tools."""
+
+    folder: Path
+    nextpnr: list[str]
+    packer: list[str]
+
+
+class Family(ABC):
+    name: ClassVar[str]
+    bitstream: ClassVar[str]
+    constraints: ClassVar[str]
+    """The names of those two files."""
+    routed_text: ClassVar[str]
+    """The file that nextpnr leaves for the packer."""
+    ambition_mhz: ClassVar[float]
+    """What the router is asked for while the clock is still open."""
+    cell_models: ClassVar[str]
+    """Yosys's simulation models, within its share folder."""
+    unmodelled_cells: ClassVar[frozenset[str]] = frozenset()
+    """Those that it declares with an empty body."""
+    decodable: ClassVar[bool] = False
+    """A bitstream can be turned back into Verilog."""
+
+    resources: ClassVar[Mapping[str, str]]
+    """What nextpnr counts, with our word for each."""
+    ram_shapes: ClassVar[tuple[RamShape, ...]]
+    ram_cost: ClassVar[int]
+    """Yosys weighs a block against the multiplexers that join several."""
+    narrowest_dsp_product: ClassVar[int]
+    weights: ClassVar[Mapping[str, Mapping[str, float]]]
+    """For each figure of nextpnr's, what each counted thing adds. The greatest figure is the size.
+
+    They are fitted by `make bench PARTS=fit-estimator`.
+    """
+
+    @property
+    def nextpnr(self) -> str:
+        return f"nextpnr-{self.name}"
+
+    @abstractmethod
+    def pll_settings(self, reference_mhz: float) -> Iterator[tuple[float, Pll]]:
+        """Each clock that the PLL can make, with the parameters for it."""
+
+    @abstractmethod
+    def add_pll(self, m: Module, platform: Any, pin: Any, pll: Pll, locked: Signal) -> None:
+        """Drive the clock of ``sync`` from the oscillator's ``pin``."""
+
+    @abstractmethod
+    def constant_lut(self, value: int, output: Signal) -> Instance:
+        """A LUT that synthesis keeps, so that its value can be changed after routing."""
+
+    @abstractmethod
+    def synthesis_command(self, chip: Chip) -> str: ...
+
+    @abstractmethod
+    def logic_used(self, used: Mapping[str, int], log: str) -> Logic:
+        """From nextpnr's counts and its log."""
+
+    def clock_limit(self, *, dsps: int) -> float:
+        """What the data sheet allows where nextpnr does not know."""
+        return float("inf")
+
+    def placements(self, *, cells: int, dsps: int) -> int:
+        """How many placements of a design are worth trying."""
+        return 1
+
+    @abstractmethod
+    def pack(self, routed: Routed, pll: Pll | None, period: int) -> None:
+        """Write the bitstream, with another PLL setting and bit time than were routed."""

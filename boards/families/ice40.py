@@ -1,0 +1,122 @@
+"""Lattice iCE40."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from itertools import product
+from typing import Any, ClassVar
+
+from amaranth import ClockSignal, Const, Instance, Module, Signal
+from amaranth.lib import io
+
+from ...hdl.tools import run_tool, without
+from ..chips import Chip
+from .family import LOWEST_PHASE_DETECTOR_MHZ, Family, Logic, Pll, RamShape, Routed
+from .retuning import PERIOD_CELL, PLL_CELL, period_tables, routed_cell
+
+# On this pin the PLL takes the place of the input buffer, and must be fed from the pad.
+_PLL_PADS = {("iCE40UP5K", "SG48"): "35", ("iCE40UP3K", "SG48"): "35"}
+_DSP_MHZ = 50
+"""The data sheet's limit for an UltraPlus's multipliers. nextpnr does not time their insides."""
+
+
+class Ice40(Family):
+    name = "ice40"
+    bitstream, constraints, routed_text = "top.bin", "top.pcf", "top.asc"
+    ambition_mhz = 100
+    cell_models = "ice40/cells_sim.v"
+    decodable = True
+
+    resources: ClassVar = {
+        "ICESTORM_LC": "logic cells",
+        "ICESTORM_RAM": "block RAMs",
+        "ICESTORM_DSP": "DSP blocks",
+        "ICESTORM_SPRAM": "SPRAMs",
+    }
+    ram_shapes = (
+        RamShape(16, 256, 1),
+        RamShape(8, 512, 8),
+        RamShape(4, 1024, 4),
+        RamShape(2, 2048, 2),
+    )
+    ram_cost = 64
+    narrowest_dsp_product = 11
+    weights: ClassVar = {
+        "cells": {
+            "shell": 660,
+            "memory_port": 316,
+            "stream": 0.93,
+            "pipeline_cells": 1,
+            "held": 0.63,
+            "adding": 0.76,
+            "ordering": 2.04,
+            "matching": 0.42,
+            "choosing": 0.21,
+            "gating": 0.06,
+            "soft_products": 0.61,
+        },
+    }
+
+    def pll_settings(self, reference_mhz: float) -> Iterator[tuple[float, Pll]]:
+        """Simple feedback, within the limits of the iCE40 PLL guide, as icepll applies them."""
+        for divr, divf, divq in product(range(16), range(128), range(1, 7)):
+            detector = reference_mhz / (divr + 1)
+            vco = detector * (divf + 1)
+            mhz = vco / 2**divq
+            if (
+                LOWEST_PHASE_DETECTOR_MHZ <= detector <= 133
+                and 533 <= vco <= 1066
+                and 16 <= mhz <= 275
+            ):
+                filter_range = 1 + sum(detector >= edge for edge in (17, 26, 44, 66, 101))
+                yield mhz, {"DIVR": divr, "DIVF": divf, "DIVQ": divq, "FILTER_RANGE": filter_range}
+
+    def add_pll(self, m: Module, platform: Any, pin: Any, pll: Pll, locked: Signal) -> None:
+        pad = _PLL_PADS.get((platform.device, platform.package))
+        if isinstance(pin, io.SingleEndedPort) and pin.io.metadata[0].name == pad:
+            cell, source = "SB_PLL40_PAD", ("i", "PACKAGEPIN", pin.io)
+        else:
+            m.submodules.oscillator = oscillator = io.Buffer("i", pin)
+            cell, source = "SB_PLL40_CORE", ("i", "REFERENCECLK", oscillator.i)
+        m.submodules[PLL_CELL] = Instance(
+            cell,
+            source,
+            *(("p", name, value) for name, value in pll.items()),
+            p_FEEDBACK_PATH="SIMPLE",
+            i_RESETB=1,
+            i_BYPASS=0,
+            o_PLLOUTGLOBAL=ClockSignal(),
+            o_LOCK=locked,
+        )
+
+    def constant_lut(self, value: int, output: Signal) -> Instance:
+        inputs = (("i", f"I{i}", Const(0)) for i in range(4))
+        return Instance("SB_LUT4", *inputs, a_keep=1, p_LUT_INIT=Const(-value, 16), o_O=output)
+
+    def synthesis_command(self, chip: Chip) -> str:
+        return "synth_ice40" + " -dsp" * bool(chip.dsps)
+
+    def logic_used(self, used: Mapping[str, int], log: str) -> Logic:
+        kinds = {kind: int(n) for n, kind in re.findall(r"(\d+) LCs used as (.+)", log)}
+        cells, lone_ffs = used["ICESTORM_LC"], kinds["DFF only"]
+        return Logic(luts=cells - lone_ffs, ffs=lone_ffs + kinds["LUT4 and DFF"], cells=cells)
+
+    def clock_limit(self, *, dsps: int) -> float:
+        return _DSP_MHZ if dsps else super().clock_limit(dsps=dsps)
+
+    def pack(self, routed: Routed, pll: Pll | None, period: int) -> None:
+        folder = routed.folder
+        design = retuned(json.loads((folder / "routed.json").read_text()), pll, period)
+        (folder / "retuned.json").write_text(json.dumps(design))
+        reload = ("--json", "retuned.json", "--no-pack", "--no-place", "--no-route")
+        run_tool(self.nextpnr, *without(routed.nextpnr, "--pcf"), *reload, cwd=folder)
+        run_tool("icepack", *routed.packer, cwd=folder)
+
+
+def retuned(design: dict[str, Any], pll: Pll | None, period: int) -> dict[str, Any]:
+    """Change nextpnr's routed design in place, for nextpnr to write out again."""
+    for i, table in enumerate(period_tables(period)):
+        routed_cell(design, f"{PERIOD_CELL}{i}_LC")["parameters"]["LUT_INIT"] = table
+    for name, value in (pll or {}).items():
+        routed_cell(design, f"{PLL_CELL}_PLL", PLL_CELL)["parameters"][name] = f"{value:032b}"
+    return design
