@@ -1,11 +1,12 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PYTEST := $(BIN)/pytest --numprocesses 2 --dist loadfile
 INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt --editable
 
 # The install compiles nothing, to be quick. Without a cache, every command would compile anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo install test lint types bench clean
+.PHONY: demo install test test-slow lint types bench clean
 
 demo: .venv/installed
 	$(BIN)/neuroloom demo -o build/demo
@@ -13,7 +14,10 @@ demo: .venv/installed
 install: .venv/installed
 
 test: .venv/installed-test
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(PYTEST) -m "not slow"
+
+test-slow: .venv/installed-test
+	$(PYTEST) -m slow
 
 lint: .venv/installed-test
 	$(BIN)/ruff check .

@@ -4,7 +4,7 @@ import numpy as np
 
 import neuroloom as nl
 from neuroloom.data import bundled_digits
-from neuroloom.training.mrl import FloatMrl, Nodes
+from neuroloom.kinds.mrl.nodes import FloatMrl, Nodes
 
 
 def learn_median() -> None:

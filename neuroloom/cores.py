@@ -1,16 +1,15 @@
 """Chooses the circuit for a network: its form, and how much hardware it gets."""
 
+import warnings
 from dataclasses import replace
 
-from . import hdl
 from .boards import BOARDS, Board, find_board
 from .boards.budget import default_engine, fit_engine
 from .boards.estimate import estimate
-from .hdl import Core, FoldedNncCore, Goal, Plan
-from .hdl.pipelines import MAX_COMPARED_POSITIONS
-from .kinds import KINDS
+from .hdl import Core, Goal, Plan
+from .kinds import KINDS, Kind
 from .model import Model
-from .reference import InputError, Network, Nnc
+from .reference import InputError, Network, NeuroloomWarning
 
 
 def core_for(
@@ -31,32 +30,41 @@ def core_for(
     known = BOARDS.get(subject.board or "") if isinstance(subject, Model) else None
     target = known if board is None else find_board(board)
     kind = KINDS[network.kind]
-    folds = isinstance(network, Nnc) and goal != "paper" and not FoldedNncCore.cannot_fold(network)
-    if kind.pipeline and not (lanes or plan or (folds and _clearly_too_large(network, target))):
-        core: Core = getattr(hdl, kind.pipeline)(network, goal=goal)
-        if not (folds and target and estimate(core, target.chip).excess(target.chip)):
-            return core
+    if kind.pipeline and not (lanes or plan) and (core := _pipeline(kind, network, goal, target)):
+        return core
     if kind.engine is None:
         raise InputError(
             f"the kind {network.kind} is a pipeline, and has no lanes; leave out --lanes"
         )
-    engine = getattr(hdl, kind.engine)
-    if plan is None and target is not None and (board is not None or not lanes):
-        fitted = fit_engine(engine, network, target.chip, goal=goal, lanes=lanes)
-        if board is not None:
-            return fitted
-        plan = replace(fitted.plan, reloadable=False, in_spram=())
-    core = engine(
-        network, goal=goal, plan=plan or default_engine(engine, network, goal=goal, lanes=lanes)
-    )
+    if plan is None and target is not None and board is not None:
+        core = fit_engine(kind.engine, network, target.chip, goal=goal, lanes=lanes)
+    else:
+        core = kind.engine(
+            network, goal=goal, plan=plan or _built_in(kind, network, goal, target, lanes)
+        )
+    assert core is not None
+    if lanes and not plan and core.plan and core.plan.lanes != lanes:
+        message = f"--lanes {lanes} is not used, as this network's shape sets its array's size"
+        warnings.warn(message, NeuroloomWarning, stacklevel=2)
     return core
 
 
-def _clearly_too_large(network: Network, board: Board | None) -> bool:
-    """By a count that saves making the unrolled circuit only to measure it."""
-    assert isinstance(network, Nnc)
-    compared = int(network.cared.sum())
-    if board is None:
-        return compared > MAX_COMPARED_POSITIONS
-    least_cells = 2 * network.position_format.bits if network.graded else 0.5
-    return max(compared * least_cells, network.sample_layout.used_bits) > board.chip.cells
+def _pipeline(kind: Kind, network: Network, goal: Goal, board: Board | None) -> Core | None:
+    """None where the kind's engine takes its place."""
+    folding = kind.folding(network, goal, board)
+    if folding == "always":
+        return None
+    core: Core = kind.pipeline(network, goal=goal)
+    if folding == "if too large" and board and estimate(core, board.chip).excess(board.chip):
+        return None
+    return core
+
+
+def _built_in(
+    kind: Kind, network: Network, goal: Goal, trained_for: Board | None, lanes: int | None
+) -> Plan:
+    """The plan of an engine that holds its own parameters."""
+    if trained_for is None or lanes:
+        return default_engine(kind.engine, network, goal=goal, lanes=lanes)
+    fitted = fit_engine(kind.engine, network, trained_for.chip, goal=goal)
+    return replace(fitted.plan, reloadable=False, in_spram=())

@@ -2,10 +2,8 @@
 
 import os
 import warnings
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ClassVar, Literal, Self, TypeVar
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -14,44 +12,48 @@ from sklearn.utils import check_random_state
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
-from . import training
 from .data import ReadOptions, as_labels
 from .data.dataset import Request
 from .data.labels import missing_labels
 from .data.memory import is_frame
 from .data.reader import read_request
+from .kinds import KINDS, Kind, kind_options
+from .kinds.autoassociator import AutoassociatorOptions
+from .kinds.cascade import CascadeOptions
+from .kinds.dsnn import DsnnOptions
+from .kinds.hopfield import HopfieldOptions
+from .kinds.mlp import MlpOptions
+from .kinds.mrl import MrlOptions
+from .kinds.nnc import NncOptions
+from .kinds.rules import RulesOptions
 from .model import Model, save_model
 from .reference import InputError, NeuroloomWarning
-from .reference.layers import Activation
-from .reference.mlp import Output
-from .reference.nnc import Metric
-from .training.balance import ClassWeight
-from .training.mlp import Trainer
-from .training.task import Features
-from .training.thresholds import DEFAULT_ERROR_RATE
-
-C = TypeVar("C")
+from .training import trainer_for
+from .training.inputs.balance import ClassWeight
 
 
-@dataclass(kw_only=True, repr=False, eq=False)
-class _Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]  # no types in sklearn
+@kind_options
+class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]  # no types in sklearn
     """After ``fit``, ``model_`` is the fixed-point :class:`Model` that the hardware computes.
+
+    A kind's estimator inherits from this and from the kind's options.
 
     ``image_shape`` says that samples are pictures, where they are not square or cannot be told.
     """
-
-    _train: ClassVar[Callable[..., Model]]
-    _binary: ClassVar[bool] = False
 
     board: str | None = None
     image_shape: tuple[int, int] | None = None
     random_state: Any = 0
     class_weight: ClassWeight = None
 
+    @property
+    def _kind(self) -> Kind:
+        return next(k for k in KINDS.values() if k.options and isinstance(self, k.options))
+
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
         # One bit for each feature cannot part scikit-learn's three blobs in the plane.
-        tags.classifier_tags.poor_score = self._binary
+        tags.classifier_tags.poor_score = self._kind.poor_on_few_features
         tags.input_tags.allow_nan = True
         return tags
 
@@ -72,7 +74,9 @@ class _Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]  # no t
         if not isinstance(seed, int | np.integer):
             seed = check_random_state(seed).randint(2**31)
         # Scoring is the caller's own business, in scikit-learn.
-        self.model_ = type(self)._train(data, seed=seed, hold_out=False, **options)
+        self.model_: Model = trainer_for(self._kind.name)(
+            data, seed=seed, hold_out=False, **options
+        )
         return self
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
@@ -108,121 +112,41 @@ def _has_words(X: Any) -> bool:
     return rows.dtype.kind in "OU" and any(isinstance(cell, str) for cell in rows.flat)
 
 
-def _estimator(cls: type[C]) -> type[C]:
-    """A dataclass's constructor stores each parameter as it is, which is all scikit-learn asks."""
-    return dataclass(kw_only=True, repr=False, eq=False)(cls)
+@kind_options
+class AutoassociatorClassifier(Classifier, AutoassociatorOptions):
+    """The options are those of :func:`neuroloom.train_autoassociator`."""
 
 
-@_estimator
-class NncClassifier(_Classifier):
-    """A minimum-distance classifier. The options are those of :func:`neuroloom.train_nnc`."""
-
-    _train = training.train_nnc
-
-    templates: int | Literal["all"] | None = None
-    metric: Metric | None = None
-    levels: int | None = None
-    bits: int | None = None
-    reject_distance: int | None = None
-    emit_template: bool = False
-    features: Features | None = None
+@kind_options
+class CascadeClassifier(Classifier, CascadeOptions):
+    """The options are those of :func:`neuroloom.train_cascade`."""
 
 
-@_estimator
-class RulesClassifier(_Classifier):
-    """Readable rules. The options are those of :func:`neuroloom.train_rules`."""
-
-    _train = training.train_rules
-
-    count: int | None = None
-    features: Features | None = None
-    raw: bool = False
-    reject_distance: int | None = None
+@kind_options
+class DsnnClassifier(Classifier, DsnnOptions):
+    """The options are those of :func:`neuroloom.train_dsnn`."""
 
 
-@_estimator
-class MlpClassifier(_Classifier):
-    """A multilayer perceptron. The options are those of :func:`neuroloom.train_mlp`."""
-
-    _train = training.train_mlp
-
-    hidden: int | Sequence[int] | None = None
-    trainer: Trainer = "adam"
-    activation: Activation | None = None
-    epochs: int | None = None
-    weight_bits: int | None = None
-    bits: int | None = None
-    result: Output = "class"
-    reject_margin: float | None = None
-    features: Features | None = None
-    select: bool = False
+@kind_options
+class HopfieldClassifier(Classifier, HopfieldOptions):
+    """The options are those of :func:`neuroloom.train_hopfield`."""
 
 
-@_estimator
-class HopfieldClassifier(_Classifier):
-    """An associative memory. The options are those of :func:`neuroloom.train_hopfield`."""
-
-    _train = training.train_hopfield
-    _binary = True
-
-    patterns: int | Literal["all"] | None = None
-    rule: Literal["projection", "hebbian"] = "projection"
-    iterations: int = 1
-    until_stable: bool = False
-    error_rate: float | None = None
-    emit_pattern: bool = False
-    frame: int | None = None
+@kind_options
+class MlpClassifier(Classifier, MlpOptions):
+    """The options are those of :func:`neuroloom.train_mlp`."""
 
 
-@_estimator
-class AutoassociatorClassifier(_Classifier):
-    """A network for each class. The options are those of :func:`neuroloom.train_autoassociator`."""
-
-    _train = training.train_autoassociator
-
-    hidden: int | None = None
-    weight_bits: int = 8
-    error_rate: float | None = None
-    frame: int | None = None
+@kind_options
+class MrlClassifier(Classifier, MrlOptions):
+    """The options are those of :func:`neuroloom.train_mrl`."""
 
 
-@_estimator
-class CascadeClassifier(_Classifier):
-    """For pictures only. The options are those of :func:`neuroloom.train_cascade`."""
-
-    _train = training.train_cascade
-
-    hidden: int | None = None
-    weight_bits: int = 8
-    iterations: int = 1
-    error_rate: float = DEFAULT_ERROR_RATE
-    emit_pattern: bool = False
-    frame: int = 40
+@kind_options
+class NncClassifier(Classifier, NncOptions):
+    """The options are those of :func:`neuroloom.train_nnc`."""
 
 
-@_estimator
-class MrlClassifier(_Classifier):
-    """A morphological/rank/linear network. The options are those of :func:`neuroloom.train_mrl`."""
-
-    _train = training.train_mrl
-
-    hidden: int | Sequence[int] = 10
-    type: Literal[1, 2] = 2
-    components: int | None = None
-    epochs: int | None = None
-    weight_bits: int = 8
-
-
-@_estimator
-class DsnnClassifier(_Classifier):
-    """A network that grows. The options are those of :func:`neuroloom.train_dsnn`."""
-
-    _train = training.train_dsnn
-
-    hidden: int = 10
-    most_hidden: int = 40
-    growth: bool = True
-    pruning: bool = True
-    result: Literal["class", "ascii"] = "class"
-    features: Features | None = None
-    weight_bits: int | None = None
+@kind_options
+class RulesClassifier(Classifier, RulesOptions):
+    """The options are those of :func:`neuroloom.train_rules`."""

@@ -1,9 +1,11 @@
 import fcntl
 import json
 import os
+import zlib
 from pathlib import Path
 from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from hypothesis import settings
 
@@ -19,6 +21,12 @@ def pytest_sessionstart(session):
     if getattr(session.config.option, "numprocesses", None):
         for tool in PACKAGES:
             capture([*tool_command(tool, pinned=True), "--help"], cwd=Path.cwd())
+
+
+@pytest.fixture
+def rng(request):
+    """A fresh generator for each case, so that a case draws the same alone as among the others."""
+    return np.random.default_rng(zlib.crc32(request.node.name.encode()))
 
 
 @pytest.fixture(scope="session")

@@ -6,7 +6,8 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
 
 import neuroloom as nl
-from neuroloom.training import dsnn, templates
+from neuroloom.kinds.dsnn import training as dsnn
+from neuroloom.training.templates import learning as templates
 from support.data import split_digits
 
 

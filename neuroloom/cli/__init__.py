@@ -8,7 +8,8 @@ import sys
 
 import typer
 
-from . import demo, hardware, machine, models, training
+from ..kinds import KINDS
+from . import demo, hardware, importing, machine, models, training
 from .frame import add_commands
 
 __all__ = ["app", "main"]
@@ -25,9 +26,8 @@ _train = typer.Typer(help="Train a model on labelled data.", rich_markup_mode=No
 
 add_commands(app, demo.demo)
 app.add_typer(_train, name="train", no_args_is_help=True)
-add_commands(_train, training.nnc, training.rules, training.mlp, training.hopfield)
-add_commands(_train, training.autoassociator, training.cascade, training.mrl, training.dsnn)
-add_commands(app, training.import_, models.amaxnet, models.predict, models.evaluate)
+add_commands(_train, *(training.train_command(kind) for kind in KINDS.values() if kind.options))
+add_commands(app, importing.import_, models.amaxnet, models.predict, models.evaluate)
 add_commands(app, models.explain, models.info, models.plot)
 add_commands(app, hardware.verilog, hardware.sim, hardware.build, hardware.flash, hardware.live)
 add_commands(app, machine.boards, machine.doctor)

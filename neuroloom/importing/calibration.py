@@ -23,12 +23,12 @@ from ..messages import quietly
 from ..model import Model
 from ..reference import InputError, NeuroloomWarning
 from ..reference.mlp import Output
-from ..training.conversion import Conversion
-from ..training.encoding import engine_features
-from ..training.floats import FloatLayer, outputs
-from ..training.quantise import warn_of_loss
-from ..training.scoring import Answers, class_indices, examples_of
-from .chain import Chain
+from ..training.inputs.encoding import engine_features
+from ..training.judging.scoring import Answers, class_indices, examples_of
+from ..training.layers.conversion import Conversion
+from ..training.layers.floats import FloatLayer, outputs
+from ..training.layers.quantise import warn_of_loss
+from .draft import Draft
 from .ranges import warn_of_outliers, with_room_for_constants
 
 Calibration = Dataset | ArrayLike | str | os.PathLike[str]
@@ -89,7 +89,7 @@ def import_sklearn(
         raise InputError(f"expected a fitted MLPClassifier, not this {type(mlp).__name__}")
     if mlp.out_activation_ == "logistic" and mlp.n_outputs_ > 1:
         raise InputError("a multi-label classifier has no single answer; train it on one label")
-    chain = Chain(features := len(mlp.coefs_[0]))
+    draft = Draft(features := len(mlp.coefs_[0]))
     for scaler in (step for step in scalers if step not in (None, "passthrough")):
         if type(scaler).__name__ not in _SKLEARN_SCALERS or getattr(scaler, "clip", False):
             raise InputError(
@@ -98,14 +98,14 @@ def import_sklearn(
             )
         with warnings.catch_warnings(action="ignore"):  # it may have been fitted with column names
             zero, one = np.asarray(scaler.transform(np.outer([0.0, 1.0], np.ones(features))))
-        chain = chain.scaled(one - zero, zero)
+        draft = draft.scaled(one - zero, zero)
     for number, (weights, biases) in enumerate(zip(mlp.coefs_, mlp.intercepts_, strict=True), 1):
-        chain = chain.multiplied(weights.T.astype(np.float64)).scaled(1, biases)
+        draft = draft.multiplied(weights.T.astype(np.float64)).scaled(1, biases)
         if number < len(mlp.coefs_) and mlp.activation != "identity":
-            chain = chain.scaled(2 if mlp.activation == "tanh" else 1)
-            chain = chain.activated(_SKLEARN_ACTIVATIONS[mlp.activation])
+            draft = draft.scaled(2 if mlp.activation == "tanh" else 1)
+            draft = draft.activated(_SKLEARN_ACTIVATIONS[mlp.activation])
     return _model(
-        chain.scores(),
+        draft.scores(),
         _dataset(calibrate, features, None),
         mlp.classes_,
         board=board,

@@ -11,8 +11,8 @@ from google.protobuf.message import DecodeError
 from onnx import helper, numpy_helper
 
 from ..reference import InputError
-from ..training.floats import FloatLayer
-from .chain import MAX_WEIGHTS, Chain
+from ..training.layers.floats import FloatLayer
+from .draft import MAX_WEIGHTS, Draft
 
 MAX_FILE_BYTES = 256 << 20
 
@@ -27,7 +27,7 @@ _LOOKUPS = ("ArrayFeatureExtractor", "Gather")
 class Flow:
     """A value that depends on the sample. ``places`` has its shape, and says what is where."""
 
-    chain: Chain
+    draft: Draft
     places: Any
     ranked: bool = False
     """Only the order of the values is left, as after a softmax."""
@@ -35,8 +35,8 @@ class Flow:
     """It is the index or the label of the greatest."""
 
     @classmethod
-    def of(cls, chain: Chain, shape: tuple[int, ...]) -> "Flow":
-        return cls(chain, np.arange(chain.width).reshape(shape))
+    def of(cls, draft: Draft, shape: tuple[int, ...]) -> "Flow":
+        return cls(draft, np.arange(draft.width).reshape(shape))
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ class _Reader:
         shape = (_BATCH, *sides[1:]) if len(sides) > 1 else tuple(sides)
         if not shape or not 0 < min(shape) <= prod(shape) <= 1 << 20:
             raise InputError("the input needs a fixed size, apart from its first axis")
-        self.values[inputs[0].name] = Flow.of(Chain(prod(shape)), shape)
+        self.values[inputs[0].name] = Flow.of(Draft(prod(shape)), shape)
         for node in self.graph.node:
             given = [self.values[name] if name else None for name in node.input]
             options = {own.name: helper.get_attribute_value(own) for own in node.attribute}
@@ -128,7 +128,7 @@ class _Reader:
         """What follows the scores may name the winner, but not change it."""
         if kind in ("Softmax", "LogSoftmax", "ArgMax") and not flow.decided:
             axis = options.get("axis", 0 if kind == "ArgMax" else -1)
-            if flow.places.shape[axis] != flow.chain.width or options.get("select_last_index"):
+            if flow.places.shape[axis] != flow.draft.width or options.get("select_last_index"):
                 return None
             return replace(flow, ranked=True, decided=kind == "ArgMax")
         names = options.get("classlabels_strings") or options.get("classlabels_int64s")
@@ -150,11 +150,11 @@ def _step(kind: str, flow: Flow, given: list[Any], options: dict[str, Any]) -> F
         return replace(flow, places=_constant(kind, [flow.places, *given[1:]], options))
     if kind in ("Gemm", "MatMul"):
         return _product(flow, given, options)
-    chain, shape = flow.chain, flow.places.shape
+    draft, shape = flow.draft, flow.places.shape
 
     def spread(values: Any) -> Any:
         """A constant's value for each of the chain's own."""
-        own = np.empty(chain.width)
+        own = np.empty(draft.width)
         own[flow.places.ravel()] = np.broadcast_to(
             values, np.broadcast_shapes(shape, np.shape(values))
         ).ravel()
@@ -162,30 +162,30 @@ def _step(kind: str, flow: Flow, given: list[Any], options: dict[str, Any]) -> F
 
     first = given[0] is flow
     if kind in ("Relu", "Sigmoid", "Tanh"):
-        chain = chain.scaled(2 if kind == "Tanh" else 1)
-        chain = chain.activated(
+        draft = draft.scaled(2 if kind == "Tanh" else 1)
+        draft = draft.activated(
             "relu" if kind == "Relu" else "sigmoid" if kind == "Sigmoid" else "bipolar"
         )
     elif kind == "Add":
-        chain = chain.scaled(1, spread(given[first]))
+        draft = draft.scaled(1, spread(given[first]))
     elif kind == "Sub":
-        chain = chain.scaled(1, -spread(given[1])) if first else chain.scaled(-1, spread(given[0]))
+        draft = draft.scaled(1, -spread(given[1])) if first else draft.scaled(-1, spread(given[0]))
     elif kind == "Mul" or (kind == "Div" and first):
         with np.errstate(divide="ignore"):
-            chain = chain.scaled(spread(given[first]) ** (1 if kind == "Mul" else -1))
+            draft = draft.scaled(spread(given[first]) ** (1 if kind == "Mul" else -1))
     elif kind == "Scaler":
         offset, scale = (
             spread(np.array(options.get(*own))) for own in (("offset", 0), ("scale", 1))
         )
-        chain = chain.scaled(scale, -offset * scale)
+        draft = draft.scaled(scale, -offset * scale)
     elif kind == "BatchNormalization" and first and not options.get("training_mode"):
         by_channel = (-1, *[1] * (len(shape) - 2))
         scale, shift, mean, variance = (spread(own.reshape(by_channel)) for own in given[1:5])
         gains = scale / np.sqrt(variance + options.get("epsilon", 1e-5))
-        chain = chain.scaled(gains, shift - mean * gains)
+        draft = draft.scaled(gains, shift - mean * gains)
     else:
         return None
-    return replace(flow, chain=chain)
+    return replace(flow, draft=draft)
 
 
 def _product(flow: Flow, given: list[Any], options: dict[str, Any]) -> Flow | None:
@@ -200,17 +200,17 @@ def _product(flow: Flow, given: list[Any], options: dict[str, Any]) -> Flow | No
         return None
     if matrix.ndim != 2 or matrix.shape[1] != places.size:
         raise InputError(f"a matrix of shape {matrix.shape} cannot take {places.size} values")
-    chain = flow.chain.multiplied(options.get("alpha", 1) * matrix[:, np.argsort(places.ravel())])
+    draft = flow.draft.multiplied(options.get("alpha", 1) * matrix[:, np.argsort(places.ravel())])
     if len(given) > 2 and given[2] is not None:
-        chain = chain.scaled(1, options.get("beta", 1) * np.broadcast_to(given[2], shape).ravel())
-    return Flow.of(chain, shape)
+        draft = draft.scaled(1, options.get("beta", 1) * np.broadcast_to(given[2], shape).ravel())
+    return Flow.of(draft, shape)
 
 
 def _two_classes(flows: list[Flow]) -> Flow | None:
     """scikit-learn writes a binary classifier's probabilities as 1 − p beside p."""
-    if len(flows) != 2 or not flows[1].chain.closed or flows[1].chain.width != 1:
+    if len(flows) != 2 or not flows[1].draft.closed or flows[1].draft.width != 1:
         return None
-    rest, own = (flow.chain for flow in flows)
+    rest, own = (flow.draft for flow in flows)
     complement = rest.matrix is None and rest.gains == -1 and rest.offsets == 1
     if not (
         complement
@@ -221,15 +221,15 @@ def _two_classes(flows: list[Flow]) -> Flow | None:
         return None
     *hidden, last = own.scores()
     return replace(
-        Flow.of(Chain(2, tuple(hidden), last.weights, offsets=last.biases), (_BATCH, 2)),
+        Flow.of(Draft(2, tuple(hidden), last.weights, offsets=last.biases), (_BATCH, 2)),
         ranked=True,
     )
 
 
-def _in_order(flow: Flow) -> Chain:
+def _in_order(flow: Flow) -> Draft:
     places = flow.places.ravel()
     in_order = (places == np.arange(len(places))).all()
-    return flow.chain if in_order else flow.chain.multiplied(np.eye(len(places))[places])
+    return flow.draft if in_order else flow.draft.multiplied(np.eye(len(places))[places])
 
 
 def _constant(kind: str, given: list[Any], options: dict[str, Any]) -> Any:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from ..data import Dataset
 from ..data.labels import listed
 from ..reference import NeuroloomWarning
-from ..training.curves import crushed_features
+from ..training.inputs.curves import crushed_features
 
 _VARIED_COPIES = 200
 

@@ -5,12 +5,13 @@ from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from ..data import Dataset, ReadOptions, Schema, as_labels, read_dataset
 from ..data.labels import respelled
+from ..kinds import KINDS
 from ..ocr.preprocess import Preprocess
-from ..reference import Amaxnet, Format, InputError, Network, Scaling
+from ..reference import InputError, Network, Scaling
 from ..reference.fixed import Ints
 from ..reference.layout import Fields
 from .evaluation import Evaluation, warn_of_missed_classes
@@ -106,8 +107,9 @@ class Model:
 
     def _scale(self, samples: ArrayLike) -> tuple[Ints, int]:
         values = as_samples(samples, self.schema, self.classes)
-        if isinstance(self.network, Amaxnet):
-            return _exact_rows(self.network, values), 0
+        kind = KINDS.get(self.network.kind)
+        if kind and (exact := kind.exact_features(self.network, values)) is not None:
+            return exact, 0
         warn_of_sliver(values, self.schema, self.examples)
         if self.preprocess:
             values = self.preprocess.apply(values, self.schema)
@@ -116,32 +118,3 @@ class Model:
             names = self.schema.feature_names if values.shape[1] == self.schema.features else None
             warn_of_saturation(values, self.scaling, saturated, names)
         return rows, saturated
-
-
-def amaxnet(inputs: int, bits: int, *, rank: int | None = None, signed: bool = False) -> Model:
-    """A model that selects the ``rank``-th smallest input; without a rank, samples end in one."""
-    from ..hdl.pipelines import check_amaxnet_size
-
-    network = Amaxnet(inputs=inputs, format=Format(bits, signed), rank=rank)
-    check_amaxnet_size(network)
-    return Model(
-        network=network,
-        scaling=Scaling(low=network.format.low, high=network.format.high),
-        schema=Schema(features=network.sample_layout.columns),
-    )
-
-
-def _exact_rows(network: Amaxnet, values: NDArray[Any]) -> Ints:
-    """A selector answers with one of its inputs, so rounding or saturating would be a misread."""
-    low = np.full(values.shape[1], network.format.low)
-    high = np.full(values.shape[1], network.format.high)
-    low[network.inputs :], high[network.inputs :] = 1, network.inputs
-    wrong = np.argwhere((values < low) | (values > high) | (values % 1 != 0))
-    if len(wrong):
-        row, column = wrong[0]
-        what = "the rank" if column == network.inputs else f"element {column + 1}"
-        raise InputError(
-            f"sample {row + 1}: {what} is {values[row, column]}, "
-            f"but must be a whole number from {low[column]} to {high[column]}"
-        )
-    return values.astype(np.int64)

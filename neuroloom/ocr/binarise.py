@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from ..reference.fixed import Flags
-from .preprocess import Values
+from .values import Values
 
 _INKED_SHARE = 0.04
 """A character covers at least this much of its picture, and a blot seldom does."""

@@ -7,7 +7,7 @@ from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 
 from ..reference import InputError
-from .preprocess import Values
+from .values import Values
 
 _OVERSAMPLING = 4
 

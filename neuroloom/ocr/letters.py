@@ -6,7 +6,7 @@ from scipy import ndimage
 from skimage.morphology import convex_hull_image
 
 from ..reference.fixed import Flags, Ints
-from .preprocess import Values
+from .values import Values
 
 ROWS, COLUMNS = 32, 24
 

@@ -1,20 +1,17 @@
 """The steps that a model file can hold. Each imports its libraries only when it runs."""
 
 import logging
-from typing import Any
 
 import msgspec
 import numpy as np
-from numpy.typing import NDArray
 
 from ..data import Schema
 from ..data.describe import grey_pictures
 from ..reference import InputError
 from ..reference.autoassociator import ZONE_SIDE, zones
+from .values import Values
 
 log = logging.getLogger(__name__)
-
-Values = NDArray[Any]
 
 _BATCH = 1000
 

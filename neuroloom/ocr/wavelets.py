@@ -4,7 +4,7 @@ import numpy as np
 import pywt
 from scipy import ndimage
 
-from .preprocess import Values
+from .values import Values
 
 _SIDE = 16
 

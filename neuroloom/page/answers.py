@@ -12,8 +12,9 @@ import numpy as np
 
 from ..data.encoding import Column, spans
 from ..flow.device import Device
+from ..kinds import KINDS
 from ..ocr.preprocess import Curves
-from ..reference import Cascade, Hopfield, InputError
+from ..reference import InputError
 from ..reference.fixed import Ints
 from ..reference.layout import Fields, differences
 from .drawing import Style
@@ -111,16 +112,8 @@ class Answers:
 
     def _restored(self, rows: Ints, result: Fields) -> dict[str, Any]:
         network = self._model.network
-        memory = network.memory if isinstance(network, Cascade) else network
-        if not isinstance(memory, Hopfield):
-            return {}
-        if "pattern" in result:
-            return {"Restored by the hardware": self._seen(result["pattern"][0])}
-        return {
-            "Restored by the golden model": self._seen(
-                memory.compute({"features": rows})["pattern"][0]
-            )
-        }
+        shown = KINDS[network.kind].shown_beside(network, rows, result)
+        return {title: self._seen(row) for title, row in shown.items()}
 
     def _sample(self, question: _Question) -> Any:
         if question.example is not None:

@@ -1,13 +1,11 @@
-"""From labelled data to a model."""
+"""From labelled data to a model: what the trainers of all kinds share."""
 
-from .cheques import train_autoassociator, train_cascade, train_hopfield
-from .dsnn import train_dsnn
-from .mlp import train_mlp
-from .mrl import train_mrl
-from .nnc import train_nnc
-from .rules import train_rules
+from .task import Task, Trained
+from .trainer import trainer_for
 
 __all__ = [
+    "Task",
+    "Trained",
     "train_autoassociator",
     "train_cascade",
     "train_dsnn",
@@ -16,4 +14,14 @@ __all__ = [
     "train_mrl",
     "train_nnc",
     "train_rules",
+    "trainer_for",
 ]
+
+train_autoassociator = trainer_for("autoassociator")
+train_cascade = trainer_for("cascade")
+train_dsnn = trainer_for("dsnn")
+train_hopfield = trainer_for("hopfield")
+train_mlp = trainer_for("mlp")
+train_mrl = trainer_for("mrl")
+train_nnc = trainer_for("nnc")
+train_rules = trainer_for("rules")

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,16 +13,16 @@ from ..boards.estimate import estimate
 from ..boards.toolchain import does_not_fit
 from ..cores import core_for
 from ..data import Dataset
+from ..kinds.flags import FeatureSet
 from ..model import Model
 from ..ocr import HuMoments, LetterFeatures, Preprocess, Wavelets
 from ..reference import CheckError, InputError, Network, Scaling
 from ..reference.fixed import Ints
-from .balance import repeats, varied
-from .curves import choose_curves
-from .scoring import InFloat, class_indices, examples_of
-from .splits import assign_parts
+from .inputs.balance import repeats, varied
+from .inputs.curves import choose_curves
+from .judging.scoring import InFloat, class_indices, examples_of
+from .judging.splits import assign_parts
 
-Features = Literal["hu", "hu-simpson", "letters", "wavelets"]
 FEATURES: dict[str, Preprocess] = {
     "hu": HuMoments(),
     "hu-simpson": HuMoments(simpson=True),
@@ -94,7 +94,7 @@ class Task:
             return data.samples
         return self.preprocess.apply(data.samples, self.data.schema)
 
-    def with_features(self, features: Features | None) -> "Task":
+    def with_features(self, features: FeatureSet | None) -> "Task":
         if features not in (None, *FEATURES):
             raise InputError(f"--features is one of {', '.join(FEATURES)}, not {features!r}")
         return self if features is None else replace(self, preprocess=FEATURES[features])

@@ -4,61 +4,56 @@ import inspect
 import logging
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial, wraps
-from typing import Any, Concatenate
+from typing import Any
 
 from threadpoolctl import threadpool_limits
 
 from ..boards import Board, find_board
 from ..data import Dataset, sorted_classes
+from ..kinds import KINDS
 from ..model import Model
 from ..model.evaluation import warn_of_missed_classes
 from ..reference import InputError
-from . import held_out
-from .advice import forest_accuracy, review_classes, review_result
-from .balance import ClassWeight, class_weights
+from .inputs.balance import ClassWeight, class_weights
+from .judging import held_out
+from .judging.advice import forest_accuracy, review_classes, review_result
+from .judging.scoring import Answers, class_indices
 from .limits import at_least
-from .scoring import Answers, class_indices
 from .task import Task, Trained
 
 log = logging.getLogger(__name__)
 
-Fit = Callable[Concatenate[Task, ...], Trained]
-
 _MOST_FOREST_CLASSES = 256
 
 
-def trainer(remedy: str) -> Callable[[Fit], Callable[..., Model]]:
-    """Makes a public ``train_KIND`` of a function of a task and the kind's own options.
+def trainer_for(name: str) -> Callable[..., Model]:
+    """The function ``train_NAME`` of a registered kind, with the kind's options as keywords."""
+    kind = KINDS[name]
+    if (declared := kind.options) is None:
+        raise InputError(f"the kind {name} is not trained")
 
-    ``remedy`` says what to try when the model is poor.
-    """
+    def train(
+        data: Dataset,
+        *,
+        valid: Dataset | None = None,
+        board: str | Board | None = None,
+        seed: int = 0,
+        class_weight: ClassWeight = None,
+        hold_out: bool = True,
+        **options: Any,
+    ) -> Model:
+        own = declared(**options)
+        task = _task(data, valid, board, seed, class_weight)
+        # For matrices this small, threads on a busy machine cost tenfold.
+        with threadpool_limits(1):
+            return _scored(task, lambda part: kind.fit(part, own), kind.remedy, hold_out)
 
-    def public(fit: Fit) -> Callable[..., Model]:
-        @wraps(fit)
-        def train(
-            data: Dataset,
-            *,
-            valid: Dataset | None = None,
-            board: str | Board | None = None,
-            seed: int = 0,
-            class_weight: ClassWeight = None,
-            hold_out: bool = True,
-            **options: Any,
-        ) -> Model:
-            inspect.signature(fit).bind(None, **options)
-            task = _task(data, valid, board, seed, class_weight)
-            # For matrices this small, threads on a busy machine cost tenfold.
-            with threadpool_limits(1):
-                return _scored(task, partial(fit, **options), remedy, hold_out)
-
-        shared = inspect.signature(train, follow_wrapped=False)
-        own = list(inspect.signature(fit).parameters.values())[1:]
-        parameters = [*list(shared.parameters.values())[:-1], *own]
-        train.__signature__ = inspect.Signature(parameters, return_annotation=Model)  # type: ignore[attr-defined]
-        return train
-
-    return public
+    *shared, _ = inspect.signature(train).parameters.values()
+    parameters = [*shared, *inspect.signature(declared).parameters.values()]
+    train.__signature__ = inspect.Signature(parameters, return_annotation=Model)  # type: ignore[attr-defined]
+    train.__name__ = train.__qualname__ = f"train_{name}"
+    train.__module__, train.__doc__ = __package__, declared.__doc__
+    return train
 
 
 def _task(

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
@@ -15,7 +14,7 @@ from support.circuits import GOALS, assert_equals_golden, nncs_with_rows
 
 
 def seeds(count):
-    return pytest.mark.parametrize("rng", [np.random.default_rng(i) for i in range(count)])
+    return pytest.mark.parametrize("rng", range(count), indirect=True)
 
 
 def some_plan(rng, **options):

@@ -11,7 +11,7 @@ from onnx.helper import make_node as node
 
 import neuroloom as nl
 from neuroloom.importing.onnx_graph import read_onnx
-from neuroloom.training.floats import outputs
+from neuroloom.training.layers.floats import outputs
 from support.cli import neuroloom
 
 RNG = np.random.default_rng(0)

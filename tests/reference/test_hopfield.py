@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from neuroloom.kinds.hopfield.memories import hebbian_weights, projection_layer
 from neuroloom.reference import Hopfield
 from neuroloom.reference.hopfield import COEFFICIENT
-from neuroloom.training.memories import hebbian_weights, projection_layer
 from support import engines
 
 

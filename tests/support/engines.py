@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from neuroloom.kinds.hopfield.memories import hebbian_weights, projection_layer
 from neuroloom.reference import (
     Autoassociator,
     Cascade,
@@ -18,7 +19,6 @@ from neuroloom.reference import (
     Rules,
 )
 from neuroloom.reference.mlp import parity_codes
-from neuroloom.training.memories import hebbian_weights, projection_layer
 from support.circuits import awkward_values
 
 HIDDEN = ("linear", "relu", "threshold", "sigmoid", "bipolar")

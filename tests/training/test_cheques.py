@@ -5,7 +5,7 @@ import pytest
 from sklearn.datasets import load_breast_cancer
 
 import neuroloom as nl
-from neuroloom.training.thresholds import Outcomes
+from neuroloom.training.judging.thresholds import Outcomes
 from support.data import accuracy, dataset, split_digits
 
 TRAIN, TEST = split_digits()

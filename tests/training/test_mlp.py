@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import neuroloom as nl
-from neuroloom.training.kalman import Filter, SquareRootFilter
+from neuroloom.kinds.mlp.kalman import Filter, SquareRootFilter
 from support.data import accuracy, dataset, split_digits
 
 TRAIN, TEST = split_digits()

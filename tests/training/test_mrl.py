@@ -2,8 +2,9 @@ import numpy as np
 import pytest
 
 import neuroloom as nl
-from neuroloom.training import mrl
-from neuroloom.training.mrl import FloatMrl, Nodes, figure_of_merit
+from neuroloom.kinds.mrl import nodes as mrl
+from neuroloom.kinds.mrl.nodes import FloatMrl, Nodes
+from neuroloom.kinds.mrl.training import figure_of_merit
 from support.data import accuracy, split_digits
 
 TRAIN, TEST = split_digits()

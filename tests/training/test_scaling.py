@@ -7,9 +7,10 @@ import pytest
 from sklearn.neural_network import MLPClassifier
 
 import neuroloom as nl
+from neuroloom.kinds.dsnn import training as dsnn
 from neuroloom.ocr.preprocess import Curve
-from neuroloom.training import dsnn, templates
-from neuroloom.training.curves import crushed_features
+from neuroloom.training.inputs.curves import crushed_features
+from neuroloom.training.templates import learning as templates
 from support.data import accuracy, dataset, split_digits
 from support.tables import passengers
 

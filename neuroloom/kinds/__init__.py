@@ -1,0 +1,27 @@
+"""The kinds of model. Each has a folder with its options, its trainer and its pictures."""
+
+from .amaxnet import AmaxnetKind
+from .autoassociator import AutoassociatorKind
+from .cascade import CascadeKind
+from .dsnn import DsnnKind
+from .hopfield import HopfieldKind
+from .kind import KINDS, Flag, Kind, kind_options, register
+from .mlp import MlpKind
+from .mrl import MrlKind
+from .nnc import NncKind
+from .rules import RulesKind
+
+__all__ = ["KINDS", "Flag", "Kind", "kind_options", "register"]
+
+for _kind in (
+    AmaxnetKind,
+    NncKind,
+    RulesKind,
+    MlpKind,
+    DsnnKind,
+    HopfieldKind,
+    AutoassociatorKind,
+    CascadeKind,
+    MrlKind,
+):
+    register(_kind)

@@ -1,0 +1,49 @@
+"""Trains a bank of autoassociators."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from ...ocr import Binarise
+from ...reference import CheckError, Network, Precision, Scaling
+from ...reference.autoassociator import FEATURE
+from ...training.inputs.encoding import filling
+from ...training.inputs.framing import framed, worn_zones
+from ...training.judging.rejects import trained_for, with_validation
+from ...training.limits import at_least, at_most
+from ...training.task import Task, Trained
+from . import AutoassociatorOptions
+from .bank import blank_bank, train_bank
+
+_MOST_BANK_WEIGHTS = 8_000_000
+
+
+def fit(task: Task, options: AutoassociatorOptions) -> Trained:
+    task = with_validation(framed(task, options.frame), options.error_rate)
+    precision, count = Precision(options.weight_bits), len(task.classes)
+    if isinstance(framing := task.preprocess, Binarise):
+        rows, labels = worn_zones(task, framing.frame)
+        task = replace(task, preprocess=Binarise(frame=framing.frame, pooled=True))
+        scaling = Scaling(low=0, high=FEATURE.high)
+    else:
+        scaling = filling(task.values, FEATURE.high, pictures=task.of_pictures)
+        rows, labels = scaling.apply(task.values)[0], task.labels
+    features = rows.shape[1]
+    size = hidden_size(
+        task, options.hidden, features, lambda n: blank_bank(count, features, n, precision)
+    )
+    bank, in_float = train_bank(rows, labels, hidden=size, precision=precision, rng=task.rng)
+    bank = replace(bank, reject_blank=isinstance(framing, Binarise))
+    return trained_for(options.error_rate, task, bank, scaling, in_float)
+
+
+def hidden_size(
+    task: Task, asked: int | None, features: int, network_of: Callable[[int], Network]
+) -> int:
+    at_least(1, hidden=asked)
+    at_most(4 * features, f"there are only {features} features to rebuild", hidden=asked)
+    most = max(1, _MOST_BANK_WEIGHTS // (2 * features * len(task.classes)))
+    at_most(most, "no supported chip holds so many weights", hidden=asked)
+    size = task.fitting(asked or max(1, min(24, features // 4)), network_of)
+    if asked and size < asked and task.board:
+        raise CheckError(f"--hidden {asked} does not fit {task.board.name}; --hidden {size} would")
+    return size

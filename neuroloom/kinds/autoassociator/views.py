@@ -1,0 +1,45 @@
+"""A bank's diagram, its weights and its rejects."""
+
+import numpy as np
+
+from ...hdl import Plan
+from ...model import Model
+from ...reference import Autoassociator
+from ...reference.fixed import Ints
+from ...report.diagram import on_lanes
+from ...report.drawing import feature_shape
+from ...report.parameters import class_captions, draw_rows
+from ...report.trade_offs import draw_trade_offs
+from ...training.judging.thresholds import Outcomes
+from ..kind import Pictures, Stage
+
+
+def stages(network: Autoassociator, plan: Plan) -> list[Stage]:
+    return [
+        ("Autoassociators", f"{network.class_count} {on_lanes(plan)}"),
+        ("Errors", "L1"),
+        ("Relative distance", "of the two nearest"),
+    ]
+
+
+def draw_parameters(into: Pictures, model: Model) -> None:
+    network = model.network
+    assert isinstance(network, Autoassociator)
+    draw_bank(into, network, model, feature_shape(model))
+
+
+def draw_bank(
+    into: Pictures, bank: Autoassociator, model: Model, shape: tuple[int, int] | None
+) -> None:
+    firsts = np.array([hidden.weights[0] for hidden, _ in bank.members])
+    title, captions = (
+        "The first hidden neuron of each autoassociator",
+        class_captions(model, range(len(firsts))),
+    )
+    draw_rows(into, "bank", title, firsts, captions, shape)
+
+
+def draw_results(into: Pictures, model: Model, rows: Ints, truth: Ints) -> None:
+    bank = model.network
+    assert isinstance(bank, Autoassociator)
+    draw_trade_offs(into, {"autoassociators": Outcomes.at_every_ratio(bank, rows, truth)})

@@ -1,0 +1,36 @@
+"""A Hopfield memory with a bank of autoassociators behind it."""
+
+from typing import Annotated
+
+from ..flags import ERROR_RATE, WEIGHT_BITS, BankHidden, EmitPattern, Iterations
+from ..kind import Flag, Kind, kind_options, later
+
+DEFAULT_ERROR_RATE = 0.001
+
+
+@kind_options
+class CascadeOptions:
+    """Hopfield memory, with autoassociators for what it is unsure of.
+
+    It takes only pictures. Without validation data, a fifth of the rows is kept back to choose the
+    two thresholds on.
+    """
+
+    hidden: BankHidden = None
+    weight_bits: Annotated[int, WEIGHT_BITS] = 8
+    iterations: Iterations = 1
+    error_rate: Annotated[float, ERROR_RATE] = DEFAULT_ERROR_RATE
+    emit_pattern: EmitPattern = False
+    frame: Annotated[int, Flag("The side of the binarised picture.", "N")] = 40
+
+
+class CascadeKind(Kind):
+    name = "cascade"
+    network = later("neuroloom.reference:Cascade")
+    engine = later("neuroloom.hdl:CascadeCore")
+    options = CascadeOptions
+    fit = later(".training:fit")
+    stages = later(".views:stages")
+    draw_parameters = later(".views:draw_parameters")
+    draw_results = later(".views:draw_results")
+    shown_beside = later(".views:shown_beside")

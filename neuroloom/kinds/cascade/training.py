@@ -1,0 +1,71 @@
+"""Trains the cascade of Namane and Meyrueis: a memory, with a bank behind it."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...ocr import Binarise
+from ...reference import Autoassociator, Cascade, Precision
+from ...reference.autoassociator import ZONE_SIDE, zones
+from ...training.inputs.framing import PIXELS, worn_zones
+from ...training.judging.rejects import with_validation
+from ...training.judging.scoring import class_indices
+from ...training.judging.thresholds import Outcomes
+from ...training.task import Task, Trained
+from ..autoassociator.bank import blank_bank, train_bank
+from ..autoassociator.training import hidden_size
+from ..hopfield.training import store_patterns
+from . import CascadeOptions
+
+
+def fit(task: Task, options: CascadeOptions) -> Trained:
+    task = with_validation(
+        replace(task, preprocess=Binarise(frame=options.frame)), options.error_rate
+    )
+    memory = store_patterns(task, task.values, None, "projection", None)
+    memory = replace(memory, iterations=options.iterations, emit_pattern=options.emit_pattern)
+    precision, count = Precision(options.weight_bits), (options.frame // ZONE_SIDE) ** 2
+
+    def cascade_of(bank: Autoassociator) -> Cascade:
+        return Cascade(
+            memory=memory,
+            bank=replace(bank, reject_blank=True),
+            columns=options.frame,
+            passed_on_percent=30,
+        )
+
+    size = hidden_size(
+        task,
+        options.hidden,
+        count,
+        lambda n: cascade_of(blank_bank(len(task.classes), count, n, precision)),
+    )
+    rows, labels = worn_zones(task, options.frame)
+    cascade = cascade_of(
+        train_bank(rows, labels, hidden=size, precision=precision, rng=task.rng)[0]
+    )
+
+    assert task.valid is not None
+    pixels = task.valid_values.astype(np.int64)
+    truth = class_indices(task.valid, task.classes)
+    first = Outcomes.of(memory.predict(pixels), truth)
+    second = Outcomes.of(cascade.bank.predict(zones(pixels, options.frame)), truth)
+    # The memory only saves time. So it answers no sample that the bank would have got right, and
+    # it would get wrong; and its threshold keeps well clear of the worst of those.
+    worst = int((~(first.answered & first.wrong & ~second.wrong).any(axis=1)).argmax())
+    sure = max(worst, (worst + 2 * 256) // 3)
+    cascade = replace(
+        cascade,
+        memory=replace(memory, reject_ratio=sure),
+        bank=replace(
+            cascade.bank, reject_ratio=second.behind(first, sure).ratio_for(options.error_rate)
+        ),
+        passed_on_percent=round(100 * first.rejects[sure] / len(truth)),
+    )
+    return task.trained(
+        cascade,
+        PIXELS,
+        memory_ratio=sure / 256,
+        bank_ratio=cascade.bank.reject_ratio / 256,
+        thresholds_chosen_on_valid=True,
+    )

@@ -1,0 +1,53 @@
+"""Multilayer perceptrons."""
+
+from collections.abc import Sequence
+from typing import Annotated, Literal
+
+from ..flags import (
+    ACTIVATION_BITS,
+    GROWING_WEIGHT_BITS,
+    HIDDEN_SIZES,
+    REJECT_MARGIN,
+    Epochs,
+    Features,
+)
+from ..kind import Flag, Kind, kind_options, later
+
+Trainer = Literal["adam", "kalman-sqrt", "kalman", "backprop"]
+
+
+@kind_options
+class MlpOptions:
+    """Multilayer perceptron on the systolic array.
+
+    By default it has one hidden layer, sized for the data and the board. Widths that are not given
+    start at 8 bits, and grow if that changes answers.
+    """
+
+    hidden: Annotated[int | Sequence[int] | None, HIDDEN_SIZES] = None
+    trainer: Annotated[Trainer, Flag("How to train.")] = "adam"
+    activation: Annotated[
+        Literal["relu", "linear", "threshold", "sigmoid", "bipolar"] | None,
+        Flag("By default relu for adam. The other trainers use bipolar."),
+    ] = None
+    epochs: Epochs = None
+    weight_bits: Annotated[int | None, GROWING_WEIGHT_BITS] = None
+    bits: Annotated[int | None, ACTIVATION_BITS] = None
+    result: Annotated[
+        Literal["class", "scores", "code"],
+        Flag("What the core outputs. `code` is binary, with a parity bit."),
+    ] = "class"
+    reject_margin: Annotated[float | None, REJECT_MARGIN] = None
+    features: Features = None
+    select: Annotated[bool, Flag("The last feature picks one of several networks.")] = False
+
+
+class MlpKind(Kind):
+    name = "mlp"
+    network = later("neuroloom.reference:Mlp")
+    engine = later("neuroloom.hdl:MlpCore")
+    options = MlpOptions
+    fit = later(".training:fit")
+    remedy = "try more --hidden neurons or --epochs, or `train nnc`"
+    stages = later(".views:stages")
+    draw_parameters = later(".views:draw_parameters")

@@ -1,0 +1,180 @@
+"""Trains a multilayer perceptron that fits a board."""
+
+import logging
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import get_args
+
+import numpy as np
+
+from ...reference import CheckError, Format, InputError, Layer, Mlp, Precision, Scaling
+from ...reference.layers import Activation
+from ...reference.mlp import Output, parity_codes
+from ...training.inputs.encoding import engine_features, is_whole
+from ...training.layers.adam import Floats
+from ...training.layers.conversion import Conversion
+from ...training.layers.outputs import code_bits, one_hot
+from ...training.limits import at_least, at_most, check_epochs
+from ...training.task import Task, Trained
+from . import MlpOptions, Trainer
+from .fitting import Fitting
+
+log = logging.getLogger(__name__)
+
+_LARGE_SET = 20_000
+_FEW_MULTIPLIERS = 8
+_MOST_WEIGHTS = 8_000_000
+_MOST_NEURONS = 8192
+_MOST_FILTERED_INPUTS = 2048
+
+
+def fit(task: Task, options: MlpOptions) -> Trained:
+    check_epochs(options.epochs)
+    at_least(2, weight_bits=options.weight_bits, bits=options.bits)
+    precision = Precision(options.weight_bits or 8, options.bits or 8)
+    activation = _activation(options.trainer, options.activation)
+    feature_bits = 8 if precision.bits <= 8 else 16
+    task = task.with_features(options.features).with_curves(bits=feature_bits)
+    scaling, format, rows = engine_features(task.values, bits=feature_bits, schema=task.data.schema)
+    choices = np.zeros(len(rows), np.int64)
+    if options.select:
+        scaling = _with_choice(scaling, task.values)
+        rows = scaling.apply(task.values)[0]
+        choices = rows[:, -1]
+    codes = parity_codes(len(task.classes)) if options.result == "code" else ()
+    wanted = code_bits(codes) if codes else one_hot(task)
+
+    def shaped(sizes: Sequence[int]) -> Mlp:
+        widths = [rows.shape[1] - options.select, *sizes, wanted.shape[1]]
+        return _blank(
+            widths, activation, format, precision, choices.max() + 1, options.result, codes
+        )
+
+    sizes = _hidden_sizes(task, options.hidden, shaped, options.trainer)
+    fitting = Fitting(
+        sizes, options.trainer, activation, options.epochs, exclusive=not codes, task=task
+    )
+    # Training sees the values unrounded, so that a loss in the scaling shows as one.
+    exact = scaling.unrounded(task.values)
+    networks, spent = zip(
+        *(
+            fitting.run(exact[own, :-1] if options.select else exact, wanted[task.labels[own]], own)
+            for own in (choices == number for number in range(choices.max() + 1))
+        ),
+        strict=True,
+    )
+    conversion = Conversion(
+        networks=networks,
+        format=format,
+        output=options.result,
+        codes=codes,
+        reject_margin=options.reject_margin,
+    )
+    network, facts = conversion.convert(
+        rows, weight_bits=options.weight_bits, bits=options.bits, seed=task.seed
+    )
+    if network.precision != precision and not task.fits(network):
+        log.info("Wider numbers would not fit the board")
+        network, facts = conversion.convert(
+            rows, weight_bits=precision.weight_bits, bits=precision.bits, seed=task.seed
+        )
+    return task.trained(
+        network,
+        scaling,
+        conversion.float_answers,
+        trainer=options.trainer,
+        epochs=max(spent),
+        **facts,
+    )
+
+
+def _activation(trainer: Trainer, activation: Activation | None) -> Activation:
+    if trainer not in get_args(Trainer):
+        raise InputError(f"--trainer is one of {', '.join(get_args(Trainer))}, not {trainer!r}")
+    if activation not in (None, *get_args(Activation)[:-1]):
+        raise InputError(f"--activation is one of {', '.join(get_args(Activation)[:-1])}")
+    if trainer != "adam" and activation not in (None, "bipolar"):
+        raise InputError(f"{trainer} trains bipolar sigmoids; for {activation}, use --trainer adam")
+    return activation or ("relu" if trainer == "adam" else "bipolar")
+
+
+def _with_choice(scaling: Scaling, values: Floats) -> Scaling:
+    seen = np.unique(values[:, -1])
+    if (
+        not is_whole(seen)
+        or not 1 < len(seen) == seen[-1] - seen[0] + 1 <= 128
+        or values.shape[1] < 2
+    ):
+        raise InputError(
+            "with --select, the last feature must number 2 to 128 networks, such as 0, 1, 2, 3"
+        )
+    offsets, gains = (
+        np.broadcast_to(own, values.shape[1])[:-1].tolist()
+        for own in (scaling.offsets, scaling.gains)
+    )
+    return Scaling(
+        low=min(0, scaling.low),
+        high=max(len(seen) - 1, scaling.high),
+        offsets=(*offsets, float(seen[0])),
+        gains=(*gains, 1.0),
+    )
+
+
+def _blank(
+    widths: Sequence[int],
+    activation: Activation,
+    format: Format,
+    precision: Precision,
+    copies: int,
+    result: Output,
+    codes: tuple[int, ...],
+) -> Mlp:
+    """A network of the right shape, to try on a board before any training."""
+    if sum(n * m for n, m in pairwise(widths)) * copies > _MOST_WEIGHTS:
+        raise InputError(f"a network may have {_MOST_WEIGHTS:,} weights; use fewer --hidden")
+    kinds: list[Activation] = [*[activation] * (len(widths) - 2), "score"]
+    layers = tuple(
+        Layer.blank(m, n, kind) for (n, m), kind in zip(pairwise(widths), kinds, strict=True)
+    )
+    return Mlp(
+        features=widths[0],
+        format=format,
+        precision=precision,
+        networks=(layers,) * copies,
+        output=result,
+        codes=codes,
+        # Room for skipping zeros, which the data may turn out to call for.
+        nonzero_counts=(widths[0] // 4,) * (widths[0] > 32),
+    )
+
+
+def _hidden_sizes(
+    task: Task,
+    hidden: int | Sequence[int] | None,
+    shaped: Callable[[Sequence[int]], Mlp],
+    trainer: Trainer,
+) -> list[int]:
+    if hidden is None:
+        roomy = task.board is not None and task.board.chip.dsps > _FEW_MULTIPLIERS
+        sizes = [128 if roomy and len(task.data) >= _LARGE_SET else 64]
+    else:
+        sizes = [hidden] if isinstance(hidden, int) else list(hidden)
+    at_least(1, hidden=min(sizes, default=1))
+    at_most(_MOST_NEURONS, "no supported chip holds such a layer", hidden=max(sizes, default=1))
+    widest = max(shaped(sizes).features, *sizes, 1)
+    if trainer.startswith("kalman") and widest > _MOST_FILTERED_INPUTS:
+        raise InputError(f"a Kalman filter over {widest:,} inputs is too slow; use --trainer adam")
+    if not sizes:
+        task.check_fit(shaped(sizes))
+        return sizes
+
+    def scaled(first: int) -> list[int]:
+        return [max(1, size * first // sizes[0]) for size in sizes]
+
+    first = task.fitting(sizes[0], lambda n: shaped(scaled(n)))
+    if hidden is not None and first < sizes[0] and task.board:
+        raise CheckError(
+            f"that network does not fit {task.board.name}; --hidden "
+            f"{','.join(map(str, scaled(first)))} would, or use fewer --weight-bits"
+        )
+    return scaled(first)

@@ -1,0 +1,27 @@
+"""An MLP's diagram and weights."""
+
+from ...hdl import Plan
+from ...model import Model
+from ...reference import Mlp
+from ...report.diagram import on_lanes
+from ...report.drawing import feature_shape
+from ...report.parameters import draw_rows
+from ..kind import Pictures, Stage
+
+
+def stages(network: Mlp, plan: Plan) -> list[Stage]:
+    sizes = ", ".join(str(len(layer)) for layer in network.layers)
+    activations = ", ".join(dict.fromkeys(layer.activation for layer in network.layers))
+    return [
+        *[("Intake", "drops the zeros")] * plan.skips_zeros,
+        ("Systolic array", f"layers of {sizes} {on_lanes(plan)}"),
+        ("Activation", activations),
+        ("Verdict", "the code's class" if network.output == "code" else "the greatest score"),
+    ]
+
+
+def draw_parameters(into: Pictures, model: Model) -> None:
+    network = model.network
+    assert isinstance(network, Mlp)
+    weights, title = network.layers[0].weights, "Weights of the first layer"
+    draw_rows(into, "weights", title, weights, [""] * len(weights), feature_shape(model))

@@ -1,0 +1,150 @@
+"""Trains an NNC that fits a board: unrolled where it can be, and otherwise folded."""
+
+import logging
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...data.encoding import flag_places
+from ...hdl import NncCore
+from ...reference import Format, InputError, Nnc, Scaling, Thermometer
+from ...reference.fixed import Ints
+from ...reference.nnc import MAX_FEATURE_BITS, Metric
+from ...training.inputs.curves import crushed_features
+from ...training.inputs.encoding import choose_scaling, choose_thermometer, is_whole
+from ...training.limits import at_least, capped
+from ...training.task import Task, Trained
+from ...training.templates.budget import Budget, check_total, room_on, within_board
+from ...training.templates.learning import share_out, train_graded, train_ternary
+from . import NncOptions
+
+log = logging.getLogger(__name__)
+
+_POSITIONS_PER_TEMPLATE = 40
+_SAMPLES_PER_FOLDED_TEMPLATE = 10
+_MOST_FOLDED_VALUES = 100_000
+
+
+def fit(task: Task, options: NncOptions) -> Trained:
+    task = task.with_features(options.features)
+    at_least(1, levels=options.levels, bits=options.bits)
+    at_least(0, reject_distance=options.reject_distance)
+    bits = options.bits and capped(MAX_FEATURE_BITS, "a feature has no more", bits=options.bits)
+    if options.templates != "all":
+        task = task.with_curves(bits=bits or 8)
+    elif task.weights is not None:
+        raise InputError("with --templates all, each row is a template, and --class-weight is idle")
+    scaling, format = _encoding(task, bits, as_they_are=options.templates == "all")
+    rows = scaling.apply(task.values)[0]
+    every_row = Nnc(
+        features=rows.shape[1],
+        format=format,
+        templates=rows,
+        template_classes=task.labels,
+        metric=options.metric or "mismatch",
+        reject_distance=options.reject_distance,
+        emit_template=options.emit_template,
+    )
+    if options.templates == "all":
+        return task.trained(every_row, scaling)
+
+    check_total("templates", options.templates, task, rows)
+    trainer = _Trainer(task, every_row, options.templates, options.levels)
+    if _must_fold(task, every_row, options.templates):
+        return task.trained(trainer.folded(options.metric or "squared"), scaling)
+    return task.trained(
+        within_board(task, every_row, trainer.unrolled, NncCore, counted=bool(options.templates)),
+        scaling,
+    )
+
+
+def _encoding(task: Task, bits: int | None, *, as_they_are: bool) -> tuple[Scaling, Format]:
+    if as_they_are and is_whole(task.values) and not flag_places(task.data.schema.columns):
+        scaling, format = choose_scaling(task.values, bits=bits or MAX_FEATURE_BITS)
+        return replace(scaling, low=format.low, high=format.high), format
+    if as_they_are and bits is None and not task.of_pictures and crushed_features(task.values):
+        bits = 16  # a curve would not leave them as they are
+    return choose_scaling(task.values, bits=bits or 8, schema=task.data.schema)
+
+
+def _must_fold(task: Task, rows: Nnc, templates: int | None) -> bool:
+    if task.board is None:
+        return False
+    count = templates or len(task.classes)
+    positions = (
+        _positions(rows) if rows.graded else min(_POSITIONS_PER_TEMPLATE // 3, rows.features)
+    )
+    return Budget(room_on(task.board, rows)).templates(positions) < count
+
+
+def _positions(rows: Nnc) -> int:
+    """An L1 term is a subtraction, and a feature's bits to add. A square has far more."""
+    bits = rows.format.bits
+    return rows.features * (bits * bits // 2 if rows.metric == "squared" else bits + 2)
+
+
+@dataclass(frozen=True)
+class _Trainer:
+    task: Task
+    every_row: Nnc
+    templates: int | None
+    levels: int | None
+
+    def unrolled(self, budget: Budget) -> Nnc:
+        if self.every_row.metric != "mismatch":
+            return self._graded(
+                budget.classes(self.task, self.templates, _positions(self.every_row)),
+                self.every_row.metric,
+            )
+        code = self._code()
+        budget = budget.less(len(code))
+        classes = budget.classes(
+            self.task, self.templates, min(_POSITIONS_PER_TEMPLATE, len(code) // 2 + 1)
+        )
+        return self._ternary(code, classes, budget.cared(len(classes)))
+
+    def folded(self, metric: Metric) -> Nnc:
+        rows, labels = self.every_row, self.task.labels
+        usual = min(
+            len(labels) // _SAMPLES_PER_FOLDED_TEMPLATE, _MOST_FOLDED_VALUES // rows.features
+        )
+        count = self.templates or self.task.fitting(
+            max(1, usual),
+            lambda n: replace(
+                rows, metric=metric, templates=rows.templates[:n], template_classes=labels[:n]
+            ),
+        )
+        classes = share_out(labels, count)
+        if metric != "mismatch":
+            return self._graded(classes, metric)
+        return self._ternary(self._code(), classes, 80 * len(classes))
+
+    def _code(self) -> Thermometer:
+        rows = self.every_row
+        return choose_thermometer(
+            rows.templates, levels=self.levels or min(32, 256 // rows.features + 1)
+        )
+
+    def _graded(self, classes: Ints, metric: Metric) -> Nnc:
+        log.info(f"Training {len(classes)} templates for the {metric} distance")
+        rows, rng = self.every_row, np.random.default_rng(self.task.seed)
+        templates = train_graded(
+            rows.templates, self.task.labels, classes, squared=metric == "squared", rng=rng
+        )
+        return replace(rows, metric=metric, templates=templates, template_classes=classes)
+
+    def _ternary(self, code: Thermometer, classes: Ints, cared: int) -> Nnc:
+        log.info(f"Training {len(classes)} templates over {len(code)} code bits")
+        rows, rng = self.every_row.templates, np.random.default_rng(self.task.seed)
+        bits = np.concatenate(
+            [code.encode(part).astype(np.float32) for part in np.array_split(rows, 16)]
+        )
+        wanted = train_ternary(bits, self.task.labels, classes, cared=cared, rng=rng)
+        used = np.flatnonzero(wanted.any(axis=0)) if wanted.any() else np.arange(1)
+        return replace(
+            self.every_row,
+            code=Thermometer(sources=code.sources[used], thresholds=code.thresholds[used]),
+            templates=(wanted[:, used] > 0).astype(np.int64),
+            care=np.abs(wanted[:, used]),
+            template_classes=classes,
+        )

@@ -1,0 +1,128 @@
+"""Learns rules, or makes a model of written ones."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...hdl import RulesCore
+from ...reference import InputError, Predicate, Rule, Rules, Scaling
+from ...reference.fixed import Ints
+from ...reference.rules import Relation
+from ...rules import Vocabulary, parse_rules
+from ...training.inputs.curves import crushed_features
+from ...training.inputs.encoding import choose_scaling, choose_thermometer, is_whole
+from ...training.limits import at_least
+from ...training.task import Task, Trained
+from ...training.templates.budget import Budget, check_total, within_board
+from ...training.templates.learning import train_ternary
+from . import RulesOptions
+
+log = logging.getLogger(__name__)
+
+_OPPOSITES: dict[Relation, Relation] = {">=": "<", ">": "<=", "<": ">="}
+_PREDICATES_PER_RULE = 16
+_MOST_PAIRED_FEATURES = 40
+_MOST_NAMED_VALUES = 6
+_SMALLEST_LETTER = 16
+
+
+def fit(task: Task, options: RulesOptions) -> Trained:
+    at_least(0, reject_distance=options.reject_distance)
+    schema = task.data.schema
+    large = min(schema.image_shape or (0,)) >= _SMALLEST_LETTER
+    letters = large and schema.channels == 1 and not options.raw
+    task = task.with_features(options.features or ("letters" if letters else None))
+    # Rules speak in the data's own units, so heavy tails get more bits and no curve.
+    wide = is_whole(task.values) or (not task.of_pictures and crushed_features(task.values))
+    scaling, format = choose_scaling(task.values, bits=16 if wide else 8)
+    if (scaling.offsets, scaling.gains) == ((0.0,), (1.0,)):
+        # A rule may speak of values that the training data lacks.
+        scaling = replace(scaling, low=format.low, high=format.high)
+    elif not task.of_pictures:
+        scaling = _with_whole_steps(scaling, task.values)
+    rows = scaling.apply(task.values)[0]
+    vocabulary = Vocabulary(
+        rows.shape[1], None if task.preprocess else task.data.schema.feature_names, scaling
+    )
+
+    def network_of(rules: Sequence[Rule]) -> Rules:
+        return Rules(
+            features=rows.shape[1],
+            format=format,
+            rules=tuple(rules),
+            reject_distance=options.reject_distance,
+        )
+
+    if options.text is not None:
+        if task.weights is not None:
+            raise InputError("with --rules nothing is learned, and --class-weight is idle")
+        rules, classes = parse_rules(options.text, vocabulary, task.classes, source=options.source)
+        return replace(task, classes=classes).trained(
+            network_of(rules), scaling, written_rules=True
+        )
+
+    check_total("count", options.count, task, rows)
+    candidates = _candidates(rows, vocabulary)
+    truths = np.stack([true.holds(rows).astype(np.float32) for true, _ in candidates], axis=1)
+
+    def train(budget: Budget) -> Rules:
+        budget = budget.less(len(candidates))
+        classes = budget.classes(task, options.count, _PREDICATES_PER_RULE)
+        log.info(f"Choosing among {len(candidates)} predicates for {len(classes)} rules")
+        cared = min(budget.cared(len(classes)), 2 * _PREDICATES_PER_RULE * len(classes))
+        wanted = train_ternary(
+            truths, task.labels, classes, cared=cared, rng=np.random.default_rng(task.seed)
+        )
+        rules = [
+            Rule(
+                int(label),
+                tuple(dict.fromkeys(candidates[i][int(row[i] < 0)] for i in np.flatnonzero(row))),
+            )
+            for label, row in zip(classes, wanted, strict=True)
+        ]
+        return network_of(
+            [rule for rule in rules if rule.predicates] or [Rule(0, candidates[0][:1])]
+        )
+
+    like = network_of([Rule(0, candidates[0][:1])])
+    return task.trained(
+        within_board(task, like, train, RulesCore, counted=bool(options.count)), scaling
+    )
+
+
+def _with_whole_steps(scaling: Scaling, values: NDArray[Any]) -> Scaling:
+    """Whole numbers that fit keep their own steps, so that a rule reads x < 5 and means it."""
+    offsets, gains = (np.resize(own, values.shape[1]) for own in (scaling.offsets, scaling.gains))
+    for i, column in enumerate(values.T):
+        low, high = float(column.min()), float(column.max())
+        if is_whole(column) and high - low <= scaling.high:
+            offsets[i], gains[i] = 0 if low >= 0 and high <= scaling.high else low, 1
+    return replace(scaling, offsets=tuple(offsets.tolist()), gains=tuple(gains.tolist()))
+
+
+def _candidates(rows: Ints, vocabulary: Vocabulary) -> list[tuple[Predicate, Predicate]]:
+    """Predicates that some samples meet and some do not, each with its opposite."""
+    code = choose_thermometer(rows, levels=min(16, 512 // rows.shape[1] + 1))
+    found = [
+        Predicate(i, ">=", (t,))
+        for i, t in zip(code.sources.tolist(), code.thresholds.tolist(), strict=True)
+    ]
+    spread = [np.unique(column) for column in rows.T]
+    wide = [i for i, values in enumerate(spread) if len(values) > _MOST_NAMED_VALUES]
+    for i, j in combinations(wide, 2) if len(wide) <= _MOST_PAIRED_FEATURES else ():
+        if (
+            vocabulary.scale(i) == vocabulary.scale(j)
+            and 0.1 < (rows[:, i] > rows[:, j]).mean() < 0.9
+        ):
+            found.append(Predicate(i, ">", other=j))
+    pairs = [(p, replace(p, relation=_OPPOSITES[p.relation])) for p in found]
+    for i, values in enumerate(spread):
+        for value in values[1:-1].tolist() if len(values) <= _MOST_NAMED_VALUES else ():
+            others = tuple(values[values != value].tolist())
+            pairs.append((Predicate(i, "=", (value,)), Predicate(i, "=", others)))
+    return sorted(pairs, key=lambda pair: pair[0].feature)

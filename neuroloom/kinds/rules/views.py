@@ -1,0 +1,42 @@
+"""The rules as a diagram, a picture and a file."""
+
+import numpy as np
+
+from ...hdl import Plan
+from ...model import Model
+from ...reference import Rules
+from ...report.drawing import feature_shape
+from ...report.parameters import class_captions, draw_rows
+from ...rules import rules_text
+from ...rules.stamp import is_unedited, stamped
+from ..kind import Companion, Pictures, Stage
+from . import RulesOptions
+
+
+def stages(network: Rules, plan: Plan | None) -> list[Stage]:
+    truths = ("Predicates", f"{len(network.predicates)} different ones")
+    return [truths, ("Losses", f"{len(network.rules)} rules"), ("Selection", "the least")]
+
+
+def draw_parameters(into: Pictures, model: Model) -> None:
+    network = model.network
+    assert isinstance(network, Rules)
+    read = [[predicate.feature for predicate in rule.predicates] for rule in network.rules]
+    uses = np.array([np.bincount(own, minlength=network.features) for own in read])
+    captions = class_captions(model, [rule.class_index for rule in network.rules])
+    draw_rows(
+        into,
+        "rules",
+        "Predicates on each feature",
+        uses,
+        captions,
+        feature_shape(model),
+        signed=False,
+    )
+
+
+def companion(options: RulesOptions) -> Companion | None:
+    """Learned rules are written out to be edited. Given ones are the user's own file already."""
+    if options.text is not None:
+        return None
+    return Companion(".rules", "rules", lambda own: stamped(rules_text(own)).encode(), is_unedited)

@@ -1,0 +1,24 @@
+"""Errors against rejects, over every threshold."""
+
+from ..training.judging.thresholds import Outcomes
+from .drawing import drawing
+
+
+def draw_trade_offs(into: dict[str, bytes], curves: dict[str, Outcomes]) -> None:
+    with drawing(into, "error-reject", 6, 3.8) as figure:
+        axes = figure.subplots()
+        for (name, own), style in zip(curves.items(), ("-", "-", "--"), strict=False):
+            percent = 100 / len(own.wrong)
+            axes.plot(percent * own.rejects[:-1], percent * own.errors[:-1], style, label=name)
+        axes.set_xscale("symlog", linthresh=0.1)
+        axes.set_yscale("symlog", linthresh=0.1)
+        axes.set(
+            xlabel="rejected, %",
+            ylabel="errors, %",
+            xlim=(0, 100),
+            ylim=(0, None),
+            title="Errors against rejects",
+        )
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_formatter("{x:g}")
+        axes.legend()

@@ -1,0 +1,74 @@
+"""Finds the features that a straight scaling would crush, and bends a curve for each."""
+
+import logging
+from statistics import NormalDist
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...data import Schema
+from ...data.labels import listed
+from ...ocr.preprocess import Curve, Curves
+from ...reference import Format
+from .encoding import is_whole
+
+log = logging.getLogger(__name__)
+
+_ROWS_LOOKED_AT = 20_000
+_FEWEST_CODES = 32
+"""Of 256. A bell curve uses about 150."""
+_KNOT_LEVELS = np.linspace(-3, 3, 17)
+_WIDEST_STEP = 1.0
+_NORMAL = NormalDist()
+
+
+def crushed_features(samples: NDArray[Any], *, bits: int = 8) -> list[int]:
+    """Those of which ``bits`` bits over the whole range would tell too few values apart."""
+    least, most = samples.min(axis=0).astype(float), samples.max(axis=0).astype(float)
+    if is_whole(samples) and Format.holding(int(least.min()), int(most.max())).bits <= bits:
+        return []
+    some, found = samples[:: len(samples) // _ROWS_LOOKED_AT + 1], []
+    for feature in np.flatnonzero((most > least) & (most - least < np.inf)).tolist():
+        values, counts = np.unique(some[:, feature], return_counts=True)
+        codes = np.rint((values - least[feature]) / (most[feature] - least[feature]) * 255)
+        # One value may be most of the rows, as 0 often is. The others count all the same.
+        counts = np.minimum(counts, max(1, (counts.sum() - counts.max()) // 4))
+        kept = _variety(np.bincount(codes.astype(int), counts))
+        if len(values) > 2 and kept < min(_FEWEST_CODES, 0.6 * _variety(counts)):
+            found.append(feature)
+    return found
+
+
+def choose_curves(samples: NDArray[Any], schema: Schema, *, bits: int) -> Curves | None:
+    if not (features := crushed_features(samples, bits=bits)):
+        return None
+    names = [
+        repr(schema.feature_names[i]) if schema.feature_names else f"feature {i + 1}"
+        for i in features
+    ]
+    log.info(f"Heavy tails or far outliers are drawn in by a curve: {listed(names, 8)}")
+    return Curves(curves=tuple(_curve(feature, samples[:, feature]) for feature in features))
+
+
+def _curve(feature: int, column: NDArray[Any]) -> Curve:
+    """Takes the values to those that a bell curve has at the same ranks."""
+    values, counts = np.unique(column.astype(np.float64), return_counts=True)
+    below = np.cumsum(counts) - counts
+    wanted = [_NORMAL.cdf(level) * len(column) for level in _KNOT_LEVELS]
+    places = np.searchsorted(below, wanted, "right") - 1
+    # A common value, such as 0, needs a knot on each side too, and so does a wide gap.
+    common, widest = int(counts.argmax()), int(np.diff(values).argmax())
+    extra = [0, len(values) - 1, widest, widest + 1]
+    extra += [common - 1, common, common + 1] * bool(counts[common] > len(column) / 10)
+    knots = np.unique(np.clip([*places, *extra], 0, len(values) - 1))
+    levels = [_NORMAL.inv_cdf(share) for share in (below + counts / 2)[knots] / len(column)]
+    steps = np.minimum(np.diff(levels), _WIDEST_STEP)
+    rising = np.concatenate([[0], np.cumsum(steps)]) + levels[0]
+    return Curve(feature, tuple(values[knots].tolist()), tuple(rising.round(6).tolist()))
+
+
+def _variety(counts: NDArray[Any]) -> float:
+    """How many equally common values would be as hard to guess."""
+    shares = counts[counts > 0] / counts.sum()
+    return float(np.exp(-(shares * np.log(shares)).sum()))

@@ -1,0 +1,101 @@
+"""Chooses how a user's numbers become a core's integer features and code bits."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...data import Schema
+from ...data.encoding import flag_places
+from ...reference import Format, InputError, Scaling, Thermometer
+from ...reference.fixed import Ints
+
+_SMALLEST, _LARGEST = 1e-150, 1e150
+_FLAG_REACH = 2
+
+
+def is_whole(samples: NDArray[Any]) -> bool:
+    return samples.dtype.kind in "biu" or not (samples % 1).any()
+
+
+def choose_scaling(
+    samples: NDArray[Any], *, bits: int, schema: Schema | None = None
+) -> tuple[Scaling, Format]:
+    """Integers that fit ``bits`` stay as they are. Otherwise each feature's range fills them.
+
+    With categories in the ``schema``, integers fill them too, or a 0 or 1 would count for little.
+    """
+    low, high = int(samples.min()), int(samples.max())
+    flagged = schema is not None and bool(flag_places(schema.columns))
+    if is_whole(samples) and not flagged and Format.holding(low, high).bits <= bits:
+        return Scaling(low=low, high=high), Format.holding(low, high)
+    pictures = schema is not None and schema.image_shape is not None
+    return filling(samples, Format(bits).high, pictures=pictures), Format(bits)
+
+
+def filling(samples: NDArray[Any], high: int, *, pictures: bool) -> Scaling:
+    """From 0 to ``high``. Pixels and the like share one scale, and keep their zero."""
+    least, most = samples.min(axis=0).astype(float), samples.max(axis=0).astype(float)
+    spans, bottom, top = most - least, float(least.min()), float(most.max())
+    if max(-bottom, top) > _LARGEST:
+        raise InputError(f"a value is beyond {_LARGEST:g}, and cannot be scaled; correct it")
+    varying = spans[spans > 0] if spans.any() else np.zeros(1)
+    start = 0.0 if 0 <= bottom <= top / 8 else bottom
+    usual = np.median(varying) if pictures else varying.min() * is_whole(samples)
+    if usual >= (top - start) / 2 > 0:
+        return Scaling(low=0, high=high, offsets=(start,), gains=(high / (top - start),))
+    # What never varied may yet do so: a 0 or 1 is likely a flag, and any other value a level.
+    still = spans < _SMALLEST
+    flag = np.isin(least, (0, 1))
+    spans = np.where(still, np.where(flag, 1, 2 * np.maximum(np.abs(least), _SMALLEST)), spans)
+    least = np.where(still, np.where(flag, 0, least - spans / 2), least)
+    return Scaling(
+        low=0, high=high, offsets=tuple(least.tolist()), gains=tuple((high / spans).tolist())
+    )
+
+
+def engine_features(
+    values: NDArray[Any], *, bits: int = 8, schema: Schema | None = None
+) -> tuple[Scaling, Format, Ints]:
+    """Features of a whole beat, as the array takes them."""
+    scaling, format = choose_scaling(values, bits=bits, schema=schema)
+    return scaling, Format(bits, format.signed), scaling.apply(values)[0]
+
+
+def standardising(
+    rows: NDArray[Any], *, pictures: bool = True
+) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
+    """An offset and a gain for each feature. One that rarely varies is not blown up to match."""
+    some = rows[:: len(rows) // 10_000 + 1]
+    spread, ranges = some.std(axis=0), np.ptp(some if pictures else rows, axis=0).astype(float)
+    if pictures:
+        usual = np.sqrt((spread**2).mean()) or 1.0
+        # On blank paper, a quiet pixel is a margin.
+        on_paper = ranges.std() < 0.5 * ranges.mean() and (some == 0).mean() > 0.3
+        gains = 1 / np.maximum(spread, usual if on_paper else usual / 20)
+    else:
+        two_valued = ((some == some.min(axis=0)) | (some == some.max(axis=0))).all(axis=0)
+        least = np.where(two_valued, ranges / _FLAG_REACH, ranges / 16)
+        gains = np.divide(1, np.maximum(spread, least), np.zeros_like(ranges), where=ranges > 0)
+    return some.mean(axis=0).astype(np.float32), gains.astype(np.float32)
+
+
+def choose_thermometer(features: Ints, *, levels: int) -> Thermometer:
+    """Up to ``levels`` thresholds for each feature, at quantiles of the values over its least.
+
+    The least is left out because it is often most of the data, as paper is in a picture.
+    """
+    sources, thresholds = [], []
+    for i, column in enumerate(features.T):
+        over = column[column > column.min()]
+        distinct = np.unique(over)
+        if len(distinct) > levels:
+            blank = 1 - len(over) / len(column)
+            step = 1 / (levels + 1 - min(1, blank * (levels + 1)) / 2)
+            shares = 1 - step * np.arange(1, levels + 1)
+            distinct = np.unique(np.quantile(over, shares, method="higher"))
+        sources += [i] * len(distinct)
+        thresholds += distinct.tolist()
+    return Thermometer(
+        sources=np.array(sources, np.int64), thresholds=np.array(thresholds, np.int64)
+    )

@@ -1,0 +1,1 @@
+"""Scores a model on data that it has not seen, and says what looks wrong."""

@@ -1,0 +1,111 @@
+"""Says what is about to be learned, and warns where the classes or the result look wrong."""
+
+import logging
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...data import Dataset
+from ...data.labels import DOUBTFUL_CLASSES, are_numbers, listed, looks_measured
+from ...model import Evaluation
+from ...reference import InputError, NeuroloomWarning
+from ...reference.fixed import Ints
+
+log = logging.getLogger(__name__)
+
+_SMALLEST_CLASS = 5
+_MOST_MEASURED_CLASSES = 256
+_MANY_CLASSES = 20
+_FAR_BELOW = 0.05
+_TREES = 40
+_FOREST_ROWS = 10_000
+_FOREST_VALUES = 3_000_000
+
+
+def review_classes(data: Dataset, classes: tuple[str, ...], labels: Ints) -> None:
+    counts, schema = np.bincount(labels), data.schema
+    title = repr(schema.label_name) if schema.label_name else "the label"
+    sizes = [f"{name} ({count:,})" for name, count in zip(classes, counts, strict=True)]
+    log.info(f"Learning {label_title(data)}, with {len(classes):,} classes: {listed(sizes, 30)}")
+    small = [repr(name) for name, n in zip(classes, counts, strict=True) if n < _SMALLEST_CLASS]
+    if are_numbers(classes) and _is_measurement(np.array(classes, float), counts):
+        problem = (
+            f"{title} looks like a measurement: it has {len(classes):,} values in {len(labels):,} "
+            "rows, and each would be a class; group them into a few ranges, or check --label"
+        )
+        if len(classes) > _MOST_MEASURED_CLASSES:
+            raise InputError(problem)
+        _warn(problem)
+    elif small and (counts.max() >= _SMALLEST_CLASS or len(classes) > _MOST_MEASURED_CLASSES):
+        least = counts.min()
+        _warn(
+            f"too few samples to learn the class{'es' * (len(small) > 1)} {listed(small)}: as few "
+            f"as {least}; add samples, or check for a mistyped label"
+        )
+    if doubtful := [name for name in classes if name.lower() in DOUBTFUL_CLASSES]:
+        _warn(f"{doubtful[0]!r} is taken as a class; if it marks a gap, use --missing drop")
+    if (
+        schema.image_shape is None
+        and (still := np.flatnonzero(np.ptp(data.samples * 1, axis=0) == 0)).size
+    ):
+        names = schema.feature_names
+        shown = listed([repr(names[i]) if names else f"feature {i + 1}" for i in still.tolist()])
+        log.info(f"Nothing can be learned from what never varies: {shown}")
+
+
+def label_title(data: Dataset) -> str:
+    """Which column the labels are from."""
+    schema = data.schema
+    if schema.label_name or schema.label_place is None:
+        return f"the label {schema.label_name!r}" if schema.label_name else "the labels"
+    unread = {own.place for own in schema.left_out}
+    read = [i for i in range(schema.label_place + len(unread) + 1) if i not in unread]
+    return f"the label in column {read[schema.label_place] + 1}"
+
+
+def _is_measurement(values: "np.typing.NDArray[np.float64]", counts: Ints) -> bool:
+    uneven = len(values) > _MANY_CLASSES and counts.min() <= 2 and counts.max() >= 20
+    lone = len(values) > 5 and (values % 1).any() and counts.mean() < 3
+    return bool(uneven or lone or looks_measured(np.repeat(values, counts)))
+
+
+def forest_accuracy(splits: Sequence[tuple[Dataset, Dataset]]) -> float:
+    """Of a small forest of trees, which needs no scaling and no tuning, on the same samples."""
+    from sklearn.ensemble import ExtraTreesClassifier
+
+    right = []
+    for learned, scored in splits:
+        most = min(_FOREST_ROWS, _FOREST_VALUES // learned.samples.shape[1] + 1)
+        some = learned.take(np.random.default_rng(0).permutation(len(learned))[:most])
+        # Trees work in single precision, which would lose small steps on a large offset.
+        centre = np.median(some.samples, axis=0)
+        x, tests = ((own.samples - centre).clip(-1e30, 1e30) for own in (some, scored))
+        forest = ExtraTreesClassifier(_TREES, min_samples_split=4, random_state=0)
+        with warnings.catch_warnings(action="ignore"):  # that there are many classes
+            right.append(forest.fit(x, some.labels).predict(tests) == scored.labels)
+    return float(np.concatenate(right).mean())
+
+
+def review_result(score: Evaluation, forest: float | None, remedy: str, *, weighted: bool) -> None:
+    """``score`` is on data that was not trained on, and ``remedy`` is the kind's own advice."""
+    accuracy, baseline = score.accuracy, score.majority_baseline
+    # A reject is asked for, and a weight buys a rare class with accuracy.
+    if weighted:
+        return
+    answered = accuracy + score.rejected / score.samples
+    chance = np.sqrt(accuracy * (1 - accuracy) / score.samples)
+    if forest is not None and forest - answered > max(_FAR_BELOW, 2 * chance):
+        _warn(
+            f"this model gets {accuracy:.1%} where a plain forest of trees gets {forest:.1%} on "
+            f"the same samples; {remedy}"
+        )
+    elif answered < baseline + chance and answered < 1:
+        _warn(
+            f"the model gets {accuracy:.1%}, which is no better than always naming the commonest "
+            f"class ({baseline:.1%}); check --label and the features, or add samples"
+        )
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, NeuroloomWarning, stacklevel=4)

@@ -1,0 +1,41 @@
+"""Parts the training rows, so that a model can be scored on rows that it has not seen."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...reference.fixed import Ints
+
+PARTS = 5
+NEVER = -1
+
+
+def assign_parts(samples: NDArray[Any], labels: Ints, rng: np.random.Generator) -> Ints:
+    """A part from 0 to ``PARTS`` - 1 for each row, with every class spread evenly over them.
+
+    Copies of a row share a part. The rows of a class that has only one are ``NEVER`` held out.
+    """
+    _, firsts, groups = np.unique(_copies(samples), return_index=True, return_inverse=True)
+    classes = labels[firsts]
+    order = np.lexsort((rng.random(len(firsts)), classes))
+    parts = np.empty(len(firsts), np.int64)
+    parts[order] = np.arange(len(firsts)) % PARTS
+    rows = parts[groups]
+    for label in range(labels.max() + 1):
+        own = np.unique(rows[labels == label])
+        if len(own[own != NEVER]) == 1:
+            rows[np.isin(groups, groups[labels == label])] = NEVER
+    return np.asarray(rows)
+
+
+def _copies(samples: NDArray[Any]) -> Ints:
+    """The same number for rows that are copies. Rows of a few coarse features are alike by chance,
+    and later data will be too, so those are not taken for copies."""
+    seen: dict[bytes, int] = {}
+    numbers = np.array([seen.setdefault(row.tobytes(), len(seen)) for row in samples], np.int64)
+    if len(seen) == len(samples):
+        return numbers
+    some = samples[:: len(samples) // 5000 + 1]
+    possible = sum(np.log(len(np.unique(column))) for column in some.T)
+    return numbers if possible > 2.5 * np.log(len(seen)) + 3 else np.arange(len(samples))

@@ -1,0 +1,74 @@
+"""Reject thresholds for a stated error rate, chosen on data that was not trained on."""
+
+import warnings
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...reference import Autoassociator, Hopfield, InputError, NeuroloomWarning
+from ...reference.decision import RATIO, unsure
+from ...reference.fixed import Flags, Ints
+from ...reference.layout import Fields
+
+RATIOS = np.arange(2**RATIO.fraction + 2)
+"""Every threshold that differs. The last rejects everything."""
+_FEWEST_TELLING_ERRORS = 10
+_CHEAP_REJECTS = 0.005
+
+
+@dataclass(frozen=True)
+class Outcomes:
+    """For each of ``RATIOS``, which samples a classifier answers; and which answers are wrong."""
+
+    answered: Flags
+    wrong: Flags
+
+    @classmethod
+    def of(cls, result: Fields, truth: Ints) -> "Outcomes":
+        """From its result fields with a threshold of 0."""
+        doubts = [unsure(result["distance"], result["second"], ratio) for ratio in RATIOS]
+        return cls(~np.array(doubts) & (result["reject"] == 0), result["class_index"] != truth)
+
+    @classmethod
+    def at_every_ratio(
+        cls, network: Hopfield | Autoassociator, rows: Ints, truth: Ints
+    ) -> "Outcomes":
+        return cls.of(replace(network, reject_ratio=0).predict(rows), truth)
+
+    @property
+    def errors(self) -> Ints:
+        return np.asarray((self.answered & self.wrong).sum(axis=1))
+
+    @property
+    def rejects(self) -> Ints:
+        return np.asarray((~self.answered).sum(axis=1))
+
+    def behind(self, first: "Outcomes", ratio: int) -> "Outcomes":
+        """The cascade's, where ``first`` has that threshold and passes its rejects on."""
+        sure = first.answered[ratio]
+        return Outcomes(self.answered | sure, np.where(sure, first.wrong, self.wrong))
+
+    def ratio_for(self, error_rate: float) -> int:
+        """The lowest threshold that keeps to the rate, counting one error more than were seen.
+
+        New data has on average that many more. Where under ten errors are left, chance
+        decides where they lie, so the threshold also rises until it rejects half a percent.
+        """
+        samples = len(self.wrong)
+        allowed = max(0, int(error_rate * (samples + 1)) - 1)
+        ratio = int((self.errors <= allowed).argmax())
+        if self.errors[ratio] < _FEWEST_TELLING_ERRORS:
+            ratio = max(ratio, int((self.rejects <= _CHEAP_REJECTS * samples).sum()) - 1)
+        if self.rejects[ratio] > samples / 2:
+            warnings.warn(
+                f"for an error rate of {error_rate:.2%}, {self.rejects[ratio] / samples:.0%} of "
+                "the samples must be rejected; allow a higher --error-rate",
+                NeuroloomWarning,
+                stacklevel=2,
+            )
+        return ratio
+
+
+def check_error_rate(error_rate: float | None) -> None:
+    if error_rate is not None and not 0 <= error_rate <= 1:
+        raise InputError(f"--error-rate is a share from 0 to 1, such as 0.001, not {error_rate}")

@@ -1,0 +1,1 @@
+"""Layers of neurons in floating point: their training, and their way to fixed point."""

@@ -1,0 +1,1 @@
+"""Templates, as the NNC, the rules and the Hopfield memory learn them."""
