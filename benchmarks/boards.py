@@ -9,7 +9,7 @@ from .common import OUTPUT, Table
 
 def every_board() -> Table:
     """A build that misses timing raises, so each row has met it."""
-    model = train_nnc(bundled_digits(), board="icebreaker", templates=10)
+    model = train_nnc(bundled_digits(), board="icebreaker", templates=10, hold_out=False)
     rows: Table = [("Board", "Chip", "LUTs", "Flip-flops", "Clock, MHz", "nextpnr allows", "Baud")]
     for board in BOARDS:
         r = build(model, OUTPUT / "boards" / board, board=board).record

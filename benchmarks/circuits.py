@@ -1,7 +1,5 @@
 """Our constant-depth cores against alkaid's circuits for the same work."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from neuroloom import amaxnet, core_for, read_dataset, train_nnc
@@ -10,26 +8,20 @@ from neuroloom.hdl.export import export
 from neuroloom.reference import Network
 from neuroloom.sim import check_design
 
-from .common import Table, data_folder
+from .common import Tables, data_folder
 from .harness import Measurement, measure, our_circuit
 
 ECP5, UP5K = "LFE5U-85F", "iCE40UP5K"
 _CHECKED_SAMPLES = 500
 
 
-@dataclass(frozen=True)
-class Work:
-    latency_at_most: float
-    density_at_least: float
-    fits_up5k: bool
-
-
 WORKS = {
-    "hamming-10x64": Work(0.5, 1.5, fits_up5k=True),
-    "hamming-40x64": Work(0.35, 2, fits_up5k=False),
-    "median-9": Work(0.6, 1.5, fits_up5k=True),
-    "median-25": Work(0.5, 1.25, fits_up5k=False),
+    "hamming-10x64": (ECP5, UP5K),
+    "hamming-40x64": (ECP5,),
+    "median-9": (ECP5, UP5K),
+    "median-25": (ECP5,),
 }
+"""Each with the chips that it fits."""
 
 
 def network_for(work: str) -> Network:
@@ -37,7 +29,7 @@ def network_for(work: str) -> Network:
         inputs = int(work.split("-")[1])
         return amaxnet(inputs, 8, rank=inputs // 2 + 1).network
     templates = read_dataset(data_folder() / "bench" / f"{work}.csv")
-    return train_nnc(templates, templates="all").network
+    return train_nnc(templates, templates="all", hold_out=False).network
 
 
 def ours(network: Network, goal: Goal, chip: str) -> Measurement:
@@ -53,32 +45,27 @@ def ours(network: Network, goal: Goal, chip: str) -> Measurement:
     return measure(our_circuit(design), chip)
 
 
-def compare(work: str) -> Table:
+def compare(work: str) -> Tables:
     from .peer import best_of_peer
 
-    network, target = network_for(work), WORKS[work]
-    rows: Table = [("Work", "Chip", "Figure", "Neuroloom", "alkaid", "Ratio", "Target")]
-    for chip in (ECP5, UP5K) if target.fits_up5k else (ECP5,):
+    network, rows = network_for(work), []
+    for chip in WORKS[work]:
         quick, dense = ours(network, "latency", chip), ours(network, "throughput", chip)
         peer_quick, peer_dense = best_of_peer(network, chip)
-        rows += [
-            (
-                work,
-                chip,
-                "latency",
-                f"{quick.latency_ns:.1f} ns ({quick})",
-                f"{peer_quick.latency_ns:.1f} ns ({peer_quick})",
-                f"{quick.latency_ns / peer_quick.latency_ns:.2f}×",
-                f"≤ {target.latency_at_most}×" if chip == ECP5 else "",
-            ),
-            (
-                work,
-                chip,
-                "density",
-                f"{dense.density:.0f} ({dense})",
-                f"{peer_dense.density:.1f} ({peer_dense})",
-                f"{dense.density / peer_dense.density:.2f}×",
-                f"≥ {target.density_at_least}×" if chip == ECP5 else "",
-            ),
-        ]
-    return rows
+        latency = _beside(quick.latency_ns, peer_quick.latency_ns)
+        density = _beside(dense.density, peer_dense.density)
+        clocks = f"{dense.figures.fmax_mhz:.0f}, {peer_dense.figures.fmax_mhz:.0f}"
+        rows.append((f"`{work}`", chip, *latency, *density, clocks))
+    header = ("Work", "Chip", "Latency, ns", "alkaid", "Ratio", "Density", "alkaid", "Ratio")
+    on_ecp5 = rows[0]
+    return {
+        "alkaid": [(*header, "MHz at that density: ours, alkaid"), *rows],
+        "alkaid-headline": [
+            ("Work", "Our latency ÷ alkaid's", "Our clock rate for each cell ÷ alkaid's"),
+            (on_ecp5[0], on_ecp5[4], on_ecp5[7]),
+        ],
+    }
+
+
+def _beside(own: float, peer: float) -> tuple[str, str, str]:
+    return f"{own:.1f}", f"{peer:.1f}", f"{own / peer:.2f}×"

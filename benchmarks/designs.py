@@ -1,18 +1,16 @@
 """Real data the whole way: train, score, build, simulate, and run on the virtual board."""
 
-import json
 import os
 import subprocess
 import sys
 import time
-import warnings
 from dataclasses import dataclass
 
 import neuroloom as nl
 from neuroloom.boards import find_board
 from neuroloom.hdl import HopfieldCore
 
-from .common import OUTPUT, Table, data_folder
+from .common import OUTPUT, Table, Tables, alone, data_folder, kept
 
 MNIST = "mnist/train-images-idx3-ubyte.gz", "mnist/t10k-images-idx3-ubyte.gz"
 OPTDIGITS = "uci/optdigits.tra", "uci/optdigits.tes"
@@ -24,136 +22,167 @@ REAL, WORN = (
 
 @dataclass(frozen=True)
 class Design:
+    title: str
     command: str
     files: tuple[str, ...]
     """Training, test and validation data."""
     board: str
     simulated: int = 500
     live: int = 20
+    headline: bool = False
+    """The README shows it too."""
 
 
 DESIGNS = {
-    "nnc-icebreaker": Design("nnc", OPTDIGITS, "icebreaker", 1797, 1797),
-    "nnc-ulx3s": Design("nnc", OPTDIGITS, "ulx3s-25f", 1797, 1797),
-    "folded-icebreaker": Design("nnc --templates 400", OPTDIGITS, "icebreaker"),
-    "folded-mnist": Design("nnc", MNIST, "icebreaker", 100),
-    "mnist-icebreaker": Design("mlp", MNIST, "icebreaker", 1000),
-    "mnist-ulx3s": Design("mlp", MNIST, "ulx3s-85f", 1000),
-    "hopfield-icebreaker": Design("hopfield", REAL, "icebreaker", 1000, 200),
-    "cascade-ulx3s": Design("cascade", REAL, "ulx3s-85f", 1000),
-    "cascade-icebreaker": Design("cascade", REAL, "icebreaker", 200),
-    "mrl-icebreaker": Design("mrl", MNIST, "icebreaker"),
-    "dsnn-icebreaker": Design("dsnn", OPTDIGITS, "icebreaker"),
+    "nnc-icebreaker": Design(
+        "Nearest template, optdigits", "nnc", OPTDIGITS, "icebreaker", 1797, 1797, headline=True
+    ),
+    "nnc-ulx3s": Design("Nearest template, optdigits", "nnc", OPTDIGITS, "ulx3s-25f", 1797, 1797),
+    "folded-icebreaker": Design(
+        "Folded NNC, optdigits", "nnc --templates 400", OPTDIGITS, "icebreaker"
+    ),
+    "folded-mnist": Design("Folded NNC, MNIST", "nnc", MNIST, "icebreaker", 100),
+    "mnist-icebreaker": Design("MLP, MNIST", "mlp", MNIST, "icebreaker", 1000, headline=True),
+    "mnist-ulx3s": Design("MLP, MNIST", "mlp", MNIST, "ulx3s-85f", 1000, headline=True),
+    "hopfield-icebreaker": Design(
+        "Hopfield memory, cheques", "hopfield", REAL, "icebreaker", 1000, 200
+    ),
+    "cascade-ulx3s": Design("Cascade, cheques", "cascade", REAL, "ulx3s-85f", 1000, headline=True),
+    "cascade-icebreaker": Design("Cascade, cheques", "cascade", REAL, "icebreaker", 200),
+    "mrl-icebreaker": Design("MRL, MNIST", "mrl", MNIST, "icebreaker", 200),
+    "dsnn-icebreaker": Design("DSNN, optdigits", "dsnn", OPTDIGITS, "icebreaker"),
 }
 
 
+def tables_of(name: str) -> tuple[str, ...]:
+    return ("models", "circuits", "rates", *["headline"] * DESIGNS[name].headline)
+
+
 def trained(name: str, design: Design) -> tuple[nl.Model, nl.Dataset, str]:
-    """The model, its test data, and what training cost. The model is kept for other parts."""
-    path, paths = (
-        OUTPUT / "designs" / f"{name}.model",
-        [data_folder() / file for file in design.files],
-    )
-    cost = path.with_suffix(".json")
-    if not cost.exists():
-        command = [
-            sys.executable,
-            "-P",
-            "-m",
-            "neuroloom",
-            "train",
-            *design.command.split(),
-            paths[0],
-        ]
-        command += [
-            "--board",
-            design.board,
-            "-o",
-            path,
-            *(["--valid", paths[2]] if paths[2:] else []),
-        ]
+    """The model, its test data, and what training cost."""
+    path = OUTPUT / "designs" / f"{name}.model"
+    training, test, *valid = (data_folder() / file for file in design.files)
+
+    def train() -> str:
+        command = [sys.executable, "-P", "-m", "neuroloom", "train", *design.command.split()]
+        command += [training, "--board", design.board, "-o", path]
+        command += ["--valid", *valid] if valid else []
         start = time.perf_counter()
-        _, status, usage = os.wait4(subprocess.Popen(command, stdout=sys.stderr).pid, 0)
+        _, status, usage = os.wait4(subprocess.Popen(command).pid, 0)
         if status:
             raise SystemExit(f"training {name} failed")
-        cost.write_text(
-            json.dumps(f"{time.perf_counter() - start:.0f} s, {usage.ru_maxrss >> 10:,} MB")
-        )
+        return f"{time.perf_counter() - start:.0f} s, {usage.ru_maxrss >> 10:,} MB"
+
+    cost = kept(path.with_suffix(".json"), train)
     model = nl.load_model(path)
-    return model, model.read(paths[1], labelled=True), json.loads(cost.read_text())
+    return model, model.read(test, labelled=True), cost
 
 
-def _built(name: str) -> tuple[nl.Build, nl.Dataset, str]:
+def _built(name: str, seed: int = 1) -> tuple[nl.Build, nl.Dataset, str]:
     model, test, cost = trained(name, DESIGNS[name])
-    return nl.build(model, OUTPUT / "designs" / name, board=DESIGNS[name].board), test, cost
+    with alone(folder := OUTPUT / "designs" / f"{name}-{seed}"):
+        return nl.build(model, folder, board=DESIGNS[name].board, seed=seed), test, cost
 
 
-def measure(name: str) -> Table:
-    warnings.filterwarnings("ignore", ".*saturated")
+def measure(name: str) -> Tables:
     design, (built, test, cost) = DESIGNS[name], _built(name)
-    model, r = built.model(), built.record
+    model, record, chip = built.model(), built.record, find_board(design.board).chip
     score, rows = model.evaluate(test.samples, test.labels), model.encode(test.samples)
-    core = nl.core_for(model.network, plan=r.plan)
-    interval = core.timing.mean(rows)[1]
+    core = nl.core_for(model.network, plan=record.plan)
+    interval, hertz = core.timing.mean(rows)[1], record.clock_mhz * 1e6
     evidence = nl.simulate(built, test.samples[: design.simulated])
     with nl.connect(built, virtual=True) as device:
         live = device.check(test.samples[: design.live])
-    seen = {
-        key: int(own[: design.simulated].sum())
-        for key, own in model.network.predict(rows).items()
-        if key in ("stage", "reject")
+
+    accuracy = f"{score.accuracy:.2%}"
+    if score.rejected:
+        accuracy += f"; {score.errors} errors, {score.rejected} rejects"
+    rates = f"{hertz / interval:,.0f}", f"{hertz / record.worst_interval_cycles:,.0f}"
+    link, part = f"{record.link_samples_per_second:,.0f}", f"`{name}`"
+    shape = model.network.describe().partition(": ")[2]
+    rows_by_table = {
+        "models": {
+            "Part": part,
+            "Design": design.title,
+            "Network": shape,
+            "Test accuracy": accuracy,
+            "Training": cost,
+        },
+        "circuits": {
+            "Part": part,
+            "Cells": f"{record.cells:,} ({record.cells / chip.cells:.0%})",
+            "RAM, DSP, SPRAM": f"{record.brams}, {record.dsps}, {record.sprams}",
+            "MHz": f"{record.clock_mhz:.1f}",
+            "nextpnr allows": f"{record.fmax_mhz:.1f}",
+            "Mismatches in `sim`": f"{evidence.mismatches} of {evidence.samples:,}",
+            "On the virtual board": f"{live.mismatches} of {live.samples:,}",
+        },
+        "rates": {
+            "Part": part,
+            "Mean samples/s": rates[0],
+            "At worst": rates[1],
+            **_shares_of_limits(core, rows, interval, chip.dsps if record.dsps else 0),
+            "Over the link": link,
+        },
+        "headline": {
+            "Design": design.title,
+            "Board": design.board,
+            "Test accuracy": accuracy,
+            "Mean samples/s in the core": rates[0],
+            "At worst": rates[1],
+            "Over the link": link,
+        },
     }
-    hertz, chip = r.clock_mhz * 1e6, find_board(design.board).chip
-    return [
-        ("Figure", name),
-        ("model", model.network.describe()),
-        ("training", cost),
-        ("test", f"{score.accuracy:.2%}, {score.errors} errors, {score.rejected} rejects"),
-        ("plan", r.plan),
-        ("cells, RAM, DSP, SPRAM", f"{r.cells:,}, {r.brams}, {r.dsps} of {chip.dsps}, {r.sprams}"),
-        ("clock, MHz", f"{r.clock_mhz:.1f} ({r.fmax_mhz} allowed)"),
-        ("clocks a sample", f"{interval:,} on the test set, {r.worst_interval_cycles:,} at worst"),
-        ("samples/s", f"{hertz / interval:,.0f}, {hertz / r.worst_interval_cycles:,.0f} at worst"),
-        ("share of the limit", _share_of_limit(core, rows, interval)),
-        ("link, samples/s", f"{r.link_samples_per_second:,.0f}"),
-        ("sim", f"{evidence.mismatches} mismatches in {evidence.samples:,} {seen or ''}"),
-        (
-            "live --virtual",
-            f"{live.mismatches} mismatches in {live.samples:,}, link {live.link_busy:.0%} busy",
-        ),
-    ]
+    return {
+        own: [tuple(rows_by_table[own]), tuple(rows_by_table[own].values())]
+        for own in tables_of(name)
+    }
 
 
-def _share_of_limit(core, rows, interval: int) -> str:
-    """Useful terms over lanes × clocks. For the memory, the clocks in which a state streams."""
+def _shares_of_limits(core, rows, interval: int, multipliers: int) -> dict[str, str]:
+    """Useful terms a clock, against the design's lanes and against the chip's multipliers."""
     network, plan = core.network, core.plan
     if plan is None:
-        return "one sample a clock"
-    if isinstance(core, HopfieldCore):
-        return f"{network.neurons * (1 / 8 + 1 / plan.field_lanes) / interval:.0%}"
-    if network.kind in ("mlp", "dsnn"):
-        useful = core.schedule.products(core.schedule.inputs_read(rows).mean())
-    elif network.kind == "nnc":
-        useful = network.templates.size
-    elif network.kind == "mrl":
-        useful = sum(layer.mix.weights.size for layer in network.layers)
+        lanes, chip = "", ""
+    elif isinstance(core, HopfieldCore):
+        lanes, chip = f"{network.neurons * (1 / 8 + 1 / plan.field_lanes) / interval:.0%}", ""
     else:
-        bank, passed_on = network.bank, network.predict(rows)["stage"].mean()
-        useful = passed_on * 2 * bank.class_count * bank.features * bank.hidden
-    return f"{useful / plan.lanes / interval:.0%}"
+        useful = _useful_terms(core, rows) / interval
+        lanes, chip = (
+            f"{useful / plan.lanes:.0%}",
+            f"{useful / multipliers:.0%}" if multipliers else "",
+        )
+    return {"Share of its lanes": lanes, "Of the chip's multipliers": chip}
 
 
-def decoded_bitstream() -> Table:
-    return _below_rtl("nnc-icebreaker", "bitstream", 100)
+def _useful_terms(core, rows) -> float:
+    network = core.network
+    if network.kind in ("mlp", "dsnn"):
+        return core.schedule.products(core.schedule.inputs_read(rows).mean())
+    if network.kind == "nnc":
+        return network.templates.size
+    if network.kind == "mrl":
+        return sum(layer.mix.weights.size for layer in network.layers)
+    bank, passed_on = network.bank, network.predict(rows)["stage"].mean()
+    return passed_on * 2 * bank.class_count * bank.features * bank.hidden
 
 
-def mapped_netlist() -> Table:
-    return _below_rtl("mnist-icebreaker", "netlist", 20)
+def placement_seeds() -> Table:
+    rows: Table = [("Seed", "nextpnr allows, MHz", "Clock, MHz", "Margin", "Characters/s")]
+    for seed in (1, 2, 3):
+        own = _built("hopfield-icebreaker", seed)[0].record
+        margin = f"{1 - own.clock_mhz / own.fmax_mhz:.1%}"
+        rows.append((seed, own.fmax_mhz, own.clock_mhz, margin, f"{own.samples_per_second:,.0f}"))
+    return rows
 
 
-def _below_rtl(name: str, level: str, samples: int) -> Table:
-    built, test, _ = _built(name)
-    evidence = nl.simulate(built, test.samples[:samples], level=level)
-    return [
-        ("Design", "Level", "Samples", "Mismatches"),
-        (name, level, samples, evidence.mismatches),
-    ]
+def below_rtl() -> Table:
+    rows: Table = [("Design", "Level", "Mismatches")]
+    for name, level, samples in (
+        ("nnc-icebreaker", "bitstream", 100),
+        ("mnist-icebreaker", "netlist", 20),
+    ):
+        built, test, _ = _built(name)
+        evidence = nl.simulate(built, test.samples[:samples], level=level)
+        rows.append((f"`{name}`", level, f"{evidence.mismatches} of {samples}"))
+    return rows

@@ -31,7 +31,7 @@ class Case:
 
 
 def _on_digits(train: Callable[..., nl.Model], **options: object) -> Callable[[], nl.Model]:
-    return lambda: train(bundled_digits().take(slice(400)), **options)
+    return lambda: train(bundled_digits().take(slice(400)), hold_out=False, **options)
 
 
 _nnc, _rules = partial(_on_digits, nl.train_nnc), partial(_on_digits, nl.train_rules)

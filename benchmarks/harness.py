@@ -1,11 +1,8 @@
 """One harness for both sides: a serial-in shift register, the circuit, an output register."""
 
-import hashlib
-import json
 import logging
-import os
 from dataclasses import asdict, dataclass
-from importlib.metadata import version
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -13,11 +10,12 @@ from neuroloom.boards.chips import CHIPS
 from neuroloom.boards.toolchain import Figures, place_and_route, synthesise
 from neuroloom.hdl.export import Design
 
-from .common import OUTPUT
+from .common import OUTPUT, digest, kept, source_hash
 
 log = logging.getLogger("neuroloom.benchmarks")
 
 SEEDS = (1, 2, 3)
+_OWN_SOURCE = ("benchmarks/harness.py", "boards/toolchain.py", "boards/families", "hdl/tools.py")
 
 TARGETS = {
     "LFE5U-85F": ("synth_ecp5", "--85k --package CABGA381 --speed 6 --freq 200"),
@@ -68,8 +66,10 @@ def our_circuit(design: Design) -> Circuit:
     return Circuit(design.verilog, instance, input_bits, manifest["result_bits"], stages)
 
 
-def measure(circuit: Circuit, chip: str, seeds: tuple[int, ...] = SEEDS) -> Measurement:
-    """The run with the median clock. Runs of the same Verilog with the same tools are reused."""
+def measure(
+    circuit: Circuit, chip: str, seeds: tuple[int, ...] = SEEDS, *, keep_in: Path = OUTPUT
+) -> Measurement:
+    """The run with the median clock."""
     source = f"""{circuit.verilog}
 module top (input clk, input serial, output reg [{circuit.result_bits - 1}:0] answer);
   reg [{circuit.input_bits - 1}:0] sample;
@@ -82,22 +82,19 @@ module top (input clk, input serial, output reg [{circuit.result_bits - 1}:0] an
 endmodule
 """
     command, arguments = TARGETS[chip]
-    tools = [version(f"yowasp-{tool}") for tool in ("yosys", f"nextpnr-{CHIPS[chip].family}")]
-    key = hashlib.sha256(repr((source, command, arguments, tools)).encode()).hexdigest()[:20]
-    (OUTPUT / "runs").mkdir(parents=True, exist_ok=True)
-    runs = []
+    key = digest(source, command, arguments, source_hash(_OWN_SOURCE))
     with TemporaryDirectory(prefix="neuroloom-") as scratch:
         folder = Path(scratch)
-        for seed in seeds:
-            record = OUTPUT / "runs" / f"{key}-{seed}.json"
-            if not record.exists():
-                log.info(f"Placing a {circuit.stages}-stage circuit on the {chip}, seed {seed}")
-                if not (folder / "top.json").exists():
-                    (folder / "top.v").write_text(source)
-                    synthesise(folder, ["top.v"], command)
-                figures = place_and_route(folder, CHIPS[chip], arguments.split(), seed=seed)
-                draft = record.with_suffix(f".{os.getpid()}")
-                draft.write_text(json.dumps(asdict(figures)))
-                draft.replace(record)
-            runs.append(Figures(**json.loads(record.read_text())))
+
+        def placed(seed: int) -> dict[str, float]:
+            log.info(f"Placing a {circuit.stages}-stage circuit on the {chip}, seed {seed}")
+            if not (folder / "top.json").exists():
+                (folder / "top.v").write_text(source)
+                synthesise(folder, ["top.v"], command)
+            return asdict(place_and_route(folder, CHIPS[chip], arguments.split(), seed=seed))
+
+        runs = [
+            Figures(**kept(keep_in / "runs" / f"{key}-{seed}.json", partial(placed, seed)))
+            for seed in seeds
+        ]
     return Measurement(sorted(runs, key=lambda run: run.fmax_mhz)[len(runs) // 2], circuit.stages)

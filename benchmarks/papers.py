@@ -9,16 +9,19 @@ from threadpoolctl import threadpool_limits
 import neuroloom as nl
 from neuroloom.data import sorted_classes
 from neuroloom.importing.onnx_graph import read_onnx
+from neuroloom.kinds.cascade import DEFAULT_ERROR_RATE
+from neuroloom.kinds.cascade.views import trade_offs
+from neuroloom.kinds.mrl.nodes import random_mrl
+from neuroloom.kinds.mrl.training import accuracy_without_ranks, figure_of_merit, mrl_features
 from neuroloom.reference.mrl import FEATURE
-from neuroloom.report.results import trade_offs
-from neuroloom.training.adam import softmax
-from neuroloom.training.floats import outputs
-from neuroloom.training.mrl import accuracy_without_ranks, figure_of_merit, mrl_features, random_mrl
-from neuroloom.training.scoring import class_indices
+from neuroloom.report import pictures
+from neuroloom.report.parameters import parameter_pictures
+from neuroloom.training.judging.scoring import class_indices
+from neuroloom.training.layers.adam import softmax
+from neuroloom.training.layers.floats import outputs
 from neuroloom.training.task import Task
-from neuroloom.training.thresholds import DEFAULT_ERROR_RATE
 
-from .common import Table, data_folder
+from .common import Table, data_folder, keep_picture
 from .designs import DESIGNS, MNIST, OPTDIGITS, WORN, trained
 
 
@@ -60,6 +63,8 @@ def cheques() -> Table:
             trade_offs(model.network, model.encode(own.samples), class_indices(own, model.classes))
             for own in (*_read(design.files[2:]), test)
         )
+        if design.files == WORN:
+            keep_picture("error-reject", pictures(model, test)["error-reject"])
         for classifier, own in on_test.items():
             ratio = on_valid[classifier].ratio_for(DEFAULT_ERROR_RATE)
             errors, rejects, count = int(own.errors[ratio]), int(own.rejects[ratio]), len(test)
@@ -70,7 +75,7 @@ def cheques() -> Table:
             recognised = f"{1 - (errors + rejects) / count:.2%}"
             rows.append(
                 (
-                    name,
+                    "worn" if design.files == WORN else "real",
                     classifier,
                     f"{ratio / 256:.2f}",
                     f"{rejects / count:.2%}",
@@ -118,7 +123,9 @@ def mrl() -> Table:
             )
         )
     relu = nl.train_mlp(
-        replace(task.data, samples=task.values, schema=nl.data.Schema(features=64)), hidden=10
+        replace(task.data, samples=task.values, schema=nl.data.Schema(features=64)),
+        hidden=10,
+        hold_out=False,
     )
     plain = _accuracy(relu, replace(test, samples=task.prepared(test)))
     return [
@@ -136,14 +143,20 @@ def dsnn() -> Table:
         ("without pruning", {"pruning": False}),
         ("ASCII outputs", {"result": "ascii"}),
     ):
-        model = nl.train_dsnn(training, **options)
+        model = nl.train_dsnn(training, hold_out=False, **options)
+        for picture in ("graph", "growth") if not options else ():
+            keep_picture(picture, parameter_pictures(model)[picture])
         clocks = nl.core_for(model, lanes=4).timing.interval
         rows.append((name, f"{_accuracy(model, test):.2%}", model.network.describe(), clocks))
     scores = []
     for seed in range(10):
         order = np.random.default_rng(seed).permutation(len(training))
         model = nl.train_dsnn(
-            training.take(order[:200]), features="wavelets", result="ascii", seed=seed
+            training.take(order[:200]),
+            features="wavelets",
+            result="ascii",
+            seed=seed,
+            hold_out=False,
         )
         scores.append(_accuracy(model, training.take(order[200:300])))
     spread = f"{np.mean(scores):.1%} ({min(scores):.0%} to {max(scores):.0%})"
@@ -154,7 +167,7 @@ def rules() -> Table:
     (letters,) = _read(("uci/letter-recognition.data",))
     rows: Table = [("Board", "Rules", "Accuracy on the last 4,000")]
     for board in ("icebreaker", "ulx3s-25f"):
-        model = nl.train_rules(letters.take(slice(16_000)), board=board)
+        model = nl.train_rules(letters.take(slice(16_000)), board=board, hold_out=False)
         rows.append(
             (
                 board,

@@ -10,6 +10,7 @@ from alkaid.trace import FVArrayInput, HWConfig, to_pipeline, trace
 
 from neuroloom.reference import Amaxnet, Network, Nnc
 
+from .common import PEERS
 from .harness import Circuit, Measurement, measure
 
 LATENCY_CUTOFFS = (None, 1, 2)
@@ -18,10 +19,34 @@ LATENCY_CUTOFFS = (None, 1, 2)
 def best_of_peer(network: Network, chip: str) -> tuple[Measurement, Measurement]:
     """Its best latency and its best density. One seed picks the setting, and three measure it."""
     circuits = [_circuit(network, *setting) for setting in product(LATENCY_CUTOFFS, (True, False))]
-    trials = {circuit: measure(circuit, chip, seeds=(1,)) for circuit in circuits}
+    trials = {circuit: measure(circuit, chip, seeds=(1,), keep_in=PEERS) for circuit in circuits}
     quickest = min(trials, key=lambda circuit: trials[circuit].latency_ns)
     densest = max(trials, key=lambda circuit: trials[circuit].density)
-    return measure(quickest, chip), measure(densest, chip)
+    return measure(quickest, chip, keep_in=PEERS), measure(densest, chip, keep_in=PEERS)
+
+
+def _tournament(distances):
+    """The index of the least, in rounds. alkaid makes np.argmin a chain, which is far slower."""
+    standing = [(distances[index], index) for index in range(len(distances))]
+    while len(standing) > 1:
+        winners = []
+        for (left, own), (right, other) in zip(standing[::2], standing[1::2], strict=False):
+            first = left <= right
+            winners.append((first.msb_mux(left, right), first.msb_mux(own, other)))
+        standing = winners + standing[2 * len(winners) :]
+    return standing[0][1]
+
+
+def _check(logic, network: Network) -> None:
+    """That the peer does the same work, by its own model of the circuit."""
+    features = network.sample_layout.fields[0]
+    rows = np.random.default_rng(0).integers(2**features.format.bits, size=(500, features.elements))
+    if isinstance(network, Nnc):
+        wanted = (rows[:, None] != network.templates).sum(axis=2).argmin(axis=1)
+    else:
+        wanted = network.predict(rows)["value"]
+    if (np.ravel(logic.predict(rows.astype(float))) != wanted).any():
+        raise SystemExit("the peer's circuit does not compute the same answers")
 
 
 def _circuit(network: Network, latency_cutoff: int | None, ternary_fuse: bool) -> Circuit:
@@ -30,11 +55,12 @@ def _circuit(network: Network, latency_cutoff: int | None, ternary_fuse: bool) -
         features.elements, hwconf=HWConfig(1, 1, -1), solver_options={"binary_lut_width": 4}
     ).quantize(0, features.format.bits, 0)
     if isinstance(network, Nnc):
-        answer = np.argmin(x @ (1 - 2 * network.templates).T + network.templates.sum(axis=1))
+        answer = _tournament(x @ (1 - 2 * network.templates).T + network.templates.sum(axis=1))
     else:
         assert isinstance(network, Amaxnet)
         answer = np.sort(x)[network.rank - 1]
     logic = trace(x, answer)
+    _check(logic, network)
     if latency_cutoff:
         # The harness has the input and output registers already.
         logic = to_pipeline(

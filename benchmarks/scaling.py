@@ -15,7 +15,7 @@ from neuroloom.hdl.export import export
 from neuroloom.reference import Format, Layer, Mlp, Network, Nnc, Precision
 from neuroloom.report.drawing import drawing
 
-from .common import OUTPUT, Table
+from .common import Table, keep_picture
 from .harness import measure, our_circuit
 
 _SIZES = (3, 5, 9, 17)
@@ -63,8 +63,8 @@ def against_n() -> Table:
                     ylim=(0, None),
                 )
             axes.legend()
-    (OUTPUT / "scaling.png").write_bytes(pictures["scaling"])
-    return rows
+    keep_picture("scaling", pictures["scaling"])
+    return [rows[0], *(row for row in rows[1:] if row[2] == _SIZES[-1])]
 
 
 def _generate(make, *size: int) -> tuple[float, int, str]:

@@ -21,7 +21,7 @@ from threadpoolctl import threadpool_limits
 import neuroloom as nl
 
 from . import made_tables
-from .common import Table, data_folder
+from .common import PEERS, Table, data_folder, digest, kept, source_hash
 
 _PEER_SETTINGS = ({}, {"max_iter": 1000}, {"max_iter": 1000, "alpha": 1.0})
 
@@ -63,6 +63,15 @@ def splits(frame: pd.DataFrame) -> list[tuple[pd.DataFrame, pd.DataFrame]]:
     return [(frame.iloc[a], frame.iloc[b]) for a, b in folds]
 
 
+def _peer_scores(frame: pd.DataFrame) -> list[float]:
+    """For each of its settings."""
+    key = digest(frame.to_csv(), source_hash(["benchmarks/tables.py"]))
+    return kept(
+        PEERS / f"{key}.json",
+        lambda: [np.mean([peer(*own, **one) for own in splits(frame)]) for one in _PEER_SETTINGS],
+    )
+
+
 def against_scikit_learn() -> Table:
     rows: Table = [
         ("Table", "Rows", "Ours", "scikit-learn", "Points", "Its best of three", "Points")
@@ -70,7 +79,7 @@ def against_scikit_learn() -> Table:
     for name, frame in _tables():
         with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
             own = np.mean([ours(*split) for split in splits(frame)])
-            peers = [np.mean([peer(*s, **one) for s in splits(frame)]) for one in _PEER_SETTINGS]
+            peers = _peer_scores(frame)
         compared = [(f"{p:.1%}", f"{100 * (own - p):+.1f}") for p in (peers[0], max(peers))]
         rows.append((name, f"{len(frame):,}", f"{own:.1%}", *compared[0], *compared[1]))
     return rows

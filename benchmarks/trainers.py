@@ -7,10 +7,10 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import neuroloom as nl
+from neuroloom.kinds.mlp import kalman
 from neuroloom.reference.mlp import parity_codes
-from neuroloom.training import kalman
-from neuroloom.training.floats import forward
-from neuroloom.training.mlp import code_bits, leads
+from neuroloom.training.layers.floats import forward
+from neuroloom.training.layers.outputs import code_bits, leads
 
 from .common import Table, data_folder
 from .designs import OPTDIGITS
@@ -76,7 +76,9 @@ def compare() -> Table:
                 if kind is None
                 else f"{sum(_stays_sound(kind, s, 1000) for s in range(10))} of 10"
             )
-        score = nl.train_mlp(training, trainer=method).evaluate(test.samples, test.labels)
+        score = nl.train_mlp(training, trainer=method, hold_out=False).evaluate(
+            test.samples, test.labels
+        )
         rows.append(
             (
                 method + f", rate {rate}" * (kind is None),

@@ -22,6 +22,7 @@ LETTERS = (
     "QAF KAF LAM MEEM NOON HEH WAW YEH"
 )
 TEST_SIZE = 57
+PROTOCOLS = {"the thesis's sizes": (55, 59, 61), "even sizes from 48 to 72": range(48, 73, 2)}
 
 
 def forms() -> Iterable[tuple[str, int, str]]:
@@ -50,6 +51,18 @@ def letters(font: str, sizes: Iterable[float], *, simpson: bool) -> nl.Dataset:
     return nl.Dataset(samples, as_labels(labels), describe_samples(samples))
 
 
+def train(data: nl.Dataset) -> nl.Model:
+    return nl.train_mlp(
+        data,
+        hidden=21,
+        trainer="kalman-sqrt",
+        result="code",
+        select=True,
+        board="icebreaker",
+        hold_out=False,
+    )
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("-o", "--output", type=Path, default=Path("build/arabic"))
@@ -65,19 +78,8 @@ def main() -> None:
             raise SystemExit("give --font, or run: pip install fontpkg-amiri") from None
 
     test = letters(options.font, [TEST_SIZE], simpson=options.simpson)
-    protocols = {
-        "the thesis's sizes": (55, 59, 61),
-        "sizes 48 to 72": [size for size in range(48, 73, 2) if size != TEST_SIZE],
-    }
-    for name, sizes in protocols.items():
-        model = nl.train_mlp(
-            letters(options.font, sizes, simpson=options.simpson),
-            hidden=21,
-            trainer="kalman-sqrt",
-            result="code",
-            select=True,
-            board="icebreaker",
-        )
+    for name, sizes in PROTOCOLS.items():
+        model = train(letters(options.font, sizes, simpson=options.simpson))
         score = model.evaluate(test.samples, test.labels)
         print(
             f"Trained on {name}, tested on {TEST_SIZE}: {score.accuracy:.1%} of {score.samples} "

@@ -36,19 +36,29 @@ def alphabet(
     return nl.Dataset(samples, as_labels(labels), schema)
 
 
+def models() -> dict[str, nl.Model]:
+    training = alphabet(FONTS, range(32, 58, 4), noise=0.1, copies=8, seed=0)
+    return {
+        "Learned rules": nl.train_rules(training, board="icebreaker", hold_out=False),
+        "Table 2": nl.train_rules(training.take(slice(260)), text=read_rules("table2")),
+    }
+
+
+def test_sets() -> dict[str, nl.Dataset]:
+    return {
+        "other sizes, more noise": alphabet(FONTS, (34, 42, 50, 58), noise=0.13, copies=2, seed=1),
+        "another font": alphabet([OTHER_FONT], (42, 50, 58), noise=0.1, copies=2, seed=2),
+    }
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("-o", "--output", type=Path, default=Path("build/letters"))
     output = parser.parse_args().output
 
-    training = alphabet(FONTS, range(32, 58, 4), noise=0.1, copies=8, seed=0)
-    tests = {
-        "other sizes, more noise": alphabet(FONTS, (34, 42, 50, 58), noise=0.13, copies=2, seed=1),
-        "another font": alphabet([OTHER_FONT], (42, 50, 58), noise=0.1, copies=2, seed=2),
-    }
-    learned = nl.train_rules(training, board="icebreaker")
-    printed = nl.train_rules(training.take(slice(260)), text=read_rules("table2"))
-    for name, model in (("Learned rules", learned), ("Table 2", printed)):
+    trained, tests = models(), test_sets()
+    learned, printed = trained.values()
+    for name, model in trained.items():
         for what, test in tests.items():
             score = model.evaluate(test.samples, test.labels)
             print(f"{name} on {what}: {score.accuracy:.1%} of {len(test)}")

@@ -1,0 +1,52 @@
+"""The parts of the benchmark, and the tables of the docs that each gives rows to."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+from . import boards, circuits, designs, estimates, letters, papers, scaling, tables, trainers
+from .common import Table, Tables
+
+
+@dataclass(frozen=True)
+class Part:
+    measure: Callable[[], Tables]
+    tables: tuple[str, ...]
+
+
+def _alone(name: str, measure: Callable[[], Table]) -> tuple[str, Part]:
+    """A part that makes one table, of its own name."""
+    return name, Part(lambda: {name: measure()}, (name,))
+
+
+PARTS = {
+    **{
+        name: Part(partial(designs.measure, name), designs.tables_of(name))
+        for name in designs.DESIGNS
+    },
+    **{
+        work: Part(partial(circuits.compare, work), ("alkaid", "alkaid-headline"))
+        for work in circuits.WORKS
+    },
+    **dict(
+        [
+            _alone("estimates", estimates.held_out),
+            _alone("boards", boards.every_board),
+            _alone("scaling", scaling.against_n),
+            _alone("seeds", designs.placement_seeds),
+            _alone("below-rtl", designs.below_rtl),
+            _alone("tables", tables.against_scikit_learn),
+            _alone("trainers", trainers.compare),
+            _alone("cheques", papers.cheques),
+            _alone("mrl", papers.mrl),
+            _alone("generation", scaling.generation),
+            _alone("letters", letters.latin),
+            _alone("arabic", letters.arabic),
+            _alone("rows", tables.more_rows),
+            _alone("dsnn", papers.dsnn),
+            _alone("rules", papers.rules),
+            _alone("onnx", papers.onnx),
+        ]
+    ),
+}
+ON_REQUEST = dict([_alone("fit-estimator", estimates.fitted_weights)])
