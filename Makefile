@@ -6,7 +6,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constr
 # The install compiles nothing, to be quick. Without a cache, every command would compile anew.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo install test test-slow lint types bench clean
+.PHONY: demo install test test-slow lint types docs bench clean
 
 demo: .venv/installed
 	$(BIN)/neuroloom demo -o build/demo
@@ -29,6 +29,9 @@ types: .venv/installed-test
 	ln -s "$$PWD"/neuroloom/* "$$PWD"/reference "$$PWD"/hdl "$$PWD"/boards "$$PWD"/sim "$$tree/neuroloom" && \
 	cd "$$tree" && "$$OLDPWD"/$(BIN)/mypy --config-file "$$OLDPWD/pyproject.toml" \
 		--cache-dir "$$OLDPWD/.mypy_cache" -p neuroloom
+
+docs: .venv/installed
+	$(BIN)/python docs/make_reference.py
 
 # PARTS picks parts of the benchmark: make bench PARTS=hamming-10x64
 bench: .venv/installed-bench

@@ -2,6 +2,7 @@
 
 import os
 import re
+import runpy
 import shlex
 import subprocess
 import sys
@@ -27,6 +28,7 @@ def blocks(page):
 
 
 @needs_icarus
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 @every_page
 def test_its_commands_run(page, tmp_path):
@@ -51,6 +53,11 @@ def test_its_commands_run(page, tmp_path):
                 text=True,
             )
             assert done.returncode == 0, text + done.stderr
+
+
+def test_the_reference_is_what_the_code_gives():
+    generated = runpy.run_path(str(ROOT / "docs/make_reference.py"))["page"]()
+    assert generated == (ROOT / "docs/reference.md").read_text(), "run: make docs"
 
 
 @every_page

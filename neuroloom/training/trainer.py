@@ -6,6 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ..boards import Board, find_board
@@ -16,7 +17,7 @@ from ..model.evaluation import warn_of_missed_classes
 from ..reference import InputError
 from .inputs.balance import ClassWeight, class_weights
 from .judging import held_out
-from .judging.advice import forest_accuracy, review_classes, review_result
+from .judging.advice import forest_accuracy, review_classes, review_colour, review_result
 from .judging.scoring import Answers, class_indices
 from .limits import at_least
 from .task import Task, Trained
@@ -70,6 +71,8 @@ def _task(
         )
     if data.labels is None or (valid is not None and valid.labels is None):
         raise InputError("training needs labels; name their column with --label")
+    if data.samples.dtype.kind == "f" and not np.isfinite(data.samples).all():
+        raise InputError("the samples hold NaN or infinity; read_dataset fills the gaps of a table")
     classes = sorted_classes(data.labels)
     if len(classes) < 2:
         raise InputError(
@@ -108,6 +111,7 @@ def _scored_on_its_data(trained: Trained) -> tuple[Model, Answers | None]:
 def _scored(task: Task, fit: Callable[[Task], Trained], remedy: str, hold_out: bool) -> Model:
     # A copy, so that the values that it prepares are freed before the trials.
     model, validated = _scored_on_its_data(fit(replace(task)))
+    review_colour(model)
     facts = model.training | ({} if task.weights is None else {"class_weights": True})
     unseen: held_out.HeldOut | str
     if validated is None and facts.get("written_rules"):

@@ -11,6 +11,8 @@ import pytest
 import neuroloom as nl
 from support.tools import needs_icarus, run_icarus
 
+pytestmark = pytest.mark.slow
+
 EXAMPLES = Path(__file__).parents[2] / "examples"
 NOISY = [0, 0, 0, 0, 10, 11, 12, 255, 13, 14, 0, 15, 16]
 MEDIANS = [str(int(np.median(NOISY[i : i + 5]))) for i in range(9)]

@@ -16,13 +16,17 @@ from neuroloom.sim import check_design
 from support.cli import neuroloom, refusal
 from support.data import dataset, split_digits
 
+pytestmark = pytest.mark.slow
+
 ICEBREAKER = find_board("icebreaker")
 TRAIN, TEST = (dataset(d.samples.astype(int) - 9, d.labels) for d in split_digits())
 
 
 def trained(data=TRAIN, **options):
     return nl.train_mlp(
-        data, **{"hidden": 12, "activation": "bipolar", "weight_bits": 8, "bits": 8} | options
+        data,
+        **{"hidden": 12, "activation": "bipolar", "weight_bits": 8, "bits": 8, "hold_out": False}
+        | options,
     )
 
 

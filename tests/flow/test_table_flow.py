@@ -71,6 +71,7 @@ def features_by(host, table):
     return np.clip(scaled, host["low"], host["high"])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::neuroloom.reference.NeuroloomWarning")
 def test_it_simulates_builds_and_answers_on_the_virtual_board(folder):
     assert neuroloom("sim", "m", "test.csv", cwd=folder)["mismatches"] == 0

@@ -5,10 +5,12 @@ import warnings
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...data import Dataset
 from ...data.labels import DOUBTFUL_CLASSES, are_numbers, listed, looks_measured
-from ...model import Evaluation
+from ...model import Evaluation, Model
+from ...ocr import KarhunenLoeve
 from ...reference import InputError, NeuroloomWarning
 from ...reference.fixed import Ints
 
@@ -64,10 +66,15 @@ def label_title(data: Dataset) -> str:
     return f"the label in column {read[schema.label_place] + 1}"
 
 
-def _is_measurement(values: "np.typing.NDArray[np.float64]", counts: Ints) -> bool:
+def _is_measurement(values: NDArray[np.float64], counts: Ints) -> bool:
     uneven = len(values) > _MANY_CLASSES and counts.min() <= 2 and counts.max() >= 20
     lone = len(values) > 5 and (values % 1).any() and counts.mean() < 3
     return bool(uneven or lone or looks_measured(np.repeat(values, counts)))
+
+
+def review_colour(model: Model) -> None:
+    if model.schema.channels > 1 and not isinstance(model.preprocess, KarhunenLoeve | None):
+        _warn("this model's features are made in grey, so colour is lost; `train mlp` keeps it")
 
 
 def forest_accuracy(splits: Sequence[tuple[Dataset, Dataset]]) -> float:
