@@ -49,7 +49,7 @@ def explained_share(values: NDArray[Any], groups: NDArray[np.intp]) -> float:
 
 def usual_distinct(grid: Grid, columns: list[int]) -> float:
     some = columns[:: len(columns) // _COLUMNS_LOOKED_AT + 1]
-    return float(np.median([grid.distinct(i) for i in some])) if some else np.inf
+    return max(1, float(np.median([grid.distinct(i) for i in some]))) if some else np.inf
 
 
 def likelier_end(grid: Grid, columns: list[int]) -> list[int]:

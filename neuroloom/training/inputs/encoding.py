@@ -76,7 +76,7 @@ def standardising(
     else:
         two_valued = ((some == some.min(axis=0)) | (some == some.max(axis=0))).all(axis=0)
         least = np.where(two_valued, ranges / _FLAG_REACH, ranges / 16)
-        gains = np.divide(1, np.maximum(spread, least), np.zeros_like(ranges), where=ranges > 0)
+        gains = np.divide(1, np.maximum(spread, least), np.zeros_like(ranges), where=ranges > 1e-9)
     return some.mean(axis=0).astype(np.float32), gains.astype(np.float32)
 
 
