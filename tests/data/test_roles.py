@@ -41,6 +41,7 @@ def test_the_label_is_found(read, columns, label):
         ({"z": FLAG, "a": A, "b": B, "side": SIDE}, "'z'.*'side'"),
         ({"a": A, "tone": TONE, "side": SIDE}, "'tone'.*'side'"),
         ({"survived": FLAG, "class": TONE, "a": A}, "'survived'.*'class'"),
+        ({"side": SIDE, "a": FLAG[::-1], "b": 1 - FLAG[::-1], "z": FLAG}, "'side'.*'z'"),
         ({"survived": FLAG, "a": A, "class": TONE}, "'survived'.*'class'"),
         ({"a": A, "class": TONE, "glad": SIDE}, "'class'.*'glad'"),
         ({"species": TONE, "a": A, "status": FLAG}, "'species'.*'status'"),
@@ -54,6 +55,7 @@ def test_a_real_rival_is_a_refusal_that_names_both(read, columns, rivals):
 @pytest.mark.parametrize(
     "columns",
     [
+        {"name": [f"k{i}x" for i in range(2 * N)], "a": np.r_[A, B], "b": np.r_[B, A]},
         {"doors": FLAG + 2, "a": A, "b": B},
         {"rooms": FLAG + 2, "a": A + 4 * FLAG, "rent": B},
         {"a": A, "b": B, "grams": RNG.integers(300, 3000, N)},

@@ -23,6 +23,7 @@ from .roles import Role
 _MOST_RIVAL_VALUES = 10
 _MOST_NAMED_RIVALS = 4
 _MOST_NAMES = 100
+_MOST_NARROW_COLUMNS = 15
 _FEWEST_TELLING_ROWS = 8
 
 
@@ -83,14 +84,24 @@ class LabelSearch:
         numbered = [i for i in ends if i not in self._categories and self._is_rival(i)]
         if not self._categories:
             return [] if numbered else self._one_row_a_class()
-        found = sorted({*self._categories, *numbered})
         last = read[-1]
+        found = sorted({*self._categories, *numbered, *[last] * self._is_flag_among_flags(last)})
         if [i for i in ends if i in found and names.hints_at_label(grid.name(i))] == [last]:
             return [last]
         if last in self._categories and not grid.names and read[0] not in self._categories:
             # With no header to go by, the custom of putting the label last decides.
             return self._announced([last], len(found) > 1)
-        return self._announced(self._only(found), found[0] not in ends)
+        doubtful = found[0] not in ends or names.says_measurement(grid.name(last))
+        return self._announced(self._only(found), doubtful)
+
+    def _is_flag_among_flags(self, last: int) -> bool:
+        """In a narrow table with a header, the last may be the label though others are like it."""
+        grid = self._grid
+        if not grid.names or len(self._read) > _MOST_NARROW_COLUMNS or grid.is_text(last):
+            return False
+        hinted = any(names.hints_at_label(grid.name(i)) for i in self._categories)
+        few = grid.distinct(last) <= min(_MOST_RIVAL_VALUES, len(grid) / _FEWEST_TELLING_ROWS)
+        return few and not hinted and self._has_classes(last)
 
     def _one_row_a_class(self) -> list[int]:
         """Names, or a single word, are the label where nothing else can be."""
@@ -98,7 +109,13 @@ class LabelSearch:
         for kind in (Role.TEXT, Role.CONSTANT, Role.ID, Role.INDEX):
             found = [i for i, role in self._roles.items() if role is kind and grid.is_text(i)]
             if found and not self._ends_in_classes(unlike_the_rest=kind is Role.TEXT):
-                return self._announced(self._only(found), len(grid.words(found[0])) > _MOST_NAMES)
+                many = len(grid.words(found[0])) > _MOST_NAMES
+                unlikely = kind is Role.ID or names.says_remark(grid.name(found[0]))
+                return (
+                    []
+                    if many and unlikely
+                    else self._announced(self._only(found), many or unlikely)
+                )
         return []
 
     def _ends_in_classes(self, *, unlike_the_rest: bool) -> bool:
