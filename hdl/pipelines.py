@@ -9,9 +9,9 @@ from .tuned.amaxnet import amaxnet_logic
 from .tuned.datapath import TunedDatapath
 from .tuned.graph import MAX_NODES
 from .tuned.nnc import nnc_logic
-from .tuned.plan import PLANS
 from .tuned.radix import gates_by_bits
 from .tuned.rules import rules_logic
+from .tuned.tradeoffs import TRADEOFFS
 
 MAX_PAPER_INPUTS = 128
 MAX_COMPARED_POSITIONS = 200_000
@@ -29,7 +29,7 @@ class AmaxnetCore(PipelineCore):
             _check_paper_size(network.inputs, "inputs")
             self.attach(PaperAmaxnet(network))
         else:
-            self.attach(TunedDatapath(network, amaxnet_logic, PLANS[goal]))
+            self.attach(TunedDatapath(network, amaxnet_logic, TRADEOFFS[goal]))
 
 
 class NncCore(PipelineCore):
@@ -51,7 +51,7 @@ class NncCore(PipelineCore):
                 raise InputError("the paper's cells cannot square; choose another --goal")
             self.attach(PaperNnc(network))
         else:
-            self.attach(TunedDatapath(network, nnc_logic, PLANS[goal]))
+            self.attach(TunedDatapath(network, nnc_logic, TRADEOFFS[goal]))
 
 
 class RulesCore(PipelineCore):
@@ -66,7 +66,7 @@ class RulesCore(PipelineCore):
             _check_paper_size(len(network.rules), "rules")
             self.attach(PaperRules(network))
         else:
-            self.attach(TunedDatapath(network, rules_logic, PLANS[goal]))
+            self.attach(TunedDatapath(network, rules_logic, TRADEOFFS[goal]))
 
 
 def check_amaxnet_size(network: Amaxnet) -> None:

@@ -4,23 +4,24 @@ from collections.abc import Sequence
 from itertools import combinations
 
 from ...reference import Amaxnet
+from .elements import elements, ordered
 from .graph import Bit, Graph, Word, check_size, constant
 from .logic import at_least, equal, pick
-from .plan import Plan, elements, ordered
 from .radix import is_smaller_by_bits, select_by_bits
 from .selection import Candidate, smallest
 from .sums import Sum, total
+from .tradeoffs import Tradeoff
 
 
-def amaxnet_logic(graph: Graph, network: Amaxnet, plan: Plan) -> list[Bit]:
+def amaxnet_logic(graph: Graph, network: Amaxnet, tradeoff: Tradeoff) -> list[Bit]:
     """The result bits, from the graph's inputs."""
     count, format = network.inputs, network.format
     keys = elements(graph.inputs, count, format)
     indices = [constant(i, network.result_layout.fields[1].bits) for i in range(count)]
     if network.rank in (1, count):
-        return _extreme(graph, network, keys, indices, plan)
+        return _extreme(graph, network, keys, indices, tradeoff)
 
-    if plan.by_bits and is_smaller_by_bits(count, format.bits):
+    if tradeoff.by_bits and is_smaller_by_bits(count, format.bits):
         return select_by_bits(graph, network, keys, indices)
 
     if network.rank is None:
@@ -33,7 +34,11 @@ def amaxnet_logic(graph: Graph, network: Amaxnet, plan: Plan) -> list[Bit]:
 
 
 def _extreme(
-    graph: Graph, network: Amaxnet, keys: Sequence[Word], indices: Sequence[Word], plan: Plan
+    graph: Graph,
+    network: Amaxnet,
+    keys: Sequence[Word],
+    indices: Sequence[Word],
+    tradeoff: Tradeoff,
 ) -> list[Bit]:
     """The least and the greatest need no counting, and no comparison of every pair."""
     greatest = network.rank != 1
@@ -43,7 +48,7 @@ def _extreme(
 
     candidates = [Candidate(oriented(key), index) for key, index in zip(keys, indices, strict=True)]
     # A stable sort ends with the last of equals.
-    best = smallest(graph, candidates[::-1] if greatest else candidates, group=plan.group)
+    best = smallest(graph, candidates[::-1] if greatest else candidates, group=tradeoff.group)
     return [*ordered(oriented(best.key), network.format), *best.label]
 
 

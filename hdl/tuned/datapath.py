@@ -1,4 +1,4 @@
-"""A scheduled graph as an Amaranth component."""
+"""A staged graph as an Amaranth component."""
 
 from collections import defaultdict
 from collections.abc import Callable
@@ -11,8 +11,8 @@ from amaranth.lib.wiring import In, Out
 from ...reference import Network
 from ..component import Component
 from .graph import Bit, Graph, Word
-from .plan import Plan
-from .schedule import schedule
+from .stages import cut_into_stages
+from .tradeoffs import Tradeoff
 
 N = TypeVar("N", bound=Network)
 
@@ -26,10 +26,12 @@ class TunedDatapath(Component):
     Latency: ``depth`` clocks. Interval: 1 clock.
     """
 
-    def __init__(self, network: N, logic: Callable[[Graph, N, Plan], Word], plan: Plan) -> None:
+    def __init__(
+        self, network: N, logic: Callable[[Graph, N, Tradeoff], Word], tradeoff: Tradeoff
+    ) -> None:
         graph = Graph(network.sample_layout.used_bits)
-        outputs = logic(graph, network, plan)
-        delay = plan.stage_delay
+        outputs = logic(graph, network, tradeoff)
+        delay = tradeoff.stage_delay
         if graph.rhythm:
             repeats = max(delay, _LONGEST_REPEAT) / graph.rhythm
             delay = (
@@ -37,17 +39,17 @@ class TunedDatapath(Component):
                 if repeats >= 1
                 else ceil(graph.rhythm / ceil(1 / repeats))
             )
-        self.schedule = schedule(graph, outputs, stage_delay=delay)
-        self.depth = self.schedule.depth
-        self.size = self.schedule.size()
+        self._staged = cut_into_stages(graph, outputs, stage_delay=delay)
+        self.depth = self._staged.depth
+        self.size = self._staged.size()
         super().__init__({"sample": In(len(graph.inputs)), "result": Out(len(outputs))})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        stages, nodes = self.schedule.stages, self.schedule.graph.nodes
+        stages, nodes = self._staged.stages, self._staged.graph.nodes
         values: dict[tuple[Bit, int], Value] = {}
         waiting: defaultdict[int, list[tuple[Bit, int]]] = defaultdict(list)
-        for bit, last in sorted(self.schedule.lifetimes().items()):
+        for bit, last in sorted(self._staged.lifetimes().items()):
             waiting[bit.node].append((bit, last))
 
         def read(word: Word, stage: int) -> Value:
@@ -72,5 +74,5 @@ class TunedDatapath(Component):
                 register = Signal(len(held), name=f"{node.name}_s{later}", reset_less=True)
                 m.d.sync += register.eq(read(held, later - 1))
                 values |= {(bit, later): register[i] for i, bit in enumerate(held)}
-        m.d.comb += self.result.eq(read(self.schedule.outputs, self.depth))
+        m.d.comb += self.result.eq(read(self._staged.outputs, self.depth))
         return m

@@ -7,12 +7,13 @@ from itertools import combinations
 import numpy as np
 
 from ...reference import Nnc
+from .elements import elements
 from .graph import ONE, Bit, Graph, Word, constant
 from .logic import all_of, at_least, differ, equal, pick
-from .plan import Plan, elements
 from .selection import Candidate, smallest
 from .sharing import Weights, common_part, share_adders
 from .sums import Sum, total
+from .tradeoffs import Tradeoff
 
 Terms = list[tuple[Bit, int]]
 
@@ -20,13 +21,13 @@ _WORTHWHILE_SAVING = 0.15
 """A common part has to wait for the selection and be added back, which this must pay for."""
 
 
-def nnc_logic(graph: Graph, network: Nnc, plan: Plan) -> list[Bit]:
+def nnc_logic(graph: Graph, network: Nnc, tradeoff: Tradeoff) -> list[Bit]:
     """The result bits, from the graph's inputs."""
-    return nearest_template(graph, network, _positions(graph, network), plan)
+    return nearest_template(graph, network, _positions(graph, network), tradeoff)
 
 
 def nearest_template(
-    graph: Graph, network: Nnc, positions: Sequence[Word], plan: Plan
+    graph: Graph, network: Nnc, positions: Sequence[Word], tradeoff: Tradeoff
 ) -> list[Bit]:
     """The result bits, from what the templates are compared with."""
     widths = {field.name: field.format.bits for field in network.result_layout.fields}
@@ -42,7 +43,7 @@ def nearest_template(
         )
         for j, score in enumerate(scores)
     ]
-    best = smallest(graph, candidates, group=plan.group)
+    best = smallest(graph, candidates, group=tradeoff.group)
 
     restored = Sum()
     restored.add_word(total(graph, "common", common, widths["distance"]))

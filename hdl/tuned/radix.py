@@ -9,9 +9,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from ...reference import Amaxnet
+from .elements import ordered
 from .graph import ZERO, Bit, Graph, Word, check_size, constant
 from .logic import all_of, any_of, at_least
-from .plan import ordered
 from .sums import Sum, reaches
 
 

@@ -3,20 +3,21 @@
 from collections.abc import Sequence
 
 from ...reference import Format, Predicate, Rules
+from .elements import elements
 from .graph import ONE, ZERO, Bit, Graph, Word, constant
 from .logic import all_of, any_of, at_least, equal
 from .nnc import nearest_template
-from .plan import Plan, elements
+from .tradeoffs import Tradeoff
 
 
-def rules_logic(graph: Graph, network: Rules, plan: Plan) -> list[Bit]:
+def rules_logic(graph: Graph, network: Rules, tradeoff: Tradeoff) -> list[Bit]:
     """The result bits, from the graph's inputs."""
     features = elements(graph.inputs, network.features, network.format)
     truths = [
         [_truth(graph, f"predicate{number}", predicate, features, network.format)]
         for number, predicate in enumerate(network.predicates)
     ]
-    return nearest_template(graph, network.selection, truths, plan)
+    return nearest_template(graph, network.selection, truths, tradeoff)
 
 
 def _truth(graph: Graph, name: str, p: Predicate, features: Sequence[Word], format: Format) -> Bit:

@@ -10,7 +10,7 @@ _STEP = 0.25
 
 
 @dataclass(frozen=True)
-class Schedule:
+class StagedGraph:
     """The stage of each node that the outputs depend on. Every stage ends in registers."""
 
     graph: Graph
@@ -45,14 +45,14 @@ class Schedule:
         return Size(luts=luts, ffs=ffs, cells=luts + ffs - paired)
 
 
-def schedule(graph: Graph, outputs: Word, *, stage_delay: float) -> Schedule:
+def cut_into_stages(graph: Graph, outputs: Word, *, stage_delay: float) -> StagedGraph:
     """The fewest stages within ``stage_delay``, made as even as that number of stages allows."""
     live = _live(graph, outputs)
-    best = Schedule(graph, outputs, _earliest(graph, live, stage_delay))
+    best = StagedGraph(graph, outputs, _earliest(graph, live, stage_delay))
     too_short, enough = 0.0, stage_delay
     while enough - too_short > _STEP:
         middle = (too_short + enough) / 2
-        trial = Schedule(graph, outputs, _earliest(graph, live, middle))
+        trial = StagedGraph(graph, outputs, _earliest(graph, live, middle))
         if trial.depth == best.depth:
             best, enough = trial, middle
         else:
