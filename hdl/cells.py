@@ -29,6 +29,8 @@ class Neuron(Component):
     Latency: 1 clock, or 0 without ``registered``. Interval: 1 clock.
     """
 
+    own_section = False
+
     def __init__(
         self,
         inputs: Sequence[Format],

@@ -1,21 +1,48 @@
 """The base of every circuit, and the bridge from reference formats to Amaranth shapes."""
 
-from typing import Any
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
-from amaranth import Shape, Value
+from amaranth import Shape, Signal, Value
 from amaranth.lib import data, wiring
 
 from ..reference import Format, Layout
 
 
+@dataclass(frozen=True)
+class Heading:
+    """What stands above a section of the Verilog."""
+
+    title: str
+    summary: str
+
+
 class Component(wiring.Component):  # type: ignore[misc]  # Amaranth ships no types
-    """A :class:`amaranth.lib.wiring.Component`."""
+    """A :class:`amaranth.lib.wiring.Component`.
+
+    Each has a section in the Verilog, under its class's name and its docstring's first paragraph.
+    """
+
+    title: ClassVar[str] = ""
+    """For the section, where the class's name would not do."""
+    own_section: ClassVar[bool] = True
+    """Otherwise its logic stands in its parent's section."""
 
     def __new__(cls, *args: Any, **kwargs: Any) -> Any:
         component = super().__new__(cls, *args, **kwargs)
         # Building a core only to read its timing is normal here, so skip the "never used" warning.
         component._MustUse__silence = True
         return component
+
+    def subsections(self) -> Iterable[tuple[Heading, list[Signal]]]:
+        """After ``elaborate``, signals to print under headings of their own, in order."""
+        return ()
+
+
+def bit_range(low: int, count: int) -> str:
+    """The end of a name that stands for only some bits of a value."""
+    return f"bit{low}" if count == 1 else f"bits{low + count - 1}to{low}"
 
 
 def shape_of(format: Format) -> Shape:

@@ -57,7 +57,7 @@ class Dispatcher(Component):
             members["mem"] = Out(MemoryAccess(core.memory_size))
         super().__init__(members)
 
-        self._command = Signal(range(len(Command)), name="command", reset_less=True)
+        self._command = Signal(Command, name="command", reset_less=True)
         self._sequence = Signal(16, name="sequence", reset_less=True)
         self._refused = Signal(name="refused")
         # A reset leaves the parameters as they are, so it leaves their tag too.
@@ -98,7 +98,7 @@ class Dispatcher(Component):
         with m.If(self.i.valid):
             if register is not None:
                 m.d.sync += register.eq(Cat(register[8:], self.i.payload))
-            with m.If(_counts_to(m, count, name=f"before_{then.lower()}")):
+            with m.If(_counts_to(m, count, name=f"byte_before_{then.lower()}")):
                 self._fsm.go(then)
 
     def _classify(self, m: Module) -> None:

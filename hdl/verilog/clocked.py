@@ -1,13 +1,15 @@
 """Registers and memories as Verilog."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 
 from .expressions import Scope, literal, parenthesised, vector
 from .netlist import Cell, Net
 
 
-def register_block(registers: Iterable[Cell], scope: Scope) -> Iterator[str]:
+def register_block(
+    registers: Iterable[Cell], scope: Scope, states: Mapping[Cell, Mapping[int, str]]
+) -> Iterator[str]:
     """One ``always`` block, in which registers with the same controls share their conditions."""
     groups: defaultdict[tuple[str, str, bool], list[Cell]] = defaultdict(list)
     for cell in registers:
@@ -17,7 +19,9 @@ def register_block(registers: Iterable[Cell], scope: Scope) -> Iterator[str]:
         return
     yield "always @(posedge clk) begin"
     for (reset, enable, reset_needs_enable), cells in groups.items():
-        loads = [f"{scope.read(c.output)} <= {scope.read(c.pins['D'])};" for c in cells]
+        loads = [
+            f"{scope.read(c.output)} <= {scope.read(c.pins['D'], states.get(c))};" for c in cells
+        ]
         clears = [
             f"{scope.read(c.output)} <= {literal(_reset_value(c), len(c.output))};" for c in cells
         ]
@@ -62,7 +66,7 @@ def memory_declaration(cell: Cell, name: str) -> str:
         if key in ("no_rw_check", "ram_style")
     ]
     prefix = f"(* {', '.join(hints)} *) " if hints else ""
-    return f"{prefix}reg {vector(cell.number('WIDTH'))}{name} [0:{cell.number('SIZE') - 1}];"
+    return f"{prefix}reg {vector(cell.number('WIDTH'))}{name} [0:{cell.number('SIZE') - 1}]"
 
 
 def memory_block(cell: Cell, name: str, scope: Scope) -> Iterator[str]:

@@ -1,6 +1,7 @@
 """Nets and cells as Verilog expressions."""
 
 import re
+from collections.abc import Mapping
 from itertools import groupby
 
 from .netlist import Cell, Net
@@ -13,13 +14,29 @@ _REDUCTIONS = {
     "reduce_xor": "^",
     "logic_not": "~|",
 }
-_ATOM = re.compile(r"~?[\w']+(\[[\d:]+\])?|\{[^{}]*\}")
+_CHAINS = {"reduce_and": "and", "reduce_or": "or", "reduce_bool": "or"}
+_ASSOCIATIVE = ("and", "or", "xor", "add")
+_ATOM = re.compile(r"~?[\w']+(\[[\d:]+\])?|\{([^{}]|\{\d+\{[^{}]*\}\})*\}|\{\d+\{[^{}]*\}\}")
+_LONGEST_LITERAL = 256
+"""In bits. A literal cannot be broken across lines."""
 
 
 def literal(value: int, width: int) -> str:
     if width == 1:
         return f"1'b{value}"
+    if value >> _LONGEST_LITERAL:
+        parts = [
+            literal(value >> low & (1 << _LONGEST_LITERAL) - 1, min(_LONGEST_LITERAL, width - low))
+            for low in range(0, width, _LONGEST_LITERAL)
+        ]
+        return "{" + ", ".join(reversed(parts)) + "}"
     return f"{width}'d{value}" if width <= 16 else f"{width}'h{value:x}"
+
+
+def constant_value(nets: list[Net]) -> int | None:
+    if not all(net in ("0", "1") for net in nets):
+        return None
+    return sum((net == "1") << i for i, net in enumerate(nets))
 
 
 def vector(width: int) -> str:
@@ -30,11 +47,18 @@ def parenthesised(text: str) -> str:
     return text if _ATOM.fullmatch(text) else f"({text})"
 
 
+def _inverted(text: str) -> str:
+    if _ATOM.fullmatch(text):
+        return text[1:] if text[0] == "~" else f"~{text}"
+    return f"~({text})"
+
+
 class Scope:
     """Knows the identifier, or the expression, that stands for each net."""
 
     def __init__(self) -> None:
         self._homes: dict[Net, tuple[str, int, int]] = {}
+        self._outermost: dict[str, str] = {}
 
     def bind(self, nets: list[Net], text: str) -> None:
         """An expression may be bound only to nets that are always read all together."""
@@ -42,18 +66,24 @@ class Scope:
             if isinstance(net, int):
                 self._homes[net] = text, position, len(nets)
 
-    def read(self, nets: list[Net]) -> str:
-        pieces = []
-        start = 0
-        while start < len(nets):
-            piece, length = self._piece(nets, start)
-            pieces.append(piece)
-            start += length
+    def read(self, nets: list[Net], states: Mapping[int, str] | None = None) -> str:
+        """A constant that is among ``states`` is read by its name."""
+        if states and (value := constant_value(nets)) is not None and value in states:
+            return states[value]
+        pieces = self._pieces(nets)
         parts = []
         for piece, repeats in groupby(reversed(pieces)):
             count = len(list(repeats))
             parts.append(piece if count == 1 else f"{{{count}{{{piece}}}}}")
         return parts[0] if len(parts) == 1 else "{" + ", ".join(parts) + "}"
+
+    def _pieces(self, nets: list[Net]) -> list[str]:
+        pieces, start = [], 0
+        while start < len(nets):
+            piece, length = self._piece(nets, start)
+            pieces.append(piece)
+            start += length
+        return pieces
 
     def _piece(self, nets: list[Net], start: int) -> tuple[str, int]:
         """The longest run from ``start`` that is one constant or one slice, and its length."""
@@ -71,8 +101,35 @@ class Scope:
             return text, length
         return f"{text}[{low}]" if length == 1 else f"{text}[{low + length - 1}:{low}]", length
 
-    def expression(self, cell: Cell) -> str:
+    def expression(self, cell: Cell, states: Mapping[int, str]) -> str:
         """What a combinational cell computes, once :func:`fit_widths` has sized it."""
+        if flags := self._over_flags(cell):
+            return flags
+        text = self._operation(cell, states)
+        self._outermost[text] = "mux" if cell.kind == "pmux" else cell.kind
+        return text
+
+    def _over_flags(self, cell: Cell) -> str | None:
+        """Yosys tests flags as a vector, such as ``{a, b} != 2'd1``. A person writes ``a | ~b``."""
+        if cell.kind not in (*_CHAINS, "ne"):
+            return None
+        flags = self._pieces(cell.pins["A"])
+        if not 1 < len(flags) == len(cell.pins["A"]):
+            return None
+        if cell.kind == "ne":
+            if (value := constant_value(cell.pins["B"])) is None:
+                return None
+            flags = [_inverted(flag) if value >> i & 1 else flag for i, flag in enumerate(flags)]
+        kind = _CHAINS.get(cell.kind, "or")
+        text = f" {ARITHMETIC[kind]} ".join(self._within(kind, flag) for flag in flags)
+        self._outermost[text] = kind
+        return text
+
+    def _within(self, kind: str, text: str) -> str:
+        """An operand that needs no brackets if it continues a chain of the same operator."""
+        return text if self._outermost.get(text) == kind else parenthesised(text)
+
+    def _operation(self, cell: Cell, states: Mapping[int, str]) -> str:
         kind, pins = cell.kind, cell.pins
 
         def operand(pin: str, *, typed: bool = False) -> str:
@@ -80,6 +137,8 @@ class Scope:
             signed = typed and cell.number(f"{pin}_SIGNED")
             return f"$signed({text})" if signed else parenthesised(text)
 
+        if kind in _ASSOCIATIVE:
+            return f"{self._within(kind, self.read(pins['A']))} {ARITHMETIC[kind]} {operand('B')}"
         if kind in ARITHMETIC:
             return f"{operand('A')} {ARITHMETIC[kind]} {operand('B')}"
         if kind in UNARY or kind in _REDUCTIONS:
@@ -94,8 +153,8 @@ class Scope:
             width = len(pins["Y"])
             choices = [
                 f"{parenthesised(self.read([select]))} ? "
-                f"{parenthesised(self.read(pins['B'][i * width : (i + 1) * width]))} : "
+                f"{parenthesised(self.read(pins['B'][i * width : (i + 1) * width], states))} : "
                 for i, select in enumerate(pins["S"])
             ]
-            return "".join(choices) + operand("A")
+            return "".join(choices) + self._within("mux", self.read(pins["A"], states))
         raise ValueError(f"the Verilog writer has no form for a ${kind} cell")

@@ -1,10 +1,8 @@
 """Plain Verilog identifiers for what the Amaranth source named."""
 
 import re
-from collections import defaultdict
+from collections import Counter
 from collections.abc import Iterable
-
-from .netlist import Net, Wire
 
 # Verilog-2005 and SystemVerilog, because many tools read a .v file as the latter.
 _KEYWORDS = """
@@ -35,36 +33,38 @@ _SILENT_LEVELS = re.compile(r"\b(core|datapath|feeder)\.|\$\d+")
 """Wrappers in the hierarchy, which only make a name longer."""
 
 
+def identifier(path: str) -> str:
+    """A dotted path through the hierarchy as one word."""
+    return re.sub(r"[\W_]+", "_", _SILENT_LEVELS.sub("", path), flags=re.ASCII).strip("_")
+
+
+def prefix_of(place: Iterable[str]) -> str:
+    """How the names inside a submodule start."""
+    return identifier("".join(f"{level}." for level in place))
+
+
 class Names:
     """Hands out each identifier once."""
 
-    def __init__(self, wires: Iterable[Wire], taken: Iterable[str]) -> None:
+    def __init__(self, taken: Iterable[str]) -> None:
         self._taken = {*KEYWORDS, *taken}
-        self._counts: defaultdict[str, int] = defaultdict(int)
-        self._places: defaultdict[Net, list[tuple[Wire, int]]] = defaultdict(list)
-        for wire in wires:
-            for position, net in enumerate(wire.nets):
-                if isinstance(net, int):
-                    self._places[net].append((wire, position))
-
-    def given(self, nets: list[Net], *, or_consumer: bool = False) -> str | None:
-        """The source's best name for these nets: a whole signal, in the module that drives it."""
-        options = [
-            (wire.consumer, len(wire.nets) > len(nets), -wire.name.count("."), wire.name, position)
-            for wire, position in self._places.get(nets[0], ())
-            if (or_consumer or not wire.consumer)
-            and not wire.name.split(".")[-1].startswith("port$")
-        ]
-        if not options:
-            return None
-        _, partial, _, name, position = min(options)
-        return f"{name}_{position}" if partial else name
+        self._repeats: Counter[str] = Counter()
+        self._numbers: Counter[str] = Counter()
 
     def claim(self, wanted: str) -> str:
-        path = _SILENT_LEVELS.sub("", wanted.lstrip("\\"))
-        name = base = re.sub(r"\W+", "_", path, flags=re.ASCII).strip("_")
+        """A second ``x`` is ``x_2nd``, because ``x_1`` would read as a bit or an element of it."""
+        name = base = identifier(wanted)
         while name in self._taken:
-            self._counts[base] += 1
-            name = f"{base}_{self._counts[base]}"
+            self._repeats[base] += 1
+            name = f"{base}_{_ordinal(self._repeats[base] + 1)}"
         self._taken.add(name)
         return name
+
+    def numbered(self, stem: str) -> str:
+        self._numbers[stem] += 1
+        return self.claim(f"{stem}{self._numbers[stem]}")
+
+
+def _ordinal(number: int) -> str:
+    endings = {} if 11 <= number % 100 <= 13 else {1: "st", 2: "nd", 3: "rd"}
+    return f"{number}{endings.get(number % 10, 'th')}"

@@ -1,24 +1,20 @@
 """A design as Yosys's flat list of word-level cells."""
 
 import json
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from amaranth.back import rtlil
-
 from ..component import Component
 from ..tools import run_tool
+from .hierarchy import Hierarchy, Place, Source
 
 Net = int | str
 """A wire's number, or one of the constants "0", "1" and "x"."""
 
-_SCRIPT = (
-    "read_rtlil in.il; hierarchy -top top; proc -norom; setattr -set consumer 1 i:* %a; "
-    "flatten -noscopeinfo; opt_expr -keepdc; opt_clean; opt_dff; "
-    "opt_expr -mux_undef -keepdc; opt_clean; memory_collect; write_json out.json"
-)
+_ENUM_VALUE = "enum_value_"
 
 
 @dataclass(eq=False)
@@ -29,6 +25,8 @@ class Cell:
     pins: dict[str, list[Net]]
     parameters: dict[str, str]
     attributes: dict[str, str]
+    place: Place | None
+    """The submodule that it came from, or None if Yosys made it."""
 
     @property
     def clocked(self) -> bool:
@@ -54,10 +52,10 @@ class Cell:
 class Wire:
     """A name that the Amaranth source gave to some nets."""
 
-    name: str
+    source: Source
     nets: list[Net]
-    consumer: bool
-    """It is an input of a submodule, so it says where the value goes and not what it is."""
+    states: dict[int, str]
+    """The names of its values, if it is an FSM's state or an enum."""
 
 
 @dataclass(frozen=True)
@@ -67,13 +65,15 @@ class Netlist:
     cells: list[Cell]
     wires: list[Wire]
     initial_ones: set[Net]
+    hierarchy: Hierarchy
 
 
 def flatten(component: Component) -> Netlist:
+    hierarchy = Hierarchy(component)
     with TemporaryDirectory(prefix="neuroloom-") as scratch:
         folder = Path(scratch)
-        (folder / "in.il").write_text(rtlil.convert(component, name="top", emit_src=False))
-        run_tool("yosys", "-q", "-p", _SCRIPT, cwd=folder, pinned=True)
+        (folder / "in.il").write_text(hierarchy.rtlil)
+        run_tool("yosys", "-q", "-p", _script(hierarchy), cwd=folder, pinned=True)
         module = json.loads((folder / "out.json").read_text())["modules"]["top"]
 
     order = ["clk", "rst", *component.signature.members]
@@ -84,11 +84,11 @@ def flatten(component: Component) -> Netlist:
     return Netlist(
         inputs={name: port["bits"] for name, port in ports if port["direction"] == "input"},
         outputs={name: port["bits"] for name, port in ports if port["direction"] == "output"},
-        cells=[_cell(cell) for cell in module["cells"].values()],
+        cells=[_cell(name, cell) for name, cell in module["cells"].items()],
         wires=[
-            Wire(name, wire["bits"], "consumer" in wire["attributes"])
-            for name, wire in module["netnames"].items()
-            if not wire["hide_name"] and name not in module["ports"]
+            Wire(source, wire["bits"], source.states or _enum_members(wire["attributes"]))
+            for name, source in hierarchy.sources.items()
+            if (wire := module["netnames"].get(name)) and wire["bits"]
         ],
         initial_ones={
             net
@@ -98,9 +98,35 @@ def flatten(component: Component) -> Netlist:
             )
             if digit == "1"
         },
+        hierarchy=hierarchy,
     )
 
 
-def _cell(cell: dict[str, Any]) -> Cell:
+def _script(hierarchy: Hierarchy) -> str:
+    # Looking for enables and resets would split a state's register, and with it the states' names.
+    fsms = "".join(f" w:{name} %u" for name, source in hierarchy.sources.items() if source.states)
+    all_but_states = f"a:enum_base_type{fsms} %a %ci1:+[Q] t:$dff %i %n"
+    return (
+        "read_rtlil in.il; hierarchy -top top; proc -norom; flatten -noscopeinfo; "
+        f"opt_expr -keepdc; opt_clean; opt_dff {all_but_states}; opt_expr -mux_undef -keepdc; "
+        "opt_merge t:$mux; opt_clean; memory_collect; write_json out.json"
+    )
+
+
+def _cell(name: str, cell: dict[str, Any]) -> Cell:
     kind = cell["type"].removeprefix("$")
-    return Cell(kind, cell["connections"], cell["parameters"], cell["attributes"])
+    place: Place | None
+    if kind == "mem_v2":
+        place = tuple(cell["parameters"]["MEMID"].lstrip("\\").split(".")[:-1])
+    else:
+        # Flattening names a cell like $flatten\outer.\inner.$12.
+        place = None if name.startswith("$auto") else tuple(re.findall(r"\\([^.]+)\.", name))
+    return Cell(kind, cell["connections"], cell["parameters"], cell["attributes"], place)
+
+
+def _enum_members(attributes: dict[str, str]) -> dict[int, str]:
+    return {
+        int(key.removeprefix(_ENUM_VALUE), 2): member
+        for key, member in attributes.items()
+        if key.startswith(_ENUM_VALUE)
+    }

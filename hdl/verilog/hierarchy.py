@@ -1,0 +1,149 @@
+"""What flattening would lose: the components, and which of them computes each signal.
+
+This is the only file that looks inside Amaranth's elaborated design.
+"""
+
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Any
+
+from amaranth.back import rtlil
+from amaranth.hdl import Const, Fragment, Signal, Value
+from amaranth.hdl._ast import Assign, Concat, Operator, Slice
+from amaranth.hdl._ir import PortDirection
+from amaranth.lib import crc, wiring
+
+from ..component import Component, Heading
+from .comments import heading_of
+
+Place = tuple[str, ...]
+"""The names of the submodules from the top down."""
+
+_CRC = Heading("CRC", "Keeps the checksum of the bytes so far, and updates it a byte a clock.")
+
+
+@dataclass(frozen=True, eq=False)
+class Section:
+    """A part of the Verilog under one heading."""
+
+    heading: Heading
+    place: Place
+    parent: "Section | None"
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A signal that is a register or is computed. One that only repeats others is no source."""
+
+    name: str
+    place: Place
+    section: Section
+    registered: bool
+    order: int
+    states: dict[int, str]
+
+
+class Hierarchy:
+    """``sections`` are in reading order, and ``sources`` are under their names after flattening."""
+
+    def __init__(self, component: Component) -> None:
+        directions = {wiring.In: PortDirection.Input, wiring.Out: PortDirection.Output}
+        ports = {
+            "__".join(map(str, path)): (Value.cast(value), directions[member.flow])
+            for path, member, value in component.signature.flatten(component)
+        }
+        self._design = Fragment.get(component, None).prepare(ports=ports, hierarchy=("top",))
+        self._ports = {id(signal) for signal, _ in ports.values()}
+        self.rtlil: str = rtlil.convert_fragment(self._design, emit_src=False)[0]
+        self.sections = [Section(Heading("Top level", ""), (), None)]
+        self.section_at: dict[Place, Section] = {}
+        self.sources: dict[str, Source] = {}
+        self._visit(self._design.fragment, self.sections[0])
+
+    def _visit(self, fragment: Any, section: Section) -> None:
+        place, component = self._place(fragment), _component(fragment)
+        if isinstance(component, crc.Processor):
+            section = self._open(_CRC, place, section)
+        elif isinstance(component, Component) and component.own_section:
+            section = self._open(heading_of(type(component)), place, section)
+        self.section_at[place] = section
+
+        subsections: dict[int, Section] = {}
+        for heading, signals in component.subsections() if isinstance(component, Component) else ():
+            subsections |= dict.fromkeys(map(id, signals), self._open(heading, (), section))
+        self._add_sources(fragment, section, subsections)
+        for child, *_ in fragment.subfragments:
+            self._visit(child, section)
+
+    def _add_sources(self, fragment: Any, section: Section, apart: dict[int, Section]) -> None:
+        place, local_names = self._place(fragment), self._design.fragments[fragment].signal_names
+        # An input that the parent computes is known by the name of the child that declares it.
+        declared = {
+            id(port): self._place(child)
+            for child, *_ in fragment.subfragments
+            for port in _ports(_component(child))
+        }
+        for domain, statements in fragment.statements.items():
+            registered = domain != "comb"
+            for signal in _assigned(statements, copies=registered):
+                is_port = id(signal) in self._ports
+                if not signal.name or (is_port and not registered):
+                    continue
+                name = ".".join([*declared.get(id(signal), place), signal.name])
+                source = Source(
+                    name=name.replace("fsm_state", "state"),
+                    place=place,
+                    section=apart.get(id(signal), section),
+                    registered=registered,
+                    order=len(self.sources),
+                    states=_fsm_states(signal),
+                )
+                self.sources.setdefault(
+                    ".".join([*place, local_names[signal]]),
+                    replace(source, name=f"{name}_reg") if is_port else source,
+                )
+
+    def _open(self, heading: Heading, place: Place, parent: Section) -> Section:
+        self.sections.append(Section(heading, place, parent))
+        return self.sections[-1]
+
+    def _place(self, fragment: Any) -> Place:
+        return tuple(self._design.fragments[fragment].name[1:])
+
+
+def _component(fragment: Any) -> Any:
+    kinds = wiring.Component, crc.Processor
+    return next((origin for origin in fragment.origins or () if isinstance(origin, kinds)), None)
+
+
+def _ports(component: Any) -> list[Value]:
+    if isinstance(component, wiring.Component):
+        return [Value.cast(value) for _, _, value in component.signature.flatten(component)]
+    return [component.start, component.data, component.valid] if component else []
+
+
+def _assigned(statements: Iterable[Any], *, copies: bool) -> Iterator[Signal]:
+    for statement in statements:
+        if copies or not (isinstance(statement, Assign) and _is_copy(statement.rhs)):
+            yield from statement._lhs_signals()
+
+
+def _is_copy(value: Value) -> bool:
+    if isinstance(value, Slice):
+        return _is_copy(value.value)
+    if isinstance(value, Concat):
+        return all(map(_is_copy, value.parts))
+    if isinstance(value, Operator):
+        return value.operator in ("s", "u") and _is_copy(value.operands[0])
+    return isinstance(value, Signal | Const)
+
+
+def _fsm_states(signal: Signal) -> dict[int, str]:
+    """Amaranth numbers an FSM's states from 0, and decodes each as "NAME/number"."""
+    states = {}
+    if signal.name.endswith("_state") and signal.decoder and not isinstance(signal.decoder, type):
+        with suppress(KeyError):
+            for number in range(1 << len(signal)):
+                states[number] = signal.decoder(number).rpartition("/")[0]
+    return states
