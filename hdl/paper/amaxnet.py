@@ -12,7 +12,9 @@ from .network import CellNetwork
 
 
 class OrderNetwork(CellNetwork):
-    """``order``: the position of ``x[q]`` in a stable sort of ``x``, from 1 (equation 7).
+    """Finds the place of one element in a stable sort of them all, from 1 (equation 7).
+
+    ``order`` is that of ``x[q]``.
 
     Latency: 3 clocks. Interval: 1 clock.
     """
@@ -32,7 +34,7 @@ class OrderNetwork(CellNetwork):
             )
             self.compared.append(compared)
             if i < q:
-                counted.append(self.delay(f"compare_{i}", compared, 1))
+                counted.append(self.delay(f"compare_{i}_y", compared, 1))
             else:
                 self.inverted.append(self.neuron(f"invert_{i}", ThresholdNeuron, [(-1, compared)]))
         synapses = [(1, vote) for vote in counted + self.inverted]
@@ -40,7 +42,9 @@ class OrderNetwork(CellNetwork):
 
 
 class EqualitySubnetwork(CellNetwork):
-    """``equal``: whether ``order`` is ``rank``, each at most ``inputs`` (proposition 2.3).
+    """Tells whether an element's order is the rank that is wanted (proposition 2.3).
+
+    ``equal`` compares ``order`` and ``rank``, each at most ``inputs``.
 
     Latency: 2 clocks. Interval: 1 clock.
     """
@@ -59,7 +63,9 @@ class EqualitySubnetwork(CellNetwork):
 
 
 class SelectionNetwork(CellNetwork):
-    """``value`` and ``index`` of the element of ``x`` whose order is ``rank`` (equation 9).
+    """Passes on the element whose order is the rank that is wanted (equation 9).
+
+    ``value`` and ``index`` are those of the element of ``x`` whose entry in ``orders`` is ``rank``.
 
     Latency: 3 clocks. Interval: 1 clock.
     """
@@ -86,11 +92,14 @@ class SelectionNetwork(CellNetwork):
 
 
 class PaperAmaxnet(CellNetwork):
-    """An order network for each element, and the selection network, from ``sample`` to ``result``.
+    """Selects an element by rank, with an order network for each and one selection network.
+
+    It computes ``result`` from ``sample``.
 
     Latency: 6 clocks. Interval: 1 clock.
     """
 
+    title = "AMAXNET"
     depth = Amaxnet.DEPTH
 
     def __init__(self, network: Amaxnet) -> None:

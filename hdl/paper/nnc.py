@@ -11,10 +11,13 @@ from ..component import fields_of, shape_of
 from ..core import Probes
 from .amaxnet import PaperAmaxnet
 from .network import CellNetwork
+from .thermometer import ThermometerCode
 
 
 class DifferenceNetwork(CellNetwork):
-    """``term``: 1 where ``x`` equals ``reference`` (equation 12); for L1, how far apart they are.
+    """Tells whether two numbers are equal (equation 12), or for L1 how far apart they are.
+
+    ``term`` compares ``x`` with ``reference``, and is 1 where they are equal.
 
     Latency: 2 clocks. Interval: 1 clock.
     """
@@ -33,8 +36,9 @@ class DifferenceNetwork(CellNetwork):
 
 
 class DistanceNetwork(CellNetwork):
-    """``distance``: the sum over the ``terms`` of ``count`` difference networks (equation 10).
+    """Adds up the differences between the sample and one template (equation 10).
 
+    ``distance`` is the sum over the ``terms`` of ``count`` difference networks.
     The paper draws the difference networks inside it. Here templates share them.
 
     Latency: 1 clock. Interval: 1 clock.
@@ -52,7 +56,9 @@ class DistanceNetwork(CellNetwork):
 
 
 class TransferenceNetwork(CellNetwork):
-    """The ``result`` fields of the template with the least of the ``distances``.
+    """Finds the nearest template, and passes on its class and its distance.
+
+    ``result`` has the fields of the template with the least of the ``distances``.
 
     Equations 14 and 15 add up tied templates. Here AMAXNET's own stable choice picks the class,
     and the difference networks that find the equally near templates set the tie flag.
@@ -129,13 +135,14 @@ class TransferenceNetwork(CellNetwork):
 
 
 class PaperNnc(CellNetwork):
-    """Difference, distance and transference networks, from ``sample`` to ``result``.
+    """Classifies by the nearest template, with difference, distance and transference networks.
 
-    A thermometer code is made by threshold neurons without registers, ahead of the first layer.
+    It computes ``result`` from ``sample``. A thermometer code comes ahead of the first layer.
 
     Latency: 12 clocks. Interval: 1 clock.
     """
 
+    title = "NNC"
     depth = Nnc.DEPTH
 
     def __init__(self, network: Nnc) -> None:
@@ -182,13 +189,8 @@ class PaperNnc(CellNetwork):
         ]
 
     def _positions(self, network: Nnc) -> list[Value]:
-        features = list(self.sample.features)
-        if network.code is None:
-            return features
-        code = zip(network.code.sources.tolist(), network.code.thresholds.tolist(), strict=True)
-        return [
-            self.neuron(
-                f"code_{b}", ThresholdNeuron, [(1, features[i])], threshold=level, registered=False
-            )
-            for b, (i, level) in enumerate(code)
-        ]
+        features, code = self.sample.features, network.code
+        if code is None:
+            return list(features)
+        coder = ThermometerCode(features.shape(), code.sources.tolist(), code.thresholds.tolist())
+        return self.part("code", coder, features=features).bits

@@ -16,6 +16,7 @@ class PaperRules(CellNetwork):
     Latency: 12 clocks. Interval: 1 clock.
     """
 
+    title = "Predicates of the loss function evaluation networks"
     depth = Rules.DEPTH
 
     def __init__(self, network: Rules) -> None:
@@ -25,10 +26,13 @@ class PaperRules(CellNetwork):
                 "result": Out(fields_of(network.result_layout)),
             }
         )
-        truths = [self._truth(f"p{i}", predicate) for i, predicate in enumerate(network.predicates)]
-        selection = self.part("selection", PaperNnc(network.selection), sample=Cat(truths))
-        self.drive(self.result, selection.result)
-        self.layers = selection.layers
+        truths = [
+            self._truth(f"predicate_{i}", predicate)
+            for i, predicate in enumerate(network.predicates)
+        ]
+        nnc = self.part("nnc", PaperNnc(network.selection), sample=Cat(truths))
+        self.drive(self.result, nnc.result)
+        self.layers = nnc.layers
 
     def _truth(self, name: str, predicate: Predicate) -> Value:
         features, relation = self.sample.features, predicate.relation

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import combinations
 
 from ...reference import Amaxnet
+from . import headings
 from .elements import elements, ordered
 from .graph import Bit, Graph, Word, check_size, constant
 from .logic import at_least, equal, pick
@@ -56,11 +57,15 @@ def _select(graph: Graph, keys: Sequence[Word], rank: Word, *, first: int) -> li
     """One flag for each element, high for the one whose order, from ``first``, is the rank."""
     check_size(2 * len(keys) ** 2)
     orders = [Sum(offset=first) for _ in keys]
+    graph.heading = headings.ORDER
     for i, j in combinations(range(len(keys)), 2):
         precedes = at_least(graph, f"x{i}_precedes_x{j}", keys[j], keys[i])
         orders[j].add(precedes)
         orders[i].add(~precedes)
-    return [
-        equal(graph, f"x{i}_selected", total(graph, f"order{i}", order, len(rank)), rank)
-        for i, order in enumerate(orders)
-    ]
+    selected = []
+    for i, terms in enumerate(orders):
+        graph.heading = headings.ORDER
+        order = total(graph, f"order{i}", terms, len(rank))
+        graph.heading = headings.SELECTION
+        selected.append(equal(graph, f"x{i}_selected", order, rank))
+    return selected

@@ -1,7 +1,8 @@
 """A staged graph as an Amaranth component."""
 
-from collections import defaultdict
-from collections.abc import Callable
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterator
+from itertools import groupby
 from math import ceil
 from typing import TypeVar
 
@@ -9,8 +10,9 @@ from amaranth import Cat, Const, Module, Signal, Value
 from amaranth.lib.wiring import In, Out
 
 from ...reference import Network
-from ..component import Component
-from .graph import Bit, Graph, Word
+from ..component import Component, Heading, bit_range
+from .graph import Bit, Graph, Node, Word
+from .headings import WAITING
 from .stages import cut_into_stages
 from .tradeoffs import Tradeoff
 
@@ -21,7 +23,10 @@ _LONGEST_REPEAT = 6
 
 
 class TunedDatapath(Component):
-    """Computes ``result`` from ``sample``. A register ``name_sN`` holds ``name`` for stage N.
+    """The paper's networks as small gates, cut into stages of a clock each, from stage 0. A
+    register ``name_sN`` holds ``name`` for stage N.
+
+    It computes ``result`` from ``sample``.
 
     Latency: ``depth`` clocks. Interval: 1 clock.
     """
@@ -39,17 +44,25 @@ class TunedDatapath(Component):
                 if repeats >= 1
                 else ceil(graph.rhythm / ceil(1 / repeats))
             )
-        self._staged = cut_into_stages(graph, outputs, stage_delay=delay)
-        self.depth = self._staged.depth
-        self.size = self._staged.size()
+        self.staged = cut_into_stages(graph, outputs, stage_delay=delay)
+        self.depth = self.staged.depth
+        self.size = self.staged.size()
         super().__init__({"sample": In(len(graph.inputs)), "result": Out(len(outputs))})
+
+    def subsections(self) -> Iterator[tuple[Heading, list[Signal]]]:
+        in_order = dict.fromkeys(node.heading for node in self.staged.graph.nodes[1:])
+        rank = {heading: i for i, heading in enumerate([*in_order, WAITING])}
+        for stage, heading in sorted(self._signals, key=lambda key: (key[0], rank[key[1]])):
+            titled = Heading(f"Stage {stage}: {heading.title}", heading.summary)
+            yield titled, self._signals[stage, heading]
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        stages, nodes = self._staged.stages, self._staged.graph.nodes
+        self._signals: defaultdict[tuple[int, Heading], list[Signal]] = defaultdict(list)
+        stages, nodes = self.staged.stages, self.staged.graph.nodes
         values: dict[tuple[Bit, int], Value] = {}
         waiting: defaultdict[int, list[tuple[Bit, int]]] = defaultdict(list)
-        for bit, last in sorted(self._staged.lifetimes().items()):
+        for bit, last in sorted(self.staged.lifetimes().items()):
             waiting[bit.node].append((bit, last))
 
         def read(word: Word, stage: int) -> Value:
@@ -62,17 +75,39 @@ class TunedDatapath(Component):
                     bits.append(~value if bit.inverted else value)
             return bits[0] if len(bits) == 1 else Cat(bits)
 
-        for index, stage in stages.items():
+        names = _distinct_names([nodes[index] for index in stages])
+        for (index, stage), name in zip(stages.items(), names, strict=True):
             node, output = nodes[index], self.sample
             if node.build is not None:
-                output = Signal(node.width, name=node.name)
+                output = Signal(node.width, name=name)
                 m.d.comb += output.eq(node.build(*(read(word, stage) for word in node.operands)))
+                self._signals[stage, node.heading].append(output)
             for bit, _ in waiting[index]:
                 values[bit, stage] = output[bit.position]
             for later in range(stage + 1, max((last for _, last in waiting[index]), default=0) + 1):
-                held = [bit for bit, last in waiting[index] if last >= later]
-                register = Signal(len(held), name=f"{node.name}_s{later}", reset_less=True)
-                m.d.sync += register.eq(read(held, later - 1))
-                values |= {(bit, later): register[i] for i, bit in enumerate(held)}
-        m.d.comb += self.result.eq(read(self._staged.outputs, self.depth))
+                heading = node.heading if later == stage + 1 else WAITING
+                for held in _runs([bit for bit, last in waiting[index] if last >= later]):
+                    bits = f"_{bit_range(held[0].position, len(held))}"
+                    part = name if len(held) == node.width else name + bits
+                    register = Signal(len(held), name=f"{part}_s{later}", reset_less=True)
+                    m.d.sync += register.eq(read(held, later - 1))
+                    values |= {(bit, later): register[i] for i, bit in enumerate(held)}
+                    self._signals[later - 1, heading].append(register)
+        m.d.comb += self.result.eq(read(self.staged.outputs, self.depth))
         return m
+
+
+def _distinct_names(nodes: list[Node]) -> Iterator[str]:
+    """Nodes that share a name are all numbered, so that none passes for the whole."""
+    totals = Counter(node.name for node in nodes)
+    seen: Counter[str] = Counter()
+    for node in nodes:
+        seen[node.name] += 1
+        joint = "_part" if node.name[-1].isdigit() else ""
+        yield node.name if totals[node.name] == 1 else f"{node.name}{joint}{seen[node.name]}"
+
+
+def _runs(bits: list[Bit]) -> Iterator[list[Bit]]:
+    """Neighbouring bits share a register, whose name can then say which they are."""
+    for _, run in groupby(enumerate(bits), key=lambda pair: pair[1].position - pair[0]):
+        yield [bit for _, bit in run]

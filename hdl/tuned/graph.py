@@ -1,6 +1,5 @@
 """Combinational logic as a graph of small nodes, with constants folded and equal nodes merged."""
 
-from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
@@ -10,6 +9,8 @@ from typing import Any, NamedTuple
 from amaranth import Cat
 
 from ...reference import InputError
+from ..component import Heading
+from .headings import WAITING
 
 MAX_NODES = 200_000
 """More than twice what the largest supported chip holds."""
@@ -56,6 +57,11 @@ def constant(value: int, bits: int) -> list[Bit]:
     return [ONE if value >> i & 1 else ZERO for i in range(bits)]
 
 
+def spelt(number: int) -> str:
+    """A number as part of a name."""
+    return str(number).replace("-", "minus")
+
+
 def padded(word: Word, bits: int) -> list[Bit]:
     """The word cut or zero-extended to a width."""
     return [*word[:bits], *[ZERO] * (bits - len(word))]
@@ -73,6 +79,7 @@ class Node:
     delay: float
     """In units of one LUT with its wiring."""
     luts: int
+    heading: Heading
 
     @property
     def sources(self) -> list[Bit]:
@@ -84,13 +91,14 @@ class Graph:
 
     def __init__(self, input_bits: int) -> None:
         check_size(input_bits)
-        self.nodes = [Node("sample", (), input_bits, None, 0, 0)]
+        self.nodes = [Node("sample", (), input_bits, None, 0, 0, WAITING)]
+        self.heading = WAITING
+        """The network that new nodes belong to."""
         self.inputs = [Bit(0, i) for i in range(input_bits)]
         self.rhythm = 0.0
         """Where the logic repeats after this delay, the repeats are the cheapest places to cut."""
         self._arrivals = [0.0]
         self._known: dict[object, int] = {}
-        self._names: Counter[str] = Counter()
 
     def arrival(self, bit: Bit) -> float:
         """The delay from the input to a bit."""
@@ -133,9 +141,8 @@ class Graph:
         index = self._known.setdefault((operation, words, width), len(self.nodes))
         if index == len(self.nodes):
             check_size(index)
-            self._names[name] += 1
-            unique = name if self._names[name] == 1 else f"{name}_n{self._names[name]}"
-            node = Node(unique, words, width, build, delay, width if luts is None else luts)
+            cost = width if luts is None else luts
+            node = Node(name, words, width, build, delay, cost, self.heading)
             self.nodes.append(node)
             self._arrivals.append(max(map(self.arrival, node.sources), default=0) + delay)
         return [Bit(index, i) for i in range(width)]

@@ -70,13 +70,15 @@ def pick(graph: Graph, name: str, selects: Word, words: Sequence[Word]) -> list[
     width = max(map(len, words))
     picked = []
     for i, column in enumerate(zip(*(padded(word, width) for word in words), strict=True)):
+        own = f"{name}_bit{i}" if width > 1 else name
         options = list(zip(selects, column, strict=True))
         terms = [select for select, bit in options if bit == ONE]
         pairs = [bit for option in options if not option[1].constant for bit in option]
+        part = f"{own}_pair" if terms or len(pairs) > 4 else own
         for start in range(0, len(pairs), 4):
             four = padded(pairs[start : start + 4], 4)
-            terms.append(graph.gate(f"{name}_b{i}_pair", _either_pair, *four))
-        picked.append(any_of(graph, f"{name}_b{i}", terms))
+            terms.append(graph.gate(part, _either_pair, *four))
+        picked.append(any_of(graph, own, terms))
     return picked
 
 
@@ -88,8 +90,9 @@ def equal(graph: Graph, name: str, a: Word, b: Word) -> Bit:
             terms.append(~graph.gate(name, differ, x, y))
         else:
             pairs += [x, y]
+    part = f"{name}_pair" if terms or len(pairs) > 4 else name
     for start in range(0, len(pairs), 4):
-        terms.append(graph.gate(f"{name}_pair", _both_same, *padded(pairs[start : start + 4], 4)))
+        terms.append(graph.gate(part, _both_same, *padded(pairs[start : start + 4], 4)))
     return all_of(graph, name, terms)
 
 

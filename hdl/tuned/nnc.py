@@ -7,8 +7,10 @@ from itertools import combinations
 import numpy as np
 
 from ...reference import Nnc
+from ..component import Heading
+from . import headings
 from .elements import elements
-from .graph import ONE, Bit, Graph, Word, constant
+from .graph import ONE, Bit, Graph, Word, constant, spelt
 from .logic import all_of, at_least, differ, equal, pick
 from .selection import Candidate, smallest
 from .sharing import Weights, common_part, share_adders
@@ -23,15 +25,17 @@ _WORTHWHILE_SAVING = 0.15
 
 def nnc_logic(graph: Graph, network: Nnc, tradeoff: Tradeoff) -> list[Bit]:
     """The result bits, from the graph's inputs."""
-    return nearest_template(graph, network, _positions(graph, network), tradeoff)
+    return nearest_template(graph, network, _positions(graph, network), tradeoff, headings.DISTANCE)
 
 
 def nearest_template(
-    graph: Graph, network: Nnc, positions: Sequence[Word], tradeoff: Tradeoff
+    graph: Graph, network: Nnc, positions: Sequence[Word], tradeoff: Tradeoff, adders: Heading
 ) -> list[Bit]:
     """The result bits, from what the templates are compared with."""
     widths = {field.name: field.format.bits for field in network.result_layout.fields}
+    graph.heading = headings.DIFFERENCE
     common, scores = _split(_distances(graph, network, positions))
+    graph.heading = adders
     share_adders(graph, scores)
     # No score exceeds its distance, unless a part that can be negative was taken out.
     limit = 64 if common.columns else widths["distance"]
@@ -45,9 +49,11 @@ def nearest_template(
     ]
     best = smallest(graph, candidates, group=tradeoff.group)
 
+    graph.heading = adders
     restored = Sum()
     restored.add_word(total(graph, "common", common, widths["distance"]))
     restored.add_word(best.key)
+    graph.heading = headings.TRANSFERENCE
     distance = total(graph, "distance", restored, widths["distance"])
     result = [*best.label, *distance, best.tie]
     if network.reject_distance is not None:
@@ -69,7 +75,9 @@ def _distances(graph: Graph, network: Nnc, positions: Sequence[Word]) -> list[tu
         for i in np.flatnonzero(cared).tolist():
             value = int(template[i]) - network.position_format.low
             if (i, value) not in known:
-                known[i, value] = compare(graph, f"x{i}_vs_{value}", positions[i], value)
+                known[i, value] = compare(
+                    graph, f"x{i}", spelt(int(template[i])), positions[i], value
+                )
             for bit, weight in known[i, value]:
                 offset += weight * bit.inverted
                 if not bit.constant:
@@ -82,6 +90,7 @@ def _positions(graph: Graph, network: Nnc) -> Sequence[Word]:
     features = elements(graph.inputs, network.features, network.format)
     if network.code is None:
         return features
+    graph.heading = headings.THERMOMETER
     levels = (network.code.thresholds - network.format.low).tolist()
     return [
         [at_least(graph, f"code{b}", features[i], constant(level, network.format.bits))]
@@ -89,23 +98,26 @@ def _positions(graph: Graph, network: Nnc) -> Sequence[Word]:
     ]
 
 
-def _mismatch(graph: Graph, name: str, x: Word, value: int) -> Terms:
-    return [(~equal(graph, name, x, constant(value, len(x))), 1)]
+def _mismatch(graph: Graph, name: str, other: str, x: Word, value: int) -> Terms:
+    return [(~equal(graph, f"{name}_is_{other}", x, constant(value, len(x))), 1)]
 
 
-def _apart(graph: Graph, name: str, x: Word, value: int) -> Terms:
+def _apart(graph: Graph, name: str, other: str, x: Word, value: int) -> Terms:
     """|x - value|. Where the difference is negative, that is its inverse plus one."""
     difference = Sum(offset=(1 << len(x)) - value)
     difference.add_word(x)
-    *digits, not_below = total(graph, name, difference, len(x) + 1)
-    magnitude = [graph.gate(f"{name}_abs", differ, digit, ~not_below) for digit in digits]
+    *digits, not_below = total(graph, f"{name}_less_{other}", difference, len(x) + 1)
+    magnitude = [
+        graph.gate(f"{name}_from_{other}_bit{i}", differ, digit, ~not_below)
+        for i, digit in enumerate(digits)
+    ]
     return [(~not_below, 1), *((bit, 1 << column) for column, bit in enumerate(magnitude))]
 
 
-def _squared(graph: Graph, name: str, x: Word, value: int) -> Terms:
+def _squared(graph: Graph, name: str, other: str, x: Word, value: int) -> Terms:
     """(x − value)², multiplied out. The products of x's own bits serve every template."""
     pairs = [
-        (all_of(graph, f"{name}_square", [x[i], x[j]]), 2 << i + j)
+        (all_of(graph, f"{name}_bit{i}_and_bit{j}", [x[i], x[j]]), 2 << i + j)
         for i, j in combinations(range(len(x)), 2)
     ]
     return [(ONE, value**2), *pairs, *((bit, 4**i - (value << i + 1)) for i, bit in enumerate(x))]

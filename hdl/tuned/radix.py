@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from ...reference import Amaxnet
+from . import headings
 from .elements import ordered
 from .graph import ZERO, Bit, Graph, Word, check_size, constant
 from .logic import all_of, any_of, at_least
@@ -47,24 +48,29 @@ def select_by_bits(
     rows, decided = [list(key) for key in keys], [ZERO] * count
     tails, answer = [list(index) for index in indices], []
     for place in reversed(range(width + len(indices[0]))):
+        graph.heading = headings.by_bits(place)
         name, tops = f"place{place}", [row.pop() for row in rows]
-        answer.append(chosen := _enough_ones(graph, name, tops, network, rank))
+        answer.append(chosen := _enough_ones(graph, f"{name}_answer", tops, network, rank))
         for i, (own, row, tail) in enumerate(zip(tops, rows, tails, strict=True)):
             if row:
-                row[:] = [graph.gate(f"{name}_x{i}", _lower, own, chosen, bit) for bit in row]
+                row[:] = [
+                    graph.gate(f"{name}_x{i}_bit{b}", _lower, own, chosen, bit)
+                    for b, bit in enumerate(row)
+                ]
             elif tail:
                 # The index is constant, so a flag is cheaper than carrying its bits all the way.
                 inputs = own, chosen, decided[i], tail.pop()
-                row.append(graph.gate(f"{name}_x{i}", _lower_unless_decided, *inputs))
+                row.append(graph.gate(f"{name}_x{i}_next_bit", _lower_unless_decided, *inputs))
             decided[i] = graph.gate(f"{name}_x{i}_decided", _decided, own, chosen, decided[i])
         graph.rhythm = graph.rhythm or graph.arrival(chosen) + 1
 
     result = [*ordered(answer[:width][::-1], network.format), *answer[width:][::-1]]
     if not rank:
         return result
+    graph.heading = headings.RANK_CHECK
     too_high = at_least(graph, "rank_too_high", rank, constant(count + 1, len(rank) + 1))
     in_range = all_of(graph, "rank_in_range", [any_of(graph, "rank_given", rank), ~too_high])
-    return [all_of(graph, "answer", [bit, in_range]) for bit in result]
+    return [all_of(graph, f"result_bit{i}", [bit, in_range]) for i, bit in enumerate(result)]
 
 
 def _enough_ones(graph: Graph, name: str, bits: Word, network: Amaxnet, rank: Word) -> Bit:

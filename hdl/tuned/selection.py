@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
+from . import headings
 from .graph import ZERO, Bit, Graph, Word
 from .logic import all_of, any_of, at_least, equal, pick
 
@@ -30,6 +31,7 @@ def smallest(graph: Graph, candidates: Sequence[Candidate], *, group: int) -> Ca
         candidates = [
             _winner(
                 graph,
+                number,
                 f"round{number}_group{g}",
                 candidates[count * g // groups : count * (g + 1) // groups],
             )
@@ -38,24 +40,29 @@ def smallest(graph: Graph, candidates: Sequence[Candidate], *, group: int) -> Ca
     return candidates[0]
 
 
-def _winner(graph: Graph, name: str, members: Sequence[Candidate]) -> Candidate:
+def _winner(graph: Graph, round_number: int, name: str, members: Sequence[Candidate]) -> Candidate:
     indices = range(len(members))
     beats, level = {}, {}
     for i, j in combinations(indices, 2):
         a, b = members[i], members[j]
-        beats[i, j] = at_least(graph, f"{name}_{i}_beats_{j}", b.key, a.key)
+        graph.heading = headings.round_order(round_number)
+        beats[i, j] = at_least(graph, f"{name}_m{i}_beats_m{j}", b.key, a.key)
         beats[j, i] = ~beats[i, j]
-        same_label = equal(graph, f"{name}_{i}_like_{j}", a.label, b.label)
-        rival = any_of(graph, f"{name}_{j}_rivals_{i}", [b.tie, ~same_label])
-        same_key = equal(graph, f"{name}_{i}_equals_{j}", a.key, b.key)
-        level[i, j] = all_of(graph, f"{name}_{i}_ties_{j}", [same_key, rival])
+        graph.heading = headings.round_ties(round_number)
+        same_label = equal(graph, f"{name}_m{i}_labelled_as_m{j}", a.label, b.label)
+        rival = any_of(graph, f"{name}_m{j}_rivals_m{i}", [b.tie, ~same_label])
+        same_key = equal(graph, f"{name}_m{i}_equals_m{j}", a.key, b.key)
+        level[i, j] = all_of(graph, f"{name}_m{i}_ties_m{j}", [same_key, rival])
+    graph.heading = headings.round_selection(round_number)
     wins = [
-        all_of(graph, f"{name}_{i}_wins", (beats[i, j] for j in indices if j != i)) for i in indices
+        all_of(graph, f"{name}_m{i}_wins", (beats[i, j] for j in indices if j != i))
+        for i in indices
     ]
+    graph.heading = headings.round_ties(round_number)
     # The winner is the first of its equals, so only later members can tie with it.
     ties = [
         any_of(
-            graph, f"{name}_{i}_tied", [members[i].tie, *(level[i, j] for j in indices[i + 1 :])]
+            graph, f"{name}_m{i}_tied", [members[i].tie, *(level[i, j] for j in indices[i + 1 :])]
         )
         for i in indices
     ]
@@ -68,9 +75,10 @@ def _winner(graph: Graph, name: str, members: Sequence[Candidate]) -> Candidate:
                 picked[i] = column[0]
         return picked
 
+    graph.heading = headings.round_selection(round_number)
     return Candidate(
         key=chosen("key", [member.key for member in members]),
         label=chosen("label", [member.label for member in members]),
-        extra=chosen("extra", [member.extra for member in members]),
+        extra=chosen("index", [member.extra for member in members]),
         tie=chosen("tie", [[tie] for tie in ties])[0],
     )

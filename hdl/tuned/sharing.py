@@ -53,7 +53,7 @@ def share_adders(graph: Graph, sums: Sequence[Sum]) -> None:
                     triple = [
                         bits[r] if s > 0 else ~bits[r] for r, s in zip(rows, lead, strict=True)
                     ]
-                    outputs = full_adder(graph, "shared", *triple)
+                    outputs = full_adder(graph, "shared_adder", *triple)
                     for user in users:
                         _replace(*places[user], triple, outputs, invert=signs[first, user] < 0)
                     signs[np.ix_(rows, users)] = 0

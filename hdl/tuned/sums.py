@@ -7,6 +7,7 @@ from itertools import combinations
 from operator import add, and_, or_
 from typing import Any
 
+from ..component import bit_range
 from . import logic
 from .graph import ONE, ZERO, Bit, Formula, Graph, Word, padded
 from .logic import carry_delay, majority
@@ -69,7 +70,7 @@ def total(graph: Graph, name: str, terms: Sum, bits: int) -> list[Bit]:
             # With an odd one out, a half adder goes first, where it delays nothing.
             take = 2 + (len(waiting) - rows + 1) % 2
             inputs, waiting = padded(waiting[:take], 3), waiting[take:]
-            digit, carry = full_adder(graph, f"{name}_c{column}", *inputs)
+            digit, carry = full_adder(graph, f"{name}_col{column}_adder", *inputs)
             waiting.append(digit)
             carries += [carry] if carry != ZERO else []
         reduced.append(padded(waiting, 2))
@@ -80,6 +81,7 @@ def total(graph: Graph, name: str, terms: Sum, bits: int) -> list[Bit]:
         return low
     width = bits - single
     operands = list(zip(*reduced[single:], strict=True))
+    name = f"{name}_{bit_range(single, width)}" if low else name
     return low + graph.node(name, add, operands, width, add, delay=carry_delay(width), luts=width)
 
 
@@ -92,11 +94,10 @@ def reaches(graph: Graph, name: str, terms: Sum, least: int) -> Bit:
         full = [column for column, bits in columns.items() if len(bits) > 2]
         if not full:
             width = max(least, terms.highest).bit_length()
-            return total(graph, name, Sum(2**width - least, defaultdict(list, columns)), width + 1)[
-                -1
-            ]
+            lifted = Sum(2**width - least, defaultdict(list, columns))
+            return total(graph, f"{name}_count", lifted, width + 1)[-1]
         waiting = sorted(columns[column := min(full)], key=graph.arrival)
-        digit, carry = full_adder(graph, f"{name}_c{column}", *waiting[:3])
+        digit, carry = full_adder(graph, f"{name}_col{column}_adder", *waiting[:3])
         columns[column] = [*waiting[3:], digit]
         columns.setdefault(column + 1, []).append(carry)
     weights, bits = zip(*((1 << c, bit) for c, own in columns.items() for bit in own), strict=True)

@@ -71,8 +71,8 @@ def test_a_planted_wrong_weight_is_named_by_sample_clock_and_field(design):
 
 def test_a_planted_one_clock_delay_fails(design):
     late = NncCore(NETWORK)
-    late.datapath.schedule.stages.update(
-        {n: s + 1 for n, s in late.datapath.schedule.stages.items() if n}
+    late.datapath.staged.stages.update(
+        {n: s + 1 for n, s in late.datapath.staged.stages.items() if n}
     )
     late.datapath.depth += 1
     verilog = export(late).verilog
