@@ -109,6 +109,8 @@ def test_the_bytes_do_not_depend_on_the_process_or_the_path():
         "print(export(NncCore(small_nnc()[0])).verilog, end='')"
     )
     environment = os.environ | {"PYTHONHASHSEED": "7", "PYTHONPATH": os.pathsep.join(sys.path)}
-    other = subprocess.check_output([sys.executable, "-c", script], env=environment, text=True)
+    other = subprocess.check_output(
+        [sys.executable, "-P", "-c", script], env=environment, text=True
+    )
     assert other == export(NncCore(small_nnc()[0])).verilog
     assert ".py" not in other
