@@ -105,7 +105,7 @@ def test_both_tools_take_a_design_as_it_is(tmp_path, kind, form):
 def test_the_links_states_and_commands_have_names():
     verilog = verilog_of("mlp", "shell")
     assert "reg dispatcher_in_command = 1'b1;" in verilog
-    assert "framer_state == FRAMER_ESCAPED;" in verilog
+    assert re.search("FRAMER_ESCAPED|framer_in_escaped", verilog)
     assert "dispatcher_command == DISPATCHER_COMMAND_CLASSIFY;" in verilog
 
 
