@@ -4,23 +4,25 @@ from collections.abc import Sequence
 from itertools import combinations
 
 from ...reference import Amaxnet
+from . import headings
+from .elements import elements, ordered
 from .graph import Bit, Graph, Word, check_size, constant
 from .logic import at_least, equal, pick
-from .plan import Plan, elements, ordered
 from .radix import is_smaller_by_bits, select_by_bits
 from .selection import Candidate, smallest
 from .sums import Sum, total
+from .tradeoffs import Tradeoff
 
 
-def amaxnet_logic(graph: Graph, network: Amaxnet, plan: Plan) -> list[Bit]:
+def amaxnet_logic(graph: Graph, network: Amaxnet, tradeoff: Tradeoff) -> list[Bit]:
     """The result bits, from the graph's inputs."""
     count, format = network.inputs, network.format
     keys = elements(graph.inputs, count, format)
     indices = [constant(i, network.result_layout.fields[1].bits) for i in range(count)]
     if network.rank in (1, count):
-        return _extreme(graph, network, keys, indices, plan)
+        return _extreme(graph, network, keys, indices, tradeoff)
 
-    if plan.by_bits and is_smaller_by_bits(count, format.bits):
+    if tradeoff.by_bits and is_smaller_by_bits(count, format.bits):
         return select_by_bits(graph, network, keys, indices)
 
     if network.rank is None:
@@ -33,7 +35,11 @@ def amaxnet_logic(graph: Graph, network: Amaxnet, plan: Plan) -> list[Bit]:
 
 
 def _extreme(
-    graph: Graph, network: Amaxnet, keys: Sequence[Word], indices: Sequence[Word], plan: Plan
+    graph: Graph,
+    network: Amaxnet,
+    keys: Sequence[Word],
+    indices: Sequence[Word],
+    tradeoff: Tradeoff,
 ) -> list[Bit]:
     """The least and the greatest need no counting, and no comparison of every pair."""
     greatest = network.rank != 1
@@ -43,7 +49,7 @@ def _extreme(
 
     candidates = [Candidate(oriented(key), index) for key, index in zip(keys, indices, strict=True)]
     # A stable sort ends with the last of equals.
-    best = smallest(graph, candidates[::-1] if greatest else candidates, group=plan.group)
+    best = smallest(graph, candidates[::-1] if greatest else candidates, group=tradeoff.group)
     return [*ordered(oriented(best.key), network.format), *best.label]
 
 
@@ -51,11 +57,15 @@ def _select(graph: Graph, keys: Sequence[Word], rank: Word, *, first: int) -> li
     """One flag for each element, high for the one whose order, from ``first``, is the rank."""
     check_size(2 * len(keys) ** 2)
     orders = [Sum(offset=first) for _ in keys]
+    graph.heading = headings.ORDER
     for i, j in combinations(range(len(keys)), 2):
         precedes = at_least(graph, f"x{i}_precedes_x{j}", keys[j], keys[i])
         orders[j].add(precedes)
         orders[i].add(~precedes)
-    return [
-        equal(graph, f"x{i}_selected", total(graph, f"order{i}", order, len(rank)), rank)
-        for i, order in enumerate(orders)
-    ]
+    selected = []
+    for i, terms in enumerate(orders):
+        graph.heading = headings.ORDER
+        order = total(graph, f"order{i}", terms, len(rank))
+        graph.heading = headings.SELECTION
+        selected.append(equal(graph, f"x{i}_selected", order, rank))
+    return selected
