@@ -52,3 +52,12 @@ class Format:
 
 
 BIT = Format(1)
+
+
+def exact_product(a: Ints, b: Ints) -> Ints:
+    """``a @ b`` in float64, which NumPy multiplies far faster.
+
+    Products of 16-bit numbers add up to far less than 2**53, so none of the sums is rounded.
+    """
+    product: Ints = (a.astype(np.float64) @ b.astype(np.float64)).astype(np.int64)
+    return product

@@ -7,7 +7,7 @@ import numpy as np
 
 from .decision import check_ratio, two_nearest, unsure
 from .errors import InputError
-from .fixed import BIT, Format, Ints
+from .fixed import BIT, Format, Ints, exact_product
 from .layers import Layer, Precision
 from .layout import Field, Fields, Layout
 from .network import Network
@@ -115,14 +115,14 @@ class Hopfield(Network):
 
     def distances(self, state: Ints) -> Ints:
         """Equation 1, in pixels that differ."""
-        return (self.neurons - _exact(2 * state - 1, 2 * self.patterns.T - 1)) // 2
+        return (self.neurons - exact_product(2 * state - 1, 2 * self.patterns.T - 1)) // 2
 
     def field(self, state: Ints) -> Ints:
         if self.projection is not None:
             coefficients = self.projection.apply(self.distances(state), PROJECTION)
-            return _exact(coefficients, 2 * self.patterns - 1)
+            return exact_product(coefficients, 2 * self.patterns - 1)
         assert self.weights is not None
-        return _exact(2 * state - 1, self.weights.T)
+        return exact_product(2 * state - 1, self.weights.T)
 
     def update(self, state: Ints) -> Ints:
         field = self.field(state)
@@ -154,9 +154,3 @@ class Hopfield(Network):
             "cycle": cycle,
             "pattern": state,
         }
-
-
-def _exact(a: Ints, b: Ints) -> Ints:
-    """A matrix product whose sums are far below 2**53, so that float64 rounds none of them."""
-    product: Ints = (a.astype(np.float64) @ b.astype(np.float64)).astype(np.int64)
-    return product

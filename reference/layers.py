@@ -8,7 +8,7 @@ from typing import Literal, get_args
 import numpy as np
 
 from .errors import InputError
-from .fixed import Format, Ints
+from .fixed import Format, Ints, exact_product
 
 Activation = Literal["linear", "relu", "threshold", "sigmoid", "bipolar", "score"]
 
@@ -102,8 +102,7 @@ class Layer:
 
     def sums(self, x: Ints) -> Ints:
         """Rounded, and not yet saturated."""
-        # Products of 16-bit numbers add up exactly in float64, which NumPy multiplies far faster.
-        total = (x.astype(np.float64) @ self.weights.T.astype(np.float64)).astype(np.int64)
+        total = exact_product(x, self.weights.T)
         step = 2**self.shifts
         rounded: Ints = (total + self.biases + step // 2) // step
         return rounded
