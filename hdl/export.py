@@ -110,12 +110,12 @@ def describe_core(core: Core) -> dict[str, Any]:
         "memory_bytes": core.memory_size,
         "starts_empty": core.starts_empty,
         "plan": asdict(core.plan) if core.plan else None,
-        "input_fields": _fields(sample),
-        "output_fields": _fields(result),
+        "input_fields": describe_fields(sample),
+        "output_fields": describe_fields(result),
     }
 
 
-def _fields(layout: Layout) -> list[dict[str, Any]]:
+def describe_fields(layout: Layout) -> list[dict[str, Any]]:
     return [
         {
             "name": field.name,

@@ -114,7 +114,7 @@ def check_chip(
         timed=True,
     )
 
-    size = network.result_layout.size
+    size = target.result_layout.size
     answers = bytearray()
     for i, reply in enumerate(outcome["replies"]):
         header = REPLY_HEADER.pack(Status.OK, i & 0xFFFF, target.tag)
@@ -123,7 +123,7 @@ def check_chip(
             break
         answers += body.removeprefix(header)
     answered = len(answers) // size
-    got = network.result_layout.unpack(np.frombuffer(answers, np.uint8).reshape(answered, size))
+    got = target.result_layout.unpack(np.frombuffer(answers, np.uint8).reshape(answered, size))
     mismatches, messages = differences(network.predict(rows[:answered]), got)
     if answered < len(rows):
         messages.append(f"sample {answered + 1}: no valid reply, so it and all later ones fail")

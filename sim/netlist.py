@@ -9,7 +9,6 @@ from tempfile import TemporaryDirectory
 
 from ..boards import Board
 from ..boards.toolchain import synthesis_command
-from ..hdl.export import Design
 from ..hdl.tools import run_tool
 from ..reference import ToolError
 
@@ -20,15 +19,15 @@ _WITHOUT_BEHAVIOUR = {"DP16KD", "PDPW16KD", "MULT18X18D", "ALU54B"}
 """Yosys declares these ECP5 cells, but with empty bodies."""
 
 
-def mapped_sources(design: Design, board: Board) -> dict[str, str]:
+def mapped_sources(verilog: str, top: str, board: Board) -> dict[str, str]:
     """The mapped netlist and the models of its cells. Refuses a cell that has no model."""
     family = board.chip.family
     log.info(f"Mapping the core to the {board.chip.name} with Yosys")
     with TemporaryDirectory(prefix="neuroloom-") as scratch:
         folder = Path(scratch)
-        (folder / "core.v").write_text(design.verilog)
+        (folder / "core.v").write_text(verilog)
         script = (
-            f"read_verilog core.v; {synthesis_command(board.chip)} -top {design.top}; "
+            f"read_verilog core.v; {synthesis_command(board.chip)} -top {top}; "
             "tee -q -o cells.json stat -json; opt_clean -purge; splitnets; "
             "write_verilog -noattr netlist.v"
         )
