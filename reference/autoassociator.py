@@ -106,6 +106,7 @@ class Cascade(Network):
     """The memory answers when it is sure. Otherwise the bank answers or rejects, from the zones."""
 
     kind: ClassVar[str] = "cascade"
+    hints: ClassVar[tuple[str, ...]] = ("passed_on_percent",)
 
     memory: Hopfield
     bank: Autoassociator
@@ -144,6 +145,9 @@ class Cascade(Network):
 
     def describe(self) -> str:
         return f"Cascade: {self.memory.describe()}; then {self.bank.describe()}"
+
+    def measures(self, rows: Ints) -> Fields:
+        return self.memory.measures(rows)
 
     def compute(self, sample: Fields) -> Fields:
         result = self.memory.compute(sample)

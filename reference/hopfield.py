@@ -113,6 +113,10 @@ class Hopfield(Network):
             f"{limit} update{'s' * (self.iterations > 1)}"
         )
 
+    def measures(self, rows: Ints) -> Fields:
+        result = self.predict(rows)
+        return {"updates": result["iterations"], "unsure": result["reject"]}
+
     def distances(self, state: Ints) -> Ints:
         """Equation 1, in pixels that differ."""
         return (self.neurons - exact_product(2 * state - 1, 2 * self.patterns.T - 1)) // 2

@@ -41,6 +41,7 @@ class Mlp(Network):
     """
 
     kind: ClassVar[str] = "mlp"
+    hints: ClassVar[tuple[str, ...]] = ("nonzero_counts",)
 
     features: int
     format: Format
@@ -129,6 +130,9 @@ class Mlp(Network):
         copies = f"{len(self.networks)} networks of " * (len(self.networks) > 1)
         kinds = "/".join(dict.fromkeys(layer.activation for layer in self.layers[:-1])) or "linear"
         return f"MLP: {copies}{shape}, {kinds}, {self.precision.weight_bits}-bit weights"
+
+    def measures(self, rows: Ints) -> Fields:
+        return {"nonzero_before_last": np.count_nonzero(rows[:, : self.features - 1], axis=1)}
 
     def scores(self, sample: Fields) -> Ints:
         x = sample["features"]

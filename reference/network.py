@@ -15,6 +15,8 @@ class Network(ABC):
     """Frozen integers, and the exact function of a sample that they define."""
 
     kind: ClassVar[str]
+    hints: ClassVar[tuple[str, ...]] = ()
+    """The fields that change neither an answer nor a given core."""
 
     @property
     @abstractmethod
@@ -43,6 +45,10 @@ class Network(ABC):
     @abstractmethod
     def compute(self, sample: Fields) -> Fields:
         """The result fields of a batch whose range has been checked."""
+
+    def measures(self, rows: Ints) -> Fields:
+        """Counts for each row on which an engine's time may depend. Builds store their names."""
+        return {}
 
     def predict(self, rows: Ints) -> Fields:
         """The result fields of any number of integer rows, in bounded memory."""

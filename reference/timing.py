@@ -105,6 +105,7 @@ class EngineTiming:
     most_busy: int
     tail: int = 0
     results: int = 1
+    slots: int = INPUT_SLOTS
 
     @classmethod
     def constant(cls, *, beats: int, busy: int, tail: int = 0, results: int = 1) -> "EngineTiming":
@@ -151,7 +152,7 @@ class _EngineTracker:
         self.offered: int | None = None
 
     def accepts(self, output_ready: bool) -> bool:
-        return len(self._held) < INPUT_SLOTS
+        return len(self._held) < self._timing.slots
 
     def clock(self, sample: int | None, output_ready: bool) -> None:
         taken = sample is not None and self.accepts(output_ready)

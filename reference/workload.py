@@ -1,0 +1,53 @@
+"""The clocks that an engine spends on a sample, as tables that a build folder can store."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .errors import InputError
+from .fixed import Ints
+from .network import Network
+from .timing import INPUT_SLOTS, EngineTiming
+
+
+@dataclass(frozen=True, kw_only=True)
+class Workload:
+    """A sample keeps the engine busy for ``fixed`` clocks, and an entry of each table more.
+
+    ``tables`` are named after the :meth:`Network.measures` that index them. The other fields are
+    those of :class:`EngineTiming`.
+    """
+
+    fixed: int = 0
+    tables: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+    typical: tuple[int, ...] = ()
+    """The busy clocks of typical samples, where those are not the slowest."""
+    tail: int = 0
+    results: int = 1
+    slots: int = INPUT_SLOTS
+
+    def __post_init__(self) -> None:
+        if min(self.results, self.slots) < 1 or not all(self.tables.values()):
+            raise InputError("an engine has room for a sample and a result, and no empty table")
+
+    def timing(self, network: Network, beats: int) -> EngineTiming:
+        def busy(rows: Ints) -> Ints:
+            clocks = np.full(len(rows), self.fixed)
+            measures = network.measures(rows) if self.tables else {}
+            for name, table in self.tables.items():
+                if name not in measures or measures[name].max(initial=0) >= len(table):
+                    raise InputError(f"the core's table of clocks by {name} is not for this model")
+                clocks += np.array(table)[measures[name]]
+            return clocks
+
+        most = self.fixed + sum(map(max, self.tables.values()))
+        return EngineTiming(
+            beats=beats,
+            busy=busy,
+            typical_busy=self.typical or (most,),
+            most_busy=most,
+            tail=self.tail,
+            results=self.results,
+            slots=self.slots,
+        )
