@@ -39,30 +39,40 @@ class Nearest(Component):
             m.submodules.classes = self._classes
             m.d.comb += self._classes.address.eq(self.regions[0].steered(index))
             label = self._classes.data
-        valid = delayed(m, self.valid, READ_CLOCKS, "valid", reset=True)
-        final = delayed(m, final, READ_CLOCKS, "final")
-        distance = delayed(m, self.distance, READ_CLOCKS, "distance")
-
-        empty = Signal(init=1)
-        nearest, second, chosen = (
-            Signal.like(port, name=name, reset_less=True)
-            for port, name in (
-                (self.nearest, "least"),
-                (self.second, "next_least"),
-                (self.class_index, "chosen"),
-            )
-        )
-        # The conditions ride on top of the comparisons, so that each carry chain ends in an enable.
-        passed_over = ~valid if self._classes is None else ~valid | ~empty & (label == chosen)
-        nearer = Cat(distance, Const(0, 1), ~valid) < Cat(nearest, empty)
-        m.d.sync += self.done.eq(valid & final)
+        # A class takes two clocks to look up. The least needs none, so it is found a clock sooner,
+        # and no comparison waits for another.
+        valid = delayed(m, self.valid, READ_CLOCKS - 1, "valid", reset=True)
+        final = delayed(m, final, READ_CLOCKS - 1, "final")
+        distance = delayed(m, self.distance, READ_CLOCKS - 1, "distance")
+        empty = Signal(init=1, name="empty")
+        least = Signal.like(self.nearest, name="least", reset_less=True)
+        nearer = Signal(name="nearer")
+        # The conditions ride on top of the comparison, so that its carry chain ends in an enable.
+        m.d.comb += nearer.eq(Cat(distance, Const(0, 1), ~valid) < Cat(least, empty))
         with m.If(valid):
             m.d.sync += empty.eq(final)
         with m.If(nearer):
-            m.d.sync += [nearest.eq(distance), chosen.eq(label)]
-        with m.If(Cat(distance, Const(0, 1), passed_over) < Cat(second, empty)):
-            m.d.sync += second.eq(Mux(empty, -1, Mux(nearer, nearest, distance)))
-        m.d.comb += [self.nearest.eq(nearest), self.second.eq(second), self.class_index.eq(chosen)]
+            m.d.sync += least.eq(distance)
+
+        # Whichever of the two lost may be the second, unless they are of one class.
+        loser = delayed(m, Mux(nearer, least, distance), 1, "loser")
+        first = delayed(m, valid & empty, 1, "first", reset=True)
+        contested = delayed(m, valid, 1, "contested", reset=True)
+        chosen = Signal.like(self.class_index, name="chosen", reset_less=True)
+        second = Signal.like(self.second, name="next_least", reset_less=True)
+        rival = contested if self._classes is None else contested & (label != chosen)
+        with m.If(delayed(m, nearer, 1, "nearer")):
+            m.d.sync += chosen.eq(label)
+        with m.If(first):
+            m.d.sync += second.eq(-1)
+        with m.Elif(rival & (loser < second)):
+            m.d.sync += second.eq(loser)
+        m.d.sync += self.done.eq(contested & delayed(m, final, 1, "last"))
+        m.d.comb += [
+            self.nearest.eq(delayed(m, least, 1, "least")),
+            self.second.eq(second),
+            self.class_index.eq(chosen),
+        ]
         return m
 
 
