@@ -62,8 +62,7 @@ class Sequencer(Component):
         last_step = Signal(reset_less=True)
 
         def begin_pass() -> None:
-            m.d.sync += [unread.eq(length), undrained.eq(schedule.chain.drain - 3)]
-            m.d.sync += [self.source.eq(first_source), self.valid.eq(1)]
+            m.d.sync += self.valid.eq(1)
             m.next = "READ"
 
         with m.If(self.valid):
@@ -76,7 +75,7 @@ class Sequencer(Component):
                 m.d.sync += self.row.eq(self.row + 1)
         m.d.sync += [self.flush.eq(0), self.finished.eq(0)]
 
-        with m.FSM():
+        with m.FSM() as fsm:
             with m.State("IDLE"):
                 m.d.sync += [step.eq(0), self.first.eq(1)]
                 with m.If(self.start):
@@ -120,4 +119,8 @@ class Sequencer(Component):
                     m.next = "IDLE"
                 with m.Else():
                     m.next = "SET_UP"
+        # Loading on every clock between passes keeps the choice to begin one out of these enables.
+        with m.If(~fsm.ongoing("READ")):
+            m.d.sync += [unread.eq(length), undrained.eq(schedule.chain.drain - 3)]
+            m.d.sync += self.source.eq(first_source)
         return m
