@@ -10,7 +10,6 @@ from ...reference.protocol import (
     BLOCK_NUMBER,
     BLOCK_SIZE,
     NO_MODEL,
-    REPLY_HEADER,
     REQUEST_HEADER,
     Command,
 )
@@ -125,11 +124,7 @@ class Dispatcher(Component):
         identity = Const(int.from_bytes(self._identity, "little"), 8 * len(self._identity))
         reading = self._command == Command.READ
         bare = self._refused | (self._command == Command.SET_TAG) | (self._command == Command.WRITE)
-        with (
-            self._fsm.state("REPLY"),
-            m.If(self._send(m, header, REPLY_HEADER.size, "header", ends=bare)),
-        ):
-            self._fsm.go("REPLY_PAYLOAD")
+        self._send(m, "REPLY", header, "header", then="REPLY_PAYLOAD", ends=bare)
         with self._fsm.state("REPLY_PAYLOAD"):
             with m.If(bare):
                 self._fsm.go("COMMAND")
@@ -140,27 +135,29 @@ class Dispatcher(Component):
                 self._fsm.go("SEND_IDENTITY")
             with m.Else():
                 self._fsm.go("SEND_RESULT")
-        for name, value in (("identity", identity), ("result", self.held)):
-            with (
-                self._fsm.state(f"SEND_{name.upper()}"),
-                m.If(self._send(m, value, len(value) // 8, name)),
-            ):
-                self._fsm.go("COMMAND")
+        self._send(m, "SEND_IDENTITY", identity, "identity", then="COMMAND")
+        self._send(m, "SEND_RESULT", self.held, "result", then="COMMAND")
 
-    def _send(self, m: Module, value: Value, count: int, name: str, *, ends: Any = 1) -> Value:
-        """Offer the bytes of a value in turn. The result is high as the last is handed over."""
+    def _send(
+        self, m: Module, state: str, value: Value, name: str, *, then: str, ends: Any = 1
+    ) -> None:
+        """A state that offers the bytes of a value in turn. The value is there a clock before."""
+        count = len(value) // 8
         index = Signal(range(max(2, count)), name=f"{name}_index")
-        final = index == count - 1
-        with m.If(~self.o.valid):
+        octets = Array(value[8 * i : 8 * i + 8] for i in range(count))
+        # Bytes are at least two clocks apart, so these have time to go through a register.
+        octet = Signal(8, name=f"{name}_octet", reset_less=True)
+        final, last = (Signal(name=f"{name}_{flag}", reset_less=True) for flag in ("final", "last"))
+        at_end = index == count - 1
+        m.d.sync += [octet.eq(octets[index]), final.eq(at_end), last.eq(at_end & ends)]
+        with self._fsm.state(state), m.If(~self.o.valid):
             m.d.sync += [
-                self.o.payload.data.eq(
-                    Array(value[8 * i : 8 * i + 8] for i in range(count))[index]
-                ),
-                self.o.payload.last.eq(final & ends),
+                self.o.payload.eq(Cat(octet, last)),
                 self.o.valid.eq(1),
                 index.eq(Mux(final, 0, index + 1)),
             ]
-        return ~self.o.valid & final
+            with m.If(final):
+                self._fsm.go(then)
 
     def _set_tag(self, m: Module) -> None:
         # Only an unbroken run from clearing the tag to setting it may write: after a power cycle

@@ -89,12 +89,13 @@ class RequestQueue(Component):
                 m.d.sync += head.eq(after_head)
             with m.If(full | complete):
                 m.d.sync += spoiled.eq(1)
-            with m.If(~started), m.Switch(octet):
+            with m.If(~started & ~octet.matches(*lengths)):
+                m.d.sync += spoiled.eq(1)
+            # A spoiled frame's length does not matter, so the low bits are enough to look it up.
+            with m.If(~started), m.Switch(octet[: max(lengths).bit_length()]):
                 for command, length in lengths.items():
                     with m.Case(command):
                         m.d.sync += missing.eq(length - 1)
-                with m.Default():
-                    m.d.sync += spoiled.eq(1)
 
         # Going back to the last good request drops a bad frame, or a good one's CRC.
         rewind = Signal()
