@@ -8,6 +8,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..reference import InputError, Network, PipelineTiming
+from ..reference.contract import Contract
 from ..reference.timing import Timing
 from .component import Component, fields_of
 
@@ -79,6 +80,7 @@ class Core(Component):
                 f"{MAX_BEAT_BITS:,}; use fewer or narrower features, or train with --board"
             )
         self.network = network
+        self.sample_layout, self.result_layout = network.sample_layout, network.result_layout
         self.goal = goal
         self.beat_size = beat_size or network.sample_layout.size
         self.memory_size = memory_size
@@ -96,6 +98,10 @@ class Core(Component):
     def memory_image(self) -> bytes:
         """The ``memory_size`` bytes that make a core of this shape compute ``network``."""
         return b""
+
+    def contract(self) -> Contract:
+        """What a build folder keeps, so that nobody has to generate this core again."""
+        raise NotImplementedError
 
     def size(self) -> Size | None:
         """What it will take of a chip, where that can be told without synthesis."""
@@ -124,6 +130,14 @@ class PipelineCore(Core):
 
     def size(self) -> Size | None:
         return getattr(self.datapath, "size", None)
+
+    def contract(self) -> Contract:
+        return Contract(
+            sample=self.sample_layout,
+            result=self.result_layout,
+            beat_size=self.beat_size,
+            depth=self.timing.latency,
+        )
 
     def attach(self, datapath: Datapath) -> None:
         self.datapath = datapath

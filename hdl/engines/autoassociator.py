@@ -7,11 +7,13 @@ import numpy as np
 from amaranth import Cat, Module, Mux, Signal, unsigned
 from amaranth.lib.wiring import In, Out
 
-from ...reference import Autoassociator, Cascade, EngineTiming, Layer
+from ...reference import Autoassociator, Cascade
 from ...reference.autoassociator import FEATURE, ZONE_GAIN, ZONE_SIDE
 from ...reference.durations import ERROR_CLOCKS, WORD_BITS, bank_clocks
-from ...reference.fixed import BIT, Ints
+from ...reference.fixed import BIT
+from ...reference.parameters import Neurons, Parameters
 from ...reference.schedule import READ_CLOCKS, Schedule, Step, activation_clocks
+from ...reference.workload import Workload
 from ..cells import LinearNeuron
 from ..component import Component, shape_of
 from ..core import Goal
@@ -36,11 +38,14 @@ class Bank(Component):
     Latency: ``clocks`` from ``start`` to ``done``.
     """
 
-    def __init__(self, network: Autoassociator, plan: Plan) -> None:
+    def __init__(self, network: Autoassociator, parameters: Parameters, plan: Plan) -> None:
         self._network, features, hidden = network, network.features, network.hidden
         check_size(2 * features * hidden * network.class_count * network.precision.weight_bits)
-        firsts = [first for first, _ in network.members]
-        stacked = Layer(
+        firsts, seconds = (
+            [parameters.layer(f"members.{i}.{depth}") for i in range(network.class_count)]
+            for depth in range(2)
+        )
+        stacked = Neurons(
             activation=firsts[0].activation,
             **{
                 name: np.concatenate([getattr(layer, name) for layer in firsts])
@@ -59,14 +64,14 @@ class Bank(Component):
         )
         self._engine = Engine(
             schedule,
-            [[stacked, *(second for _, second in network.members)]],
+            [[stacked, *seconds]],
             inputs=FEATURE,
             precision=network.precision,
             name="bank_",
         )
         bits = network.distance_format.bits
         self._nearest = Nearest(network.class_count, bits)
-        self._ratio = RatioTest(bits, network.reject_ratio, "bank_")
+        self._ratio = RatioTest(bits, parameters.take("reject_ratio"), "bank_")
         self.regions = [*self._engine.regions, self._ratio.region]
         self.clocks = bank_clocks(schedule)
         self.result = {
@@ -169,11 +174,17 @@ class AutoassociatorCore(EngineCore):
         self, network: Autoassociator, *, goal: Goal = "throughput", plan: Plan | None = None
     ) -> None:
         plan = plan or Plan()
-        self._bank = bank = Bank(network, plan)
+        parameters = Parameters(network)
+        self._bank = bank = Bank(network, parameters, plan)
         super().__init__(
-            network, goal=goal, plan=plan, beat=shape_of(FEATURE), regions=bank.regions
+            network,
+            goal=goal,
+            plan=plan,
+            beat=shape_of(FEATURE),
+            regions=bank.regions,
+            parameters=parameters,
+            workload=Workload(fixed=bank.clocks),
         )
-        self.timing = EngineTiming.constant(beats=self.beats, busy=bank.clocks)
 
     def work(self, m: Module, intake: Intake, start: Signal) -> Work:
         m.submodules.bank = bank = self._bank
@@ -192,25 +203,24 @@ class CascadeCore(EngineCore):
         self, network: Cascade, *, goal: Goal = "throughput", plan: Plan | None = None
     ) -> None:
         plan = plan or Plan()
-        self._recall, self._bank = recall, bank = (
-            Recall(network.memory, plan),
-            Bank(network.bank, plan),
-        )
+        parameters = Parameters(network)
+        self._recall = recall = Recall(network.memory, parameters.under("memory"), plan)
+        self._bank = bank = Bank(network.bank, parameters.under("bank"), plan)
         self._pooling = Pooling(network)
-        regions = recall.regions + bank.regions
-        super().__init__(network, goal=goal, plan=plan, beat=unsigned(WORD_BITS), regions=regions)
-
-        def busy(rows: Ints) -> Ints:
-            recalled = network.memory.predict(rows)
-            return recall.clocks(recalled["iterations"]) + recalled["reject"] * bank.clocks + 1
-
-        sure = int(recall.clocks(network.memory.iterations)) + 1
+        sure = recall.clocks[-1] + 1
         passed_on = [sure + bank.clocks] * network.passed_on_percent
-        self.timing = EngineTiming(
-            beats=self.beats,
-            busy=busy,
-            typical_busy=(*passed_on, *[sure] * (100 - len(passed_on))),
-            most_busy=sure + bank.clocks,
+        super().__init__(
+            network,
+            goal=goal,
+            plan=plan,
+            beat=unsigned(WORD_BITS),
+            regions=recall.regions + bank.regions,
+            parameters=parameters,
+            workload=Workload(
+                fixed=1,
+                tables={"updates": recall.clocks, "unsure": (0, bank.clocks)},
+                typical=(*passed_on, *[sure] * (100 - len(passed_on))),
+            ),
         )
 
     @classmethod

@@ -1,6 +1,5 @@
 """What every engine core has around its work: sample slots, flow control, the memory port."""
 
-import hashlib
 from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -8,10 +7,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from amaranth import Module, Shape, Signal, Value
-from amaranth.back import rtlil
 from amaranth.lib import wiring
 
 from ...reference import EngineTiming, InputError, Network
+from ...reference.contract import Contract
+from ...reference.memory_map import MemoryMap
+from ...reference.parameters import Parameters
+from ...reference.workload import Workload
 from ..core import Core, Goal
 from ..systolic.intake import Intake
 from ..systolic.plan import Plan
@@ -44,7 +46,8 @@ def check_size(parameter_bits: int) -> None:
 class EngineCore(Core):
     """A core that takes a sample in beats, and answers as :class:`EngineTiming` says.
 
-    A reloadable ``plan`` gives it the ``mem`` port.
+    A reloadable ``plan`` gives it the ``mem`` port. The ``regions`` hold what was taken from
+    ``parameters``, and the memory map follows from that.
     """
 
     timing: EngineTiming
@@ -58,8 +61,11 @@ class EngineCore(Core):
         plan: Plan,
         beat: Shape,
         regions: Sequence[Region],
+        parameters: Parameters,
+        workload: Workload,
     ) -> None:
         self.plan, self.regions = plan, regions
+        self._parameters, self._workload = parameters, workload
         self._port = MemoryPort(regions) if plan.reloadable else None
         for region in regions:
             for store in region.stores if region.name in plan.in_spram else ():
@@ -70,6 +76,7 @@ class EngineCore(Core):
             beat_size=beat.width // 8,
             memory_size=self._port.size if self._port else 0,
         )
+        self.timing = workload.timing(network, self.beats)
         self._intake = Intake(self.beats, beat, skips_zeros=plan.skips_zeros)
 
     @classmethod
@@ -98,10 +105,16 @@ class EngineCore(Core):
     def memory_image(self) -> bytes:
         return self._port.image() if self._port else b""
 
-    def fingerprint(self) -> str:
-        """Equal for two cores that differ only in what the memory port can write."""
-        with self.emptied():
-            return hashlib.sha256(rtlil.convert(self, emit_src=False).encode()).hexdigest()
+    def contract(self) -> Contract:
+        port = self._port
+        return Contract(
+            sample=self.sample_layout,
+            result=self.result_layout,
+            beat_size=self.beat_size,
+            workload=self._workload,
+            starts_empty=self.starts_empty,
+            memory=MemoryMap.of(self._parameters, port.columns(), port.size) if port else None,
+        )
 
     @contextmanager
     def emptied(self) -> Iterator[None]:

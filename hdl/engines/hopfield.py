@@ -1,14 +1,16 @@
 """The Hopfield memory."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
+import numpy as np
 from amaranth import Cat, Module, Mux, Signal, Value, unsigned
 from amaranth.lib.wiring import In, Out
 
-from ...reference import EngineTiming, Hopfield
+from ...reference import Hopfield
 from ...reference.durations import WORD_BITS, recall_clocks, words_of
-from ...reference.fixed import Ints
+from ...reference.parameters import Parameters
 from ...reference.schedule import READ_CLOCKS
+from ...reference.workload import Workload
 from ..component import Component
 from ..core import Goal
 from ..systolic.array import Array, differing_bits
@@ -36,29 +38,29 @@ class Recall(Component):
         pixels, pixels_valid: those words as they pass.
         done: ``result`` has the fields by name, until the next ``start``.
 
-    Latency: ``clocks(updates)`` from ``start`` to ``done``.
+    Latency: ``clocks[updates]`` from ``start`` to ``done``.
     """
 
-    def __init__(self, network: Hopfield, plan: Plan) -> None:
+    def __init__(self, network: Hopfield, parameters: Parameters, plan: Plan) -> None:
         self._network, count = network, len(network.patterns)
         check_size(2 * network.patterns.size)
-        bits = network.distance_format.bits
+        bits, patterns = network.distance_format.bits, parameters.take("patterns")
         self._overlaps = Array(
             chain_for(count, WORD_BITS, staged=False),
             differing_bits(WORD_BITS),
-            pattern_words(network.patterns, WORD_BITS).T,
+            pattern_words(patterns, WORD_BITS).swapaxes(0, 1),
             unsigned(bits),
             name="patterns",
         )
         self._update: Update
         if network.projection is not None:
-            self._update = FactoredUpdate(network, network.projection, plan)
-        elif network.weights is not None:
-            self._update = DenseUpdate(network, network.weights, plan)
+            self._update = FactoredUpdate(network, patterns, parameters.layer("projection"), plan)
+        else:
+            self._update = DenseUpdate(network, parameters.take("weights"), plan)
         self.multipliers = 0 if network.projection is None else min(count, plan.projection_lanes)
         self._states = Ram(2 * WORD_BITS, words_of(network))
-        self._nearest = Nearest(count, bits, network.pattern_classes)
-        self._ratio = RatioTest(bits, network.reject_ratio, "memory_")
+        self._nearest = Nearest(count, bits, parameters.take("pattern_classes"))
+        self._ratio = RatioTest(bits, parameters.take("reject_ratio"), "memory_")
         self.regions = [
             self._overlaps.region,
             *self._update.regions,
@@ -69,9 +71,9 @@ class Recall(Component):
             field.name: Signal(field.bits, name=field.name, reset_less=True)
             for field in network.result_layout.fields
         }
-        self.clocks: Callable[[Ints | int], Ints] = lambda updates: recall_clocks(
-            network, self._overlaps.chain, self._update.clocks, updates
-        )
+        updates = np.arange(network.iterations + 1)
+        clocks = recall_clocks(network, self._overlaps.chain, self._update.clocks, updates)
+        self.clocks: tuple[int, ...] = tuple(clocks.tolist())
         super().__init__(
             {"start": In(1), "input": Out(InputPort(words_of(network), unsigned(WORD_BITS)))}
             | {"pixels": Out(WORD_BITS), "pixels_valid": Out(1), "done": Out(1)}
@@ -181,16 +183,16 @@ class HopfieldCore(EngineCore):
         self, network: Hopfield, *, goal: Goal = "throughput", plan: Plan | None = None
     ) -> None:
         plan = plan or Plan()
-        self._recall = recall = Recall(network, plan)
+        parameters = Parameters(network)
+        self._recall = recall = Recall(network, parameters, plan)
         super().__init__(
-            network, goal=goal, plan=plan, beat=unsigned(WORD_BITS), regions=recall.regions
-        )
-        most = int(recall.clocks(network.iterations))
-        self.timing = EngineTiming(
-            beats=self.beats,
-            busy=lambda rows: recall.clocks(network.predict(rows)["iterations"]),
-            typical_busy=(most,),
-            most_busy=most,
+            network,
+            goal=goal,
+            plan=plan,
+            beat=unsigned(WORD_BITS),
+            regions=recall.regions,
+            parameters=parameters,
+            workload=Workload(tables={"updates": recall.clocks}),
         )
 
     @classmethod

@@ -5,8 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 from amaranth import Module, Mux, Signal
 
-from ...reference import EngineTiming, InputError, Mlp
+from ...reference import InputError, Mlp
+from ...reference.fixed import Ints
+from ...reference.parameters import Parameters
 from ...reference.schedule import VERDICT_CLOCKS, Schedule, activation_clocks, steps_of
+from ...reference.workload import Workload
 from ..component import shape_of
 from ..core import Goal
 from ..systolic.engine import Engine
@@ -40,29 +43,32 @@ class MlpCore(EngineCore):
             skips_zeros=plan.skips_zeros,
             cover=VERDICT_CLOCKS,
         )
+        parameters = Parameters(network)
+        neurons = [
+            [parameters.layer(f"networks.{n}.{i}") for i in range(len(own))]
+            for n, own in enumerate(network.networks)
+        ]
         self._engine = Engine(
-            schedule, network.networks, inputs=network.format, precision=network.precision, name=""
+            schedule, neurons, inputs=network.format, precision=network.precision, name=""
         )
+        margin = None if network.reject_margin is None else parameters.take("reject_margin")
         self._verdict = (
             Decoder(network.outputs, network.codes)
             if network.output == "code"
-            else Greatest(network.outputs, network.reject_margin)
-        )
-        regions = self._engine.regions + self._verdict.regions
-        super().__init__(
-            network, goal=goal, plan=plan, beat=shape_of(network.format), regions=regions
+            else Greatest(network.outputs, margin)
         )
         counts = network.nonzero_counts if plan.skips_zeros else ()
         self._typical_reads = np.clip(
             np.array(counts or [network.features]) + 1, 1, network.features
         )
-        self.timing = EngineTiming(
-            beats=self.beats,
-            busy=lambda rows: schedule.busy(schedule.inputs_read(rows)),
-            typical_busy=tuple(schedule.busy(self._typical_reads).tolist()),
-            most_busy=int(schedule.busy()),
-            tail=schedule.tail + VERDICT_CLOCKS,
-            results=2,
+        super().__init__(
+            network,
+            goal=goal,
+            plan=plan,
+            beat=shape_of(network.format),
+            regions=self._engine.regions + self._verdict.regions,
+            parameters=parameters,
+            workload=_workload(schedule, self._typical_reads),
         )
 
     @classmethod
@@ -92,3 +98,17 @@ class MlpCore(EngineCore):
             verdict.score.eq(engine.value),
         ]
         return Work(engine.finished, verdict.done, verdict.result)
+
+
+def _workload(schedule: Schedule, typical_reads: Ints) -> Workload:
+    tail = schedule.tail + VERDICT_CLOCKS
+    if not schedule.skips_zeros:
+        return Workload(fixed=int(schedule.busy()), tail=tail, results=2)
+    # The last input is read even if it is 0.
+    by_nonzero = schedule.busy(np.arange(schedule.features) + 1)
+    return Workload(
+        tables={"nonzero_before_last": tuple(by_nonzero.tolist())},
+        typical=tuple(schedule.busy(typical_reads).tolist()),
+        tail=tail,
+        results=2,
+    )

@@ -3,10 +3,12 @@
 import numpy as np
 from amaranth import Cat, Module, Mux, Signal
 
-from ...reference import EngineTiming, Layer, Mrl, MrlLayer
+from ...reference import Mrl
 from ...reference.durations import mrl_clocks
 from ...reference.mrl import FEATURE, RANKED
+from ...reference.parameters import Neurons, Parameters, constant
 from ...reference.schedule import READ_CLOCKS, VERDICT_CLOCKS, Schedule, Step, activation_clocks
+from ...reference.workload import Workload
 from ..component import shape_of
 from ..core import Goal
 from ..systolic.engine import Engine
@@ -41,24 +43,35 @@ class MrlCore(EngineCore):
             [Step(range(width), self._nodes, emitted=True)],
             activation_clocks([layer.mix.activation for layer in network.layers]),
         )
-        mixes = [[self._padded(layer)] for layer in network.layers]
+        parameters = Parameters(network)
+        parts = [parameters.under(f"layers.{i}") for i in range(len(network.layers))]
+        mixes = [[self._padded(part.layer("mix"))] for part in parts]
         self._engine = Engine(schedule, mixes, inputs=RANKED, precision=network.precision, name="")
-        self._filters = [RankFilter(layer, f"layer{i}_") for i, layer in enumerate(network.layers)]
+        self._filters = [
+            RankFilter(layer, parts[i], f"layer{i}_") for i, layer in enumerate(network.layers)
+        ]
         # Padding has weights of 0, but its values must still be known in simulation.
         self._rows = Ram(RANKED.bits, 2 * width, np.zeros(2 * width, np.int64))
         self._verdict = Greatest(network.class_count)
         regions = self._engine.regions + [r for own in self._filters for r in own.regions]
-        super().__init__(network, goal=goal, plan=plan, beat=shape_of(FEATURE), regions=regions)
         busy = mrl_clocks(network, [own.clocks for own in self._filters], schedule)
-        self.timing = EngineTiming.constant(beats=self.beats, busy=busy)
+        super().__init__(
+            network,
+            goal=goal,
+            plan=plan,
+            beat=shape_of(FEATURE),
+            regions=regions,
+            parameters=parameters,
+            workload=Workload(fixed=busy),
+        )
 
-    def _padded(self, layer: MrlLayer) -> Layer:
-        (nodes, inputs), mix = layer.offsets.shape, layer.mix
-        weights = np.zeros((self._nodes, self._inputs + self._nodes), np.int64)
+    def _padded(self, mix: Neurons) -> Neurons:
+        nodes, inputs = len(mix), mix.fan_in - len(mix)
+        weights = constant(np.zeros((self._nodes, self._inputs + self._nodes)))
         weights[:nodes, :inputs] = mix.weights[:, :inputs]
         weights[:nodes, self._inputs :][:, :nodes] = mix.weights[:, inputs:]
         biases, shifts = (np.pad(row, (0, self._nodes - nodes)) for row in (mix.biases, mix.shifts))
-        return Layer(weights=weights, biases=biases, shifts=shifts, activation=mix.activation)
+        return Neurons(weights=weights, biases=biases, shifts=shifts, activation=mix.activation)
 
     def work(self, m: Module, intake: Intake, start: Signal) -> Work:
         m.submodules.engine = engine = self._engine

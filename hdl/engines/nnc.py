@@ -2,15 +2,15 @@
 
 from math import lcm
 
-import numpy as np
 from amaranth import Module, Signal, unsigned
 
-from ...reference import EngineTiming, Format, InputError, Nnc
-from ...reference.fixed import Ints
+from ...reference import InputError, Nnc
+from ...reference.parameters import Parameters, constant
 from ...reference.schedule import NEAREST_CLOCKS, READ_CLOCKS, Schedule, Step
+from ...reference.workload import Workload
 from ..component import shape_of
 from ..core import Goal
-from ..systolic.array import Operation, difference, outside_interval
+from ..systolic.array import difference, outside_interval
 from ..systolic.decisions import Nearest
 from ..systolic.engine import Feeder
 from ..systolic.intake import Intake
@@ -35,15 +35,23 @@ class FoldedNncCore(EngineCore):
         plan = plan or Plan()
         if problem := self.cannot_fold(network):
             raise InputError(problem)
-        operation, weights = _comparison(network)
-        check_size(weights.size * operation.weight.width)
+        parameters, value = Parameters(network), shape_of(network.format)
+        if network.graded:
+            operation = difference(value, squared=network.metric == "squared")
+        else:
+            operation = outside_interval(value)
+        check_size(network.templates.size * operation.weight.width)
         # Spare lanes repeat the last template, which can then neither win nor tie.
-        rows = np.minimum(np.arange(len(weights) + -len(weights) % plan.lanes), len(weights) - 1)
+        classes = parameters.take("template_classes", rows_in=plan.lanes)
+        if network.graded:
+            weights = parameters.take("templates", rows_in=plan.lanes)
+        else:
+            weights = parameters.take("", "intervals", rows_in=plan.lanes)
         sources = range(network.features) if network.code is None else network.code.sources.tolist()
         schedule = Schedule(
             chain_for(plan.lanes, operation.weight.width, staged=operation.staged),
             network.features,
-            [Step(sources, len(rows), emitted=True)],
+            [Step(sources, len(classes), emitted=True)],
             activation_clocks=0,
             cover=_VERDICT_CLOCKS,
         )
@@ -52,23 +60,28 @@ class FoldedNncCore(EngineCore):
         self._feeder = Feeder(
             schedule,
             operation,
-            [[weights[rows]]],
+            [[weights]],
             inputs=operation.value,
             total=unsigned(bits),
             name="weights",
         )
-        self._nearest = Nearest(len(rows), bits, network.template_classes[rows])
-        self._farthest = Setting(bits, min(network.reject_distance or 0, 2**bits - 1))
+        self._nearest = Nearest(len(classes), bits, classes)
         regions = [self._feeder.array.region, *self._nearest.regions]
-        if network.reject_distance is not None:
+        if network.reject_distance is None:
+            self._farthest = Setting(bits, constant([0]))
+        else:
+            self._farthest = Setting(bits, parameters.take("reject_distance", most=2**bits - 1))
             regions.append(Region("farthest", [self._farthest]))
-        beat = unsigned(lcm(8, network.format.bits))
-        super().__init__(network, goal=goal, plan=plan, beat=beat, regions=regions)
-        self.timing = EngineTiming.constant(
-            beats=self.beats,
-            busy=int(schedule.busy()),
-            tail=schedule.tail + _VERDICT_CLOCKS,
-            results=2,
+        super().__init__(
+            network,
+            goal=goal,
+            plan=plan,
+            beat=unsigned(lcm(8, network.format.bits)),
+            regions=regions,
+            parameters=parameters,
+            workload=Workload(
+                fixed=int(schedule.busy()), tail=schedule.tail + _VERDICT_CLOCKS, results=2
+            ),
         )
 
     @property
@@ -105,21 +118,3 @@ class FoldedNncCore(EngineCore):
         with m.If(nearest.done):
             m.d.sync += [result[name].eq(value) for name, value in fields.items()]
         return Work(feeder.finished, delayed(m, nearest.done, 1, "done", reset=True), result)
-
-
-def _comparison(network: Nnc) -> tuple[Operation, Ints]:
-    """A mismatch, a don't-care and a code bit are each a test that a feature is in an interval."""
-    format: Format = network.format
-    if network.graded:
-        return difference(shape_of(format), squared=network.metric == "squared"), network.templates
-    low = high = network.templates
-    if network.code is not None:
-        wanted, thresholds = network.templates == 1, network.code.thresholds
-        low = np.where(wanted, thresholds, format.low)
-        high = np.where(wanted, format.high, thresholds - 1)
-        # Nothing is below the lowest threshold, and that interval's end would wrap.
-        low, high = np.where(high < low, format.high, low), np.maximum(high, format.low)
-    low = np.where(network.cared, low, format.low)
-    high = np.where(network.cared, high, format.high)
-    mask = 2**format.bits - 1
-    return outside_interval(shape_of(format)), low & mask | (high & mask) << format.bits

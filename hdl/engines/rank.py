@@ -6,11 +6,12 @@ from amaranth.lib.wiring import In, Out
 from ...reference import Amaxnet, MrlLayer
 from ...reference.durations import ROUND_GAP, rank_clocks
 from ...reference.mrl import OFFSET, RANKED
+from ...reference.parameters import Parameters
 from ...reference.schedule import READ_CLOCKS
 from ..component import Component, shape_of
 from ..pipelines import AmaxnetCore
 from ..systolic.intake import counted
-from ..systolic.ram import Region, Store, delayed, packed
+from ..systolic.ram import Region, Store, delayed
 
 MOST_AMAXNET_INPUTS = 10
 """AMAXNET grows with the square of its inputs: this many take a quarter of an iCE40UP5K."""
@@ -29,15 +30,15 @@ class RankFilter(Component):
     Latency: the last comes ``clocks`` clocks after ``start``.
     """
 
-    def __init__(self, layer: MrlLayer, name: str) -> None:
+    def __init__(self, layer: MrlLayer, parameters: Parameters, name: str) -> None:
         self._nodes, self._inputs = layer.offsets.shape
-        self._amaxnet, ranks = None, layer.ranks
+        self._amaxnet = None
         if self._inputs <= MOST_AMAXNET_INPUTS:
             self._amaxnet = AmaxnetCore(Amaxnet(inputs=self._inputs, format=RANKED))
-            ranks = self._inputs + 1 - ranks  # AMAXNET counts from the smallest
         self._rounds = 1 if self._amaxnet else RANKED.bits
-        self._offsets = Store(OFFSET.bits, packed([(layer.offsets.ravel(), OFFSET.bits)]))
-        self._ranks = Store(self._inputs.bit_length(), ranks)
+        ranks = parameters.take("", "rising_ranks") if self._amaxnet else parameters.take("ranks")
+        self._offsets = Store((parameters.take("offsets").ravel(), OFFSET.bits))
+        self._ranks = Store((ranks, self._inputs.bit_length()))
         self.regions = [
             Region(f"{name}offsets", [self._offsets]),
             Region(f"{name}ranks", [self._ranks]),

@@ -8,6 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...reference.layers import SCORE
 from ...reference.mlp import MARGIN
+from ...reference.parameters import Traced, constant
 from ...reference.schedule import VERDICT_CLOCKS
 from ..component import Component, shape_of
 from ..systolic.decisions import Nearest
@@ -32,10 +33,11 @@ class Verdict(Component):
 class Greatest(Verdict):
     """The first greatest score, and its lead."""
 
-    def __init__(self, count: int, reject_margin: int | None = None) -> None:
+    def __init__(self, count: int, reject_margin: Traced | None = None) -> None:
         super().__init__(count)
         self._nearest = Nearest(count, SCORE.bits)
-        self._least_margin = Setting(MARGIN.bits, reject_margin or 0)
+        least = constant([0]) if reject_margin is None else reject_margin
+        self._least_margin = Setting(MARGIN.bits, least)
         if reject_margin is not None:
             self.regions = [Region("margin", [self._least_margin])]
         widths = {"class_index": len(self._nearest.class_index), "margin": MARGIN.bits}

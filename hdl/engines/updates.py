@@ -1,30 +1,28 @@
 """The two ways to find each Hopfield neuron's field: factored, and from dense weights."""
 
-from dataclasses import replace
-
 import numpy as np
 from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib.wiring import In, Out
 
-from ...reference import Hopfield, Layer, Precision
+from ...reference import Hopfield, Precision
 from ...reference.durations import WORD_BITS, field_clocks, words_of
-from ...reference.fixed import BIT, Ints
+from ...reference.fixed import BIT
 from ...reference.hopfield import COEFFICIENT, PROJECTION
+from ...reference.parameters import Neurons, Traced, constant
 from ...reference.schedule import READ_CLOCKS, Schedule, Step, activation_clocks
 from ..component import Component, shape_of
 from ..systolic.array import signed_weight
 from ..systolic.engine import Engine
 from ..systolic.intake import counted
 from ..systolic.plan import Plan, chain_for
-from ..systolic.ram import Ram, Region, Store, delayed, packed
+from ..systolic.ram import Ram, Region, Store, delayed
 from .base import check_size
 
 
-def pattern_words(patterns: Ints, bits: int) -> Ints:
-    """A row for each pattern, cut into words of ``bits`` pixels."""
+def pattern_words(patterns: Traced, bits: int) -> Traced:
+    """Indexed by pattern, word, and each of the word's ``bits`` pixels."""
     whole = np.pad(patterns, ((0, 0), (0, -patterns.shape[1] % WORD_BITS)))
-    words: Ints = whole.reshape(len(patterns), -1, bits) @ (1 << np.arange(bits))
-    return words
+    return whole.reshape(len(patterns), -1, bits)
 
 
 class Update(Component):
@@ -58,7 +56,9 @@ class FactoredUpdate(Update):
     coefficient wherever its pattern has ink. Half the sum of all coefficients is taken off first.
     """
 
-    def __init__(self, network: Hopfield, projection: Layer, plan: Plan) -> None:
+    def __init__(
+        self, network: Hopfield, patterns: Traced, projection: Neurons, plan: Plan
+    ) -> None:
         super().__init__(network)
         count, self._lanes = len(network.patterns), plan.field_lanes
         schedule = Schedule(
@@ -78,16 +78,15 @@ class FactoredUpdate(Update):
         self._group = max(1, WORD_BITS // self._lanes)
         # An element runs a clock after the one before, and a memory a clock after the memory
         # before. Storing each pattern a little later makes up the difference.
-        words = pattern_words(network.patterns, self._lanes)
+        words = pattern_words(patterns, self._lanes)
         lags = [i - i // self._group for i in range(count)]
-        rows = [np.pad(row, (lag, count - lag)) for row, lag in zip(words, lags, strict=True)]
+        rows = [
+            np.pad(row, ((lag, count - lag), (0, 0))) for row, lag in zip(words, lags, strict=True)
+        ]
         groups = [rows[i : i + self._group] for i in range(0, count, self._group)]
         self._patterns = Region(
             "field",
-            [
-                Store(self._lanes * len(own), packed([(row, self._lanes) for row in own]))
-                for own in groups
-            ],
+            [Store(*((pixel, 1) for pixel in np.hstack(own).T)) for own in groups],
         )
         self._steps = words.shape[1]
         self.regions = [*self._engine.regions, self._patterns]
@@ -165,10 +164,10 @@ class FactoredUpdate(Update):
 class DenseUpdate(Update):
     """The weights are one layer on the array. Two bits of output are enough for a sign or 0."""
 
-    def __init__(self, network: Hopfield, weights: Ints, plan: Plan) -> None:
+    def __init__(self, network: Hopfield, weights: Traced, plan: Plan) -> None:
         super().__init__(network)
         check_size(weights.size * network.weight_bits)
-        count = network.neurons
+        count, zeros = network.neurons, constant([0] * network.neurons)
         schedule = Schedule(
             chain_for(plan.lanes, network.weight_bits, staged=False),
             count,
@@ -177,7 +176,7 @@ class DenseUpdate(Update):
         )
         self._engine = Engine(
             schedule,
-            [[replace(Layer.blank(count, count, "linear"), weights=weights)]],
+            [[Neurons(weights=weights, biases=zeros, shifts=zeros, activation="linear")]],
             inputs=BIT,
             precision=Precision(network.weight_bits, 2),
             operation=signed_weight(network.weight_bits),

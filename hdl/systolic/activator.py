@@ -8,10 +8,11 @@ from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value, signed
 from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
-from ...reference.layers import CURVE_INPUT, SCORE, Activation, Layer, Precision, bipolar_curve
+from ...reference.layers import CURVE_INPUT, SCORE, Activation, Precision, bipolar_curve
+from ...reference.parameters import Neurons, Traced, constant
 from ...reference.schedule import READ_CLOCKS, activation_clocks
 from ..component import Component
-from .ram import Region, Store, delayed, packed
+from .ram import Region, Store, delayed
 from .sequencer import lookup
 
 
@@ -30,7 +31,7 @@ class Activator(Component):
 
     def __init__(
         self,
-        networks: Sequence[Sequence[tuple[Layer, bool]]],
+        networks: Sequence[Sequence[tuple[Neurons, bool]]],
         *,
         lanes: int,
         total: Shape,
@@ -49,14 +50,16 @@ class Activator(Component):
                 "emit": 1,
             }
         )
-        words = [np.pad(self._words(*pair), (0, -len(pair[0]) % lanes)) for pair in layers]
-        self._neurons = Store(self._word.size, np.concatenate(words))
+        words = [self._words(*pair, lanes) for pair in layers]
+        self._neurons = Store(
+            *((np.concatenate([w[name] for w in words]), field.width) for name, field in self._word)
+        )
         self.region = Region(name, [self._neurons])
         self.curve = None
         if {"sigmoid", "bipolar"} & set(self._kinds):
             # In the order of two's complement, so that the saturated sum is the address.
             curve = np.roll(bipolar_curve(precision.bits), CURVE_INPUT.low)
-            self.curve = Store(precision.bits, packed([(curve, precision.bits)]))
+            self.curve = Store((constant(curve), precision.bits))
         width = max(precision.bits + 1, SCORE.bits * ("score" in self._kinds))
         inputs = {"coming": 1, "sum": total, "restart": 1, "network": range(max(2, len(networks)))}
         super().__init__(
@@ -64,16 +67,12 @@ class Activator(Component):
             | {"value": Out(signed(width)), "keep": Out(1), "emit": Out(1)}
         )
 
-    def _words(self, layer: Layer, emitted: bool) -> Any:
-        # Half a step in the bias turns the shift's floor into rounding.
-        fields: dict[str, Any] = {
-            "bias": layer.biases + (1 << layer.shifts >> 1),
-            "shift": layer.shifts,
-            "kind": self._kinds.index(layer.activation),
-            "keep": int(not emitted),
-            "emit": int(emitted),
-        }
-        return packed([(np.broadcast_to(fields[n], len(layer)), f.width) for n, f in self._word])
+    def _words(self, layer: Neurons, emitted: bool, lanes: int) -> dict[str, Traced]:
+        """Each field for each lane of the layer's passes."""
+        alike = {"kind": self._kinds.index(layer.activation), "keep": not emitted, "emit": emitted}
+        fields = {name: constant([value] * len(layer)) for name, value in alike.items()}
+        fields |= {"bias": layer.biases, "shift": layer.shifts}
+        return {name: np.pad(column, (0, -len(layer) % lanes)) for name, column in fields.items()}
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -7,10 +7,10 @@ from typing import Any
 from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value, signed, unsigned
 from amaranth.lib.wiring import In, Out
 
-from ...reference.fixed import Ints
+from ...reference.parameters import Traced
 from ...reference.schedule import READ_CLOCKS, Chain
 from ..component import Component
-from .ram import Region, Store, delayed, packed
+from .ram import Region, Store, delayed
 
 
 @dataclass(frozen=True)
@@ -103,10 +103,11 @@ class Element(Component):
         drain_in, drain_out: sums on their way back, a lane a clock.
     """
 
-    def __init__(self, operation: Operation, weights: Ints, total: Shape) -> None:
+    def __init__(self, operation: Operation, weights: Traced, total: Shape) -> None:
         self._operation, self._lanes = operation, weights.shape[1]
-        bits = operation.weight.width
-        self.weights = Store(bits * self._lanes, packed([(lane, bits) for lane in weights.T]))
+        parts = weights.reshape(len(weights), -1).T
+        bits = operation.weight.width * self._lanes // len(parts)
+        self.weights = Store(*((part, bits) for part in parts))
         passing = {
             "address": self.weights.address.shape(),
             "x": operation.value,
@@ -154,6 +155,8 @@ class Element(Component):
 class Array(Component):
     """Each lane sums ``operation`` over the values ``x`` and its own column of ``weights``.
 
+    With a third axis, a weight is made of that many equal parts, the first in the lowest bits.
+
     Members:
         x, address, valid: a value, and the row of weights for it.
         flush: ends the sums and starts new ones. Flushes are at least ``chain.drain`` clocks apart.
@@ -165,7 +168,7 @@ class Array(Component):
     """
 
     def __init__(
-        self, chain: Chain, operation: Operation, weights: Ints, total: Shape, *, name: str
+        self, chain: Chain, operation: Operation, weights: Traced, total: Shape, *, name: str
     ) -> None:
         self.chain = chain
         self._elements = [

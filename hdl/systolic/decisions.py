@@ -4,7 +4,7 @@ from amaranth import Cat, Const, Module, Mux, Signal
 from amaranth.lib.wiring import In, Out
 
 from ...reference.decision import RATIO
-from ...reference.fixed import Ints
+from ...reference.parameters import Traced
 from ...reference.schedule import RATIO_CLOCKS, READ_CLOCKS
 from ..component import Component
 from .intake import counted
@@ -20,10 +20,12 @@ class Nearest(Component):
     distance. Interval: 1 clock.
     """
 
-    def __init__(self, count: int, width: int, classes: Ints | None = None, name: str = "") -> None:
+    def __init__(
+        self, count: int, width: int, classes: Traced | None = None, name: str = ""
+    ) -> None:
         self._count = count
-        bits = max(1, int(count - 1 if classes is None else classes.max()).bit_length())
-        self._classes = None if classes is None else Store(bits, classes)
+        bits = max(1, int(count - 1 if classes is None else classes["value"].max()).bit_length())
+        self._classes = None if classes is None else Store((classes, bits))
         self.regions = [Region(f"{name}classes", [self._classes])] if self._classes else []
         super().__init__(
             {"valid": In(1), "distance": In(width), "done": Out(1)}
@@ -82,7 +84,7 @@ class RatioTest(Component):
     Latency: ``done`` is high 12 clocks after ``start``, while the inputs hold.
     """
 
-    def __init__(self, width: int, ratio: int, name: str) -> None:
+    def __init__(self, width: int, ratio: Traced, name: str) -> None:
         self._ratio = Setting(RATIO.bits, ratio)
         self.region = Region(f"{name}ratio", [self._ratio])
         super().__init__(

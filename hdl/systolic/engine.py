@@ -7,13 +7,13 @@ from amaranth import Cat, Module, Mux, Shape, Signal, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ...reference import Format, Layer, Precision
-from ...reference.fixed import Ints
+from ...reference import Format, Precision
+from ...reference.parameters import Neurons, Traced, constant
 from ...reference.schedule import READ_CLOCKS, Schedule
 from ..component import Component, shape_of
 from .activator import Activator
 from .array import Array, Operation, product
-from .ram import Ram, Store, delayed, packed
+from .ram import Ram, Store, delayed
 from .sequencer import Sequencer
 
 
@@ -44,21 +44,14 @@ class Feeder(Component):
         self,
         schedule: Schedule,
         operation: Operation,
-        weights: Sequence[Sequence[Ints]],
+        weights: Sequence[Sequence[Traced]],
         *,
         inputs: Shape,
         total: Shape,
         name: str,
     ) -> None:
         self.schedule, lanes = schedule, schedule.chain.lanes
-        rows = [
-            np.pad(matrix, ((0, -len(matrix) % lanes), (0, 0)))
-            .reshape(-1, lanes, matrix.shape[1])
-            .transpose(0, 2, 1)
-            .reshape(-1, lanes)
-            for network in weights
-            for matrix in network
-        ]
+        rows = [_by_pass(matrix, lanes) for network in weights for matrix in network]
         self.array = Array(schedule.chain, operation, np.concatenate(rows), total, name=name)
         self._sequencer = sequencer = Sequencer(schedule, networks=len(weights))
         self.gather = None
@@ -66,8 +59,8 @@ class Feeder(Component):
             steps = schedule.steps * len(weights)
             sources = np.concatenate([np.tile(s.sources, schedule.passes(s)) for s in steps])
             places = np.array([schedule.address(source) for source in sources])
-            columns = [(places, len(sequencer.source)), (sources < schedule.features, 1)]
-            self.gather = Store(len(sequencer.source) + 1, packed(columns))
+            from_input = constant(sources < schedule.features)
+            self.gather = Store((constant(places), len(sequencer.source)), (from_input, 1))
         super().__init__(
             {
                 "start": In(1),
@@ -131,7 +124,7 @@ class Engine(Component):
     def __init__(
         self,
         schedule: Schedule,
-        networks: Sequence[Sequence[Layer]],
+        networks: Sequence[Sequence[Neurons]],
         *,
         inputs: Format,
         precision: Precision,
@@ -213,5 +206,16 @@ class Engine(Component):
         return m
 
 
-def _is_signed(layer: Layer) -> bool:
+def _by_pass(weights: Traced, lanes: int) -> Traced:
+    """A row for each value that each pass reads, and a column for each lane."""
+    parts = np.atleast_3d(weights)
+    passes = np.pad(parts, ((0, -len(parts) % lanes), (0, 0), (0, 0)))
+    return (
+        passes.reshape(-1, lanes, *parts.shape[1:])
+        .swapaxes(1, 2)
+        .reshape(-1, lanes, parts.shape[2])
+    )
+
+
+def _is_signed(layer: Neurons) -> bool:
     return layer.activation in ("linear", "bipolar")

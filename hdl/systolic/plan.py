@@ -10,7 +10,7 @@ MAX_LANES = 1024
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
-    """It changes an engine's size and speed, and never an answer. Build folders store it."""
+    """It changes an engine's size and speed, and never an answer."""
 
     lanes: int = 8
     """Neurons or templates that the array works on at once."""

@@ -1,6 +1,6 @@
 """All of an engine's parameters as one range of bytes."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from operator import or_
@@ -9,6 +9,7 @@ import numpy as np
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In
 
+from ...reference.memory_map import Column
 from ...reference.protocol import BLOCK_SIZE
 from ..component import Component
 from ..core import MemoryAccess
@@ -49,6 +50,10 @@ class _Window:
         )
         return Cat(bounds).all() if bounds else Const(1)
 
+    def bit_of(self, store: int) -> int:
+        """Where that store's word of row 0 starts in the image."""
+        return 8 * (self.start + (store << self.byte_bits))
+
     def image(self) -> bytes:
         rows = np.zeros((self.region.depth, 1 << self.row_shift - self.byte_bits), "<i8")
         for i, store in enumerate(self.region.stores):
@@ -82,6 +87,15 @@ class MemoryPort(Component):
         for window in self._windows:
             image = image.ljust(window.start, b"\0") + window.image()
         return image.ljust(self.size, b"\0")
+
+    def columns(self) -> Iterator[Column]:
+        """Where each field of each store lies in the image."""
+        for window in self._windows:
+            for i, store in enumerate(window.region.stores):
+                bit = window.bit_of(i)
+                for places, width in store.places:
+                    yield Column(places, bit, 8 << window.row_shift, width)
+                    bit += width
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

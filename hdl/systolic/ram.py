@@ -9,6 +9,7 @@ from amaranth.lib import memory
 from amaranth.lib.wiring import In, Out
 
 from ...reference.fixed import Ints
+from ...reference.parameters import Traced
 from ..component import Component
 
 Style = Literal["logic", "block", "huge"]
@@ -79,8 +80,11 @@ class Store(Ram):
 
     writable = False
 
-    def __init__(self, width: int, contents: Ints) -> None:
-        super().__init__(width, len(contents), contents)
+    def __init__(self, *fields: tuple[Traced, int]) -> None:
+        """Each field is a column of numbers and its width, the first in the lowest bits."""
+        words = packed([(column["value"], width) for column, width in fields])
+        super().__init__(sum(width for _, width in fields), len(words), words)
+        self.places = [(column["place"].copy(), width) for column, width in fields]
 
     def _written_address(self) -> Value:
         return self.address
@@ -89,8 +93,8 @@ class Store(Ram):
 class Setting(Store):
     """One parameter, in a register that a reset leaves alone. It is always on ``data``."""
 
-    def __init__(self, width: int, value: int) -> None:
-        super().__init__(width, np.array([value]))
+    def __init__(self, width: int, value: Traced) -> None:
+        super().__init__((value, width))
         self.depth = 1
 
     def elaborate(self, platform: object) -> Module:

@@ -12,7 +12,9 @@ from neuroloom.hdl.engines.base import EngineCore, Work
 from neuroloom.hdl.export import export
 from neuroloom.hdl.systolic.ram import delayed
 from neuroloom.hdl.tools import capture, tool_command
-from neuroloom.reference import Amaxnet, EngineTiming, Format, Nnc
+from neuroloom.reference import Amaxnet, Format, Nnc
+from neuroloom.reference.parameters import Parameters
+from neuroloom.reference.workload import Workload
 
 TEMPLATES = np.array([[0, 1, 3], [2, 1, 0], [3, 3, 1], [2, 0, 0], [0, 1, 2]])
 NNC = Nnc(
@@ -85,8 +87,15 @@ class Echo(EngineCore):
 
     def __init__(self):
         network = Amaxnet(inputs=1, format=Format(8), rank=1)
-        super().__init__(network, goal="throughput", plan=Plan(), beat=unsigned(8), regions=[])
-        self.timing = EngineTiming.constant(beats=1, busy=3, tail=1, results=2)
+        super().__init__(
+            network,
+            goal="throughput",
+            plan=Plan(),
+            beat=unsigned(8),
+            regions=[],
+            parameters=Parameters(network),
+            workload=Workload(fixed=3, tail=1, results=2),
+        )
 
     def work(self, m, intake, start):
         finished, value = delayed(m, start, 3, "start", reset=True), Signal(8)
