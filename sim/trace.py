@@ -6,26 +6,40 @@ from typing import Any
 
 import numpy as np
 
-from ..hdl import Core
-from ..hdl.export import describe_core
+from ..hdl.export import describe_fields
 from ..reference import InputError
+from ..reference.contract import CoreView
 from ..reference.fixed import Ints
+from .standalone.bench import Step
 
 # The chance that the source has a beat, and that the sink is ready.
 _WEATHER = ((1.0, 1.0), (0.7, 0.7), (1.0, 0.3), (0.3, 1.0), (0.95, 0.9))
 _SAMPLES_PER_WEATHER = 6
+_NO_SAMPLE = -1
+_RESET = Step(
+    clocks=1,
+    reset=1,
+    valid=0,
+    beat=0,
+    last=0,
+    ready=0,
+    accepts=0,
+    offered=_NO_SAMPLE,
+    offered_last=0,
+    oldest=0,
+)
 
 
-def make_trace(core: Core, rows: Ints, *, seed: int = 0) -> dict[str, Any]:
+def make_trace(core: CoreView, rows: Ints, *, seed: int = 0) -> dict[str, Any]:
     """The contents of trace.json. Every row is answered at least once."""
     if not len(rows):
         raise InputError("there are no samples to simulate")
     network = core.network
-    samples = network.sample_layout.pack(network.sample_layout.split(rows))
+    samples = core.sample_layout.pack(network.sample_layout.split(rows))
     samples = np.pad(samples, ((0, 0), (0, core.beats * core.beat_size - samples.shape[1])))
-    results = network.result_layout.pack(network.predict(rows))
+    results = core.result_layout.pack(network.predict(rows))
     return {
-        "fields": describe_core(core)["output_fields"],
+        "fields": describe_fields(core.result_layout),
         "memory": core.memory_image().hex() if core.starts_empty else "",
         "has_memory_port": bool(core.memory_size),
         "beats": [beat[::-1].tobytes().hex() for beat in samples.reshape(-1, core.beat_size)],
@@ -37,7 +51,7 @@ def make_trace(core: Core, rows: Ints, *, seed: int = 0) -> dict[str, Any]:
 class _Driver:
     """An AXI4-Stream source and sink, played against the timing contract."""
 
-    def __init__(self, core: Core, rows: Ints, rng: random.Random) -> None:
+    def __init__(self, core: CoreView, rows: Ints, rng: random.Random) -> None:
         self.timing, self.beats, self.rows, self.rng = core.timing, core.beats, rows, rng
         self.capacity = -(-core.timing.latency // core.timing.interval)
         # Few rows are repeated, so that they too meet every weather and a full pipeline.
@@ -45,9 +59,9 @@ class _Driver:
         count = max(len(rows), 2 * self.capacity + len(_WEATHER) * self.spell)
         self.waiting = deque((i % len(rows), rng.getrandbits(1)) for i in range(count))
         self.flying: deque[tuple[int, int]] = deque()
-        self.steps: list[list[int]] = []
+        self.steps: list[Step] = []
 
-    def run(self) -> list[list[int]]:
+    def run(self) -> list[Step]:
         total = len(self.waiting)
         self._reset(clocks=2)
         self._play(until_left=total // 2)
@@ -66,7 +80,8 @@ class _Driver:
         return self.steps
 
     def _reset(self, *, clocks: int) -> None:
-        self.steps.append([clocks, 1, 0, 0, 0, 0, 0, -1, 0, 0])
+        self.steps.append(_RESET._replace(clocks=clocks))
+        self.latest = _RESET
         self.waiting.extendleft(reversed(self.flying))
         self.flying.clear()
         self.tracker = self.timing.track(self.rows)
@@ -99,12 +114,23 @@ class _Driver:
 
         accepts, offered = self.tracker.accepts(ready), self.tracker.offered
         oldest, oldest_last = (self.flying or self.waiting or [(len(self.rows) - 1, 0)])[0]
-        step = [0, int(self.valid), self.data, self.last, int(ready), int(accepts)]
-        step += [-1, 0, oldest] if offered is None else [offered, oldest_last, oldest]
-        if self.steps[-1][1:] == step:
-            self.steps[-1][0] += 1
+        step = Step(
+            clocks=1,
+            reset=0,
+            valid=int(self.valid),
+            beat=self.data,
+            last=self.last,
+            ready=int(ready),
+            accepts=int(accepts),
+            offered=_NO_SAMPLE if offered is None else offered,
+            offered_last=0 if offered is None else oldest_last,
+            oldest=oldest,
+        )
+        if step != self.latest:
+            self.steps.append(step)
+            self.latest = step
         else:
-            self.steps.append([1, *step])
+            self.steps[-1] = step._replace(clocks=self.steps[-1].clocks + 1)
 
         self.tracker.clock(self.waiting[0][0] if self.valid else None, ready)
         if offered is not None and ready:
