@@ -14,8 +14,9 @@ import numpy as np
 import serial
 
 from ..reference import CheckError, Network, ToolError
+from ..reference.contract import Contract
 from ..reference.fixed import Ints
-from ..reference.layout import Fields
+from ..reference.layout import Fields, Layout
 from ..reference.protocol import (
     BLOCK_NUMBER,
     BLOCK_SIZE,
@@ -50,11 +51,17 @@ class Target:
     """Bytes in a request for one sample."""
     memory: bytes = b""
     """The parameters, for a core that can reload them."""
+    contract: Contract | None = None
+    """Of a stored build, whose packing may not be the network's of today."""
+
+    @property
+    def result_layout(self) -> Layout:
+        return self.contract.result if self.contract else self.network.result_layout
 
     def payloads(self, rows: Ints) -> list[bytes]:
         """Integer rows as the payloads of requests to classify them."""
-        layout = self.network.sample_layout
-        packed = layout.pack(layout.split(rows))
+        layout = self.contract.sample if self.contract else self.network.sample_layout
+        packed = layout.pack(self.network.sample_layout.split(rows))
         return [row.tobytes().ljust(self.sample_size, b"\0") for row in packed]
 
 
@@ -96,7 +103,7 @@ class Link:
         self.port, self.target = port, target
         self.retries = 0
         self._timeout, self._attempts = timeout, attempts
-        self._result_size = target.network.result_layout.size
+        self._result_size = target.result_layout.size
         self._deframer = Deframer(longest=REPLY_HEADER.size + max(BLOCK_SIZE, self._result_size))
         self._sequence = random.randrange(_SEQUENCES)
         self._window = 0
@@ -109,7 +116,7 @@ class Link:
 
     def run(self, rows: Ints) -> Fields:
         """The board's result fields for integer rows."""
-        network, samples = self.target.network, self.target.payloads(rows)
+        layout, samples = self.target.result_layout, self.target.payloads(rows)
         results: dict[int, bytes] = {}
         for _ in range(self._attempts):
             missing = [i for i in range(len(samples)) if i not in results]
@@ -120,7 +127,7 @@ class Link:
                     results[i] = reply.payload
             if len(results) == len(samples):
                 data = np.frombuffer(b"".join(results[i] for i in range(len(samples))), np.uint8)
-                return network.result_layout.unpack(data.reshape(len(samples), self._result_size))
+                return layout.unpack(data.reshape(len(samples), self._result_size))
             self._connect()
         raise CheckError("the board keeps losing its model; check its power supply")
 

@@ -2,13 +2,17 @@
 
 import json
 import logging
+import shutil
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import get_args
 
 from ..boards import Board
+from ..hdl import Core
 from ..hdl.export import Design
 from ..reference import InputError, NeuroloomWarning
+from ..reference.contract import CoreView
 from ..reference.fixed import Ints
 from .netlist import mapped_sources
 from .python_sim import replay
@@ -56,22 +60,51 @@ def check_design(
 
     With ``mapped_to``, run the netlist that Yosys makes of it for that board's chip.
     """
+    return check_verilog(
+        design.verilog,
+        design.top,
+        design.core,
+        rows,
+        circuit=lambda: design.core,
+        mapped_to=mapped_to,
+        simulator=simulator,
+        waves=waves,
+        seed=seed,
+    )
+
+
+def check_verilog(
+    verilog: str,
+    top: str,
+    core: CoreView,
+    rows: Ints,
+    *,
+    circuit: Callable[[], Core],
+    mapped_to: Board | None = None,
+    simulator: Simulator | None = None,
+    waves: bool = False,
+    seed: int = 0,
+) -> Evidence:
+    """As :func:`check_design`, for Verilog of any origin that should behave as ``core`` says.
+
+    Amaranth's simulator cannot read Verilog, so it alone asks for the ``circuit`` behind it.
+    """
     simulator = simulator or ("verilator" if mapped_to else _default_simulator())
     if simulator not in get_args(Simulator):
         choices = ", ".join(get_args(Simulator))
         raise InputError(f"the simulator must be one of {choices}, not {simulator!r}")
     if mapped_to and simulator == "amaranth":
         raise InputError("Amaranth's simulator cannot run a netlist; use verilator or icarus")
-    sources = mapped_sources(design, mapped_to) if mapped_to else {"core.v": design.verilog}
-    trace = make_trace(design.core, rows, seed=seed)
-    clocks = sum(step[0] for step in trace["steps"])
+    sources = mapped_sources(verilog, top, mapped_to) if mapped_to else {"core.v": verilog}
+    trace = make_trace(core, rows, seed=seed)
+    clocks = sum(step.clocks for step in trace["steps"])
     log.info(f"Simulating {len(rows):,} samples over {clocks:,} clocks with {simulator}")
     if simulator == "amaranth":
-        outcome, kept = replay(design.core, trace, waves=waves)
+        outcome, kept = replay(circuit(), trace, waves=waves)
     else:
         outcome, kept = run_bench(
             "bench",
-            top=design.top,
+            top=top,
             sources=sources,
             inputs={"trace.json": trace},
             simulator=simulator,
@@ -90,13 +123,20 @@ def bench_files(design: Design, rows: Ints) -> dict[str, str]:
     return dict(zip(BENCH_FILES, contents, strict=True))
 
 
+def verilog_simulator() -> Simulator | None:
+    """The best of those that are installed and read Verilog."""
+    if not missing_for_verilator():
+        return "verilator"
+    return "icarus" if shutil.which("iverilog") else None
+
+
 def _default_simulator() -> Simulator:
     if missing := missing_for_verilator():
         warnings.warn(
             f"{missing} is not installed, so Amaranth's simulator checks the circuit instead of "
             "the Verilog; with Icarus Verilog, use --simulator icarus",
             NeuroloomWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
         return "amaranth"
     return "verilator"

@@ -27,6 +27,7 @@ from ..reference.protocol import REQUEST_HEADER, frame
 from ..report import report_page
 from .folder import (
     CHECKS,
+    CONTRACT,
     MANIFEST,
     MODEL,
     RECORD,
@@ -37,6 +38,7 @@ from .folder import (
     checksum,
     open_build,
 )
+from .stored_core import contract_bytes
 from .verilog import design_files, json_bytes
 
 log = logging.getLogger(__name__)
@@ -104,6 +106,7 @@ def build(
 
     files = design_files(model, design) | made.by_products
     files |= {made.name: made.content, MODEL: content, SHELL: made.shell_verilog.encode()}
+    files[CONTRACT] = contract_bytes(core.contract())
     record = Record(
         board=board.name,
         chip=board.chip.name,
@@ -119,7 +122,7 @@ def build(
 
 
 def check_build_folder(folder: Path, board: Board, *, force: bool) -> None:
-    own = (RECORD, MODEL, MANIFEST, SHELL, REPORT, CHECKS, f"{DEFAULT_TOP}.v")
+    own = (RECORD, MODEL, CONTRACT, MANIFEST, SHELL, REPORT, CHECKS, f"{DEFAULT_TOP}.v")
     check_folder(folder, (*own, *product_names(board.chip)), force=force)
 
 

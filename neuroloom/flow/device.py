@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 
 from ..boards.discovery import find_link
 from ..boards.host import Link, Target, open_port
-from ..cores import core_for
-from ..hdl.engines import EngineCore
 from ..model import Model
 from ..model.file import tag_of
 from ..reference import InputError
+from ..reference.contract import BuiltCore
 from ..reference.layout import Fields, differences
-from .folder import MEMORY, SHELL, Build, open_build
+from .folder import SHELL, Build, open_build
+from .stored_core import stored_core
 
 if TYPE_CHECKING:
     from ..sim.virtual import VirtualBoard
@@ -110,9 +110,10 @@ def connect(
         raise InputError("give either --port or --virtual, not both")
     build = build if isinstance(build, Build) else open_build(build)
     own, baud = build.model(), build.record.baud
-    target = target_of(build, own)
+    core = stored_core(build, own.network)
+    target = target_of(build, core)
     if model is not None and tag_of(model) != tag_of(own):
-        memory = _memory_for(build, own, model)
+        memory = _memory_for(core, model)
         target = replace(target, network=model.network, tag=tag_of(model), memory=memory)
     with ExitStack() as stack:
         board = stack.enter_context(virtual_board(build)) if virtual else None
@@ -124,36 +125,29 @@ def connect(
         return Device(build, model or own, link, board, stack.pop_all())
 
 
-def target_of(build: Build, model: Model) -> Target:
+def target_of(build: Build, core: BuiltCore) -> Target:
     record = build.record
     return Target(
-        network=model.network,
+        network=core.network,
         design=bytes.fromhex(record.design),
         tag=bytes.fromhex(record.tag),
         sample_size=record.sample_size,
-        memory=build.verified(MEMORY).read_bytes() if MEMORY in record.checksums else b"",
+        memory=core.memory_image(),
+        contract=core.contract,
     )
 
 
-def _memory_for(build: Build, own: Model, other: Model) -> bytes:
-    plan, again = build.record.plan, "run `neuroloom build` for it"
-    if plan is None:
+def _memory_for(core: BuiltCore, other: Model) -> bytes:
+    again = "run `neuroloom build` for it"
+    if not core.memory_size:
         raise InputError(f"this build has its model wired in, and cannot load another; {again}")
-    unlike = InputError(
-        f"the build has room for the shape of '{own.network.describe()}', with its widths and "
-        f"outputs, and '{other.network.describe()}' differs; {again}"
-    )
     try:
-        built, wanted = (core_for(m.network, build.record.goal, plan=plan) for m in (own, other))
-    except InputError:
-        raise unlike from None
-    assert isinstance(built, EngineCore)
-    assert isinstance(wanted, EngineCore)
-    if built.fingerprint() != wanted.fingerprint():
-        raise unlike
-    if built.memory_image() != build.read(MEMORY):
-        raise InputError(f"{build.folder / MEMORY} is not laid out as its model says; {again}")
-    return wanted.memory_image()
+        return core.image_for(other.network)
+    except InputError as reason:
+        raise InputError(
+            f"the build has room for the shape of '{core.network.describe()}', with its widths and "
+            f"outputs, and '{other.network.describe()}' differs: {reason}; {again}"
+        ) from None
 
 
 def virtual_board(build: Build) -> "VirtualBoard":

@@ -14,9 +14,11 @@ from ..hdl import Goal, Plan
 from ..model import Model, load_model
 from ..reference import InputError
 
-VERSION = 1
+VERSION = 2
+"""Version 1 had no contract.json. :mod:`.version1` works out what it would have said."""
 RECORD = "build.json"
 MODEL = "model.json"
+CONTRACT = "contract.json"
 MANIFEST = "manifest.json"
 SHELL = "shell.v"
 MEMORY = "memory.bin"

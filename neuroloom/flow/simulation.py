@@ -2,7 +2,10 @@
 
 import logging
 import re
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,18 +16,21 @@ from numpy.typing import ArrayLike
 from ..boards import BOARDS, Board, find_board
 from ..cores import core_for
 from ..files import write_file
-from ..hdl import Goal
-from ..hdl.export import Design, export
+from ..hdl import Core, Goal
+from ..hdl.export import export
 from ..model import Model
-from ..reference import InputError, PipelineTiming
+from ..reference import InputError, Network
+from ..reference.contract import CoreView
 from ..reference.fixed import Ints
-from ..sim import Evidence, check_design
+from ..sim import Evidence
 from ..sim.bitstream import check_chip, decode, require_decoder
+from ..sim.check import check_verilog, verilog_simulator
 from ..sim.python_sim import check_layers
 from ..sim.runner import Simulator, Waves
 from .building import build
 from .device import target_of
-from .folder import Build
+from .folder import MODEL, Build
+from .stored_core import stored_core
 
 log = logging.getLogger(__name__)
 
@@ -58,7 +64,7 @@ def simulate(
 ) -> Simulation:
     """Compare the hardware with the golden model. Look at ``mismatches``: they do not raise.
 
-    For a build, it is the folder's own Verilog or bitstream that runs, with the build's goal.
+    For a build, it is the folder's own Verilog or bitstream that runs, against its stored contract.
     ``layers`` also checks every neuron of the paper's form, in Amaranth's simulator.
     """
     if level not in get_args(Level):
@@ -75,22 +81,30 @@ def simulate(
             built = built or build(model, Path(scratch), board=target, goal=goal, lanes=lanes)
             return _simulate_bitstream(built, rows, target, simulator, waves=waves)
 
+    core: CoreView
+    circuit: Callable[[], Core]
     if built:
-        core = core_for(model.network, goal, plan=built.record.plan)
+        core, top = stored_core(built, model.network), built.record.top
+        verilog = built.text(f"{top}.v")
+        circuit = cache(partial(_circuit_behind, built, model.network))
+        if level == "rtl":
+            simulator = simulator or verilog_simulator()
     else:
-        core = core_for(model, goal, board=board if level == "rtl" else target, lanes=lanes)
-    inner = check_layers(core, rows) if layers else None
-    if built:
-        if isinstance(core.timing, PipelineTiming):
-            # A later release may cut the same model into other stages than were built.
-            core.timing = PipelineTiming(built.record.latency_cycles)
-        design = Design(core, built.record.top, built.text(f"{built.record.top}.v"))
-    else:
+        core = made = core_for(model, goal, board=board if level == "rtl" else target, lanes=lanes)
         log.info("Generating Verilog")
-        design = export(core)
-    mapped_to = target if level == "netlist" else None
-    evidence = check_design(
-        design, rows, mapped_to=mapped_to, simulator=simulator, waves=waves, seed=seed
+        design = export(made)
+        verilog, top, circuit = design.verilog, design.top, lambda: made
+    inner = check_layers(circuit(), rows) if layers else None
+    evidence = check_verilog(
+        verilog,
+        top,
+        core,
+        rows,
+        circuit=circuit,
+        mapped_to=target if level == "netlist" else None,
+        simulator=simulator,
+        waves=waves,
+        seed=seed,
     )
     if inner and inner["mismatches"]:
         evidence = replace(evidence, **inner)
@@ -114,6 +128,21 @@ def _usual_board(model: Model) -> str:
     return model.board if model.board in BOARDS else DEFAULT_BOARD
 
 
+def _circuit_behind(built: Build, network: Network) -> Core:
+    """Today's circuit says something about a folder only if it gives the very same Verilog."""
+    record = built.record
+    with suppress(InputError):
+        core = core_for(network, record.goal, plan=record.plan)
+        if export(core, name=record.top).verilog == built.text(f"{record.top}.v"):
+            return core
+    raise InputError(
+        f"{built.folder / record.top}.v was edited or comes from another release, so Amaranth's "
+        "simulator and --layers, which cannot read Verilog, cannot check it; use --simulator "
+        "verilator (needs g++ and make) or icarus without --layers, or check today's circuit with "
+        f"`neuroloom sim {built.folder / MODEL} DATA`"
+    )
+
+
 def _simulate_bitstream(
     built: Build, rows: Ints, board: Board, simulator: Simulator | None, *, waves: bool
 ) -> Simulation:
@@ -122,7 +151,7 @@ def _simulate_bitstream(
     evidence = check_chip(
         decode(built.read(record.bitstream), built.text("top.pcf"), board),
         rows,
-        target=target_of(built, built.model()),
+        target=target_of(built, stored_core(built, built.model().network)),
         board=board,
         clock=built.clock,
         latency=record.worst_latency_cycles,
