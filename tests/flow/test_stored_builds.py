@@ -101,6 +101,7 @@ def test_a_folder_outlives_another_lane_grouping_and_latency(built, released, sa
 
 
 def test_the_netlist_of_an_old_folder_needs_no_core(old, samples, monkeypatch):
+    """Its 12-bit words also show whether synthesis keeps a partly used block RAM's contents."""
     forbid_cores(monkeypatch)
     assert nl.simulate(old, samples[:4], level="netlist").mismatches == 0
 
