@@ -6,6 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...reference.protocol import CRC_SIZE, ESCAPE, ESCAPE_MASK, FLAG
 from ..component import Component
+from .states import OneHot
 
 
 class Framer(Component):
@@ -29,39 +30,41 @@ class Framer(Component):
         with m.If(self.o.ready):
             m.d.sync += self.o.valid.eq(0)
 
+        fsm = OneHot(m)
+
         def send(value: object, then: str) -> None:
             with m.If(~self.o.valid):
                 m.d.sync += [self.o.payload.eq(value), self.o.valid.eq(1)]
-                m.next = then
+                fsm.go(then)
 
-        with m.FSM():
-            with m.State("IDLE"):
-                m.d.sync += [check.start.eq(1), in_body.eq(1), trailer.eq(0)]
+        with fsm.state("IDLE"):
+            m.d.sync += [check.start.eq(1), in_body.eq(1), trailer.eq(0)]
+            with m.If(self.i.valid):
+                send(FLAG, "FETCH")
+        with fsm.state("FETCH"):
+            with m.If(in_body):
+                m.d.comb += self.i.ready.eq(1)
+                m.d.sync += octet.eq(self.i.payload.data)
                 with m.If(self.i.valid):
-                    send(FLAG, "FETCH")
-            with m.State("FETCH"):
-                with m.If(in_body):
-                    m.d.comb += self.i.ready.eq(1)
-                    m.d.sync += octet.eq(self.i.payload.data)
-                    with m.If(self.i.valid):
-                        m.d.sync += [check.valid.eq(1), in_body.eq(~self.i.payload.last)]
-                        m.next = "INSPECT"
-                with m.Elif(trailer == CRC_SIZE):
-                    send(FLAG, "IDLE")
-                with m.Else():
-                    m.d.sync += [
-                        octet.eq(check.crc.word_select(trailer[:2], 8)),
-                        trailer.eq(trailer + 1),
-                    ]
-                    m.next = "INSPECT"
-            with m.State("INSPECT"):
-                m.next = "PLAIN"
-                with m.If((octet == FLAG) | (octet == ESCAPE)):
-                    m.next = "ESCAPE"
-            with m.State("PLAIN"):
-                send(octet, "FETCH")
-            with m.State("ESCAPE"):
-                send(ESCAPE, "ESCAPED")
-            with m.State("ESCAPED"):
-                send(octet ^ ESCAPE_MASK, "FETCH")
+                    m.d.sync += [check.valid.eq(1), in_body.eq(~self.i.payload.last)]
+                    fsm.go("INSPECT")
+            with m.Elif(trailer == CRC_SIZE):
+                send(FLAG, "IDLE")
+            with m.Else():
+                m.d.sync += [
+                    octet.eq(check.crc.word_select(trailer[:2], 8)),
+                    trailer.eq(trailer + 1),
+                ]
+                fsm.go("INSPECT")
+        with fsm.state("INSPECT"):
+            fsm.go("PLAIN")
+            with m.If((octet == FLAG) | (octet == ESCAPE)):
+                fsm.go("ESCAPE")
+        with fsm.state("PLAIN"):
+            send(octet, "FETCH")
+        with fsm.state("ESCAPE"):
+            send(ESCAPE, "ESCAPED")
+        with fsm.state("ESCAPED"):
+            send(octet ^ ESCAPE_MASK, "FETCH")
+        fsm.close()
         return m
