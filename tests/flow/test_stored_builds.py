@@ -12,7 +12,7 @@ import pytest
 import neuroloom as nl
 from neuroloom.flow.folder import checksum
 from neuroloom.hdl import Core
-from neuroloom.reference import schedule
+from neuroloom.reference import Layer, schedule
 from neuroloom.sim import check
 from support.cli import neuroloom, refusal
 from support.released import unpacked
@@ -173,8 +173,10 @@ def test_a_wrong_contract_with_a_right_checksum_is_refused(new, samples, tmp_pat
         nl.simulate(nl.open_build(folder), samples)
 
 
-def test_a_model_of_another_shape_is_refused(built, released):
-    other = nl.train_mlp(nl.read_dataset(released / "samples.csv"), hidden=8, weight_bits=6, bits=8)
+def test_a_model_of_another_shape_is_refused(built):
+    model = built.model()
+    wider = Layer.blank(8, 24, "relu"), Layer.blank(3, 8, "score")
+    other = replace(model, network=replace(model.network, networks=(wider,)))
     with pytest.raises(nl.InputError, match=r"differs: .*weights has 8 by 24 numbers, not 7 by 24"):
         nl.connect(built, virtual=True, model=other)
 

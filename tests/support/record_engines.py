@@ -1,6 +1,7 @@
 """Records what a release's engines do: `python -m support.record_engines FILE CASES_PER_KIND`.
 
-Release c445538 ran this to make tests/stored/v1/engines.json.xz. It needs that release's API.
+Release c445538 ran this to make tests/stored/v1/engines.json.xz. To run it, copy it into the
+tests/support of a checkout of that release.
 """
 
 import json
