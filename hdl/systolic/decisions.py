@@ -4,7 +4,7 @@ from amaranth import Cat, Const, Module, Mux, Signal
 from amaranth.lib.wiring import In, Out
 
 from ...reference.decision import RATIO
-from ...reference.fixed import Ints
+from ...reference.parameters import Traced
 from ...reference.schedule import RATIO_CLOCKS, READ_CLOCKS
 from ..component import Component
 from .intake import counted
@@ -20,10 +20,12 @@ class Nearest(Component):
     distance. Interval: 1 clock.
     """
 
-    def __init__(self, count: int, width: int, classes: Ints | None = None, name: str = "") -> None:
+    def __init__(
+        self, count: int, width: int, classes: Traced | None = None, name: str = ""
+    ) -> None:
         self._count = count
-        bits = max(1, int(count - 1 if classes is None else classes.max()).bit_length())
-        self._classes = None if classes is None else Store(bits, classes)
+        bits = max(1, int(count - 1 if classes is None else classes["value"].max()).bit_length())
+        self._classes = None if classes is None else Store((classes, bits))
         self.regions = [Region(f"{name}classes", [self._classes])] if self._classes else []
         super().__init__(
             {"valid": In(1), "distance": In(width), "done": Out(1)}
@@ -39,30 +41,40 @@ class Nearest(Component):
             m.submodules.classes = self._classes
             m.d.comb += self._classes.address.eq(self.regions[0].steered(index))
             label = self._classes.data
-        valid = delayed(m, self.valid, READ_CLOCKS, "valid", reset=True)
-        final = delayed(m, final, READ_CLOCKS, "final")
-        distance = delayed(m, self.distance, READ_CLOCKS, "distance")
-
-        empty = Signal(init=1)
-        nearest, second, chosen = (
-            Signal.like(port, name=name, reset_less=True)
-            for port, name in (
-                (self.nearest, "least"),
-                (self.second, "next_least"),
-                (self.class_index, "chosen"),
-            )
-        )
-        # The conditions ride on top of the comparisons, so that each carry chain ends in an enable.
-        passed_over = ~valid if self._classes is None else ~valid | ~empty & (label == chosen)
-        nearer = Cat(distance, Const(0, 1), ~valid) < Cat(nearest, empty)
-        m.d.sync += self.done.eq(valid & final)
+        # A class takes two clocks to look up. The least needs none, so it is found a clock sooner,
+        # and no comparison waits for another.
+        valid = delayed(m, self.valid, READ_CLOCKS - 1, "valid", reset=True)
+        final = delayed(m, final, READ_CLOCKS - 1, "final")
+        distance = delayed(m, self.distance, READ_CLOCKS - 1, "distance")
+        empty = Signal(init=1, name="empty")
+        least = Signal.like(self.nearest, name="least", reset_less=True)
+        nearer = Signal(name="nearer")
+        # The conditions ride on top of the comparison, so that its carry chain ends in an enable.
+        m.d.comb += nearer.eq(Cat(distance, Const(0, 1), ~valid) < Cat(least, empty))
         with m.If(valid):
             m.d.sync += empty.eq(final)
         with m.If(nearer):
-            m.d.sync += [nearest.eq(distance), chosen.eq(label)]
-        with m.If(Cat(distance, Const(0, 1), passed_over) < Cat(second, empty)):
-            m.d.sync += second.eq(Mux(empty, -1, Mux(nearer, nearest, distance)))
-        m.d.comb += [self.nearest.eq(nearest), self.second.eq(second), self.class_index.eq(chosen)]
+            m.d.sync += least.eq(distance)
+
+        # Whichever of the two lost may be the second, unless they are of one class.
+        loser = delayed(m, Mux(nearer, least, distance), 1, "loser")
+        first = delayed(m, valid & empty, 1, "first", reset=True)
+        contested = delayed(m, valid, 1, "contested", reset=True)
+        chosen = Signal.like(self.class_index, name="chosen", reset_less=True)
+        second = Signal.like(self.second, name="next_least", reset_less=True)
+        rival = contested if self._classes is None else contested & (label != chosen)
+        with m.If(delayed(m, nearer, 1, "nearer")):
+            m.d.sync += chosen.eq(label)
+        with m.If(first):
+            m.d.sync += second.eq(-1)
+        with m.Elif(rival & (loser < second)):
+            m.d.sync += second.eq(loser)
+        m.d.sync += self.done.eq(contested & delayed(m, final, 1, "last"))
+        m.d.comb += [
+            self.nearest.eq(delayed(m, least, 1, "least")),
+            self.second.eq(second),
+            self.class_index.eq(chosen),
+        ]
         return m
 
 
@@ -72,7 +84,7 @@ class RatioTest(Component):
     Latency: ``done`` is high 12 clocks after ``start``, while the inputs hold.
     """
 
-    def __init__(self, width: int, ratio: int, name: str) -> None:
+    def __init__(self, width: int, ratio: Traced, name: str) -> None:
         self._ratio = Setting(RATIO.bits, ratio)
         self.region = Region(f"{name}ratio", [self._ratio])
         super().__init__(
