@@ -168,7 +168,10 @@ class Pooling(Component):
 
 
 class AutoassociatorCore(EngineCore):
-    """Takes a feature a beat. See :class:`Core` for the streams, and ``timing`` for the clocks."""
+    """A bank of autoassociators that takes a feature a beat.
+
+    See :class:`Core` for the streams, and ``timing`` for the clocks.
+    """
 
     def __init__(
         self, network: Autoassociator, *, goal: Goal = "throughput", plan: Plan | None = None

@@ -177,7 +177,10 @@ class Recall(Component):
 
 
 class HopfieldCore(EngineCore):
-    """Takes eight pixels a beat. See :class:`Core` for the streams, and ``timing`` for clocks."""
+    """A Hopfield memory that takes eight pixels a beat.
+
+    See :class:`Core` for the streams, and ``timing`` for the clocks.
+    """
 
     def __init__(
         self, network: Hopfield, *, goal: Goal = "throughput", plan: Plan | None = None

@@ -20,8 +20,9 @@ from .scores import Decoder, Greatest
 
 
 class MlpCore(EngineCore):
-    """Takes a feature a beat. See :class:`Core` for the streams, and ``timing`` for the clocks.
+    """A multilayer perceptron on the systolic array, which takes a feature a beat.
 
+    See :class:`Core` for the streams, and ``timing`` for the clocks.
     One sample's last sums drain while the array works on the next.
     """
 

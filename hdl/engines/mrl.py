@@ -21,8 +21,9 @@ from .scores import Greatest
 
 
 class MrlCore(EngineCore):
-    """Takes a feature a beat. See :class:`Core` for the streams, and ``timing`` for the clocks.
+    """Rank filters beside the systolic array, which take a feature a beat.
 
+    See :class:`Core` for the streams, and ``timing`` for the clocks.
     For each layer, its rank filter appends a value for each node to the layer's inputs. Then the
     engine mixes that row into the next. To the engine, each layer is a network of one shape.
     """

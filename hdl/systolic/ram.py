@@ -36,8 +36,9 @@ def delayed(m: Module, value: Any, clocks: int, name: str, *, reset: bool = Fals
 
 
 class Ram(Component):
-    """A read port, and a write port of ``write``, ``write_address`` and ``write_data``.
+    """A memory that gives the word at an address two clocks later.
 
+    Its write port is ``write``, ``write_address`` and ``write_data``.
     A word that is read while it is written is undefined.
     """
 
@@ -76,7 +77,10 @@ class Ram(Component):
 
 
 class Store(Ram):
-    """Parameters. Once a memory port has made it ``writable``, it is written at ``address``."""
+    """A memory of the model's parameters.
+
+    Once a memory port has made it ``writable``, it is written at ``address``.
+    """
 
     writable = False
 

@@ -37,7 +37,12 @@ def test_colour_is_kept_where_it_tells_the_classes_apart(tmp_path, kind):
 
 def test_a_kind_that_binarises_says_that_it_loses_colour(tmp_path):
     with pytest.warns(nl.NeuroloomWarning, match="made in grey"):
-        nl.train_hopfield(nl.read_dataset(save(tmp_path, by_colour=True)), frame=16, hold_out=False)
+        nl.train_hopfield(
+            nl.read_dataset(save(tmp_path, by_colour=True)),
+            frame=16,
+            patterns="all",
+            hold_out=False,
+        )
 
 
 def test_otherwise_pictures_are_said_to_become_grey(tmp_path):

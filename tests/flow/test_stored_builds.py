@@ -209,3 +209,8 @@ def test_without_a_compiler_icarus_runs_any_folder(old, samples, monkeypatch):
     monkeypatch.setattr(check, "missing_for_verilator", lambda: "g++")
     simulation = nl.simulate(old, samples[:2])
     assert (simulation.simulator, simulation.mismatches) == ("icarus", 0)
+
+
+def test_flashing_an_ice40_engine_of_version_1_warns_to_build_it_again(old):
+    with pytest.warns(nl.NeuroloomWarning, match="build it again"):
+        nl.flash(old, dry_run=True)
