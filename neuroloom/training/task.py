@@ -99,6 +99,14 @@ class Task:
             raise InputError(f"--features is one of {', '.join(FEATURES)}, not {features!r}")
         return self if features is None else replace(self, preprocess=FEATURES[features])
 
+    def continued(
+        self, preprocess: Preprocess, rest: Callable[[NDArray[Any]], NDArray[Any]]
+    ) -> "Task":
+        """With a step that goes on from the present one by ``rest``, so no work is done twice."""
+        task = replace(self, preprocess=preprocess)
+        vars(task)["train_values"] = rest(self.train_values)
+        return task
+
     def with_curves(self, *, bits: int = 8) -> "Task":
         """Where features of that many bits would lose the usual values among the extreme ones."""
         if self.preprocess is not None or self.of_pictures:

@@ -3,9 +3,11 @@
 from collections.abc import Callable
 from dataclasses import replace
 
+import numpy as np
+
 from ...ocr import Binarise
 from ...reference import CheckError, Network, Precision, Scaling
-from ...reference.autoassociator import FEATURE
+from ...reference.autoassociator import FEATURE, zones
 from ...training.inputs.encoding import filling
 from ...training.inputs.framing import framed, worn_zones
 from ...training.judging.rejects import trained_for, with_validation
@@ -22,7 +24,10 @@ def fit(task: Task, options: AutoassociatorOptions) -> Trained:
     precision, count = Precision(options.weight_bits), len(task.classes)
     if isinstance(framing := task.preprocess, Binarise):
         rows, labels = worn_zones(task, framing.frame)
-        task = replace(task, preprocess=Binarise(frame=framing.frame, pooled=True))
+        task = task.continued(
+            Binarise(frame=framing.frame, pooled=True),
+            lambda pixels: zones(pixels.astype(np.int64), framing.frame),
+        )
         scaling = Scaling(low=0, high=FEATURE.high)
     else:
         scaling = filling(task.values, FEATURE.high, pictures=task.of_pictures)
