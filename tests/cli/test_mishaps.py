@@ -72,7 +72,7 @@ def test_ctrl_c_leaves_the_earlier_build_whole_and_nothing_running(tmp_path, com
     np.savez(tmp_path / "x.npz", x=np.ones((3000, 64)))
     arguments = {
         "sim": [tmp_path / "x.npz", "--simulator", "icarus"],
-        "build": ["--board", "icebreaker", "-o", build],
+        "build": ["--board", "icebreaker", "-o", build, "--force"],
     }
     line = [
         sys.executable,

@@ -87,6 +87,7 @@ def test_our_own_output_is_replaced_until_it_is_edited(here):
     assert (here / "t.csv").read_text() == TABLE
 
 
+@pytest.mark.slow
 def test_output_without_a_ledger_is_recognised(here, demo):
     from neuroloom.files import check_folder
 

@@ -17,6 +17,8 @@ from neuroloom.sim.bitstream import require_decoder
 from support.cli import neuroloom, refusal
 from support.tools import needs
 
+pytestmark = pytest.mark.slow
+
 needs_decoder = needs("iverilog", "icebox_vlog")
 MEDIAN = nl.amaxnet(3, 4, rank=2)
 ROWS = np.random.default_rng(0).integers(16, size=(12, 3))

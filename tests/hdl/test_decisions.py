@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from neuroloom.hdl.systolic.decisions import Nearest
+from neuroloom.reference.parameters import constant
 from neuroloom.reference.schedule import NEAREST_CLOCKS
 from support.circuits import run_bench
 
@@ -21,7 +22,7 @@ def verdict(distances, classes):
 @pytest.mark.parametrize("classes", [None, [0], [1, 1, 1], [0, 1, 0, 1], [2, 2, 0, 1]], ids=str)
 def test_nearest_is_exact_and_on_time_for_every_run_of_distances(classes, gap):
     labels = classes or [0, 1, 2]
-    nearest = Nearest(len(labels), WIDTH, classes and np.array(classes))
+    nearest = Nearest(len(labels), WIDTH, classes and constant(classes))
     offers, expected = [], {}
     for distances in product(range(FARTHEST + 1), repeat=len(labels)):
         for distance in distances:

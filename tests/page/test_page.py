@@ -19,6 +19,8 @@ from support.stored import stored
 from support.tables import passengers
 from support.tools import needs
 
+pytestmark = pytest.mark.slow
+
 TURN = np.linspace(0, 2 * np.pi, 25)
 STROKES = {
     "0": [list(zip(0.5 + 0.3 * np.sin(TURN), 0.5 - 0.5 * np.cos(TURN), strict=True))],
