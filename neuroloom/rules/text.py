@@ -59,18 +59,24 @@ class Vocabulary:
     def value(self, feature: int, stored: int) -> str:
         offset, gain = self.scale(feature)
         exact = stored / (gain or 1) + offset
+        near = 0.01 if gain == 1 else 0.49  # the shortest that reads back the same
         texts = (f"{exact:.{digits}g}" for digits in range(3, 18))
         close = (
-            text for text in texts if abs((float(text) - offset) * (gain or 1) - stored) < 0.01
+            text for text in texts if abs((float(text) - offset) * (gain or 1) - stored) < near
         )
         return str(round(exact)) if gain == 1 and exact % 1 == 0 else next(close, repr(exact))
 
     def stored(self, feature: int, value: float, relation: str) -> int:
-        """A constant between two steps goes to the one that keeps the relation's meaning."""
+        """A constant between two whole numbers goes to the one that keeps the relation's meaning.
+
+        On a scaled feature it is rounded as a sample is, so that a sample on the border is right.
+        """
         offset, gain = self.scale(feature)
         scaled = max(-_FARTHEST, min(_FARTHEST, (value - offset) * gain))
         if relation == "=" and gain == 1 and abs(scaled - round(scaled)) >= 0.02:
             raise InputError(f"{self.name(feature)} is a whole number, and never equals {value:g}")
+        if gain != 1:
+            return math.floor(scaled + 0.5)
         if relation == "=" or abs(scaled - round(scaled)) < 0.02:
             return round(scaled)
         return math.ceil(scaled) if relation in ("<", ">=") else math.floor(scaled)
@@ -209,7 +215,8 @@ def _predicate(words: list[str], vocabulary: Vocabulary, constants: dict[str, fl
     relation = cast(Relation, _RELATIONS[words[1]])
     if (feature := vocabulary.feature(words[0])) is None:
         raise InputError(
-            f"{words[0]} is not a feature; use x1 to x{vocabulary.features}, or a column's name"
+            f"{words[0]} is not a feature; use x1 to x{vocabulary.features}, or a column's name "
+            '("colour=red" for a category); table2 needs pictures of letters'
         )
     if (
         len(words) == 3

@@ -111,3 +111,14 @@ def test_learned_rules_are_a_file_that_gives_the_same_model(tmp_path):
     assert "t.csv, line 1" in refusal(
         "train", "rules", "t.csv", "--rules", "t.csv", "-o", "x", cwd=tmp_path
     )
+
+
+def test_written_rules_are_right_on_their_borders_and_their_slips_are_pointed_out():
+    heat = np.random.default_rng(0).uniform(20, 80, (40, 1))
+    data = nl.Dataset(heat, np.where(heat[:, 0] < 53, "ok", "hot"), nl.data.Schema(features=1))
+    for border in np.linspace(50, 53, 13):
+        model = nl.train_rules(data, text=f"ok: x1 < {border}\nhot: x1 >= {border}")
+        assert model.predict([[border - 0.3], [border]]) == ["ok", "hot"]
+    with pytest.warns(nl.NeuroloomWarning) as warned:
+        nl.train_rules(data, text="ok: x1 < 53\nhott: x1 > 690")
+    assert [str(own.message).split(": ")[1] for own in warned] == ["hott", "hot", "x1 > 690"]

@@ -73,6 +73,11 @@ def store_patterns(
         return Hopfield(
             patterns=patterns, pattern_classes=classes, projection=projection_layer(patterns)
         )
+    if weights is not None and np.shape(weights) != (pixels.shape[1],) * 2:
+        raise InputError(
+            f"--weights must be {pixels.shape[1]} by {pixels.shape[1]}, one for each pair of "
+            f"features, not {' by '.join(map(str, np.shape(weights)))}"
+        )
     dense = hebbian_weights(patterns) if weights is None else _whole(np.asarray(weights))
     bits = max(2, Format.holding(min(-1, int(dense.min())), int(dense.max())).bits)
     return Hopfield(patterns=patterns, pattern_classes=classes, weights=dense, weight_bits=bits)

@@ -1,6 +1,7 @@
 """Learns rules, or makes a model of written ones."""
 
 import logging
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
@@ -9,8 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...data.labels import listed
 from ...hdl import RulesCore
-from ...reference import InputError, Predicate, Rule, Rules, Scaling
+from ...reference import InputError, NeuroloomWarning, Predicate, Rule, Rules, Scaling
 from ...reference.fixed import Ints
 from ...reference.rules import Relation
 from ...rules import Vocabulary, parse_rules
@@ -61,7 +63,10 @@ def fit(task: Task, options: RulesOptions) -> Trained:
     if options.text is not None:
         if task.weights is not None:
             raise InputError("with --rules nothing is learned, and --class-weight is idle")
+        if options.count is not None:
+            raise InputError("with --rules nothing is learned; leave out --count")
         rules, classes = parse_rules(options.text, vocabulary, task.classes, source=options.source)
+        _review_written(rules, classes, len(task.classes), vocabulary)
         return replace(task, classes=classes).trained(
             network_of(rules), scaling, written_rules=True
         )
@@ -93,6 +98,26 @@ def fit(task: Task, options: RulesOptions) -> Trained:
     return task.trained(
         within_board(task, like, train, RulesCore, counted=bool(options.count)), scaling
     )
+
+
+def _review_written(
+    rules: Sequence[Rule], classes: tuple[str, ...], in_data: int, vocabulary: Vocabulary
+) -> None:
+    """The first ``in_data`` classes are the data's, and the rest only the rules'."""
+    ruled, scaling = {rule.class_index for rule in rules}, vocabulary.scaling
+    beyond = {
+        vocabulary.phrase(predicate): None
+        for rule in rules
+        for predicate in rule.predicates
+        if any(not scaling.low <= value <= scaling.high for value in predicate.values)
+    }
+    for names, problem in (
+        (classes[in_data:], "these classes of the rules are not in the data"),
+        ([n for i, n in enumerate(classes) if i not in ruled], "these classes have no rule"),
+        (list(beyond), "samples saturate at the data's range, and never reach these constants"),
+    ):
+        if names:
+            warnings.warn(f"{problem}: {listed(names)}", NeuroloomWarning, stacklevel=2)
 
 
 def _with_whole_steps(scaling: Scaling, values: NDArray[Any]) -> Scaling:
