@@ -8,19 +8,21 @@ import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 from pathlib import Path
 
 from neuroloom.cli.progress import reporting
 
-from .common import OUTPUT, PEERS, ROOT, kept, markdown
+from .common import OUTPUT, PEERS, ROOT, kept, markdown, module_hash
 from .pages import PAGES, whole_tables, with_tables
 from .parts import ON_REQUEST, PARTS
 
 KNOWN = PARTS | ON_REQUEST
 
 
+@cache
 def _result(name: str) -> Path:
-    return OUTPUT / "results" / f"{name}.json"
+    return OUTPUT / "results" / f"{name}-{module_hash(KNOWN[name].module)}.json"
 
 
 def _run(name: str) -> bool:

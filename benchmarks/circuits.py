@@ -9,7 +9,7 @@ from neuroloom.reference import Network
 from neuroloom.sim import check_design
 
 from .common import Tables, data_folder
-from .harness import Measurement, measure, our_circuit
+from .harness import SEEDS, Measurement, measure, our_circuit
 
 ECP5, UP5K = "LFE5U-85F", "iCE40UP5K"
 _CHECKED_SAMPLES = 500
@@ -22,6 +22,8 @@ WORKS = {
     "median-25": (ECP5,),
 }
 """Each with the chips that it fits."""
+_PLACED_ONCE = ("hamming-40x64", "median-25")
+"""Each placement of these takes minutes."""
 
 
 def network_for(work: str) -> Network:
@@ -32,7 +34,7 @@ def network_for(work: str) -> Network:
     return train_nnc(templates, templates="all", hold_out=False).network
 
 
-def ours(network: Network, goal: Goal, chip: str) -> Measurement:
+def ours(network: Network, goal: Goal, chip: str, seeds: tuple[int, ...]) -> Measurement:
     """Measured only once the same Verilog has given the golden model's answers."""
     design = export(core_for(network, goal))
     features = network.sample_layout.fields[0]
@@ -42,16 +44,17 @@ def ours(network: Network, goal: Goal, chip: str) -> Measurement:
     )
     if evidence.mismatches:
         raise SystemExit("\n".join(evidence.messages))
-    return measure(our_circuit(design), chip)
+    return measure(our_circuit(design), chip, seeds)
 
 
 def compare(work: str) -> Tables:
     from .peer import best_of_peer
 
     network, rows = network_for(work), []
+    seeds = SEEDS[:1] if work in _PLACED_ONCE else SEEDS
     for chip in WORKS[work]:
-        quick, dense = ours(network, "latency", chip), ours(network, "throughput", chip)
-        peer_quick, peer_dense = best_of_peer(network, chip)
+        quick, dense = (ours(network, goal, chip, seeds) for goal in ("latency", "throughput"))
+        peer_quick, peer_dense = best_of_peer(network, chip, seeds)
         latency = _beside(quick.latency_ns, peer_quick.latency_ns)
         density = _beside(dense.density, peer_dense.density)
         clocks = f"{dense.figures.fmax_mhz:.0f}, {peer_dense.figures.fmax_mhz:.0f}"

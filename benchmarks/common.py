@@ -7,6 +7,7 @@ import fcntl
 import hashlib
 import json
 import os
+import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from importlib.metadata import distributions
@@ -14,12 +15,12 @@ from pathlib import Path
 from typing import Any
 
 ROOT = Path(__file__).parent.parent
-SOURCE = ("reference", "hdl", "boards", "sim", "neuroloom", "benchmarks", "examples")
+SOURCE = ("reference", "hdl", "boards", "sim", "neuroloom")
 
 Table = list[tuple[object, ...]]
 """A header, then the rows."""
-Tables = dict[str, Table]
-"""By their names in the docs."""
+Tables = dict[str, Table | str]
+"""By their names in the docs. A text is a command's output."""
 
 
 def source_hash(places: Iterable[str], root: Path = ROOT) -> str:
@@ -29,6 +30,16 @@ def source_hash(places: Iterable[str], root: Path = ROOT) -> str:
     contents = [(path.relative_to(root).as_posix(), path.read_bytes()) for path in files]
     versions = sorted({(own.name, own.version) for own in distributions()})
     return hashlib.sha256(repr((contents, versions)).encode()).hexdigest()[:16]
+
+
+def module_hash(name: str) -> str:
+    """Of one of the benchmark's modules, those that it imports, and the examples."""
+    found, waiting = set(), [name]
+    while waiting:
+        found.add(own := f"benchmarks/{waiting.pop()}.py")
+        imports = re.findall(r"from \.(\w*) import (\w+)", (ROOT / own).read_text())
+        waiting += [a or b for a, b in imports if f"benchmarks/{a or b}.py" not in found]
+    return source_hash(["examples", *sorted(found)])
 
 
 OUTPUT = ROOT / "build" / "bench" / source_hash(SOURCE)
@@ -72,7 +83,9 @@ def keep_picture(name: str, png: bytes) -> None:
     (OUTPUT / "images" / f"{name}.png").write_bytes(png)
 
 
-def markdown(table: Table) -> str:
+def markdown(table: Table | str) -> str:
+    if isinstance(table, str):
+        return f"```text\n{table}```\n"
     header, *rows = table
     lines = [header, ["---"] * len(header), *rows]
     return "".join("| " + " | ".join(map(str, line)) + " |\n" for line in lines)

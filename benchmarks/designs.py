@@ -10,7 +10,7 @@ import neuroloom as nl
 from neuroloom.boards import find_board
 from neuroloom.hdl import HopfieldCore
 
-from .common import OUTPUT, Table, Tables, alone, data_folder, kept
+from .common import OUTPUT, Table, Tables, alone, data_folder, kept, module_hash
 
 MNIST = "mnist/train-images-idx3-ubyte.gz", "mnist/t10k-images-idx3-ubyte.gz"
 OPTDIGITS = "uci/optdigits.tra", "uci/optdigits.tes"
@@ -60,7 +60,7 @@ def tables_of(name: str) -> tuple[str, ...]:
 
 def trained(name: str, design: Design) -> tuple[nl.Model, nl.Dataset, str]:
     """The model, its test data, and what training cost."""
-    path = OUTPUT / "designs" / f"{name}.model"
+    path = OUTPUT / "designs" / f"{name}-{module_hash('designs')}.model"
     training, test, *valid = (data_folder() / file for file in design.files)
 
     def train() -> str:

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from .common import Table, markdown
 
-PAGES = ("README.md", "docs/performance.md")
+PAGES = ("README.md", "docs/performance.md", "docs/tutorial.md")
 
 _MARKED = re.compile(r"(<!-- bench: ([\w-]+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
@@ -30,5 +30,8 @@ def whole_tables(
         parts = [part for part in feeds if name in feeds[part]]
         if all(part in results for part in parts):
             pieces = [results[part][name] for part in parts]
-            tables[name] = [pieces[0][0], *(row for piece in pieces for row in piece[1:])]
+            first, *others = pieces
+            tables[name] = (
+                [*first, *(row for own in others for row in own[1:])] if others else first
+            )
     return tables

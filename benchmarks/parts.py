@@ -4,7 +4,18 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
-from . import boards, circuits, designs, estimates, letters, papers, scaling, tables, trainers
+from . import (
+    boards,
+    circuits,
+    designs,
+    estimates,
+    letters,
+    papers,
+    scaling,
+    tables,
+    trainers,
+    tutorial,
+)
 from .common import Table, Tables
 
 
@@ -12,22 +23,24 @@ from .common import Table, Tables
 class Part:
     measure: Callable[[], Tables]
     tables: tuple[str, ...]
+    module: str
 
 
 def _alone(name: str, measure: Callable[[], Table]) -> tuple[str, Part]:
     """A part that makes one table, of its own name."""
-    return name, Part(lambda: {name: measure()}, (name,))
+    return name, Part(lambda: {name: measure()}, (name,), measure.__module__.rpartition(".")[2])
 
 
 PARTS = {
     **{
-        name: Part(partial(designs.measure, name), designs.tables_of(name))
+        name: Part(partial(designs.measure, name), designs.tables_of(name), "designs")
         for name in designs.DESIGNS
     },
     **{
-        work: Part(partial(circuits.compare, work), ("alkaid", "alkaid-headline"))
+        work: Part(partial(circuits.compare, work), ("alkaid", "alkaid-headline"), "circuits")
         for work in circuits.WORKS
     },
+    "tutorial": Part(tutorial.outputs, tutorial.OUTPUTS, "tutorial"),
     **dict(
         [
             _alone("estimates", estimates.held_out),

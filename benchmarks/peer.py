@@ -16,13 +16,15 @@ from .harness import Circuit, Measurement, measure
 LATENCY_CUTOFFS = (None, 1, 2)
 
 
-def best_of_peer(network: Network, chip: str) -> tuple[Measurement, Measurement]:
-    """Its best latency and its best density. One seed picks the setting, and three measure it."""
+def best_of_peer(
+    network: Network, chip: str, seeds: tuple[int, ...]
+) -> tuple[Measurement, Measurement]:
+    """Its best latency and its best density. One seed picks the setting, and all measure it."""
     circuits = [_circuit(network, *setting) for setting in product(LATENCY_CUTOFFS, (True, False))]
     trials = {circuit: measure(circuit, chip, seeds=(1,), keep_in=PEERS) for circuit in circuits}
     quickest = min(trials, key=lambda circuit: trials[circuit].latency_ns)
     densest = max(trials, key=lambda circuit: trials[circuit].density)
-    return measure(quickest, chip, keep_in=PEERS), measure(densest, chip, keep_in=PEERS)
+    return tuple(measure(own, chip, seeds, keep_in=PEERS) for own in (quickest, densest))
 
 
 def _tournament(distances):

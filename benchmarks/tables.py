@@ -23,7 +23,7 @@ import neuroloom as nl
 from . import made_tables
 from .common import PEERS, Table, data_folder, digest, kept, source_hash
 
-_PEER_SETTINGS = ({}, {"max_iter": 1000}, {"max_iter": 1000, "alpha": 1.0})
+_PEER_SETTINGS = ({}, {"max_iter": 1000, "alpha": 1.0})
 
 
 def _tables() -> Iterator[tuple[str, pd.DataFrame]]:
@@ -74,7 +74,7 @@ def _peer_scores(frame: pd.DataFrame) -> list[float]:
 
 def against_scikit_learn() -> Table:
     rows: Table = [
-        ("Table", "Rows", "Ours", "scikit-learn", "Points", "Its best of three", "Points")
+        ("Table", "Rows", "Ours", "scikit-learn", "Points", "Its better of two", "Points")
     ]
     for name, frame in _tables():
         with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
