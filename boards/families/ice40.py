@@ -94,9 +94,10 @@ class Ice40(Family):
         return Instance("SB_LUT4", *inputs, a_keep=1, p_LUT_INIT=Const(-value, 16), o_O=output)
 
     def synthesis_command(self, chip: Chip) -> str:
+        # Only the UltraPlus has DSPs. Its LUTs are slow, and the mapper assumes an HX unless told.
+        synth = "synth_ice40" + " -dsp -device u" * bool(chip.dsps)
         # Yosys 0.71 reorders a block RAM's initial bits with XORs, through which the undefined
         # bits of a partly used word spoil the others. So those become 0 before that step.
-        synth = "synth_ice40" + " -dsp" * bool(chip.dsps)
         return (
             f"{synth} -run :map_ram; "
             "memory_libmap -lib +/ice40/brams.txt -lib +/ice40/spram.txt -no-auto-huge; "

@@ -74,23 +74,24 @@ class RequestQueue(Component):
         started, spoiled = Signal(name="started"), Signal(name="spoiled")
         # Bytes are far apart, so these have time to go through a register.
         complete, full, good = Signal(name="complete"), Signal(name="full"), Signal(name="good")
+        unknown, overrun = Signal(name="unknown"), Signal(name="overrun")
         after_head = Signal.like(head, name="after_head")
         m.d.sync += [
             after_head.eq(head + 1),
             full.eq(after_head == tail),
             complete.eq(started & (missing == 0)),
             good.eq(complete & ~spoiled & check.match_detected),
+            unknown.eq(arrived & ~started & ~octet.matches(*lengths)),
+            overrun.eq(arrived & (full | complete)),
         ]
+        with m.If(unknown | overrun):
+            m.d.sync += spoiled.eq(1)
 
         m.d.comb += [port.addr.eq(head), port.data.eq(octet), port.en.eq(arrived & ~full)]
         with m.If(arrived):
             m.d.sync += [started.eq(1), missing.eq(missing - 1)]
             with m.If(~full):
                 m.d.sync += head.eq(after_head)
-            with m.If(full | complete):
-                m.d.sync += spoiled.eq(1)
-            with m.If(~started & ~octet.matches(*lengths)):
-                m.d.sync += spoiled.eq(1)
             # A spoiled frame's length does not matter, so the low bits are enough to look it up.
             with m.If(~started), m.Switch(octet[: max(lengths).bit_length()]):
                 for command, length in lengths.items():
