@@ -122,7 +122,7 @@ class Datapath(Protocol):
 
 
 class PipelineCore(Core):
-    """A core that takes one sample a clock and answers after ``datapath.depth`` clocks.
+    """A core that takes one sample a clock, and answers a fixed number of clocks later.
 
     Every register holds still while a result waits, so ``i.ready`` follows ``o.ready`` in the
     same clock. Where ``o.ready`` is tied high, synthesis removes the enables.

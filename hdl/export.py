@@ -157,6 +157,7 @@ def _header(core: Core, name: str) -> str:
         *_packing(network.sample_layout),
         "Result: one beat. Bits above these are 0.",
         *_packing(network.result_layout),
+        "manifest.json names the classes, and says how the host makes a sample of raw values.",
         "",
         f"Latency: {timing.latency} clock(s) from a sample's first transfer to its result's.",
         f"Interval: a sample every {timing.interval} clock(s).",

@@ -124,7 +124,7 @@ class Bank(Component):
 
 
 class Pooling(Component):
-    """Counts the ink in each zone as the ``pixels`` pass, and serves the zones at ``input``."""
+    """Counts the ink in each zone as the pixels pass, and serves the zones at ``input``."""
 
     def __init__(self, network: Cascade) -> None:
         self._columns, zones = network.columns, network.bank.features

@@ -44,7 +44,7 @@ def check_size(parameter_bits: int) -> None:
 
 
 class EngineCore(Core):
-    """A core that takes a sample in beats, and answers as :class:`EngineTiming` says.
+    """A core that takes a sample in beats, and answers as its timing contract says.
 
     A reloadable ``plan`` gives it the ``mem`` port. The ``regions`` hold what was taken from
     ``parameters``, and the memory map follows from that.

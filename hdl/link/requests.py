@@ -11,7 +11,7 @@ from ..component import Component
 
 
 class RequestQueue(Component):
-    """A FIFO of ``depth`` bytes that shows a request only once all of it has proved good.
+    """A FIFO of bytes that shows a request only once all of it has proved good.
 
     A frame with a wrong CRC, an unknown command, another payload size than ``sizes`` gives for
     its command, or no room, is forgotten. So nothing after this queue ever has to undo a request.

@@ -20,7 +20,8 @@ class Operation:
     value: Shape
     weight: Shape
     term: Shape
-    compute: Callable[[Module, Any, Any], Value]
+    compute: Callable[[Module, Any, Any, int], Value]
+    """Its last argument is the lane, for the names of signals."""
     staged: bool = False
     """It has a register inside, and takes a clock more."""
 
@@ -33,9 +34,9 @@ def _wire(m: Module, value: Value, name: str) -> Signal:
 
 
 def product(value: Shape, weight_bits: int) -> Operation:
-    def compute(m: Module, x: Any, w: Any) -> Value:
+    def compute(m: Module, x: Any, w: Any, lane: int) -> Value:
         # A multiplier may lie far from its memory, so its operands get registers beside it.
-        return delayed(m, x, 1, "operand") * delayed(m, w, 1, "factor")
+        return delayed(m, x, 1, f"x{lane}") * delayed(m, w, 1, f"weight{lane}")
 
     term = signed(value.width + weight_bits)
     return Operation(value, signed(weight_bits), term, compute, staged=True)
@@ -44,14 +45,14 @@ def product(value: Shape, weight_bits: int) -> Operation:
 def signed_weight(weight_bits: int) -> Operation:
     """The product with a state, of which 1 stands for +1 and 0 for −1."""
     term = signed(weight_bits + 1)
-    return Operation(unsigned(1), signed(weight_bits), term, lambda m, x, w: Mux(x, w, -w))
+    return Operation(unsigned(1), signed(weight_bits), term, lambda m, x, w, _: Mux(x, w, -w))
 
 
 def difference(value: Shape, *, squared: bool) -> Operation:
     """Its magnitude, or its square."""
 
-    def compute(m: Module, x: Any, w: Any) -> Value:
-        apart = delayed(m, x - w, 1, "difference")
+    def compute(m: Module, x: Any, w: Any, lane: int) -> Value:
+        apart = delayed(m, x - w, 1, f"difference{lane}")
         return apart * apart if squared else abs(apart)
 
     return Operation(value, value, unsigned(value.width << squared), compute, staged=True)
@@ -60,7 +61,7 @@ def difference(value: Shape, *, squared: bool) -> Operation:
 def outside_interval(value: Shape) -> Operation:
     """1 unless the value lies from the weight's low half to its high half."""
 
-    def compute(m: Module, x: Any, w: Any) -> Value:
+    def compute(m: Module, x: Any, w: Any, lane: int) -> Value:
         low, high = w[: value.width], w[value.width :]
         return (
             (x < low.as_signed()) | (x > high.as_signed())
@@ -90,7 +91,7 @@ def differing_bits(width: int) -> Operation:
         word,
         word,
         unsigned(width.bit_length()),
-        lambda m, x, w: count(m, _wire(m, x ^ w, "differing")),
+        lambda m, x, w, lane: count(m, _wire(m, x ^ w, f"differing{lane}")),
     )
 
 
@@ -141,7 +142,7 @@ class Element(Component):
             running = Signal(total, name=f"sum{lane}", reset_less=True)
             drain = Signal(total, name=f"drain{lane}", reset_less=True)
             m.d.comb += weight.eq(self.weights.data.word_select(lane, len(weight)))
-            m.d.sync += term.eq(operation.compute(m, self.next_x, weight))
+            m.d.sync += term.eq(operation.compute(m, self.next_x, weight, lane))
             with m.If(flush):
                 m.d.sync += running.eq(0)
             with m.Elif(self.next_valid):
@@ -153,7 +154,7 @@ class Element(Component):
 
 
 class Array(Component):
-    """Each lane sums ``operation`` over the values ``x`` and its own column of ``weights``.
+    """Each lane sums a term for each value ``x`` and the weight for it in the lane's column.
 
     With a third axis, a weight is made of that many equal parts, the first in the lowest bits.
 

@@ -12,7 +12,9 @@ from .ram import Region, Setting, Store, delayed
 
 
 class Nearest(Component):
-    """Of each ``count`` distances: the first least, its class, and the least of any other class.
+    """Of a sample's distances: the first least, its class, and the least of any other class.
+
+    A sample has ``count`` of them.
 
     Distance i belongs to class i, or to ``classes[i]``, which is then a parameter.
 

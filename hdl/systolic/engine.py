@@ -31,7 +31,9 @@ class InputPort(wiring.Signature):  # type: ignore[misc]  # Amaranth ships no ty
 
 
 class Feeder(Component):
-    """Runs a schedule on an array. ``weights`` has a row for each neuron of each step.
+    """Runs a schedule on an array.
+
+    ``weights`` has a row for each neuron of each step.
 
     Members:
         start, network, finished: as for :class:`Sequencer`.
@@ -111,7 +113,7 @@ class Feeder(Component):
 
 
 class Engine(Component):
-    """Computes the layers of one of ``networks``, a step of the schedule for each.
+    """Computes the layers of one of its networks, a step of the schedule for each.
 
     Members:
         start, network, finished, input, from_input: as for :class:`Feeder`.

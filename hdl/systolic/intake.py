@@ -23,7 +23,9 @@ def counted(m: Module, tick: Value, count: int, name: str) -> tuple[Signal, Sign
 
 
 class Intake(Component):
-    """Stores samples of ``beats`` values. With ``skips_zeros``, it drops each 0 but the last.
+    """Stores a sample while the one before it is in use.
+
+    A sample has ``beats`` values. With ``skips_zeros``, each 0 but the last is dropped.
 
     Members:
         data, valid, ready: the beats. ``arrived`` is high as a sample's last is taken.

@@ -15,7 +15,7 @@ def lookup(constants: Sequence[int], index: Value) -> Value:
 
 
 class Sequencer(Component):
-    """Names a value and a row of weights on each clock, as :class:`Schedule` lays down.
+    """Names a value and a row of weights on each clock, as the schedule lays down.
 
     Members:
         start: begins a sample. A clock later it reads ``network``, whose weights to use, and for

@@ -14,12 +14,17 @@ _OPERATOR = re.compile(r"([?&|^+*<>-]|==|!=|>=|<<|>>>?) ")
 
 
 def wrapped(statement: str) -> Iterator[str]:
-    """Lines of at most ``WIDTH``. A long chain of choices has a line for each."""
+    """Lines of at most ``WIDTH``. A long statement breaks after its condition and each choice."""
     if len(statement) <= WIDTH:
         yield statement
         return
     indent = len(statement) - len(statement.lstrip())
-    first, *rest = _choices(statement.lstrip())
+    head, body = _condition(statement.lstrip())
+    if head:
+        yield from _filled(head, indent, indent + 2 * _STEP)
+        yield from wrapped(" " * (indent + _STEP // 2) + body)
+        return
+    first, *rest = _choices(body)
     yield from _filled(first, indent, indent + (2 * _STEP if rest else _STEP))
     for choice in rest:
         yield from _filled(choice, indent + _STEP, indent + 2 * _STEP)
@@ -33,6 +38,15 @@ def _spaces(text: str, start: int, end: int) -> Iterator[tuple[int, int]]:
             yield mark.start(), depth
         else:
             depth += 1 if mark[0] in "({" else -1
+
+
+def _condition(text: str) -> tuple[str, str]:
+    """The ``if (...)`` that a statement starts with, if any, and the rest."""
+    if opening := re.match(r"(else )?if (?=\()", text):
+        end = next((at for at, depth in _spaces(text, opening.end(), len(text)) if not depth), 0)
+        if end and text[end + 1 :] != "begin":
+            return text[:end], text[end + 1 :]
+    return "", text
 
 
 def _choices(text: str) -> list[str]:

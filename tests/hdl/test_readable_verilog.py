@@ -186,6 +186,17 @@ def test_a_constant_too_long_for_a_line_keeps_its_value(light):
     assert long_lines(light) == []
 
 
+def test_a_long_statement_breaks_after_its_condition():
+    condition, value = f"else if (({'a' * 40} | b) & c)", f"x <= y ? {'d' * 40} : {'e' * 30};"
+    assert list(lines.wrapped(f"  {condition} {value}")) == [f"  {condition}", f"    {value}"]
+
+
+def test_the_registers_of_a_lane_bear_its_number():
+    verilog = verilog_of("mlp", "throughput")
+    products = re.findall(r"pe0_term(\d)_next = [^;]*pe0_x(\d)_d1[^;]*pe0_weight(\d)_d1", verilog)
+    assert sorted(products) == [("0",) * 3, ("1",) * 3]
+
+
 def test_the_checks_notice_when_the_printer_stops_trying(monkeypatch):
     monkeypatch.setattr(lines, "WIDTH", 1000)
     monkeypatch.setattr(states.States, "_follow", lambda *_: None)

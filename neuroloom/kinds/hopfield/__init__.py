@@ -28,7 +28,8 @@ class HopfieldOptions:
     ] = None
     rule: Annotated[Rule, Flag("Factored projection, or dense weights.")] = "projection"
     weights: Annotated[
-        Any, Flag("Your own dense weights, a row a neuron.", "TABLE", parse=_read)
+        Any,
+        Flag("Your own dense weights in place of a rule's, a row a neuron.", "TABLE", parse=_read),
     ] = None
     iterations: Iterations = 1
     until_stable: Annotated[bool, Flag("Stop early at a fixed point or a two-cycle.")] = False

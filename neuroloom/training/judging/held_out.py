@@ -39,8 +39,9 @@ def hold_out(task: Task, fit: Callable[[Task], Trained]) -> HeldOut | str:
         rest, back = (
             task.data.take(np.flatnonzero((parts == part) == own)) for own in (False, True)
         )
+        in_turn = " at a time" if len(back) < _ENOUGH_SAMPLES else ""
         log.info(
-            f"Training again without {len(back):,} samples, to score on them",
+            f"Training again without {len(back):,} samples{in_turn}, to score on them",
             extra={"transient": bool(part)},
         )
         try:
