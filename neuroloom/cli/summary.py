@@ -64,8 +64,9 @@ def evaluation_text(score: "Evaluation") -> str:
         (one_line(n), f"{c.recall:.2%}", f"{c.correct:,} of {c.samples:,}") for n, c in classes
     ]
     more = len(score.per_class) - len(classes)
+    errors = f"{score.errors:,} error" + "s" * (score.errors != 1)
     lines = [
-        f"Accuracy {score.accuracy:.2%}: {score.correct:,} correct, {score.errors:,} errors and "
+        f"Accuracy {score.accuracy:.2%}: {score.correct:,} correct, {errors} and "
         f"{score.rejected:,} rejected of {score.samples:,}",
         f"Balanced accuracy {score.balanced_accuracy:.2%}; majority baseline "
         f"{score.majority_baseline:.2%}",

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import msgspec
 
-from .unlisted import is_unlisted_output
+from .unlisted import is_built_bitstream, is_unlisted_output
 
 LEDGER = ".neuroloom-files.json"
 
@@ -28,7 +28,7 @@ class Ledger:
 
     def holds(self, path: Path) -> bool:
         """Whether a file of the folder is as Neuroloom wrote it."""
-        if path.name == LEDGER:
+        if path.name == LEDGER or is_built_bitstream(path):
             return True
         with path.open("rb") as file:
             digest = hashlib.file_digest(file, "sha256").hexdigest()

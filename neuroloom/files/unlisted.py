@@ -1,4 +1,4 @@
-"""Recognises our output in a folder without a ledger, as the first release wrote them."""
+"""Recognises our output without a ledger, which the first release did not write."""
 
 import json
 import re
@@ -25,9 +25,7 @@ _STARTS = {
 
 def is_unlisted_output(path: Path, sha256: str) -> bool:
     name = path.name
-    built = _document(path.with_name("build.json"))
-    checksums = built.get("checksums")
-    if "recipe" in built and isinstance(checksums, dict):
+    if (checksums := _built_files(path.parent)) is not None:
         if name in ("build.json", "checks.json") or checksums.get(name) == sha256:
             return True
         if name in checksums:
@@ -40,6 +38,18 @@ def is_unlisted_output(path: Path, sha256: str) -> bool:
         re.fullmatch(names, name) and re.match(mark, start, re.DOTALL)
         for names, mark in _STARTS.items()
     )
+
+
+def is_built_bitstream(path: Path) -> bool:
+    """Whole or not. A bitstream is not edited by hand, and building again mends a damaged one."""
+    return path.name in ("top.bin", "top.bit") and path.name in (_built_files(path.parent) or ())
+
+
+def _built_files(folder: Path) -> dict[str, Any] | None:
+    """The checksums in a build folder's record."""
+    built = _document(folder / "build.json")
+    checksums = built.get("checksums")
+    return checksums if "recipe" in built and isinstance(checksums, dict) else None
 
 
 def _document(path: Path) -> dict[str, Any]:

@@ -92,3 +92,6 @@ def test_an_unchanged_build_is_reused_and_a_changed_one_is_not(built, tmp_path, 
     (folder / "top.bin").write_bytes(b"cut")
     with pytest.raises(SystemExit, match="anew"):
         nl.build(built.model(), folder, board=ICEBREAKER, lanes=4)
+    (folder / "shell.v").write_text("// my edit")
+    with pytest.raises(nl.InputError, match=r"shell\.v was not written by Neuroloom, or was ch"):
+        nl.build(built.model(), folder, board=ICEBREAKER, lanes=4)
