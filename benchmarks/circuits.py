@@ -9,7 +9,7 @@ from neuroloom.reference import Network
 from neuroloom.sim import check_design
 
 from .common import Tables, data_folder
-from .harness import SEEDS, Measurement, measure, our_circuit
+from .harness import SEEDS, Measurement, best, density, our_circuit, quickness
 
 ECP5, UP5K = "LFE5U-85F", "iCE40UP5K"
 _CHECKED_SAMPLES = 500
@@ -44,7 +44,7 @@ def ours(network: Network, goal: Goal, chip: str, seeds: tuple[int, ...]) -> Mea
     )
     if evidence.mismatches:
         raise SystemExit("\n".join(evidence.messages))
-    return measure(our_circuit(design), chip, seeds)
+    return best([our_circuit(design)], quickness if goal == "latency" else density, chip, seeds)
 
 
 def compare(work: str) -> Tables:
@@ -56,9 +56,9 @@ def compare(work: str) -> Tables:
         quick, dense = (ours(network, goal, chip, seeds) for goal in ("latency", "throughput"))
         peer_quick, peer_dense = best_of_peer(network, chip, seeds)
         latency = _beside(quick.latency_ns, peer_quick.latency_ns)
-        density = _beside(dense.density, peer_dense.density)
+        densities = _beside(dense.density, peer_dense.density)
         clocks = f"{dense.figures.fmax_mhz:.0f}, {peer_dense.figures.fmax_mhz:.0f}"
-        rows.append((f"`{work}`", chip, *latency, *density, clocks))
+        rows.append((f"`{work}`", chip, *latency, *densities, clocks))
     header = ("Work", "Chip", "Latency, ns", "alkaid", "Ratio", "Density", "alkaid", "Ratio")
     on_ecp5 = rows[0]
     return {

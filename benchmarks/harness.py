@@ -1,7 +1,8 @@
 """One harness for both sides: a serial-in shift register, the circuit, an output register."""
 
 import logging
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -32,6 +33,8 @@ class Circuit:
     input_bits: int
     result_bits: int
     stages: int
+    wide_luts: bool = False
+    """Lets Yosys join an ECP5's LUTs, which `build` does not."""
 
 
 @dataclass(frozen=True)
@@ -66,6 +69,32 @@ def our_circuit(design: Design) -> Circuit:
     return Circuit(design.verilog, instance, input_bits, manifest["result_bits"], stages)
 
 
+def best(
+    circuits: Iterable[Circuit],
+    merit: Callable[[Measurement], float],
+    chip: str,
+    seeds: tuple[int, ...],
+    *,
+    keep_in: Path = OUTPUT,
+) -> Measurement:
+    """One seed picks the circuit and its mapping, and all measure it.
+
+    Wide LUTs can double the area of the same logic, or shorten its path, so both sides try both.
+    """
+    mappings = (False, True) if TARGETS[chip][0] == "synth_ecp5" else (False,)
+    trials = [replace(own, wide_luts=wide) for own in circuits for wide in mappings]
+    chosen = max(trials, key=lambda own: merit(measure(own, chip, (1,), keep_in=keep_in)))
+    return measure(chosen, chip, seeds, keep_in=keep_in)
+
+
+def quickness(measured: Measurement) -> float:
+    return -measured.latency_ns
+
+
+def density(measured: Measurement) -> float:
+    return measured.density
+
+
 def measure(
     circuit: Circuit, chip: str, seeds: tuple[int, ...] = SEEDS, *, keep_in: Path = OUTPUT
 ) -> Measurement:
@@ -82,6 +111,8 @@ module top (input clk, input serial, output reg [{circuit.result_bits - 1}:0] an
 endmodule
 """
     command, arguments = TARGETS[chip]
+    if command == "synth_ecp5" and not circuit.wide_luts:
+        command += " -nowidelut"
     key = digest(source, command, arguments, source_hash(_OWN_SOURCE))
     with TemporaryDirectory(prefix="neuroloom-") as scratch:
         folder = Path(scratch)

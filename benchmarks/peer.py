@@ -11,7 +11,7 @@ from alkaid.trace import FVArrayInput, HWConfig, to_pipeline, trace
 from neuroloom.reference import Amaxnet, Network, Nnc
 
 from .common import PEERS
-from .harness import Circuit, Measurement, measure
+from .harness import Circuit, Measurement, best, density, quickness
 
 LATENCY_CUTOFFS = (None, 1, 2)
 
@@ -19,12 +19,9 @@ LATENCY_CUTOFFS = (None, 1, 2)
 def best_of_peer(
     network: Network, chip: str, seeds: tuple[int, ...]
 ) -> tuple[Measurement, Measurement]:
-    """Its best latency and its best density. One seed picks the setting, and all measure it."""
+    """Its best latency and its best density."""
     circuits = [_circuit(network, *setting) for setting in product(LATENCY_CUTOFFS, (True, False))]
-    trials = {circuit: measure(circuit, chip, seeds=(1,), keep_in=PEERS) for circuit in circuits}
-    quickest = min(trials, key=lambda circuit: trials[circuit].latency_ns)
-    densest = max(trials, key=lambda circuit: trials[circuit].density)
-    return tuple(measure(own, chip, seeds, keep_in=PEERS) for own in (quickest, densest))
+    return tuple(best(circuits, own, chip, seeds, keep_in=PEERS) for own in (quickness, density))
 
 
 def _tournament(distances):
