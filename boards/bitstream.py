@@ -120,7 +120,8 @@ class _Flow:
         self._nextpnr = without(nextpnr[1:], "--log", "--json")
 
         log.info(f"Synthesising for the {chip.name} with Yosys")
-        synthesise(self.folder, [*sources, "top.il"], family.synthesis_command(chip))
+        command = family.synthesis_command(chip)
+        synthesise(self.folder, [*sources, "top.il"], command, reader=family.verilog_reader)
         log.info("Placing and routing with nextpnr")
         arguments = [*self._nextpnr, "--freq", str(clock.mhz)]
         return self._best_placement(arguments)

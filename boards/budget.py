@@ -5,13 +5,17 @@ from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
+import numpy as np
+
 from ..hdl import Goal, Plan
 from ..hdl.engines import EngineCore
+from ..hdl.systolic.relay import courses_of
 from ..hdl.tally import Block
 from ..reference import Network
 from .chips import Chip
 from .estimate import brams, estimate, sprams
 from .families import family_of
+from .staging import staged_plans
 from .toolchain import does_not_fit
 
 ROUTABLE_SHARE = 0.92
@@ -33,28 +37,28 @@ def fit_engine(
     share: float = ROUTABLE_SHARE,
 ) -> EngineCore:
     """The best reloadable core of an :class:`EngineCore` class that the chip has room for."""
-    cores: list[EngineCore] = [
-        kind(network, goal=goal, plan=replace(plan, reloadable=True))
-        for plan in kind.plans(network, [lanes] if lanes else _LANES)
-    ]
-    cores.sort(key=lambda core: _cost(core, goal))
-    spare_brams, most_effort = chip.brams, float("inf")
-    for core in cores:
+    spare_brams: dict[object, int] = {}
+    tried, most_effort = [], float("inf")
+    for plan in _best_first(kind, network, chip, goal, lanes):
+        tried.append(core := kind(network, goal=goal, plan=plan))
+        # The other memories are the same in every plan of one form.
+        form = plan.skips_zeros, *(stage.layers for stage in plan.stages)
         for in_spram in _memory_plans(core, chip):
             own = sum(_blocks(core, chip, skipping=in_spram))
-            if own > spare_brams or core.effort > most_effort or 0 < chip.dsps < core.multipliers:
+            if own > spare_brams.get(form, chip.brams) or core.effort > most_effort:
                 continue
+            if 0 < chip.dsps < core.multipliers:
+                break
             placed = kind(network, goal=goal, plan=replace(core.plan, in_spram=in_spram))
             needs = estimate(placed, chip)
             if not needs.excess(chip, share=1 if lanes else share):
                 return placed  # type: ignore[no-any-return]
-            # The other memories are the same in every plan.
-            spare_brams = chip.brams - (needs.brams - own)
+            spare_brams[form] = chip.brams - (needs.brams - own)
             if (over := needs.cells - share * chip.cells) > 0:
                 most_effort = core.effort - over / _MOST_CELLS_PER_LANE
             if needs.brams <= chip.brams:
                 break
-    smallest = min(cores, key=lambda core: (sum(_blocks(core, chip)), core.effort))
+    smallest: EngineCore = min(tried, key=lambda core: (sum(_blocks(core, chip)), core.effort))
     if excess := estimate(smallest, chip).excess(chip):
         raise does_not_fit(chip, excess)
     return smallest
@@ -63,16 +67,41 @@ def fit_engine(
 def default_engine(kind: Any, network: Network, *, goal: Goal, lanes: int | None = None) -> Plan:
     """The plan where no chip is named: up to eight lanes, as a small chip has multipliers."""
     plans: list[Plan] = kind.plans(network, [lanes] if lanes else _LANES[:8])
-    return min(plans, key=lambda plan: _cost(kind(network, goal=goal, plan=plan), goal))
+    return min(plans, key=lambda plan: _core_cost(kind(network, goal=goal, plan=plan), goal))
 
 
-def _cost(core: EngineCore, goal: Goal) -> tuple[bool, float]:
+def _best_first(
+    kind: Any, network: Network, chip: Chip, goal: Goal, lanes: int | None
+) -> list[Plan]:
+    costs = {}
+    if (layers := kind.as_maps(network)) is not None:
+        rows = np.ones((1, layers.features), np.int64) if layers.typical is None else layers.typical
+        maps = layers.maps(rows)
+        maps = maps if layers.typical is not None else list(map(np.ones_like, maps))
+        for plan in staged_plans(layers, chip, maps, lanes):
+            loads = [course.load().clocks(maps) for course in courses_of(layers, plan)]
+            interval = max(layers.features, *(own.mean() for own in loads))
+            latency = layers.features + sum(own.mean() for own in loads)
+            costs[plan] = False, _cost(goal, plan.effort, latency, interval)
+    if layers is not network:
+        for plan in kind.plans(network, [lanes] if lanes else _LANES):
+            plan = replace(plan, reloadable=True)
+            costs[plan] = _core_cost(kind(network, goal=goal, plan=plan), goal)
+    return sorted(costs, key=costs.__getitem__)
+
+
+def _core_cost(core: EngineCore, goal: Goal) -> tuple[bool, float]:
+    busy = core.plan.stages or (core.utilisation or 1) >= _BUSY_ENOUGH or core.network.work <= 256
+    idle = goal not in ("area", "latency") and not busy
+    return idle, _cost(goal, core.effort, core.timing.latency, core.timing.interval)
+
+
+def _cost(goal: Goal, effort: int, latency: float, interval: float) -> float:
     if goal == "area":
-        return False, core.effort
-    if goal == "latency":
-        return False, core.timing.latency * (core.effort + 2) ** 0.1
-    idle = (core.utilisation or 1) < _BUSY_ENOUGH and core.network.work > 256
-    return idle, core.timing.interval * (core.effort + 2) ** 0.3
+        return effort
+    return float(
+        latency * (effort + 2) ** 0.1 if goal == "latency" else interval * (effort + 2) ** 0.3
+    )
 
 
 def _blocks(core: EngineCore, chip: Chip, skipping: tuple[str, ...] = ()) -> Iterator[int]:

@@ -11,7 +11,7 @@ from ..hdl.tally import Block, Tally, tally
 from .chips import Chip
 from .families import Family, family_of
 
-_SPRAM = 16, 16384
+SPRAM_BITS, _SPRAM_WORDS = 16, 16384
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -74,7 +74,8 @@ def counted(core: Core, chip: Chip) -> tuple[dict[str, float], Tally]:
         for bits in found.products
         if chip.dsps and bits >= family_of(chip).narrowest_dsp_product
     ]
-    counts["products"] = len(hard)
+    paired = isinstance(core, EngineCore) and core.plan.paired
+    counts["products"] = core.multipliers if paired else len(hard)
     counts["soft_products"] = sum(bits**2 for bits in found.products) - sum(
         bits**2 for bits in hard
     )
@@ -97,5 +98,5 @@ def brams(block: Block, family: Family) -> int:
 
 
 def sprams(block: Block) -> int:
-    width, depth = _SPRAM
-    return -(-(block.width + -block.width % 4) * -(-block.depth // depth) // width)
+    banks = -(-block.depth // _SPRAM_WORDS)
+    return -(-(block.width + -block.width % 4) * banks // SPRAM_BITS)

@@ -26,9 +26,16 @@ class Figures:
     fmax_mhz: float
 
 
-def synthesise(folder: Path, sources: Sequence[str], command: str, *, top: str = "top") -> None:
+def synthesise(
+    folder: Path,
+    sources: Sequence[str],
+    command: str,
+    *,
+    top: str = "top",
+    reader: str = "read_verilog",
+) -> None:
     """Map the sources into top.json."""
-    reads = [f"{'read_rtlil' if s.endswith('.il') else 'read_verilog'} {s}" for s in sources]
+    reads = [f"{'read_rtlil' if s.endswith('.il') else reader} {s}" for s in sources]
     script = "; ".join([*reads, f"{command} -top {top} -json top.json"])
     run_tool("yosys", "-q", "-p", script, cwd=folder)
 

@@ -2,14 +2,23 @@
 
 from .cells import LinearNeuron, Neuron, QuasiLinearNeuron, ThresholdNeuron
 from .core import Core, Goal
-from .engines import AutoassociatorCore, CascadeCore, FoldedNncCore, HopfieldCore, MlpCore, MrlCore
+from .engines import (
+    AutoassociatorCore,
+    CascadeCore,
+    CnnCore,
+    FoldedNncCore,
+    HopfieldCore,
+    MlpCore,
+    MrlCore,
+)
 from .pipelines import AmaxnetCore, NncCore, RulesCore
-from .systolic import Plan
+from .systolic import Plan, StagePlan
 
 __all__ = [
     "AmaxnetCore",
     "AutoassociatorCore",
     "CascadeCore",
+    "CnnCore",
     "Core",
     "FoldedNncCore",
     "Goal",
@@ -22,5 +31,6 @@ __all__ = [
     "Plan",
     "QuasiLinearNeuron",
     "RulesCore",
+    "StagePlan",
     "ThresholdNeuron",
 ]

@@ -1,10 +1,10 @@
 """The base of every circuit, and the bridge from reference formats to Amaranth shapes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from amaranth import Shape, Signal, Value
+from amaranth import Const, Instance, Module, Shape, Signal, Value
 from amaranth.lib import data, wiring
 
 from ..reference import Format, Layout
@@ -38,6 +38,38 @@ class Component(wiring.Component):  # type: ignore[misc]  # Amaranth ships no ty
     def subsections(self) -> Iterable[tuple[Heading, list[Signal]]]:
         """After ``elaborate``, signals to print under headings of their own, in order."""
         return ()
+
+
+AS_VERILOG = object()
+"""The platform for which a component is elaborated on its way to Verilog."""
+
+
+def primitive(
+    m: Module,
+    platform: object,
+    cell: str,
+    *,
+    macro: str,
+    portable: Value,
+    output: str,
+    parameters: Mapping[str, Const],
+    inputs: Mapping[str, Value],
+) -> Value:
+    """``portable`` or, in Verilog read with ``macro`` defined, the ``output`` of a chip's cell."""
+    if platform is not AS_VERILOG:
+        return portable
+    result = Signal(len(portable))
+    m.submodules[cell.lower()] = Instance(
+        "primitive",
+        *(("p", name, value) for name, value in parameters.items()),
+        *(("i", f"PIN_{name}", value) for name, value in inputs.items()),
+        a_cell=cell,
+        a_macro=macro,
+        a_output=output,
+        i_A=portable,
+        o_Y=result,
+    )
+    return result
 
 
 def bit_range(low: int, count: int) -> str:

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from .estimators import (
         AutoassociatorClassifier,
         CascadeClassifier,
+        CnnClassifier,
         DsnnClassifier,
         HopfieldClassifier,
         MlpClassifier,
@@ -31,6 +32,7 @@ if TYPE_CHECKING:
     from .training import (
         train_autoassociator,
         train_cascade,
+        train_cnn,
         train_dsnn,
         train_hopfield,
         train_mlp,
@@ -44,6 +46,7 @@ __all__ = [
     "Build",
     "CascadeClassifier",
     "CheckError",
+    "CnnClassifier",
     "Dataset",
     "Device",
     "DsnnClassifier",
@@ -74,6 +77,7 @@ __all__ = [
     "simulate",
     "train_autoassociator",
     "train_cascade",
+    "train_cnn",
     "train_dsnn",
     "train_hopfield",
     "train_mlp",

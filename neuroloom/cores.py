@@ -67,4 +67,4 @@ def _built_in(
     if trained_for is None or lanes:
         return default_engine(kind.engine, network, goal=goal, lanes=lanes)
     fitted = fit_engine(kind.engine, network, trained_for.chip, goal=goal)
-    return replace(fitted.plan, reloadable=False, in_spram=())
+    return replace(fitted.plan, reloadable=False, in_spram=(), paired=False)

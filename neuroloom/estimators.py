@@ -20,6 +20,7 @@ from .data.reader import read_request
 from .kinds import KINDS, Kind, kind_options
 from .kinds.autoassociator import AutoassociatorOptions
 from .kinds.cascade import CascadeOptions
+from .kinds.cnn import CnnOptions
 from .kinds.dsnn import DsnnOptions
 from .kinds.hopfield import HopfieldOptions
 from .kinds.mlp import MlpOptions
@@ -120,6 +121,11 @@ class AutoassociatorClassifier(Classifier, AutoassociatorOptions):
 @kind_options
 class CascadeClassifier(Classifier, CascadeOptions):
     """The options are those of :func:`neuroloom.train_cascade`."""
+
+
+@kind_options
+class CnnClassifier(Classifier, CnnOptions):
+    """The options are those of :func:`neuroloom.train_cnn`."""
 
 
 @kind_options

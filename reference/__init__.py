@@ -2,6 +2,7 @@
 
 from .amaxnet import Amaxnet
 from .autoassociator import Autoassociator, Cascade
+from .cnn import Cnn, Convolution, Reach
 from .errors import CheckError, InputError, NeuroloomError, NeuroloomWarning, ToolError
 from .fixed import Format
 from .hopfield import Hopfield
@@ -15,12 +16,15 @@ from .rules import Predicate, Rule, Rules
 from .scaling import Scaling
 from .thermometer import Thermometer
 from .timing import EngineTiming, PipelineTiming
+from .windows import Pooling, Window
 
 __all__ = [
     "Amaxnet",
     "Autoassociator",
     "Cascade",
     "CheckError",
+    "Cnn",
+    "Convolution",
     "Dsnn",
     "EngineTiming",
     "Field",
@@ -37,11 +41,14 @@ __all__ = [
     "NeuroloomWarning",
     "Nnc",
     "PipelineTiming",
+    "Pooling",
     "Precision",
     "Predicate",
+    "Reach",
     "Rule",
     "Rules",
     "Scaling",
     "Thermometer",
     "ToolError",
+    "Window",
 ]

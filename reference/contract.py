@@ -10,7 +10,8 @@ from .network import Network
 from .timing import PipelineTiming, Timing
 from .workload import Workload
 
-VERSION = 1
+VERSION = 2
+"""Version 1 had no stages in its workload."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -92,8 +92,11 @@ class Layer:
     def fan_in(self) -> int:
         return int(self.weights.shape[1])
 
+    def bias_format(self, inputs: Format, precision: Precision) -> Format:
+        return precision.bias(inputs, self.fan_in)
+
     def check(self, inputs: Format, precision: Precision) -> None:
-        bias = precision.bias(inputs, self.fan_in)
+        bias = self.bias_format(inputs, precision)
         if not precision.weight.holds(self.weights) or not bias.holds(self.biases):
             raise InputError(f"a layer needs {precision.weight} weights and {bias} biases")
         most = min(MAX_SHIFT, bias.bits - 1)
@@ -108,7 +111,10 @@ class Layer:
         return rounded
 
     def apply(self, x: Ints, precision: Precision) -> Ints:
-        z, format = self.sums(x), precision.narrowed(self.activation)
+        return self.activated(self.sums(x), precision)
+
+    def activated(self, z: Ints, precision: Precision) -> Ints:
+        format = precision.narrowed(self.activation)
         if self.activation == "threshold":
             return (z >= 0).astype(np.int64)
         z = np.clip(z, format.low, format.high)
@@ -118,11 +124,11 @@ class Layer:
         one = Format(precision.bits, signed=True).high
         return curve + one if self.activation == "sigmoid" else curve
 
-    def saturations(self, x: Ints, precision: Precision) -> int:
-        """How many values were cut off, other than by the activation function's own shape."""
+    def saturations(self, z: Ints, precision: Precision) -> int:
+        """How many sums are cut off, other than by the activation function's own shape."""
         if self.activation not in ("linear", "relu", "score"):
             return 0
-        z, format = self.sums(x), precision.narrowed(self.activation)
+        format = precision.narrowed(self.activation)
         return int((z > format.high).sum() + (format.signed & (z < format.low)).sum())
 
 

@@ -22,6 +22,28 @@ def check_features(format: Format) -> None:
         raise InputError(f"the array takes features of 8 or 16 bits, not {format.bits}")
 
 
+def check_margin(reject_margin: int | None) -> None:
+    if reject_margin is not None and not 0 <= reject_margin <= MARGIN.high:
+        raise InputError(f"the reject margin must be from 0 to {MARGIN.high}")
+
+
+def check_typical(rows: Ints | None, features: int, format: Format) -> None:
+    if rows is not None and (rows.shape[1:] != (features,) or not format.holds(rows)):
+        raise InputError(f"the typical samples must be rows of {features} {format} features")
+
+
+def verdict_layout(outputs: int, reject_margin: int | None, *, scores: bool) -> Layout:
+    fields = [
+        Field("class_index", Format.holding(0, outputs - 1), "of the first greatest score"),
+        Field("margin", MARGIN, "its lead over the next"),
+    ]
+    if reject_margin is not None:
+        fields.append(Field("reject", BIT, "the margin is too small"))
+    if scores:
+        fields.append(Field("scores", SCORE, "the last layer's outputs", outputs))
+    return Layout(tuple(fields))
+
+
 def parity_codes(classes: int) -> tuple[int, ...]:
     """Ahmed's output code: the class index in binary, and above it a bit that makes parity even."""
     bits = max(1, (classes - 1).bit_length())
@@ -41,7 +63,7 @@ class Mlp(Network):
     """
 
     kind: ClassVar[str] = "mlp"
-    hints: ClassVar[tuple[str, ...]] = ("nonzero_counts",)
+    hints: ClassVar[tuple[str, ...]] = ("nonzero_counts", "typical")
 
     features: int
     format: Format
@@ -52,6 +74,8 @@ class Mlp(Network):
     codes: tuple[int, ...] = ()
     nonzero_counts: tuple[int, ...] = ()
     """Of typical samples, where most features are 0. It changes the speed and never an answer."""
+    typical: Ints | None = None
+    """A few samples, from which follows the speed of a core that skips zeros in every layer."""
 
     def __post_init__(self) -> None:
         check_features(self.format)
@@ -70,8 +94,8 @@ class Mlp(Network):
             raise InputError("one core holds up to 128 networks, which must have one shape")
         if self.precision.bits == 16 and self.layers[-1].activation in ("relu", "sigmoid"):
             raise InputError("an unsigned last layer takes at most 15 bits; lower --bits")
-        if self.reject_margin is not None and not 0 <= self.reject_margin <= MARGIN.high:
-            raise InputError(f"the reject margin must be from 0 to {MARGIN.high}")
+        check_margin(self.reject_margin)
+        check_typical(self.typical, self.features, self.format)
         if self.output == "code" and (
             not self.codes
             or self.outputs > MAX_CODE_BITS
@@ -102,8 +126,8 @@ class Mlp(Network):
 
     @property
     def result_layout(self) -> Layout:
-        index = Format.holding(0, self.class_count - 1)
         if self.output == "code":
+            index = Format.holding(0, self.class_count - 1)
             return Layout(
                 (
                     Field("class_index", index, "whose code this is; 0 for a reject"),
@@ -111,15 +135,7 @@ class Mlp(Network):
                     Field("reject", BIT, "no class has this code"),
                 )
             )
-        fields = [
-            Field("class_index", index, "of the first greatest score"),
-            Field("margin", MARGIN, "its lead over the next"),
-        ]
-        if self.reject_margin is not None:
-            fields.append(Field("reject", BIT, "the margin is too small"))
-        if self.output == "scores":
-            fields.append(Field("scores", SCORE, "the last layer's outputs", self.outputs))
-        return Layout(tuple(fields))
+        return verdict_layout(self.outputs, self.reject_margin, scores=self.output == "scores")
 
     @property
     def work(self) -> int:
@@ -133,6 +149,11 @@ class Mlp(Network):
 
     def measures(self, rows: Ints) -> Fields:
         return {"nonzero_before_last": np.count_nonzero(rows[:, : self.features - 1], axis=1)}
+
+    def maps(self, rows: Ints) -> list[Ints]:
+        ends = np.cumsum([self.features, *map(len, self.layers[:-1])])
+        values = run_layers(self.layers, rows[:, : self.features], self.precision)
+        return np.split(values[:, None, None], ends, axis=3)
 
     def scores(self, sample: Fields) -> Ints:
         x = sample["features"]

@@ -50,14 +50,22 @@ class Network(ABC):
         """Counts for each row on which an engine's time may depend. Builds store their names."""
         return {}
 
+    def maps(self, rows: Ints) -> list[Ints]:
+        """The samples and each layer's outputs, by sample, row, column and channel.
+
+        An engine's time may depend on where they are 0.
+        """
+        return []
+
+    def batches(self, rows: Ints) -> list[Ints]:
+        """At least one, and each small enough to compute at once."""
+        step = max(1, _BATCH_ELEMENTS // self.work)
+        return [rows[start : start + step] for start in range(0, max(1, len(rows)), step)]
+
     def predict(self, rows: Ints) -> Fields:
         """The result fields of any number of integer rows, in bounded memory."""
         layout = self.sample_layout
-        step = max(1, _BATCH_ELEMENTS // self.work)
-        batches = [
-            self.compute(layout.split(rows[start : start + step]))
-            for start in range(0, max(1, len(rows)), step)
-        ]
+        batches = [self.compute(layout.split(batch)) for batch in self.batches(rows)]
         return {
             field.name: np.concatenate([batch[field.name] for batch in batches]).astype(np.int64)
             for field in self.result_layout.fields

@@ -37,6 +37,9 @@ class Neurons:
     biases: Traced
     shifts: Traced
     activation: Activation
+    gains: Traced | None = None
+    table: Ints | None = None
+    """As a :class:`Convolution` has them. A table is wired in."""
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -85,9 +88,13 @@ class Parameters:
         return traced
 
     def layer(self, path: str) -> Neurons:
+        layer = part_at(self.network, joined(self._path, path))
+        has_gains = getattr(layer, "gains", None) is not None
         return Neurons(
             weights=self.take(joined(path, "weights")),
             biases=self.take(path, "rounding_biases"),
             shifts=self.take(joined(path, "shifts")),
-            activation=part_at(self.network, joined(self._path, path)).activation,
+            activation=layer.activation,
+            gains=self.take(joined(path, "gains")) if has_gains else None,
+            table=getattr(layer, "table", None),
         )

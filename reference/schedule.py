@@ -16,11 +16,15 @@ NEAREST_CLOCKS = READ_CLOCKS + 1
 VERDICT_CLOCKS = NEAREST_CLOCKS + 2
 """From the last score to the class."""
 RATIO_CLOCKS = 12
+GAIN_CLOCKS = 3
 
 
-def activation_clocks(activations: Iterable[Activation]) -> int:
-    """From a sum to its neuron's output. A sigmoid is looked up, which takes longer."""
-    return 5 + (READ_CLOCKS + 1) * any(kind in ("sigmoid", "bipolar") for kind in activations)
+def activation_clocks(
+    activations: Iterable[Activation], *, tables: bool = False, gains: bool = False
+) -> int:
+    """From a sum to its neuron's output. A sigmoid or a table is looked up, which takes longer."""
+    looked_up = tables or any(kind in ("sigmoid", "bipolar") for kind in activations)
+    return 5 + (READ_CLOCKS + 1) * looked_up + GAIN_CLOCKS * gains
 
 
 @dataclass(frozen=True)

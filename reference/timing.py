@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from math import ceil
 from typing import Protocol
 
@@ -86,6 +87,7 @@ class _PipelineTracker:
 
 
 INPUT_SLOTS = 2
+_SETTLING_SAMPLES = 200
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -134,7 +136,7 @@ class EngineTiming:
         return self._figures(self.busy(rows))
 
     def track(self, rows: Ints) -> Tracker:
-        return _EngineTracker(self, self.busy(rows).tolist())
+        return _EngineTracker(self, self.busy(rows)[:, None].tolist())
 
     def _figures(self, busy: Ints) -> tuple[int, int]:
         period = busy + 2 if self.results > 1 else busy + self.tail + 4
@@ -142,27 +144,83 @@ class EngineTiming:
         return ceil(busy.mean()) + self.beats + self.tail + 3, ceil(interval.mean())
 
 
+@dataclass(frozen=True, kw_only=True, eq=False)
+class StagedTiming(EngineTiming):
+    """Arrays in a row, each of which holds two samples and works on one.
+
+    The end of a stage's work counts for the next as a sample's last beat does for the first. Each
+    stage but the last starts only when the next has a free slot. ``busy`` is that of all together.
+    """
+
+    by_stage: Callable[[Ints], Ints]
+    """A column of clocks for each stage."""
+    typical: Ints
+    slowest: Ints
+
+    @classmethod
+    def of(
+        cls, by_stage: Callable[[Ints], Ints], typical: Ints, slowest: Ints, **others: int
+    ) -> "StagedTiming":
+        return cls(
+            by_stage=by_stage,
+            typical=typical,
+            slowest=slowest,
+            busy=lambda rows: _end_to_end(by_stage(rows)),
+            typical_busy=tuple(_end_to_end(typical).tolist()),
+            most_busy=int(_end_to_end(slowest)[0]),
+            **others,
+        )
+
+    @cached_property
+    def interval(self) -> int:
+        return self._interval(self.typical)
+
+    @property
+    def worst(self) -> tuple[int, int]:
+        return super().worst[0], self._interval(self.slowest)
+
+    def mean(self, rows: Ints) -> tuple[int, int]:
+        busy = self.by_stage(rows)
+        return self._figures(_end_to_end(busy))[0], self._interval(busy)
+
+    def track(self, rows: Ints) -> Tracker:
+        return _EngineTracker(self, self.by_stage(rows).tolist())
+
+    def _interval(self, busy: Ints) -> int:
+        """Of these samples in an endless stream. A slow one holds up its neighbours too."""
+        stream = np.tile(busy, (-(-_SETTLING_SAMPLES // len(busy)), 1)).tolist()
+        # When each sample arrived, and left each stage. Nothing follows the last stage.
+        ends = [[0] * (busy.shape[1] + 2)] * self.slots
+        for clocks in stream * 2:
+            before, freed = ends[-1], ends[-self.slots]
+            own = [max(before[0], freed[1]) + self.beats]
+            for stage, work in enumerate(clocks, 1):
+                own.append(max(own[-1], before[stage], freed[stage + 1]) + 2 + work)
+            ends.append([*own, 0])
+        return ceil((ends[-1][-2] - ends[-1 - len(stream)][-2]) / len(stream))
+
+
+def _end_to_end(busy: Ints) -> Ints:
+    return np.asarray((busy + 2).sum(axis=1) - 2)
+
+
 class _EngineTracker:
-    def __init__(self, timing: EngineTiming, busy: list[int]) -> None:
+    def __init__(self, timing: EngineTiming, busy: list[list[int]]) -> None:
+        """``busy`` has each sample's clocks in each stage."""
         self._timing, self._busy = timing, busy
         self._now = self._beats = self._unanswered = 0
-        self._held: deque[int] = deque()
-        self._work_ends: int | None = None
+        stages = len(busy[0]) if busy else 1
+        self._held: list[deque[int]] = [deque() for _ in range(stages)]
+        self._work_ends: list[int | None] = [None] * stages
         self._results: deque[tuple[int, int]] = deque()
         self.offered: int | None = None
 
     def accepts(self, output_ready: bool) -> bool:
-        return len(self._held) < self._timing.slots
+        return len(self._held[0]) < self._timing.slots
 
     def clock(self, sample: int | None, output_ready: bool) -> None:
         taken = sample is not None and self.accepts(output_ready)
-        if self._work_ends is None and self._held and self._unanswered < self._timing.results:
-            self._work_ends = self._now + 1 + self._busy[self._held[0]]
-            self._results.append((self._work_ends + self._timing.tail + 1, self._held[0]))
-            self._unanswered += 1
-        elif self._work_ends == self._now:
-            self._work_ends = None
-            self._held.popleft()
+        self._work()
 
         if self.offered is not None:
             if output_ready:
@@ -173,5 +231,22 @@ class _EngineTracker:
         if taken and sample is not None:
             self._beats = (self._beats + 1) % self._timing.beats
             if not self._beats:
-                self._held.append(sample)
+                self._held[0].append(sample)
         self._now += 1
+
+    def _work(self) -> None:
+        timing, last = self._timing, len(self._held) - 1
+        rooms = [len(held) < timing.slots for held in self._held[1:]]
+        rooms.append(self._unanswered < timing.results)
+        # From the last stage back, so that a sample moves on only once in a clock.
+        for stage in range(last, -1, -1):
+            held = self._held[stage]
+            if self._work_ends[stage] is None and held and rooms[stage]:
+                end = self._work_ends[stage] = self._now + 1 + self._busy[held[0]][stage]
+                if stage == last:
+                    self._results.append((end + timing.tail + 1, held[0]))
+                    self._unanswered += 1
+            elif self._work_ends[stage] == self._now:
+                self._work_ends[stage], done = None, held.popleft()
+                if stage < last:
+                    self._held[stage + 1].append(done)

@@ -8,15 +8,16 @@ import numpy as np
 from .errors import InputError
 from .fixed import Ints
 from .network import Network
-from .timing import INPUT_SLOTS, EngineTiming
+from .readings import StageLoad
+from .timing import INPUT_SLOTS, EngineTiming, StagedTiming
 
 
 @dataclass(frozen=True, kw_only=True)
 class Workload:
     """A sample keeps the engine busy for ``fixed`` clocks, and an entry of each table more.
 
-    ``tables`` are named after the :meth:`Network.measures` that index them. The other fields are
-    those of :class:`EngineTiming`.
+    ``tables`` are named after the :meth:`Network.measures` that index them. An engine of layers
+    over maps has ``stages`` in place of both. The other fields are those of :class:`EngineTiming`.
     """
 
     fixed: int = 0
@@ -26,12 +27,16 @@ class Workload:
     tail: int = 0
     results: int = 1
     slots: int = INPUT_SLOTS
+    stages: tuple[StageLoad, ...] = ()
 
     def __post_init__(self) -> None:
         if min(self.results, self.slots) < 1 or not all(self.tables.values()):
             raise InputError("an engine has room for a sample and a result, and no empty table")
 
     def timing(self, network: Network, beats: int) -> EngineTiming:
+        if self.stages:
+            return self._staged(network, beats)
+
         def busy(rows: Ints) -> Ints:
             clocks = np.full(len(rows), self.fixed)
             measures = network.measures(rows) if self.tables else {}
@@ -47,6 +52,26 @@ class Workload:
             busy=busy,
             typical_busy=self.typical or (most,),
             most_busy=most,
+            tail=self.tail,
+            results=self.results,
+            slots=self.slots,
+        )
+
+    def _staged(self, network: Network, beats: int) -> EngineTiming:
+        def clocks(maps: list[Ints]) -> Ints:
+            return np.stack([stage.clocks(maps) for stage in self.stages], axis=1)
+
+        def busy(rows: Ints) -> Ints:
+            return np.concatenate([clocks(network.maps(own)) for own in network.batches(rows)])
+
+        blank = np.zeros((1, network.sample_layout.columns), np.int64)
+        slowest = clocks([np.ones_like(own) for own in network.maps(blank)])
+        typical = getattr(network, "typical", None)
+        return StagedTiming.of(
+            busy,
+            slowest if typical is None else busy(typical),
+            slowest,
+            beats=beats,
             tail=self.tail,
             results=self.results,
             slots=self.slots,

@@ -23,7 +23,7 @@ def mapped_sources(verilog: str, top: str, board: Board) -> dict[str, str]:
         folder = Path(scratch)
         (folder / "core.v").write_text(verilog)
         script = (
-            f"read_verilog core.v; {family.synthesis_command(board.chip)} -top {top}; "
+            f"{family.verilog_reader} core.v; {family.synthesis_command(board.chip)} -top {top}; "
             "tee -q -o cells.json stat -json; opt_clean -purge; splitnets; "
             "write_verilog -noattr netlist.v"
         )

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from amaranth import Instance, Module, Signal
 
+from ...hdl.systolic.pair import DSP_MACRO
 from ..chips import Chip
 
 Pll = dict[str, int]
@@ -60,6 +61,8 @@ class Family(ABC):
     ram_cost: ClassVar[int]
     """Yosys weighs a block against the multiplexers that join several."""
     narrowest_dsp_product: ClassVar[int]
+    pairs_products: ClassVar[bool] = False
+    """A DSP block can be a :class:`ProductPair`."""
     weights: ClassVar[Mapping[str, Mapping[str, float]]]
     """For each figure of nextpnr's, what each counted thing adds. The greatest figure is the size.
 
@@ -81,6 +84,11 @@ class Family(ABC):
     @abstractmethod
     def constant_lut(self, value: int, output: Signal) -> Instance:
         """A LUT that synthesis keeps, so that its value can be changed after routing."""
+
+    @property
+    def verilog_reader(self) -> str:
+        """Yosys's command, with the macros that choose this family's cells."""
+        return "read_verilog" + f" -D{DSP_MACRO}" * self.pairs_products
 
     @abstractmethod
     def synthesis_command(self, chip: Chip) -> str: ...

@@ -41,6 +41,7 @@ class Ice40(Family):
     )
     ram_cost = 64
     narrowest_dsp_product = 11
+    pairs_products = True
     weights: ClassVar = {
         "cells": {
             "shell": 660,
@@ -98,8 +99,10 @@ class Ice40(Family):
         synth = "synth_ice40" + " -dsp -device u" * bool(chip.dsps)
         # Yosys 0.71 reorders a block RAM's initial bits with XORs, through which the undefined
         # bits of a partly used word spoil the others. So those become 0 before that step.
+        # It would also set up a DSP block of ours anew as one wide multiplier, so those are hidden.
         return (
-            f"{synth} -run :map_ram; "
+            f"{synth} -run :coarse; chtype -map SB_MAC16 hidden_dsp; "
+            f"{synth} -run coarse:map_ram; chtype -map hidden_dsp SB_MAC16; "
             "memory_libmap -lib +/ice40/brams.txt -lib +/ice40/spram.txt -no-auto-huge; "
             f"setundef -zero -params t:$__ICE40_RAM4K_; {synth} -run map_ram:"
         )

@@ -2,6 +2,7 @@
 
 from .autoassociator import AutoassociatorCore, CascadeCore
 from .base import EngineCore
+from .cnn import CnnCore
 from .hopfield import HopfieldCore
 from .mlp import MlpCore
 from .mrl import MrlCore
@@ -10,6 +11,7 @@ from .nnc import FoldedNncCore
 __all__ = [
     "AutoassociatorCore",
     "CascadeCore",
+    "CnnCore",
     "EngineCore",
     "FoldedNncCore",
     "HopfieldCore",

@@ -9,11 +9,12 @@ from typing import Any
 from amaranth import Module, Shape, Signal, Value
 from amaranth.lib import wiring
 
-from ...reference import EngineTiming, InputError, Network
+from ...reference import Cnn, EngineTiming, InputError, Network
 from ...reference.contract import Contract
 from ...reference.memory_map import MemoryMap
 from ...reference.parameters import Parameters
 from ...reference.workload import Workload
+from ..component import Component
 from ..core import Core, Goal
 from ..systolic.intake import Intake
 from ..systolic.plan import Plan
@@ -63,7 +64,9 @@ class EngineCore(Core):
         regions: Sequence[Region],
         parameters: Parameters,
         workload: Workload,
+        intake: Component | None = None,
     ) -> None:
+        """Another ``intake`` needs the members of :class:`Slots`."""
         self.plan, self.regions = plan, regions
         self._parameters, self._workload = parameters, workload
         self._port = MemoryPort(regions) if plan.reloadable else None
@@ -77,20 +80,26 @@ class EngineCore(Core):
             memory_size=self._port.size if self._port else 0,
         )
         self.timing = workload.timing(network, self.beats)
-        self._intake = Intake(self.beats, beat, skips_zeros=plan.skips_zeros)
+        self._intake = intake or Intake(self.beats, beat, skips_zeros=plan.skips_zeros)
 
     @classmethod
     def plans(cls, network: Any, lanes: Sequence[int]) -> list[Plan]:
         """The plans worth trying, with these numbers of lanes."""
         return [Plan(lanes=count) for count in lanes]
 
+    @classmethod
+    def as_maps(cls, network: Any) -> Cnn | None:
+        """The network as layers over maps, where a plan with ``stages`` is worth trying."""
+        return None
+
     @property
     def effort(self) -> int:
         """A rough measure of the plan's size, in lanes."""
-        return self.plan.lanes
+        return self.plan.effort
 
     @property
     def multipliers(self) -> int:
+        """A pair of lanes counts as one."""
         return self.plan.lanes
 
     @property
@@ -99,7 +108,7 @@ class EngineCore(Core):
         return None
 
     @abstractmethod
-    def work(self, m: Module, intake: Intake, start: Signal) -> Work:
+    def work(self, m: Module, intake: Any, start: Signal) -> Work:
         """Add the logic that reads the ``intake`` from the clock after ``start``."""
 
     def memory_image(self) -> bytes:
@@ -130,7 +139,8 @@ class EngineCore(Core):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.intake = intake = self._intake
+        intake = self._intake
+        m.submodules["intake" if isinstance(intake, Intake) else "layers"] = intake
         if self._port:
             m.submodules.port = self._port
             wiring.connect(m, wiring.flipped(self.mem), self._port.mem)
@@ -172,9 +182,10 @@ class EngineCore(Core):
             m.d.comb += self.o.payload[field.name].eq(value)
 
     def _pass_last(self, m: Module, arrived: Value, taken: Value) -> None:
-        """At most two samples are in the slots, and two more await their results."""
-        lasts = Signal(4, reset_less=True)
-        newest, oldest = Signal(2, name="newest"), Signal(2, name="oldest")
+        """At most two samples are in each stage's slots, and two more await their results."""
+        bits = (2 * max(1, len(self._workload.stages)) + 1).bit_length()
+        lasts = Signal(2**bits, reset_less=True)
+        newest, oldest = Signal(bits, name="newest"), Signal(bits, name="oldest")
         with m.If(arrived):
             m.d.sync += [lasts.bit_select(newest, 1).eq(self.i.payload.last), newest.eq(newest + 1)]
         with m.If(taken):

@@ -13,7 +13,8 @@ from ...reference.schedule import READ_CLOCKS
 from ...reference.workload import Workload
 from ..component import Component
 from ..core import Goal
-from ..systolic.array import Array, differing_bits
+from ..systolic.array import Array
+from ..systolic.operations import differing_bits
 from ..systolic.decisions import Nearest, RatioTest
 from ..systolic.engine import InputPort
 from ..systolic.intake import Intake, counted

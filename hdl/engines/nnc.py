@@ -10,7 +10,7 @@ from ...reference.schedule import NEAREST_CLOCKS, READ_CLOCKS, Schedule, Step
 from ...reference.workload import Workload
 from ..component import shape_of
 from ..core import Goal
-from ..systolic.array import difference, outside_interval
+from ..systolic.operations import difference, outside_interval
 from ..systolic.decisions import Nearest
 from ..systolic.engine import Feeder
 from ..systolic.intake import Intake

@@ -2,6 +2,6 @@
 
 from .array import Array, Element
 from .engine import Engine
-from .plan import Plan
+from .plan import Plan, StagePlan
 
-__all__ = ["Array", "Element", "Engine", "Plan"]
+__all__ = ["Array", "Element", "Engine", "Plan", "StagePlan"]

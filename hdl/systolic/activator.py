@@ -8,102 +8,153 @@ from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value, signed
 from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
+from ...reference import Format
+from ...reference.cnn import GAIN
 from ...reference.layers import CURVE_INPUT, SCORE, Activation, Precision, bipolar_curve
 from ...reference.parameters import Neurons, Traced, constant
-from ...reference.schedule import READ_CLOCKS, activation_clocks
+from ...reference.schedule import GAIN_CLOCKS, READ_CLOCKS, activation_clocks
 from ..component import Component
 from .ram import Region, Store, delayed
-from .sequencer import lookup
+
+_Kind = Activation | tuple[int, ...]
+"""A function by its name, or by its table."""
+
+_PART_BITS = 15
+"""With a sign, that many fit any DSP block."""
+
+
+def _kind(layer: Neurons) -> _Kind:
+    return layer.activation if layer.table is None else tuple(layer.table.tolist())
+
+
+def _tables_first(kind: _Kind) -> str:
+    return "" if isinstance(kind, tuple) else kind
+
+
+def _padded(column: Traced, lanes: int) -> Traced:
+    return np.pad(column, (0, -len(column) % lanes))
+
+
+def _amplified(m: Module, total: Any, gain: Value) -> Value:
+    """A product that is too wide for one multiplier, after ``GAIN_CLOCKS``."""
+    total, gain = delayed(m, total, 1, "plain_sum"), delayed(m, gain, 1, "gain")
+    parts = [total[low : low + _PART_BITS] for low in range(0, len(total), _PART_BITS)]
+    parts[-1] = parts[-1].as_signed()
+    products = [delayed(m, part * gain, 1, f"part{i}") for i, part in enumerate(parts)]
+    whole = Signal(signed(len(total) + len(gain)), name="amplified", reset_less=True)
+    m.d.sync += whole.eq(sum(own.shift_left(i * _PART_BITS) for i, own in enumerate(products)))
+    return whole
 
 
 class Activator(Component):
     """Keeps a word for each lane of each pass, and applies it to that lane's sum.
 
-    ``networks`` gives each network's layers, and whether a layer's outputs leave the engine.
+    Each of the ``layers`` comes with whether its outputs leave the engine, and the lanes of a pass.
 
     Members:
         coming, sum: from the array.
-        restart, network: a clock before the first ``coming`` of a sample.
+        restart, first_slot: a clock before a ``coming`` whose word is not the next, and that word.
         value: an output, when ``keep`` or ``emit`` is high.
 
-    Latency: 5 clocks from ``sum``, or 8 where there is a sigmoid. Interval: 1 clock.
+    Latency: 5 clocks from ``sum``, 3 more with a sigmoid or a table, and 3 more with gains.
+    Interval: 1 clock.
     """
 
     def __init__(
         self,
-        networks: Sequence[Sequence[tuple[Neurons, bool]]],
+        layers: Sequence[tuple[Neurons, bool, int]],
         *,
-        lanes: int,
         total: Shape,
         precision: Precision,
         name: str,
     ) -> None:
-        layers = [pair for network in networks for pair in network]
-        self._precision, self._networks = precision, len(networks)
-        self._kinds: list[Activation] = sorted({layer.activation for layer, _ in layers})
+        self._precision, every = precision, [layer for layer, _, _ in layers]
+        # A table is a kind of its own. Those come first, so that a kind numbers its table.
+        self._kinds: list[_Kind] = list(dict.fromkeys(sorted(map(_kind, every), key=_tables_first)))
+        tables = [kind for kind in self._kinds if isinstance(kind, tuple)]
+        self._gains, self.multipliers = None, 0
+        if any(layer.gains is not None for layer in every):
+            gains = [
+                _padded(constant([1] * len(own.biases)) if own.gains is None else own.gains, lanes)
+                for own, _, lanes in layers
+            ]
+            self._gains = Store((np.concatenate(gains), GAIN.bits))
+            self.multipliers = -(-total.width // _PART_BITS)
+        self._clocks = activation_clocks(
+            [layer.activation for layer in every], tables=bool(tables), gains=bool(self._gains)
+        )
+        bits = total.width + (GAIN.bits if self._gains else 0)
         self._word = data.StructLayout(
             {
-                "bias": signed(total.width + 1),
-                "shift": range(min(32, total.width)),
+                "bias": signed(bits + 1),
+                "shift": range(min(32, bits)),
                 "kind": range(max(2, len(self._kinds))),
                 "keep": 1,
                 "emit": 1,
             }
         )
-        words = [self._words(*pair, lanes) for pair in layers]
+        words = [self._words(*own) for own in layers]
         self._neurons = Store(
             *((np.concatenate([w[name] for w in words]), field.width) for name, field in self._word)
         )
-        self.region = Region(name, [self._neurons])
-        self.curve = None
+        self.regions = [Region(name, [self._neurons])]
+        self.regions += [Region(f"{name}_gains", [self._gains])] if self._gains else []
+        self._curve = self._tables = None
+        # In the order of two's complement, so that the saturated sum is the address.
         if {"sigmoid", "bipolar"} & set(self._kinds):
-            # In the order of two's complement, so that the saturated sum is the address.
             curve = np.roll(bipolar_curve(precision.bits), CURVE_INPUT.low)
-            self.curve = Store((constant(curve), precision.bits))
-        width = max(precision.bits + 1, SCORE.bits * ("score" in self._kinds))
-        inputs = {"coming": 1, "sum": total, "restart": 1, "network": range(max(2, len(networks)))}
+            self._curve = Store((constant(curve), precision.bits))
+        if tables:
+            entries = np.roll(tables, CURVE_INPUT.low, axis=1).ravel()
+            format = Format.holding(min(-1, int(entries.min())), int(entries.max()))
+            self._tables = Store((constant(entries), format.bits))
+        self.slots = len(np.concatenate([w["kind"] for w in words]))
+        self.shape = signed(max(precision.bits + 1, SCORE.bits * ("score" in self._kinds)))
+        inputs = {"coming": 1, "sum": total, "restart": 1, "first_slot": range(max(2, self.slots))}
         super().__init__(
             {name: In(shape) for name, shape in inputs.items()}
-            | {"value": Out(signed(width)), "keep": Out(1), "emit": Out(1)}
+            | {"value": Out(self.shape), "keep": Out(1), "emit": Out(1)}
         )
 
     def _words(self, layer: Neurons, emitted: bool, lanes: int) -> dict[str, Traced]:
         """Each field for each lane of the layer's passes."""
-        alike = {"kind": self._kinds.index(layer.activation), "keep": not emitted, "emit": emitted}
-        fields = {name: constant([value] * len(layer)) for name, value in alike.items()}
+        alike = {"kind": self._kinds.index(_kind(layer)), "keep": not emitted, "emit": emitted}
+        fields = {name: constant([value] * len(layer.biases)) for name, value in alike.items()}
         fields |= {"bias": layer.biases, "shift": layer.shifts}
-        return {name: np.pad(column, (0, -len(layer) % lanes)) for name, column in fields.items()}
+        return {name: _padded(column, lanes) for name, column in fields.items()}
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.neurons = neurons = self._neurons
         slot = Signal.like(neurons.address, name="slot", reset_less=True)
         with m.If(self.restart):
-            starts = range(0, neurons.depth, neurons.depth // self._networks)
-            m.d.sync += slot.eq(lookup(starts[: self._networks], self.network))
+            m.d.sync += slot.eq(self.first_slot)
         with m.Elif(self.coming):
             m.d.sync += slot.eq(slot + 1)
-        m.d.comb += neurons.address.eq(self.region.steered(slot))
+        total, late = self.sum, GAIN_CLOCKS if self._gains else 0
+        if self._gains:
+            m.submodules.gains = self._gains
+            m.d.comb += self._gains.address.eq(self.regions[1].steered(slot))
+            total = _amplified(m, self.sum, self._gains.data)
+        m.d.comb += neurons.address.eq(self.regions[0].steered(delayed(m, slot, late, "slot")))
         word = self._word(neurons.data)
-        arrived = delayed(m, self.coming, READ_CLOCKS, "coming", reset=True)
+        arrived = delayed(m, self.coming, READ_CLOCKS + late, "coming", reset=True)
         uses = Cat(word.keep & arrived, word.emit & arrived)
-        uses = delayed(m, uses, activation_clocks(self._kinds), "uses", reset=True)
+        uses = delayed(m, uses, self._clocks - late, "uses", reset=True)
 
-        biased = delayed(m, self.sum + word.bias, 1, "biased")
+        biased = delayed(m, total + word.bias, 1, "biased")
         shift = delayed(m, word.shift, 1, "shift")
         coarse = delayed(m, biased >> Cat(Const(0, 2), shift[2:]), 1, "coarse")
         rounded = delayed(m, coarse >> delayed(m, shift[:2], 1, "fine_shift"), 1, "rounded")
         kind = delayed(m, word.kind, 3, "kind")
         value = self._saturated(m, rounded, kind)
-        if self.curve is not None:
-            value = self._curved(
-                m, self.curve, value, delayed(m, kind, 2 + READ_CLOCKS, "late_kind")
-            )
+        if self._curve or self._tables:
+            value = self._looked_up(m, value, delayed(m, kind, 2, "saturated_kind"))
         m.d.comb += [self.value.eq(value), Cat(self.keep, self.emit).eq(uses)]
         return m
 
     def _saturated(self, m: Module, rounded: Any, kind: Value) -> Value:
-        shape = signed(max(len(self.value), CURVE_INPUT.bits * (self.curve is not None)))
+        shape = signed(max(len(self.value), CURVE_INPUT.bits * bool(self._curve or self._tables)))
         fits, limit = (
             Signal(reset_less=True, name="fits"),
             Signal(shape, reset_less=True, name="limit"),
@@ -111,7 +162,11 @@ class Activator(Component):
         negative = rounded[-1]
         with m.Switch(kind):
             for number, activation in enumerate(self._kinds):
-                format = self._precision.narrowed(activation)
+                format = (
+                    CURVE_INPUT
+                    if isinstance(activation, tuple)
+                    else self._precision.narrowed(activation)
+                )
                 above = rounded >> format.bits - format.signed
                 with m.Case(number) if number < len(self._kinds) - 1 else m.Default():
                     if activation == "threshold":
@@ -123,14 +178,23 @@ class Activator(Component):
         m.d.sync += low_bits.eq(rounded)
         return delayed(m, Mux(fits, low_bits, limit), 1, "saturated")
 
-    def _curved(self, m: Module, curve: Store, value: Any, kind: Value) -> Value:
-        m.submodules.curve = curve
-        m.d.comb += curve.address.eq(value)
+    def _looked_up(self, m: Module, value: Any, kind: Value) -> Value:
+        curve, tables = self._curve, self._tables
+        if curve:
+            m.submodules.curve = curve
+            m.d.comb += curve.address.eq(value)
+        if tables:
+            m.submodules.tables = tables
+            m.d.comb += tables.address.eq(Cat(value[: CURVE_INPUT.bits], kind))
+        kind = delayed(m, kind, READ_CLOCKS, "late_kind")
         output = Signal.like(self.value, name="activated", reset_less=True)
         m.d.sync += output.eq(delayed(m, value, READ_CLOCKS, "plain"))
         one = 2 ** (self._precision.bits - 1) - 1
         for number, activation in enumerate(self._kinds):
-            if activation in ("sigmoid", "bipolar"):
+            if tables and isinstance(activation, tuple):
+                with m.If(kind == number):
+                    m.d.sync += output.eq(tables.data.as_signed())
+            elif curve and activation in ("sigmoid", "bipolar"):
                 bipolar = curve.data.as_signed()
                 with m.If(kind == number):
                     m.d.sync += output.eq(bipolar + one if activation == "sigmoid" else bipolar)

@@ -1,98 +1,25 @@
 """A chain of processing elements. Values run down it, and finished sums run back up."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Sequence
+from typing import NamedTuple
 
-from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value, signed, unsigned
+from amaranth import Module, Mux, Shape, Signal
 from amaranth.lib.wiring import In, Out
 
 from ...reference.parameters import Traced
 from ...reference.schedule import READ_CLOCKS, Chain
 from ..component import Component
+from .operations import Operation
+from .pair import ProductPair
 from .ram import Region, Store, delayed
+from .sequencer import lookup
 
 
-@dataclass(frozen=True)
-class Operation:
-    """What a lane adds to its sum for a value and a weight."""
+class Shallow(NamedTuple):
+    """From ``lane`` on, the elements hold only the first ``rows`` of weights."""
 
-    value: Shape
-    weight: Shape
-    term: Shape
-    compute: Callable[[Module, Any, Any, int], Value]
-    """Its last argument is the lane, for the names of signals."""
-    staged: bool = False
-    """It has a register inside, and takes a clock more."""
-
-
-def _wire(m: Module, value: Value, name: str) -> Signal:
-    """Amaranth builds an expression anew wherever it is used, unless it is a signal."""
-    wire = Signal(value.shape(), name=name)
-    m.d.comb += wire.eq(value)
-    return wire
-
-
-def product(value: Shape, weight_bits: int) -> Operation:
-    def compute(m: Module, x: Any, w: Any, lane: int) -> Value:
-        # A multiplier may lie far from its memory, so its operands get registers beside it.
-        return delayed(m, x, 1, f"x{lane}") * delayed(m, w, 1, f"weight{lane}")
-
-    term = signed(value.width + weight_bits)
-    return Operation(value, signed(weight_bits), term, compute, staged=True)
-
-
-def signed_weight(weight_bits: int) -> Operation:
-    """The product with a state, of which 1 stands for +1 and 0 for −1."""
-    term = signed(weight_bits + 1)
-    return Operation(unsigned(1), signed(weight_bits), term, lambda m, x, w, _: Mux(x, w, -w))
-
-
-def difference(value: Shape, *, squared: bool) -> Operation:
-    """Its magnitude, or its square."""
-
-    def compute(m: Module, x: Any, w: Any, lane: int) -> Value:
-        apart = delayed(m, x - w, 1, f"difference{lane}")
-        return apart * apart if squared else abs(apart)
-
-    return Operation(value, value, unsigned(value.width << squared), compute, staged=True)
-
-
-def outside_interval(value: Shape) -> Operation:
-    """1 unless the value lies from the weight's low half to its high half."""
-
-    def compute(m: Module, x: Any, w: Any, lane: int) -> Value:
-        low, high = w[: value.width], w[value.width :]
-        return (
-            (x < low.as_signed()) | (x > high.as_signed())
-            if value.signed
-            else (x < low) | (x > high)
-        )
-
-    return Operation(value, unsigned(2 * value.width), unsigned(1), compute)
-
-
-def differing_bits(width: int) -> Operation:
-    """``width`` is a power of two."""
-
-    def count(m: Module, bits: Any) -> Value:
-        """Written as gates: sums this narrow are larger and slower on a carry chain."""
-        if len(bits) == 1:
-            return bits
-        halves = count(m, bits[: len(bits) // 2]), count(m, bits[len(bits) // 2 :])
-        digits, carry = [], Const(0, 1)
-        for a, b in zip(*halves, strict=True):
-            digits.append(a ^ b ^ carry)
-            carry = _wire(m, a & b | carry & (a | b), "carry")
-        return _wire(m, Cat(*digits, carry), "count")
-
-    word = unsigned(width)
-    return Operation(
-        word,
-        word,
-        unsigned(width.bit_length()),
-        lambda m, x, w, lane: count(m, _wire(m, x ^ w, f"differing{lane}")),
-    )
+    lane: int
+    rows: int
 
 
 class Element(Component):
@@ -136,13 +63,18 @@ class Element(Component):
             self.weights.address.eq(self.next_address),
         ]
         behind = self.drain_in
+        pairs = self._pairs(m) if operation.paired else []
         for lane in reversed(range(self._lanes)):
             weight = Signal(operation.weight, name=f"weight{lane}")
             term = Signal(operation.term, name=f"term{lane}", reset_less=True)
             running = Signal(total, name=f"sum{lane}", reset_less=True)
             drain = Signal(total, name=f"drain{lane}", reset_less=True)
             m.d.comb += weight.eq(self.weights.data.word_select(lane, len(weight)))
-            m.d.sync += term.eq(operation.compute(m, self.next_x, weight, lane))
+            if pairs:
+                m.d.comb += getattr(pairs[lane // 2], f"weight{lane % 2}").eq(weight)
+                m.d.comb += term.eq(getattr(pairs[lane // 2], f"product{lane % 2}"))
+            else:
+                m.d.sync += term.eq(operation.compute(m, self.next_x, weight, lane))
             with m.If(flush):
                 m.d.sync += running.eq(0)
             with m.Elif(self.next_valid):
@@ -151,6 +83,14 @@ class Element(Component):
             behind = drain
         m.d.comb += self.drain_out.eq(behind)
         return m
+
+    def _pairs(self, m: Module) -> list[ProductPair]:
+        is_signed = self._operation.value.signed
+        pairs = [ProductPair(signed_value=is_signed) for _ in range(0, self._lanes, 2)]
+        for number, pair in enumerate(pairs):
+            m.submodules[f"pair{number}"] = pair
+            m.d.comb += pair.x.eq(self.next_x)
+        return pairs
 
 
 class Array(Component):
@@ -161,6 +101,8 @@ class Array(Component):
     Members:
         x, address, valid: a value, and the row of weights for it.
         flush: ends the sums and starts new ones. Flushes are at least ``chain.drain`` clocks apart.
+        width: with ``widths``, which of those says how many lanes are in use. Flushes may then be
+            as close as in a chain of that many.
         sum: the finished sums, lane 0 first.
         coming: a sum is two clocks away, which is time to look up what belongs with it.
 
@@ -169,15 +111,31 @@ class Array(Component):
     """
 
     def __init__(
-        self, chain: Chain, operation: Operation, weights: Traced, total: Shape, *, name: str
+        self,
+        chain: Chain,
+        operation: Operation,
+        weights: Traced,
+        total: Shape,
+        *,
+        name: str,
+        widths: Sequence[int] = (),
+        shallow: Shallow | None = None,
     ) -> None:
-        self.chain = chain
+        self.chain, self._widths = chain, widths or [chain.lanes]
+        deep_lanes, rows = shallow or (chain.lanes, 0)
         self._elements = [
-            Element(operation, weights[:, first : first + chain.group], total)
+            Element(operation, own if first < deep_lanes else own[:rows], total)
             for first in range(0, chain.lanes, chain.group)
+            for own in [weights[:, first : first + chain.group]]
         ]
-        self.region = Region(name, [element.weights for element in self._elements])
+        stores, deep = [own.weights for own in self._elements], -(-deep_lanes // chain.group)
+        self.region = Region(name, stores[:deep])
+        self._heads = {0: self.region}
+        if stores[deep:]:
+            self._heads[deep] = Region(f"shallow_{name}", stores[deep:])
+        self.regions = list(self._heads.values())
         inputs = {"address": self.region.row.shape(), "x": operation.value, "valid": 1, "flush": 1}
+        inputs["width"] = range(max(2, len(widths)))
         super().__init__(
             {name: In(shape) for name, shape in inputs.items()}
             | {"sum": Out(total), "coming": Out(1)}
@@ -188,7 +146,7 @@ class Array(Component):
         clocks = self.chain.term_clocks
         early_flush = delayed(m, self.flush, clocks, "flush", reset=True)
         passing = {
-            "address": self.region.steered(self.address),
+            "address": self.address,
             "x": delayed(m, self.x, READ_CLOCKS, "x"),
             "valid": delayed(m, self.valid, clocks + 1, "valid", reset=True),
             "flush": delayed(m, early_flush, 1, "late_flush", reset=True),
@@ -196,13 +154,15 @@ class Array(Component):
         ahead = self.sum
         for number, element in enumerate(self._elements):
             m.submodules[f"pe{number}"] = element
+            if number in self._heads:
+                passing["address"] = self._heads[number].steered(passing["address"])
             m.d.comb += [getattr(element, name).eq(value) for name, value in passing.items()]
             m.d.comb += ahead.eq(element.drain_out)
             passing = {name: getattr(element, f"next_{name}") for name in passing}
             ahead = element.drain_in
 
-        places = sum(1 << self.chain.place(lane) for lane in range(self.chain.lanes))
-        expected = Signal(places.bit_length())
-        m.d.sync += expected.eq(Mux(early_flush, places, expected >> 1))
+        places = [sum(1 << self.chain.place(n) for n in range(width)) for width in self._widths]
+        expected = Signal(max(places).bit_length())
+        m.d.sync += expected.eq(Mux(early_flush, lookup(places, self.width), expected >> 1))
         m.d.comb += self.coming.eq(expected[0])
         return m

@@ -12,9 +12,10 @@ from ...reference.parameters import Neurons, Traced, constant
 from ...reference.schedule import READ_CLOCKS, Schedule
 from ..component import Component, shape_of
 from .activator import Activator
-from .array import Array, Operation, product
+from .array import Array
+from .operations import Operation, product
 from .ram import Ram, Store, delayed
-from .sequencer import Sequencer
+from .sequencer import Sequencer, lookup
 
 
 class InputPort(wiring.Signature):  # type: ignore[misc]  # Amaranth ships no types
@@ -133,7 +134,7 @@ class Engine(Component):
         operation: Operation | None = None,
         name: str,
     ) -> None:
-        self.schedule = schedule
+        self.schedule, self.networks = schedule, len(networks)
         steps = [
             list(zip(layers, (s.emitted for s in schedule.steps), strict=True))
             for layers in networks
@@ -158,14 +159,13 @@ class Engine(Component):
             name=f"{name}weights",
         )
         self._activator = activator = Activator(
-            steps,
-            lanes=schedule.chain.lanes,
+            [(*step, schedule.chain.lanes) for own in steps for step in own],
             total=total,
             precision=precision,
             name=f"{name}neurons",
         )
         self._kept = Ram(value.bits, sum(map(len, kept))) if kept else None
-        self.regions = [feeder.array.region, activator.region]
+        self.regions = [feeder.array.region, *activator.regions]
         shared = ("start", "network", "finished", "input", "from_input")
         super().__init__(
             {port: feeder.signature.members[port] for port in shared}
@@ -179,6 +179,7 @@ class Engine(Component):
         wiring.connect(m, wiring.flipped(self.input), feeder.input)
         lag = self.schedule.fetch_clocks + self.schedule.chain.term_clocks
         network = delayed(m, self.network, lag, "network")
+        first_slots = range(0, activator.slots, activator.slots // self.networks)
         m.d.comb += [
             feeder.start.eq(self.start),
             feeder.network.eq(self.network),
@@ -187,7 +188,7 @@ class Engine(Component):
             activator.coming.eq(feeder.array.coming),
             activator.sum.eq(feeder.array.sum),
             activator.restart.eq(feeder.restart),
-            activator.network.eq(network),
+            activator.first_slot.eq(lookup(first_slots, network)),
             self.value.eq(activator.value),
             self.emit.eq(activator.emit),
         ]

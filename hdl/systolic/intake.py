@@ -22,27 +22,50 @@ def counted(m: Module, tick: Value, count: int, name: str) -> tuple[Signal, Sign
     return index, final
 
 
-class Intake(Component):
-    """Stores a sample while the one before it is in use.
-
-    A sample has ``beats`` values. With ``skips_zeros``, each 0 but the last is dropped.
+class Slots(Component):
+    """Keeps count of two places for samples, of ``beats`` values each.
 
     Members:
         data, valid, ready: the beats. ``arrived`` is high as a sample's last is taken.
         holding: a whole sample is here.
-        start: turns ``input`` and ``last_value`` to the oldest sample, from the next clock on.
+        start: turns the reading side to the oldest sample, from the next clock on.
         release: frees that sample's slot.
     """
 
-    def __init__(self, beats: int, value: Shape, *, skips_zeros: bool = False) -> None:
-        self._beats, self._skips_zeros = beats, skips_zeros
-        place_bits = max(1, (beats - 1).bit_length())
-        self._slots = Ram(value.width + place_bits * skips_zeros, INPUT_SLOTS * beats)
+    def __init__(self, beats: int, value: Shape, reading_side: dict[str, Any]) -> None:
+        self._beats = beats
         super().__init__(
             {name: In(1) for name in ("valid", "start", "release")}
             | {name: Out(1) for name in ("ready", "arrived", "holding")}
-            | {"data": In(value), "last_value": Out(value), "input": In(InputPort(beats, value))}
+            | {"data": In(value), **reading_side}
         )
+
+    def count_beats(self, m: Module) -> tuple[Value, Signal, Signal]:
+        """Whether a beat is taken, its number, and whether it is a sample's last."""
+        taken = self.valid & self.ready
+        beat, final = counted(m, taken, self._beats, "beat")
+        full = Signal()
+        m.d.comb += [self.arrived.eq(taken & final), self.ready.eq(~full)]
+        with m.If(self.arrived & ~self.release):
+            m.d.sync += [self.holding.eq(1), full.eq(self.holding)]
+        with m.Elif(self.release & ~self.arrived):
+            m.d.sync += [self.holding.eq(full), full.eq(0)]
+        return taken, beat, final
+
+
+class Intake(Slots):
+    """Stores a sample while the one before it is in use.
+
+    With ``skips_zeros``, each 0 but the last is dropped. The reading side is ``input`` and
+    ``last_value``.
+    """
+
+    def __init__(self, beats: int, value: Shape, *, skips_zeros: bool = False) -> None:
+        self._skips_zeros = skips_zeros
+        place_bits = max(1, (beats - 1).bit_length())
+        self._slots = Ram(value.width + place_bits * skips_zeros, INPUT_SLOTS * beats)
+        reading_side = {"last_value": Out(value), "input": In(InputPort(beats, value))}
+        super().__init__(beats, value, reading_side)
 
     def serve(self, m: Module, port: Any) -> None:
         """Answer an :class:`InputPort`. Its values may be parts of a beat."""
@@ -61,15 +84,7 @@ class Intake(Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.slots = slots = self._slots
-        taken = self.valid & self.ready
-        beat, final = counted(m, taken, self._beats, "beat")
-        full = Signal()
-        m.d.comb += [self.arrived.eq(taken & final), self.ready.eq(~full)]
-        with m.If(self.arrived & ~self.release):
-            m.d.sync += [self.holding.eq(1), full.eq(self.holding)]
-        with m.Elif(self.release & ~self.arrived):
-            m.d.sync += [self.holding.eq(full), full.eq(0)]
-
+        taken, beat, final = self.count_beats(m)
         filling, reading = Signal(name="filling"), Signal(init=1, name="reading")
         wanted = taken & (final | self.data.any()) if self._skips_zeros else taken
         write, ends = (

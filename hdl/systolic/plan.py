@@ -6,6 +6,16 @@ from ...reference import InputError
 from ...reference.schedule import Chain
 
 MAX_LANES = 1024
+_STAGE_EFFORT = 6
+"""What surrounds a stage's array takes about the logic of that many lanes."""
+
+
+@dataclass(frozen=True)
+class StagePlan:
+    """An array of its own for that many layers."""
+
+    layers: int
+    lanes: int
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,6 +32,13 @@ class Plan:
     """The core has the ``mem`` port."""
     in_spram: tuple[str, ...] = ()
     """The regions of parameters that go in an iCE40 UltraPlus's SPRAM."""
+    stages: tuple[StagePlan, ...] = ()
+    """Arrays that slide windows over maps, in a row. They share out the ``lanes``."""
+    paired: bool = False
+    """Each two lanes of a stage can be one DSP block of an iCE40 UltraPlus."""
+    deep_lanes: int | None = None
+    wide: tuple[int, ...] = ()
+    """With ``deep_lanes``, only these layers, from 0, use the other lanes and have weights there."""
 
     def __post_init__(self) -> None:
         lanes = self.lanes, self.projection_lanes
@@ -29,8 +46,23 @@ class Plan:
             raise InputError(f"a plan needs 1 to {MAX_LANES} lanes, and 1, 2, 4 or 8 field lanes")
         if self.in_spram and not self.reloadable:
             raise InputError("SPRAM has no initial contents, so the plan must be reloadable")
+        shares = [stage.lanes for stage in self.stages] or [self.lanes]
+        if min(shares) < 1 or sum(shares) != self.lanes:
+            raise InputError(f"the stages must share out the plan's {self.lanes} lanes")
+        if self.deep_lanes is not None and self.deep_lanes < 1:
+            raise InputError("a plan needs at least one deep lane")
+
+    @property
+    def effort(self) -> int:
+        """A rough measure of its size, in lanes."""
+        return self.lanes + _STAGE_EFFORT * len(self.stages)
 
 
 def chain_for(lanes: int, weight_bits: int, *, staged: bool = True) -> Chain:
     """An element has as many lanes as a 16-bit word feeds, which every block of memory has."""
     return Chain(lanes, max(1, min(lanes, 4, 16 // weight_bits)), staged)
+
+
+def map_chain(lanes: int, weight_bits: int) -> Chain:
+    """A convolution's passes are short, and larger elements drain sooner."""
+    return Chain(lanes, 4 if weight_bits <= 8 else 2, staged=True)

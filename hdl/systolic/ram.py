@@ -63,7 +63,7 @@ class Ram(Component):
         )
         reader = words.read_port()
         m.d.comb += reader.addr.eq(self.address)
-        m.d.comb += self.data.eq(delayed(m, reader.data, 1, "word"))
+        self._register(m, reader)
         if self.writable:
             writer = words.write_port()
             m.d.comb += [writer.en.eq(self.write), writer.data.eq(self.write_data)]
@@ -72,8 +72,25 @@ class Ram(Component):
             m.d.comb += reader.en.eq(~self.write)  # SPRAM has one port
         return m
 
+    def _register(self, m: Module, reader: Any) -> None:
+        m.d.comb += self.data.eq(delayed(m, reader.data, 1, "word"))
+
     def _written_address(self) -> Value:
         return self.write_address
+
+
+class PausedRam(Ram):
+    """A memory whose reading holds still while ``advance`` is low."""
+
+    def __init__(self, width: int, depth: int) -> None:
+        super().__init__(width, depth)
+        self.advance = Signal(name="advance")
+
+    def _register(self, m: Module, reader: Any) -> None:
+        m.d.comb += reader.en.eq(self.advance)
+        with m.If(self.advance):
+            word = delayed(m, reader.data, 1, "word")
+        m.d.comb += self.data.eq(word)
 
 
 class Store(Ram):

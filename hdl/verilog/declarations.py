@@ -25,9 +25,18 @@ class Declaration:
     """Such as "wire [3:0] total"."""
     value: str = ""
     """A wire's expression. A register's initial value is part of its head."""
+    macro: str = ""
+    instance: str = ""
+    """Where the macro is defined, this cell of a chip drives the wire instead."""
 
-    def __str__(self) -> str:
-        return f"{self.head} = {self.value};" if self.value else f"{self.head};"
+    def statements(self, *, declared: bool) -> list[str]:
+        """Without the head, if it is ``declared`` already."""
+        head, assigned = [f"{self.head};"] * (not declared), f"assign {self.name} = {self.value};"
+        if self.instance:
+            return [*head, f"`ifdef {self.macro}", self.instance, "`else", assigned, "`endif"]
+        if not self.value:
+            return head
+        return [assigned if declared else f"{self.head} = {self.value};"]
 
 
 class Declarations:
@@ -92,6 +101,9 @@ class Declarations:
         wholes = self._wholes(given)
         for cell in circuit.logic:
             nets = cell.output
+            if cell.kind == "primitive":
+                self._declare_primitive(cell)
+                continue
             if test := self.states.test(cell):
                 text = "~" * test.negated + self._flag(cell, test)
             else:
@@ -106,6 +118,26 @@ class Declarations:
             name = given.get(cell) or self._made_up_name(cell, wholes[cell])
             self.scope.bind(nets, name)
             self._add(cell, name, f"wire {vector(len(nets))}{name}", text)
+
+    def _declare_primitive(self, cell: Cell) -> None:
+        chip_cell, read = cell.attributes["cell"], self.scope.read
+        label = self._names.claim(".".join([*(cell.place or ()), chip_cell.lower()]))
+        name = self._names.claim(".".join([*(cell.place or ()), "result"]))
+        parameters = [
+            f".{key}({literal(int(bits, 2), len(bits))})" for key, bits in cell.parameters.items()
+        ]
+        pins = [
+            f".{pin.removeprefix('PIN_')}({read(nets)})"
+            for pin, nets in cell.pins.items()
+            if pin.startswith("PIN_")
+        ]
+        pins.append(f".{cell.attributes['output']}({name})")
+        instance = f"{chip_cell} #({', '.join(parameters)}) {label} ({', '.join(pins)});"
+        head, portable = f"wire {vector(len(cell.output))}{name}", read(cell.pins["A"])
+        self.by_section[self._circuit.sections[cell]].append(
+            Declaration(name, head, portable, cell.attributes["macro"], instance)
+        )
+        self.scope.bind(cell.output, name)
 
     def _flag(self, cell: Cell, test: StateTest) -> str:
         """One wire for each state that is tested, however many cells test it."""

@@ -14,7 +14,7 @@ from amaranth.hdl._ast import Assign, Concat, Operator, Slice
 from amaranth.hdl._ir import PortDirection
 from amaranth.lib import crc, wiring
 
-from ..component import Component, Heading
+from ..component import AS_VERILOG, Component, Heading
 from .comments import heading_of
 
 Place = tuple[str, ...]
@@ -53,7 +53,8 @@ class Hierarchy:
             "__".join(map(str, path)): (Value.cast(value), directions[member.flow])
             for path, member, value in component.signature.flatten(component)
         }
-        self._design = Fragment.get(component, None).prepare(ports=ports, hierarchy=("top",))
+        fragment = Fragment.get(component, AS_VERILOG)
+        self._design = fragment.prepare(ports=ports, hierarchy=("top",))
         self._ports = {id(signal) for signal, _ in ports.values()}
         self.rtlil: str = rtlil.convert_fragment(self._design, emit_src=False)[0]
         self.sections = [Section(Heading("Top level", ""), (), None)]

@@ -52,9 +52,9 @@ class _Body:
         yield from _optional(_AHEAD, (f"{declaration.head};" for declaration in ahead.values()))
         for section, blocks in self._blocks.items():
             statements = [
-                f"assign {own.name} = {own.value};" if own.name in ahead else str(own)
+                statement
                 for own in declared.by_section[section]
-                if own.value or own.name not in ahead
+                for statement in own.statements(declared=own.name in ahead)
             ]
             yield from _section(_with_prefix(section), [*statements, *blocks])
         outputs = self._netlist.outputs.items()
@@ -88,7 +88,7 @@ class _Body:
         for section, blocks in self._blocks.items():
             own = self._declared.by_section[section]
             ahead |= {each.name: each for each in own if each.name in read}
-            for text in (*(each.value for each in own), *blocks):
+            for text in (*(f"{each.value} {each.instance}" for each in own), *blocks):
                 read.update(_WORD.findall(text))
         return ahead
 

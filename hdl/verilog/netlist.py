@@ -118,6 +118,8 @@ def _cell(name: str, cell: dict[str, Any]) -> Cell:
     place: Place | None
     if kind == "mem_v2":
         place = tuple(cell["parameters"]["MEMID"].lstrip("\\").split(".")[:-1])
+    elif kind == "primitive":
+        place = tuple(name.split(".")[:-1])
     else:
         # Flattening names a cell like $flatten\outer.\inner.$12.
         place = None if name.startswith("$auto") else tuple(re.findall(r"\\([^.]+)\.", name))

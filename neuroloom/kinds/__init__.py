@@ -3,6 +3,7 @@
 from .amaxnet import AmaxnetKind
 from .autoassociator import AutoassociatorKind
 from .cascade import CascadeKind
+from .cnn import CnnKind
 from .dsnn import DsnnKind
 from .hopfield import HopfieldKind
 from .kind import KINDS, Flag, Kind, kind_options, register
@@ -18,6 +19,7 @@ for _kind in (
     NncKind,
     RulesKind,
     MlpKind,
+    CnnKind,
     DsnnKind,
     HopfieldKind,
     AutoassociatorKind,

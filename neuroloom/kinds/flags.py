@@ -29,6 +29,9 @@ REJECT_MARGIN = Flag("Reject where the best score leads by less.")
 ERROR_RATE = Flag("Choose reject thresholds on validation data for this share of errors.")
 
 Epochs = Annotated[int | None, Flag("The most passes over the data.", "N")]
+Warp = Annotated[
+    bool | None, Flag("Train on mildly warped pictures; by default, where a trial shows a gain.")
+]
 Features = Annotated[FeatureSet | None, Flag("What the host computes from each picture.")]
 RejectDistance = Annotated[int | None, Flag("Reject a sample farther than this from all.", "N")]
 Frame = Annotated[int | None, Flag("The side of the binarised picture: 40, or 0 for none.", "N")]

@@ -92,6 +92,8 @@ class Kind:
     remedy: ClassVar[str] = "try `train mlp`"
     """What to tell a user whose model is poor."""
     poor_on_few_features: ClassVar[bool] = False
+    trains_slowly: ClassVar[bool] = False
+    """A large set then keeps a few rows back to score on, rather than training twice."""
 
     def stages(self, network: Any, plan: "Plan | None") -> list[Stage]:
         """The parts of its core, in the order in which a sample meets them."""
@@ -104,7 +106,7 @@ class Kind:
         """Add pictures of how it does, beyond the confusion matrix and the failures."""
 
     def shown_beside(self, network: Any, rows: "Ints", result: "Fields") -> dict[str, "Ints"]:
-        """For the live page: rows of features that it makes of a sample, by title."""
+        """For the live page: rows of features, or pictures, that it makes of a sample."""
         return {}
 
     def folding(self, network: Any, goal: "Goal", board: "Board | None") -> Folding:

@@ -18,8 +18,9 @@ from ..reference import InputError, Scaling
 from .model import Model
 
 FORMAT = "neuroloom-model"
-VERSION = 2
-"""Version 1 had no rules for columns, no colour and no curves. Their defaults mean none."""
+VERSION = 3
+"""Version 1 had no rules for columns, no colour and no curves, and version 2 no convolutions, no
+pooling and no typical samples. Their defaults mean none."""
 MAX_FILE_BYTES = 256 << 20
 _START = re.compile(rb'\s*\{\s*"format"\s*:\s*"%b"' % FORMAT.encode())
 
@@ -135,7 +136,11 @@ def _read(path: Path) -> bytes:
 
 
 def _stored_fields(network: Any) -> dict[str, Any]:
-    return {field.name: getattr(network, field.name) for field in fields(network)}
+    """A hint that is not set is left out, so that an earlier model keeps its tag."""
+    stored = {field.name: getattr(network, field.name) for field in fields(network)}
+    return {
+        name: own for name, own in stored.items() if own is not None or name not in network.hints
+    }
 
 
 def _plain(value: object) -> Any:

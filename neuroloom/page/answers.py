@@ -113,7 +113,10 @@ class Answers:
     def _restored(self, rows: Ints, result: Fields) -> dict[str, Any]:
         network = self._model.network
         shown = KINDS[network.kind].shown_beside(network, rows, result)
-        return {title: self._seen(row) for title, row in shown.items()}
+        return {
+            title: self._seen(own) if own.ndim == 1 else _map_picture(own)
+            for title, own in shown.items()
+        }
 
     def _sample(self, question: _Question) -> Any:
         if question.example is not None:
@@ -144,6 +147,10 @@ class Answers:
             else (scaling.low, scaling.high)
         )
         return _picture(row, self._model.schema.image_shape, *ends)
+
+
+def _map_picture(values: Any) -> dict[str, Any]:
+    return _picture(values.ravel(), values.shape, min(0, values.min()), max(1, values.max()))
 
 
 def _picture(row: Any, shape: tuple[int, int] | None, paper: float, ink: float) -> dict[str, Any]:

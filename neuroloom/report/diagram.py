@@ -1,6 +1,9 @@
 """A core's pipeline as a row of named boxes."""
 
-from ..hdl import Core, Plan
+from collections.abc import Sequence
+from itertools import islice
+
+from ..hdl import Core, Plan, StagePlan
 from ..kinds import KINDS
 from ..kinds.kind import Stage
 
@@ -14,5 +17,14 @@ def stages(core: Core) -> list[Stage]:
     return [("Serial link", "frames with a CRC"), ("Sample", beats), *parts, ("Result", result)]
 
 
-def on_lanes(plan: Plan) -> str:
+def on_lanes(plan: Plan | StagePlan) -> str:
     return f"on {plan.lanes} lane{'s' * (plan.lanes > 1)}"
+
+
+def array_stages(layers: Sequence[str], plan: Plan) -> list[Stage]:
+    """A box for each array of a plan with stages, given some words for each layer."""
+    waiting, skips = iter(layers), ", skipping zeros" * plan.skips_zeros
+    return [
+        ("Systolic array", f"{'; '.join(islice(waiting, own.layers))}; {on_lanes(own)}{skips}")
+        for own in plan.stages
+    ]

@@ -8,6 +8,7 @@ __all__ = [
     "Trained",
     "train_autoassociator",
     "train_cascade",
+    "train_cnn",
     "train_dsnn",
     "train_hopfield",
     "train_mlp",
@@ -19,6 +20,7 @@ __all__ = [
 
 train_autoassociator = trainer_for("autoassociator")
 train_cascade = trainer_for("cascade")
+train_cnn = trainer_for("cnn")
 train_dsnn = trainer_for("dsnn")
 train_hopfield = trainer_for("hopfield")
 train_mlp = trainer_for("mlp")

@@ -25,6 +25,7 @@ from .task import Task, Trained
 log = logging.getLogger(__name__)
 
 _MOST_FOREST_CLASSES = 256
+_LARGE_SET, _KEPT_BACK = 20_000, 2000
 
 
 def trainer_for(name: str) -> Callable[..., Model]:
@@ -47,7 +48,9 @@ def trainer_for(name: str) -> Callable[..., Model]:
         task = _task(data, valid, board, seed, class_weight)
         # For matrices this small, threads on a busy machine cost tenfold.
         with threadpool_limits(1):
-            return _scored(task, lambda part: kind.fit(part, own), kind.remedy, hold_out)
+            once = kind.trains_slowly and hold_out and valid is None and len(data) >= _LARGE_SET
+            scored = _scored_once if once else _scored
+            return scored(task, lambda part: kind.fit(part, own), kind.remedy, hold_out)
 
     *shared, _ = inspect.signature(train).parameters.values()
     parameters = [*shared, *inspect.signature(declared).parameters.values()]
@@ -123,6 +126,22 @@ def _scored(task: Task, fit: Callable[[Task], Trained], remedy: str, hold_out: b
     else:
         unseen = held_out.HeldOut(validated, [(task.data, task.valid)] * hold_out)
     return replace(model, training=_unseen_facts(unseen, task, model, remedy) | facts)
+
+
+def _scored_once(task: Task, fit: Callable[[Task], Trained], remedy: str, hold_out: bool) -> Model:
+    """Keeps a few rows out of the one training."""
+    part = task.rng.permutation(np.flatnonzero(task.parts == 0))
+    back = np.isin(np.arange(len(task.data)), part[: max(_KEPT_BACK, len(task.data) // 30)])
+    if not back.any():
+        return _scored(task, fit, remedy, hold_out)
+    log.info(f"Keeping {back.sum():,} samples back to score on; --no-hold-out trains on them too")
+    # A copy of a row that is kept back must not be learned.
+    kept = {row.tobytes() for row in task.data.samples[back]}
+    back[part] = [row.tobytes() in kept for row in task.data.samples[part]]
+    rest, valid = (task.data.take(np.flatnonzero(own)) for own in (~back, back))
+    model = _scored(replace(task, data=rest, valid=valid), fit, remedy, hold_out)
+    facts = {key: own for key, own in model.training.items() if not key.startswith("valid_")}
+    return replace(model, training=facts)
 
 
 def _unseen_facts(

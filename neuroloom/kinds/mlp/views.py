@@ -3,7 +3,7 @@
 from ...hdl import Plan
 from ...model import Model
 from ...reference import Mlp
-from ...report.diagram import on_lanes
+from ...report.diagram import array_stages, on_lanes
 from ...report.drawing import feature_shape
 from ...report.parameters import draw_rows
 from ..kind import Pictures, Stage
@@ -12,9 +12,12 @@ from ..kind import Pictures, Stage
 def stages(network: Mlp, plan: Plan) -> list[Stage]:
     sizes = ", ".join(str(len(layer)) for layer in network.layers)
     activations = ", ".join(dict.fromkeys(layer.activation for layer in network.layers))
-    return [
+    one_array = [
         *[("Intake", "drops the zeros")] * plan.skips_zeros,
         ("Systolic array", f"layers of {sizes} {on_lanes(plan)}"),
+    ]
+    return [
+        *(array_stages([f"{len(own)} neurons" for own in network.layers], plan) or one_array),
         ("Activation", activations),
         ("Verdict", "the code's class" if network.output == "code" else "the greatest score"),
     ]

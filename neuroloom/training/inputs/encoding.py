@@ -9,6 +9,7 @@ from ...data import Schema
 from ...data.encoding import flag_places
 from ...reference import Format, InputError, Scaling, Thermometer
 from ...reference.fixed import Ints
+from ...reference.windows import MapShape
 
 _SMALLEST, _LARGEST = 1e-150, 1e150
 _FLAG_REACH = 2
@@ -60,6 +61,40 @@ def engine_features(
     """Features of a whole beat, as the array takes them."""
     scaling, format = choose_scaling(values, bits=bits, schema=schema)
     return scaling, Format(bits, format.signed), scaling.apply(values)[0]
+
+
+def channel_features(
+    values: NDArray[Any], shape: MapShape, channels_first: bool, *, shared: bool
+) -> tuple[Scaling, Format]:
+    """Bytes without a sign, with one scale for each channel, or a ``shared`` one."""
+    format, low, high = Format(8), values.min(), values.max()
+    if max(-float(low), float(high)) > _LARGEST:
+        raise InputError(f"a value is beyond {_LARGEST:g}, and cannot be scaled; correct it")
+    if is_whole(values) and format.low <= low and high <= format.high:
+        return Scaling(low=format.low, high=format.high), format
+    channels = channel_numbers(shape, channels_first) * (not shared)
+    least, most = by_channel(values.min(axis=0), values.max(axis=0), channels)
+    # A value that never varies has no range to fill.
+    gains = format.high / np.where(most - least > _SMALLEST, most - least, 1)
+    offsets, gains = (own if len(own) == 1 else own[channels] for own in (least, gains))
+    scaling = Scaling(
+        low=0, high=format.high, offsets=tuple(offsets.tolist()), gains=tuple(gains.tolist())
+    )
+    return scaling, format
+
+
+def channel_numbers(shape: MapShape, channels_first: bool) -> Ints:
+    """The channel of each feature."""
+    pixels, channels = shape[0] * shape[1], np.arange(shape[2])
+    return np.repeat(channels, pixels) if channels_first else np.tile(channels, pixels)
+
+
+def by_channel(least: NDArray[Any], most: NDArray[Any], channels: Ints) -> tuple[Any, Any]:
+    """The range of each channel, from that of each feature."""
+    lows, highs = np.full(channels.max() + 1, np.inf), np.full(channels.max() + 1, -np.inf)
+    np.minimum.at(lows, channels, least)
+    np.maximum.at(highs, channels, most)
+    return lows, highs
 
 
 def standardising(

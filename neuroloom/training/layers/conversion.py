@@ -2,18 +2,19 @@
 
 import logging
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...reference import Format, InputError, Mlp, NeuroloomWarning, Precision
+from ...reference import Cnn, Format, InputError, Mlp, NeuroloomWarning, Precision
 from ...reference.fixed import Ints
 from ...reference.layers import run_layers, wiring
 from ...reference.mlp import MARGIN, Output
 from ..limits import at_least
+from .adam import Floats
 from .floats import FloatLayer, outputs
 from .quantise import CALIBRATION_ROWS, quantise
 
@@ -24,6 +25,74 @@ _TUNED_BITS = 6
 _LEAST_AGREEMENT = 0.995
 _MOST_NONZERO_SHARE = 0.6
 """Denser samples gain too little from skipping zeros to pay for it."""
+_FEWEST_STAGED_WEIGHTS = 5000
+"""A smaller network gains too little from skipping the zeros of every layer."""
+_TYPICAL_ROWS, _TYPICAL_VALUES = 50, 80_000
+_NEAR = 0.02
+"""A value agrees if it is this near, as a share of the range of the values."""
+
+N = TypeVar("N", Mlp, Cnn)
+
+
+def float_answers(scores: Floats, reject_margin: float | None) -> Ints:
+    """The class of each row of scores, or -1 for a reject."""
+    lead = np.diff(np.sort(scores, axis=1)[:, -2:])[:, 0]
+    return np.where(lead < (reject_margin or 0), -1, scores.argmax(axis=1))
+
+
+def margin_of(reject_margin: float | None, unit: float) -> int | None:
+    """In steps of the scores."""
+    if reject_margin is None:
+        return None
+    if not reject_margin >= 0:
+        raise InputError("--reject-margin must be 0 or more, and a code has none")
+    if reject_margin / unit > MARGIN.high:
+        message = f"--reject-margin is capped at {MARGIN.high * unit:.4g}, the widest lead"
+        warnings.warn(message, NeuroloomWarning, stacklevel=2)
+    return int(min(MARGIN.high, np.ceil(reject_margin / unit)))
+
+
+def typical_rows(rows: NDArray[Any]) -> Ints:
+    """A few, evenly spread from the emptiest to the fullest, and then shuffled."""
+    count = int(np.clip(_TYPICAL_VALUES // rows.shape[1], 4, _TYPICAL_ROWS))
+    order = np.argsort(np.count_nonzero(rows, axis=1), kind="stable")
+    chosen = order[((np.arange(count) + 0.5) / count * len(rows)).astype(int)]
+    return rows[np.random.default_rng(0).permutation(chosen)].astype(np.int64)
+
+
+def agreement(network: Mlp | Cnn, unit: float, rows: Ints, wanted: NDArray[Any]) -> float:
+    """The share of rows that get the answer ``wanted`` or, where that is a row, nearly its scores."""
+    result = network.predict(rows)
+    if wanted.ndim == 1:
+        return float(
+            (np.where(result.get("reject", 0), -1, result["class_index"]) == wanted).mean()
+        )
+    near = _NEAR * np.ptp(wanted, axis=0) + unit
+    return float((np.abs(result["scores"] * unit - wanted) <= near).all(axis=1).mean())
+
+
+def least_precision(
+    convert: Callable[[Precision], tuple[N, float]],
+    rows: Ints,
+    wanted: NDArray[Any],
+    *,
+    weight_bits: int | None,
+    bits: int | None,
+) -> tuple[N, dict[str, Any]]:
+    """The first network, with the unit of its scores, that agrees about as well as any."""
+    at_least(2, weight_bits=weight_bits, bits=bits)
+    tried = []
+    for precision in dict.fromkeys(
+        Precision(weight_bits or n, bits or min(n, 15)) for n in _WIDTHS
+    ):
+        network, unit = convert(precision)
+        tried.append((share := agreement(network, unit, rows, wanted), network, unit))
+        if share >= _LEAST_AGREEMENT:
+            break
+        log.info(f"{1 - share:.1%} of the answers change at {precision.weight_bits}-bit weights")
+    best = max(share for share, *_ in tried)
+    share, network, unit = next(own for own in tried if own[0] > best - (1 - _LEAST_AGREEMENT) / 2)
+    return network, {"float_agreement": share, "score_unit": unit}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,53 +106,40 @@ class Conversion:
     reject_margin: float | None = None
     """In the float network's own units."""
     kind: type[Mlp] = Mlp
+    by_values: bool = False
+    """What must be kept is the scores themselves, and not just the greatest."""
 
-    def float_answers(self, rows: NDArray[Any]) -> Ints:
-        """The class of each row, or -1 for a reject."""
+    def float_scores(self, rows: NDArray[Any]) -> Floats:
         scores = np.zeros((len(rows), len(self.networks[0][-1].biases)))
         for layers, (own, x) in zip(self.networks, self._shares(rows), strict=True):
             scores[own] = outputs(layers, x)
+        return scores
+
+    def float_answers(self, rows: NDArray[Any]) -> Ints:
+        """The class of each row, or -1 for a reject."""
+        scores = self.float_scores(rows)
         if self.output == "code":
             match = ((scores >= 0) @ 2 ** np.arange(scores.shape[1]))[:, None] == np.array(
                 self.codes
             )
             return np.where(match.any(axis=1), match.argmax(axis=1), -1)
-        lead = np.diff(np.sort(scores, axis=1)[:, -2:])[:, 0]
-        return np.where(lead < (self.reject_margin or 0), -1, scores.argmax(axis=1))
+        return float_answers(scores, self.reject_margin)
 
     def convert(
         self, rows: Ints, *, weight_bits: int | None, bits: int | None, seed: int = 0
     ) -> tuple[Mlp, dict[str, Any]]:
         """Widths that are not given start at 8, and grow until few answers change."""
-        if self.reject_margin is not None and (
-            self.output == "code" or not self.reject_margin >= 0
-        ):
+        if self.reject_margin is not None and self.output == "code":
             raise InputError("--reject-margin must be 0 or more, and a code has none")
-        at_least(2, weight_bits=weight_bits, bits=bits)
         some = rows[:: len(rows) // CALIBRATION_ROWS + 1]
-        wanted, tried = self.float_answers(some), []
-        for precision in dict.fromkeys(
-            Precision(weight_bits or n, bits or min(n, 15)) for n in _WIDTHS
-        ):
-            network, unit = self._at(rows, precision, np.random.default_rng(seed))
-            result = network.predict(some)
-            agreement = float(
-                (np.where(result.get("reject", 0), -1, result["class_index"]) == wanted).mean()
-            )
-            tried.append((agreement, network, unit))
-            if agreement >= _LEAST_AGREEMENT:
-                break
-            log.info(
-                f"{1 - agreement:.1%} of the answers change at {precision.weight_bits}-bit weights"
-            )
-        best = max(agreement for agreement, *_ in tried)
-        agreement, network, unit = next(
-            t for t in tried if t[0] > best - (1 - _LEAST_AGREEMENT) / 2
+        wanted = self.float_scores(some) if self.by_values else self.float_answers(some)
+        network, facts = least_precision(
+            lambda precision: self._at(rows, precision, np.random.default_rng(seed)),
+            some,
+            wanted,
+            weight_bits=weight_bits,
+            bits=bits,
         )
-        if network.reject_margin == MARGIN.high:
-            message = f"--reject-margin is capped at {MARGIN.high * unit:.4g}, the widest lead"
-            warnings.warn(message, NeuroloomWarning, stacklevel=2)
-        facts = {"float_agreement": agreement, "score_unit": unit}
         return network, facts | {"saturations": self._saturations(network, some)}
 
     def _at(self, rows: Ints, precision: Precision, rng: np.random.Generator) -> tuple[Mlp, float]:
@@ -111,10 +167,7 @@ class Conversion:
             output=self.output,
             codes=self.codes,
         )
-        if self.reject_margin is not None:
-            network = replace(
-                network, reject_margin=int(min(MARGIN.high, np.ceil(self.reject_margin / unit)))
-            )
+        network = replace(network, reject_margin=margin_of(self.reject_margin, unit))
         counts = np.count_nonzero(rows, axis=1)
         if (
             plain
@@ -124,6 +177,9 @@ class Conversion:
         ):
             typical = np.quantile(counts, (np.arange(50) + 0.5) / 50, method="nearest")
             network = replace(network, nonzero_counts=tuple(typical.tolist()))
+        weights = sum(layer.weights.size for layer in network.layers)
+        if plain and len(fixed) == 1 and weights >= _FEWEST_STAGED_WEIGHTS:
+            network = replace(network, typical=typical_rows(rows))
         return network, unit
 
     def _shares(self, rows: Ints) -> list[tuple[Any, Ints]]:
@@ -138,5 +194,5 @@ class Conversion:
         for layers, (_, x) in zip(network.networks, self._shares(rows), strict=True):
             values = run_layers(layers, x, network.precision)
             for layer, sources in zip(layers, wiring(network.features, layers), strict=True):
-                count += layer.saturations(values[:, sources], network.precision)
+                count += layer.saturations(layer.sums(values[:, sources]), network.precision)
         return count

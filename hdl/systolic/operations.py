@@ -1,0 +1,98 @@
+"""What a lane makes of a value and a weight."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value, signed, unsigned
+
+from ...reference import InputError
+from .pair import PAIR_BITS
+from .ram import delayed
+
+
+@dataclass(frozen=True)
+class Operation:
+    """What a lane adds to its sum for a value and a weight."""
+
+    value: Shape
+    weight: Shape
+    term: Shape
+    compute: Callable[[Module, Any, Any, int], Value]
+    """Its last argument is the lane, for the names of signals."""
+    staged: bool = False
+    """It has a register inside, and takes a clock more."""
+    paired: bool = False
+    """Two lanes share a :class:`ProductPair`, which takes the place of ``compute``."""
+
+
+def _wire(m: Module, value: Value, name: str) -> Signal:
+    """Amaranth builds an expression anew wherever it is used, unless it is a signal."""
+    wire = Signal(value.shape(), name=name)
+    m.d.comb += wire.eq(value)
+    return wire
+
+
+def product(value: Shape, weight_bits: int, *, paired: bool = False) -> Operation:
+    if paired and max(value.width, weight_bits) > PAIR_BITS:
+        raise InputError(f"only values and weights of up to {PAIR_BITS} bits can be paired")
+
+    def compute(m: Module, x: Any, w: Any, lane: int) -> Value:
+        # A multiplier may lie far from its memory, so its operands get registers beside it.
+        return delayed(m, x, 1, f"x{lane}") * delayed(m, w, 1, f"weight{lane}")
+
+    term = signed(value.width + weight_bits)
+    return Operation(value, signed(weight_bits), term, compute, staged=True, paired=paired)
+
+
+def signed_weight(weight_bits: int) -> Operation:
+    """The product with a state, of which 1 stands for +1 and 0 for −1."""
+    term = signed(weight_bits + 1)
+    return Operation(unsigned(1), signed(weight_bits), term, lambda m, x, w, _: Mux(x, w, -w))
+
+
+def difference(value: Shape, *, squared: bool) -> Operation:
+    """Its magnitude, or its square."""
+
+    def compute(m: Module, x: Any, w: Any, lane: int) -> Value:
+        apart = delayed(m, x - w, 1, f"difference{lane}")
+        return apart * apart if squared else abs(apart)
+
+    return Operation(value, value, unsigned(value.width << squared), compute, staged=True)
+
+
+def outside_interval(value: Shape) -> Operation:
+    """1 unless the value lies from the weight's low half to its high half."""
+
+    def compute(m: Module, x: Any, w: Any, lane: int) -> Value:
+        low, high = w[: value.width], w[value.width :]
+        return (
+            (x < low.as_signed()) | (x > high.as_signed())
+            if value.signed
+            else (x < low) | (x > high)
+        )
+
+    return Operation(value, unsigned(2 * value.width), unsigned(1), compute)
+
+
+def differing_bits(width: int) -> Operation:
+    """``width`` is a power of two."""
+
+    def count(m: Module, bits: Any) -> Value:
+        """Written as gates: sums this narrow are larger and slower on a carry chain."""
+        if len(bits) == 1:
+            return bits
+        halves = count(m, bits[: len(bits) // 2]), count(m, bits[len(bits) // 2 :])
+        digits, carry = [], Const(0, 1)
+        for a, b in zip(*halves, strict=True):
+            digits.append(a ^ b ^ carry)
+            carry = _wire(m, a & b | carry & (a | b), "carry")
+        return _wire(m, Cat(*digits, carry), "count")
+
+    word = unsigned(width)
+    return Operation(
+        word,
+        word,
+        unsigned(width.bit_length()),
+        lambda m, x, w, lane: count(m, _wire(m, x ^ w, f"differing{lane}")),
+    )

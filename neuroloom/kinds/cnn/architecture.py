@@ -1,0 +1,132 @@
+"""A network's layers: read from the user's words, or chosen for a shape of sample."""
+
+import re
+from dataclasses import dataclass, replace
+from math import prod
+from typing import Literal
+
+from ...reference import InputError, Pooling, Reach, Window
+from ...reference.cnn import shape_text
+from ...reference.windows import MapShape, Pair, PoolKind
+
+Size = Literal["quick", "thorough", "large"]
+
+_NUMBER = r"[1-9][0-9]{0,3}"
+_LAYER = re.compile(
+    rf"(conv(?P<channels>{_NUMBER})|depthwise)(k(?P<side>{_NUMBER}))?(s(?P<stride>{_NUMBER}))?"
+    rf"(?P<same>same)?|dense(?P<neurons>{_NUMBER})"
+    rf"|(?P<pool>max|mean)((?P<pool_side>{_NUMBER})(s(?P<pool_stride>{_NUMBER}))?)?"
+)
+_MOST_WEIGHTS = 8_000_000
+
+# The first convolution, those that follow it, and the dense layer: channels, side, stride, pooling.
+_PICTURE_LAYERS: dict[Size, tuple[tuple[tuple[int, int, int, int], ...], int]] = {
+    "quick": (((8, 5, 2, 1), (32, 3, 2, 1)), 32),
+    "thorough": (((16, 3, 1, 2), (32, 3, 2, 1)), 64),
+    "large": (((16, 5, 2, 1), (64, 3, 2, 1), (64, 3, 1, 1)), 0),
+}
+_SMALL_SIDE, _WIDEST_LAST_MAP, _LONGEST_LAST_SIGNAL = 20, 7, 16
+
+
+@dataclass(frozen=True)
+class Blueprint:
+    """A layer without its numbers."""
+
+    reach: Reach
+    neurons: int
+    fan_in: int
+
+
+def blueprints(text: str, shape: MapShape, classes: int) -> list[Blueprint]:
+    """The layers that ``text`` names, and then one that scores the classes."""
+    shapes, layers = [shape], list[Blueprint]()
+    for word in [*filter(None, text.lower().replace(" ", "").split(",")), None]:
+        match = None if word is None else _LAYER.fullmatch(word)
+        if word is not None and match is None:
+            raise InputError(
+                f"--layers has no layer {word[:40]!r}; write conv16, conv16k5s2, conv16k3same, "
+                "depthwise, max2, mean3s2, max or mean for the whole map, or dense32"
+            )
+        try:
+            if match and match["pool"]:
+                if not layers or layers[-1].reach.pooling:
+                    raise InputError("a pooling must follow a convolution")
+                reach = replace(layers[-1].reach, pooling=_pooling(match, shapes.pop()))
+                layers[-1] = replace(layers[-1], reach=reach)
+            else:
+                layers.append(_weighted(match, shapes[-1], len(layers), classes))
+            shapes.append(
+                layers[-1].reach.output_shape(shapes, layers[-1].neurons, layers[-1].fan_in)
+            )
+        except InputError as error:
+            raise InputError(
+                f"--layers: {word or 'the last layer'} does not suit a sample of "
+                f"{shape_text(shape)}: {error}"
+            ) from None
+    if sum(own.neurons * own.fan_in for own in layers) > _MOST_WEIGHTS:
+        raise InputError(f"a network may have {_MOST_WEIGHTS:,} weights; use smaller --layers")
+    return layers
+
+
+def _square(side: int, shape: MapShape) -> Pair:
+    """A signal has only one row."""
+    return (1 if shape[0] == 1 else side), side
+
+
+def _weighted(match: re.Match[str] | None, shape: MapShape, number: int, classes: int) -> Blueprint:
+    if match is None or match["neurons"]:
+        reach = Reach(maps=(number,), window=Window(shape[:2]))
+        return Blueprint(reach, int(match["neurons"]) if match else classes, prod(shape))
+    size = _square(int(match["side"] or 3), shape)
+    window = Window(size, _square(int(match["stride"] or 1), shape))
+    if match["same"]:
+        before, after = ((size[0] - 1) // 2, (size[1] - 1) // 2), (size[0] // 2, size[1] // 2)
+        window = replace(window, before=before, after=after)
+    groups = 1 if match["channels"] else shape[2]
+    reach = Reach(maps=(number,), window=window, groups=groups)
+    return Blueprint(reach, int(match["channels"] or groups), window.area * shape[2] // groups)
+
+
+def _pooling(match: re.Match[str], shape: MapShape) -> Pooling:
+    kind: PoolKind = "max" if match["pool"] == "max" else "mean"
+    if not match["pool_side"]:
+        return Pooling(kind, Window(shape[:2]))
+    side = int(match["pool_side"])
+    return Pooling(
+        kind, Window(_square(side, shape), _square(int(match["pool_stride"] or side), shape))
+    )
+
+
+def default_layers(shape: MapShape, size: Size, share: float = 1) -> str:
+    """With that ``share`` of the usual channels."""
+
+    def scaled(channels: int) -> int:
+        wanted = channels * share
+        # The memories of maps and the array's elements come in fours.
+        return max(2, int(wanted) if wanted < 4 else int(wanted) // 4 * 4)
+
+    if shape[0] == 1:
+        return _for_signal(shape[1], scaled(32 if size == "large" else 16), scaled(32))
+    convolutions, dense = _PICTURE_LAYERS[size]
+    sides, words, waiting = list(shape[:2]), [], list(convolutions)
+    if min(sides) < _SMALL_SIDE:
+        waiting[0] = (max(16, waiting[0][0]), 3, 1, 1)
+    while waiting or max(sides) > _WIDEST_LAST_MAP:
+        channels, side, stride, pool = waiting.pop(0) if waiting else convolutions[1]
+        if min(sides) < side:
+            break
+        stride = stride if min(sides) > _WIDEST_LAST_MAP else 1
+        words += [f"conv{scaled(channels)}k{side}" + f"s{stride}" * (stride > 1)]
+        words += [f"max{pool}"] * (pool > 1)
+        sides = [((own - side) // stride + 1) // pool for own in sides]
+    return ",".join(words + [f"dense{scaled(dense)}"] * (dense > 0))
+
+
+def _for_signal(length: int, first: int, later: int) -> str:
+    """Whatever marks a signal may lie anywhere in it, so the last pooling takes the whole."""
+    if length < 8:
+        return f"dense{later}"
+    words, length = [f"conv{first}k5"], length - 4
+    while length > _LONGEST_LAST_SIGNAL:
+        words, length = [*words, "max2", f"conv{later}k5"], length // 2 - 4
+    return ",".join([*words, "max", f"dense{later}"])

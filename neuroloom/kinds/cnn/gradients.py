@@ -1,0 +1,204 @@
+"""Trains layers over maps with JAX: first in float, and then as the integers that they become."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...reference import Cnn, Reach, ToolError, Window
+from ...reference.fixed import Ints
+from ...reference.windows import MapShape
+from ...training.layers.adam import Floats
+from ...training.maps.floats import RELU, FloatCnn, FloatConvolution
+from .architecture import Blueprint
+
+try:
+    import jax
+    import jax.numpy as jnp
+    import optax
+except (ImportError, RuntimeError) as error:
+    raise ToolError(
+        f"`train cnn` takes its gradients from JAX, which does not load here ({error}); run "
+        "`pip install jax optax`, or train elsewhere and use `neuroloom import`"
+    ) from None
+
+Batch = tuple[Floats, Ints]
+"""Maps of features, and their classes."""
+
+_RATE, _DECAY, _SMOOTHING = 0.008, 0.05, 0.05
+_SPARSITY = 0.02
+"""The weight in the loss of outputs that are not 0, each of which costs the core a clock."""
+_EPSILON = 1e-4
+_TUNING_RATE = 0.01
+"""In steps of a weight."""
+
+
+def _taps(x: Any, window: Window) -> Any:
+    """By sample, place down, place across, pixel of the window, and channel.
+
+    On a CPU, gathering these and multiplying matrices is quicker than XLA's own convolution.
+    """
+    if window.is_padded:
+        x = jnp.pad(x, ((0, 0), *zip(window.before, window.after, strict=True), (0, 0)))
+    count, rows, columns, channels = x.shape
+    if window.size == (rows, columns):
+        return x.reshape(count, 1, 1, -1, channels)
+    numbers = np.arange(rows * columns).reshape(1, rows, columns, 1)
+    pixels = Window(window.size, window.stride).over(numbers)
+    taps = x.reshape(count, -1, channels).at[:, pixels.ravel()].get(mode="promise_in_bounds")
+    return taps.reshape(count, *pixels.shape[1:3], -1, channels)
+
+
+def _sums(taps: Any, weights: Any, groups: int) -> Any:
+    places = taps.shape[:3]
+    if groups == 1:
+        return (taps.reshape(-1, weights.shape[1]) @ weights.T).reshape(*places, -1)
+    return (taps * weights.T).sum(axis=3)  # depthwise, the only grouping that is trained
+
+
+def _pooled(x: Any, reach: Reach, kind: str) -> Any:
+    if reach.pooling is None or reach.pooling.kind != kind:
+        return x
+    window = reach.pooling.window
+    if window.size == window.stride:
+        (rows, columns), (down, across) = window.places(x.shape[1:]), window.size
+        x = x[:, : rows * down, : columns * across].reshape(len(x), rows, down, columns, across, -1)
+        return x.max(axis=(2, 4)) if kind == "max" else x.mean(axis=(2, 4))
+    taps = _taps(x, window)
+    return taps.max(axis=3) if kind == "max" else taps.mean(axis=3)
+
+
+def _cross_entropy(scores: Any, classes: Any) -> Any:
+    wanted = optax.smooth_labels(jax.nn.one_hot(classes, scores.shape[1]), _SMOOTHING)
+    return optax.softmax_cross_entropy(scores, wanted).mean()
+
+
+def _descend(
+    parameters: Any, loss: Callable[..., Any], optimiser: Any, batches: Iterable[Batch]
+) -> Any:
+    @jax.jit
+    def step(parameters: Any, state: Any, x: Any, classes: Any, number: Any) -> Any:
+        gradients = jax.grad(loss)(parameters, x, classes, number)
+        changes, state = optimiser.update(gradients, state, parameters)
+        return optax.apply_updates(parameters, changes), state
+
+    state = optimiser.init(parameters)
+    for number, (x, classes) in enumerate(batches):
+        parameters, state = step(parameters, state, x, classes, number)
+    return jax.tree.map(lambda own: np.asarray(own, np.float64), parameters)
+
+
+@dataclass(frozen=True)
+class Learner:
+    """Every layer but the last has a batch normalisation, which ends up in its weights.
+
+    Features are first taken less ``centres`` and times ``gains``, by channel.
+    """
+
+    layers: Sequence[Blueprint]
+    shape: MapShape
+    centres: Floats
+    gains: Floats
+    dropout: float
+    seed: int
+
+    def trained(self, batches: Iterable[Batch], steps: int, typical: Floats) -> FloatCnn:
+        """The normalisations are finally set by the ``typical`` maps."""
+        rng = np.random.default_rng(self.seed)
+        start = [
+            {
+                "weights": rng.normal(0, own.fan_in**-0.5, (own.neurons, own.fan_in)).astype("f"),
+                "scales": np.ones(own.neurons, "f"),
+                "biases": np.zeros(own.neurons, "f"),
+            }
+            for own in self.layers
+        ]
+        rates = optax.warmup_cosine_decay_schedule(_RATE / 20, _RATE, steps // 10, steps + 1)
+        decayed = [{name: name == "weights" for name in own} for own in start]
+        optimiser = optax.adamw(rates, b2=0.99, weight_decay=_DECAY, mask=decayed)
+        key = jax.random.key(self.seed % 2**31, impl="rbg")
+
+        def loss(parameters: Any, x: Any, classes: Any, number: Any) -> Any:
+            scores, maps, _ = self._forward(parameters, x, jax.random.fold_in(key, number))
+            fullness = sum(own.mean() * jax.lax.rsqrt((own**2).mean() + 1e-6) for own in maps)
+            return _cross_entropy(scores, classes) + _SPARSITY * fullness
+
+        parameters = _descend(start, loss, optimiser, batches)
+        moments = jax.jit(lambda x: self._forward(parameters, x, None)[2])(typical)
+        return self._folded(parameters, moments)
+
+    def _forward(self, parameters: Any, x: Any, key: Any) -> tuple[Any, list[Any], list[Any]]:
+        """The scores, the hidden maps, and the mean and variance of each hidden layer's sums."""
+        maps, moments = [], []
+        for number, (layer, own) in enumerate(zip(self.layers, parameters, strict=True)):
+            taps = _taps(x, layer.reach.window)
+            if not number:  # after the padding, which the core fills with the feature 0
+                taps = (taps - self.centres) * self.gains
+            elif key is not None and self.dropout and taps.shape[1:3] == (1, 1):
+                kept = (
+                    jax.random.uniform(jax.random.fold_in(key, number), taps.shape) > self.dropout
+                )
+                taps = taps * kept / (1 - self.dropout)
+            x = _sums(taps, own["weights"], layer.reach.groups)
+            if layer is self.layers[-1]:
+                break
+            # With a positive scale, the greatest sum gives the greatest output, for less work.
+            x = _pooled(x, layer.reach, "max")
+            flat = x.reshape(-1, layer.neurons)
+            mean = flat.mean(axis=0)
+            moments.append((mean, jnp.maximum((flat**2).mean(axis=0) - mean**2, 0)))
+            scales = jnp.abs(own["scales"]) * jax.lax.rsqrt(moments[-1][1] + _EPSILON)
+            x = _pooled(jax.nn.relu((x - mean) * scales + own["biases"]), layer.reach, "mean")
+            maps.append(x)
+        return x.reshape(len(x), -1) + parameters[-1]["biases"], maps, moments
+
+    def _folded(self, parameters: Any, moments: Any) -> FloatCnn:
+        layers = []
+        for layer, own, (mean, variance) in zip(self.layers, parameters, moments, strict=False):
+            scales = np.abs(own["scales"]) / np.sqrt(np.asarray(variance) + _EPSILON)
+            biases = own["biases"] - np.asarray(mean) * scales
+            layers.append(
+                FloatConvolution(own["weights"] * scales[:, None], biases, layer.reach, RELU)
+            )
+        last = parameters[-1]
+        layers.append(FloatConvolution(last["weights"], last["biases"], self.layers[-1].reach))
+        return FloatCnn(self.shape, False, layers).reading(self.gains, -self.centres * self.gains)
+
+
+def _rounded(x: Any) -> Any:
+    """The gradient passes straight through."""
+    return x + jax.lax.stop_gradient(jnp.floor(x + 0.5) - x)
+
+
+def tuned(network: Cnn, score_unit: float, batches: Iterable[Batch], steps: int) -> Cnn:
+    """Goes on training with every weight and output rounded and saturated as in the core."""
+    precision, top = network.precision, network.precision.weight.high
+    start = [
+        {"weights": own.weights.astype("f"), "biases": (own.biases / 2.0**own.shifts).astype("f")}
+        for own in network.layers
+    ]
+
+    def loss(parameters: Any, x: Any, classes: Any, _number: Any) -> Any:
+        x = _rounded(x)
+        for layer, own in zip(network.layers, parameters, strict=True):
+            reach, format = layer.reach, precision.narrowed(layer.activation)
+            weights = _rounded(jnp.clip(own["weights"], -top - 0.49, top + 0.49))
+            x = _sums(_taps(x, reach.window), weights, reach.groups)
+            x = _pooled(x, reach, "max") * (2.0**-layer.shifts).astype("f") + own["biases"]
+            x = _rounded(jnp.clip(x, format.low, format.high))
+            if reach.pooling and reach.pooling.kind == "mean":
+                lacking = reach.pooling.window.area / 2**reach.pooling.shift
+                x = _rounded(_pooled(x, reach, "mean") * lacking)
+        return _cross_entropy(x.reshape(len(x), -1) * score_unit, classes)
+
+    optimiser = optax.adam(optax.cosine_decay_schedule(_TUNING_RATE, steps + 1), eps=1e-12)
+    layers = []
+    for layer, own in zip(network.layers, _descend(start, loss, optimiser, batches), strict=True):
+        bias = layer.bias_format(network.format, precision)
+        biases = np.clip(np.rint(own["biases"] * 2.0**layer.shifts), bias.low, bias.high)
+        weights = np.clip(np.floor(own["weights"] + 0.5), -top, top)
+        layers.append(
+            replace(layer, weights=weights.astype(np.int64), biases=biases.astype(np.int64))
+        )
+    return replace(network, layers=tuple(layers))

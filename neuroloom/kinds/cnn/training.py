@@ -1,0 +1,219 @@
+"""Trains a convolutional network that fits a board."""
+
+import logging
+import warnings
+from collections.abc import Iterator
+from dataclasses import replace
+from math import ceil, prod
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...reference import (
+    CheckError,
+    Cnn,
+    Convolution,
+    Format,
+    InputError,
+    Layer,
+    NeuroloomWarning,
+    Precision,
+)
+from ...reference.cnn import sample_maps, shape_text
+from ...reference.fixed import Ints
+from ...reference.windows import MapShape
+from ...training.inputs.encoding import channel_features
+from ...training.inputs.probe import Probe
+from ...training.inputs.warps import Warps
+from ...training.layers.adam import Floats, batches
+from ...training.layers.conversion import float_answers, margin_of, typical_rows
+from ...training.limits import at_least, at_most, check_epochs
+from ...training.maps.quantise import calibration_rows, quantise, saturations
+from ...training.task import Task, Trained
+from . import CnnOptions
+from .architecture import Blueprint, Size, blueprints, default_layers
+
+log = logging.getLogger(__name__)
+
+_BATCH, _SMALL_BATCH, _SMALL_SET = 128, 32, 4000
+_EPOCHS = {True: 50, False: 20}
+"""With warps, and without."""
+_FEWEST_STEPS, _MOST_STEPS = 1500, 25_000
+_MOST_TRAINED_PRODUCTS = 2 * 10**12
+"""Of all the samples that are shown, which bounds the time."""
+_TUNING_SHARE = 0.05
+_EASY_ERRORS = 0.06
+_MANY_MULTIPLIERS = 64
+_MOST_SIGNAL_CHANNELS = 16
+_WIDTHS = 16
+
+
+def fit(task: Task, options: CnnOptions) -> Trained:
+    check_epochs(options.epochs)
+    at_least(2, weight_bits=options.weight_bits, bits=options.bits)
+    at_most(15, "a neuron's output needs room for a sign", bits=options.bits)
+    precision = Precision(options.weight_bits, options.bits)
+    margin_of(options.reject_margin, 1)
+    shape, channels_first = _sample_shape(task, options)
+    is_picture = shape[:2] == task.data.schema.image_shape and not channels_first
+    if options.warp and not is_picture:
+        raise InputError("--warp is for pictures with the channels of each pixel in turn")
+    scaling, format = channel_features(task.values, shape, channels_first, shared=is_picture)
+    rows = scaling.apply(task.values)[0].astype(np.int16)
+    blank = _Blank(shape, channels_first, format, precision, len(task.classes), options)
+    if options.layers is not None:
+        _check_fit(task, blank, options.layers)
+    probe = Probe(task)
+    warps = is_picture and probe.wants_warps(options.warp)
+    text = options.layers
+    if text is None:
+        text = _chosen_layers(task, blank, _size(task, probe if is_picture else None, warps))
+        log.info(f"Training with --layers {text}")
+
+    from .gradients import Learner, tuned
+
+    size = min(len(rows), _BATCH if len(rows) > _SMALL_SET else _SMALL_BATCH)
+    steps = _steps(options.epochs, len(rows), size, sum(blank.of(text).products), warps=warps)
+    bank = Warps(shape[:2], task.rng) if warps else None
+
+    def as_maps(own: NDArray[Any]) -> Floats:
+        return sample_maps(own, shape, channels_first=channels_first).astype(np.float32)
+
+    def shown(steps: int, what: str) -> Iterator[tuple[Floats, Ints]]:
+        for chosen in batches(len(rows), size=size, steps=steps, rng=task.rng, what=what):
+            chosen = np.resize(chosen, size)  # JAX compiles anew for each size
+            yield as_maps(bank.apply(rows[chosen]) if bank else rows[chosen]), task.labels[chosen]
+
+    typical = as_maps(rows[:: len(rows) * prod(shape) // 2_000_000 + 1])
+    learner = Learner(
+        blueprints(text, shape, len(task.classes)),
+        shape,
+        centres=typical.mean(axis=(0, 1, 2)),
+        gains=1 / np.maximum(typical.std(axis=(0, 1, 2)), 1),
+        dropout=0 if warps else 0.2,
+        seed=task.seed,
+    )
+    in_float = learner.trained(shown(steps, "Training"), steps, typical)
+    in_float = replace(in_float, channels_first=channels_first)
+    if not all(np.isfinite(layer.weights).all() for layer in in_float.layers):
+        raise CheckError("training diverged; try another --seed, or other --layers")
+    some = calibration_rows(in_float, rows).astype(np.int64)
+    fixed = quantise(in_float, some, inputs=format, precision=precision)
+    more = ceil(steps * _TUNING_SHARE * (1 if min(options.weight_bits, options.bits) > 6 else 4))
+    network = tuned(fixed.network, fixed.score_unit, shown(more, "Tuning in fixed point"), more)
+    network = replace(
+        network,
+        output=options.result,
+        reject_margin=margin_of(options.reject_margin, fixed.score_unit),
+        typical=typical_rows(rows),
+    )
+    return task.trained(
+        network,
+        scaling,
+        lambda x: float_answers(in_float.outputs(x), options.reject_margin),
+        layers=text,
+        epochs=ceil(steps * size / len(rows)),
+        warps=warps,
+        score_unit=fixed.score_unit,
+        saturations=saturations(network, some),
+    )
+
+
+def _sample_shape(task: Task, options: CnnOptions) -> tuple[MapShape, bool]:
+    """And whether its channels come first."""
+    schema, given = task.data.schema, options.shape
+    if given is not None:
+        if len(given) not in (2, 3) or min(given) < 1 or prod(given) != schema.features:
+            raise InputError(
+                f"--shape {'x'.join(map(str, given))} does not match the {schema.features} "
+                "features of a sample; a column that is no part of it needs --ignore"
+            )
+        return (given[0] if len(given) == 3 else 1, given[-2], given[-1]), options.channels_first
+    if options.channels_first:
+        raise InputError("--channels-first needs --shape, such as --shape 64x3")
+    if schema.image_shape is None:
+        warnings.warn(
+            f"a sample is taken as one signal of {schema.features} values, in the order of its "
+            "columns; give --shape or --image-shape if it is not, or use `train mlp` for a table",
+            NeuroloomWarning,
+            stacklevel=2,
+        )
+        return (1, schema.features, 1), False
+    channels, length = sorted(schema.image_shape)
+    if schema.channels == 1 and channels <= _MOST_SIGNAL_CHANNELS and length >= 4 * channels:
+        log.info(f"A sample is taken as {channels} signals of {length} values; --shape overrules")
+        return (1, length, channels), schema.image_shape[0] == channels
+    return (*schema.image_shape, schema.channels), False
+
+
+class _Blank:
+    """Makes networks of the right shape, to try on a board before any training."""
+
+    def __init__(
+        self,
+        shape: MapShape,
+        channels_first: bool,
+        format: Format,
+        precision: Precision,
+        classes: int,
+        options: CnnOptions,
+    ) -> None:
+        self.shape, self._classes = shape, classes
+        self._common: dict[str, Any] = {
+            "shape": shape,
+            "channels_first": channels_first,
+            "format": format,
+            "precision": precision,
+            "output": options.result,
+            "reject_margin": None if options.reject_margin is None else 0,
+        }
+
+    def of(self, text: str) -> Cnn:
+        layers = blueprints(text, self.shape, self._classes)
+
+        def blank(own: Blueprint) -> Convolution:
+            plain = Layer.blank(own.neurons, own.fan_in, "score" if own is layers[-1] else "relu")
+            return Convolution(**vars(plain), reach=own.reach)
+
+        return Cnn(layers=tuple(map(blank, layers)), **self._common)
+
+
+def _check_fit(task: Task, blank: _Blank, text: str) -> None:
+    network = blank.of(text)
+    try:
+        task.check_fit(network)
+    except CheckError as error:
+        needs = str(error).partition(";")[0]
+        raise CheckError(
+            f"{needs}; give --layers fewer channels, or a stride or a pooling sooner"
+        ) from None
+
+
+def _size(task: Task, probe: Probe | None, warps: bool) -> Size:
+    """A small chip gets a quick network for easy data, and a slower one for hard data."""
+    if task.board and task.board.chip.dsps >= _MANY_MULTIPLIERS:
+        return "large"
+    hard = probe and probe.usable and probe.score(warps=warps).errors > _EASY_ERRORS
+    return "thorough" if hard else "quick"
+
+
+def _chosen_layers(task: Task, blank: _Blank, size: Size) -> str:
+    def text(width: int) -> str:
+        return default_layers(blank.shape, size, width / _WIDTHS)
+
+    try:
+        return text(task.fitting(_WIDTHS, lambda width: blank.of(text(width))))
+    except CheckError as error:
+        raise CheckError(
+            f"{str(error).partition(';')[0]}, even with the fewest channels; use smaller samples "
+            f"than {shape_text(blank.shape)} (--image-shape), or a larger board"
+        ) from None
+
+
+def _steps(epochs: int | None, samples: int, size: int, products: int, *, warps: bool) -> int:
+    per_epoch = ceil(samples / size)
+    if epochs:
+        return epochs * per_epoch
+    usual = int(np.clip(_EPOCHS[warps] * per_epoch, _FEWEST_STEPS, _MOST_STEPS))
+    return max(per_epoch, min(usual, 200 * per_epoch, _MOST_TRAINED_PRODUCTS // (products * size)))

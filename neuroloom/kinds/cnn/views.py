@@ -1,0 +1,55 @@
+"""A CNN's diagram and kernels."""
+
+import numpy as np
+
+from ...hdl import Plan
+from ...model import Model
+from ...reference import Cnn, Convolution
+from ...reference.cnn import shape_text
+from ...reference.fixed import Ints
+from ...reference.layout import Fields
+from ...reference.windows import MapShape
+from ...report.diagram import array_stages
+from ...report.parameters import draw_rows
+from ..kind import Pictures, Stage
+
+_MOST_SHOWN_MAPS = 4
+
+
+def stages(network: Cnn, plan: Plan) -> list[Stage]:
+    names = [
+        _layer_text(layer, network.shapes[layer.reach.maps[0]], shape)
+        for layer, shape in zip(network.layers, network.shapes[1:], strict=True)
+    ]
+    return [*array_stages(names, plan), ("Verdict", "the greatest score")]
+
+
+def _layer_text(layer: Convolution, before: MapShape, after: MapShape) -> str:
+    reach = layer.reach
+    if reach.window.size == before[:2] and reach.groups == 1:
+        return f"dense to {shape_text(after)}"
+    sides = reach.window.size[before[0] == 1 :]
+    kind = "sum" if len(reach.maps) > 1 else "depthwise" if reach.groups > 1 else "convolution"
+    pooled = f" and {reach.pooling.kind} pooling" if reach.pooling else ""
+    return f"{'x'.join(map(str, sides))} {kind}{pooled} to {shape_text(after)}"
+
+
+def draw_parameters(into: Pictures, model: Model) -> None:
+    network = model.network
+    assert isinstance(network, Cnn)
+    layer, title = network.layers[0], "Kernels of the first layer"
+    (rows, columns), count = layer.reach.window.size, len(layer)
+    # A signal's channels go one below another, and a picture's side by side.
+    by_channel = layer.weights.reshape(count, rows, columns, -1).transpose(0, 1, 3, 2)
+    shape = (by_channel.shape[2], columns) if rows == 1 else (rows, layer.fan_in // rows)
+    tiles = shape if columns > 1 else None
+    draw_rows(into, "weights", title, by_channel.reshape(count, -1), [""] * count, tiles)
+
+
+def shown_beside(network: Cnn, rows: Ints, result: Fields) -> dict[str, Ints]:
+    """The fullest channels of the first layer's map, as the golden model has them."""
+    first = network.maps(rows[:1])[1][0]
+    if min(first.shape[:2]) == 1:
+        return {}
+    fullest = np.argsort(-np.count_nonzero(first, axis=(0, 1)), kind="stable")[:_MOST_SHOWN_MAPS]
+    return {f"Layer 1, channel {n + 1} (golden model)": first[:, :, n] for n in sorted(fullest)}

@@ -1,0 +1,105 @@
+"""Quick trials of a small perceptron, on held-out training rows, that say what suits some pictures."""
+
+import logging
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ...messages import quietly
+from ...reference import InputError
+from ...reference.fixed import Ints
+from ..layers.adam import Floats, softmax
+from ..layers.descent import descend
+from ..layers.floats import forward, random_layers
+from ..layers.outputs import one_hot
+from ..task import Task
+from .encoding import standardising
+from .warps import SMALLEST_SIDE, Warps, can_warp, pooling_matrix
+
+log = logging.getLogger(__name__)
+
+_MOST_LEARNED, _MOST_SCORED, _FEWEST_SCORED = 12_000, 5000, 30
+_MOST_VALUES = 1024
+"""A larger picture is pooled down to that many, which keeps a trial quick."""
+_HIDDEN, _EPOCHS, _FEWEST_STEPS, _MOST_STEPS = 64, 60, 300, 2000
+_POOLING_SLACK = 1.05
+"""Pooling makes a network four times as quick, which is worth that much more loss."""
+
+
+@dataclass(frozen=True)
+class Score:
+    loss: float
+    errors: float
+
+
+class Probe:
+    def __init__(self, task: Task) -> None:
+        self._task, rng = task, np.random.default_rng([task.seed, 3])
+        order = rng.permutation(len(task.rows))
+        held = task.parts[task.rows][order] == 1
+        self._learned, self._scored = order[~held][:_MOST_LEARNED], order[held][:_MOST_SCORED]
+        self._scores: dict[tuple[bool, int], Score] = {}
+        self.usable = can_warp(task.data.schema) and len(self._scored) >= _FEWEST_SCORED
+
+    def wants_warps(self, asked: bool | None) -> bool:
+        """What the user ``asked`` for, or else what the trials show."""
+        if asked and not can_warp(self._task.data.schema):
+            raise InputError(
+                f"--warp needs pictures of at least {SMALLEST_SIDE} pixels a side; give their "
+                "size with --image-shape"
+            )
+        if asked is not None or not self.usable:
+            return bool(asked)
+        warped, plain = self.score(warps=True), self.score(warps=False)
+        log.info(
+            f"Mild warps {'help' if warped.loss < plain.loss else 'do not help'}: a quick trial "
+            f"has {warped.errors:.1%} held-out errors with them, and {plain.errors:.1%} without"
+        )
+        return warped.loss < plain.loss
+
+    def bears_pooling(self, *, warps: bool) -> bool:
+        """Whether means of 2 by 2 pixels serve as well as the pixels."""
+        if not self.usable or self._least_pool > 2:
+            return False
+        pooled, whole = (self.score(warps=warps, pool=pool) for pool in (2, 1))
+        return pooled.loss <= _POOLING_SLACK * whole.loss
+
+    def score(self, *, warps: bool, pool: int | None = None) -> Score:
+        key = warps, pool or self._least_pool
+        if key not in self._scores:
+            log.info("Trying what suits these pictures", extra={"transient": True})
+            with quietly():
+                self._scores[key] = self._trial(*key)
+        return self._scores[key]
+
+    @cached_property
+    def _least_pool(self) -> int:
+        return int(np.ceil(np.sqrt(self._task.data.schema.features / _MOST_VALUES)))
+
+    def _trial(self, warps: bool, pool: int) -> Score:
+        task, rng = self._task, np.random.default_rng([self._task.seed, 4])
+        shape, wanted = task.data.schema.image_shape or (1, 1), one_hot(task)[task.labels]
+        pooling = pooling_matrix(shape, pool)
+
+        def pooled(chosen: Ints) -> Floats:
+            pixels = task.data.samples[task.rows[chosen]].reshape(len(chosen), pooling.shape[1], -1)
+            means = pooling @ pixels.swapaxes(0, 1).reshape(pooling.shape[1], -1)
+            by_sample = means.reshape(len(means), len(chosen), -1).swapaxes(0, 1)
+            return np.asarray(by_sample.reshape(len(chosen), -1), np.float32)
+
+        plain, bank = pooled(self._learned), Warps(shape, rng, pool=pool)
+        offsets, gains = standardising(plain)
+
+        def batch(chosen: Ints) -> tuple[Floats, Floats]:
+            own = self._learned[chosen]
+            x = bank.apply(task.data.samples[task.rows[own]]) if warps else plain[chosen]
+            return (x - offsets) * gains, wanted[own]
+
+        layers = random_layers([plain.shape[1], _HIDDEN, wanted.shape[1]], "relu", rng)
+        steps = int(np.clip(_EPOCHS * len(plain) / 128, _FEWEST_STEPS, _MOST_STEPS))
+        descend(layers, batch, samples=len(plain), steps=steps, rate=0.004, decay=0.1, rng=rng)
+        believed = softmax(forward(layers, (pooled(self._scored) - offsets) * gains)[-1])
+        truth = wanted[self._scored]
+        wrong = believed.argmax(axis=1) != truth.argmax(axis=1)
+        return Score(float(((believed - truth) ** 2).sum(axis=1).mean()), float(wrong.mean()))

@@ -1,0 +1,1 @@
+"""Layers over maps in floating point, and their way to fixed point."""

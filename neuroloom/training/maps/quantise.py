@@ -1,0 +1,173 @@
+"""From floating-point layers over maps to fixed point, calibrated on data."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...reference import Cnn, Convolution, Format, Precision
+from ...reference.cnn import GAIN
+from ...reference.fixed import Ints
+from ...reference.layers import MAX_SHIFT
+from ...reference.windows import weighted_sums
+from ..layers.adam import Floats
+from .floats import FloatCnn, FloatConvolution
+from .outputs import Steps, choose_steps
+
+_CALIBRATION_VALUES = 6_000_000
+_MOST_GRID_BITS = 8
+_GRID_TOLERANCE = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Quantised:
+    network: Cnn
+    score_unit: float
+    """The real value of one step of its scores."""
+    own_grids: int
+    """How many layers kept the weights that they were quantised to elsewhere."""
+
+
+def calibration_rows(network: FloatCnn, rows: NDArray[Any]) -> NDArray[Any]:
+    most = int(np.clip(_CALIBRATION_VALUES // network.largest_map, 50, 10_000))
+    return rows[:: len(rows) // most + 1]
+
+
+def quantise(
+    network: FloatCnn, rows: Ints, *, inputs: Format, precision: Precision, on_grids: bool = False
+) -> Quantised:
+    """A network that reads integer ``rows``. ``on_grids`` looks for weights that are integers."""
+    runs = [network.run(batch) for batch in network.batches(calibration_rows(network, rows))]
+    means = [
+        np.concatenate(own).mean(axis=0, keepdims=True)
+        for own in zip(*(maps for maps, _ in runs), strict=True)
+    ]
+    units: list[Floats] = [np.ones(network.shape[2])]
+    layers, own_grids = [], 0
+    for number, layer in enumerate(network.layers):
+        sums = np.concatenate([own[number] for _, own in runs]).reshape(-1, len(layer.biases))
+        weights, last = layer.weights * layer.for_each_weight(units), layer is network.layers[-1]
+        grid = _weight_steps(weights, precision) if on_grids else None
+        # Scores are compared, and a grid survives only if all that it multiplies has one step.
+        shared = last or on_grids or layer.reach.reshaped is not None
+        steps = choose_steps(layer.function, sums, precision, last=last, shared=shared)
+        finest = np.maximum(np.abs(weights).max(axis=1), 1e-30) / precision.weight.high
+        steps = steps.at_least(finest if grid is None else grid, shared=shared)
+        codes = [mean / unit for mean, unit in zip(means, units, strict=False)]
+        fixing = _Fixing(layer, weights, codes, inputs, precision)
+        fixed, steps = fixing.rounded(steps) if grid is None else fixing.kept(steps, grid)
+        layers.append(fixed)
+        own_grids += grid is not None
+        pooling, channels = layer.reach.pooling, network.shapes[number + 1][2]
+        lacking = (
+            2**pooling.shift / pooling.window.area if pooling and pooling.kind == "mean" else 1
+        )
+        units.append(np.resize(steps.outputs, channels) * lacking)
+    fixed_network = Cnn(
+        shape=network.shape,
+        channels_first=network.channels_first,
+        format=inputs,
+        precision=precision,
+        layers=tuple(layers),
+    )
+    return Quantised(fixed_network, float(units[-1][0]), own_grids)
+
+
+def _weight_steps(weights: Floats, precision: Precision) -> Floats | None:
+    """For each neuron, a step of which its weights are whole multiples, if every neuron has one."""
+    if max(precision.weight_bits, precision.bits) > _MOST_GRID_BITS:
+        return None
+    largest = np.abs(weights).max(axis=1)
+    steps = np.where(largest > 0, np.nan, largest.max() / precision.weight.high)
+    for top in range(1, 1 - precision.weight.low):
+        open_ = np.flatnonzero(np.isnan(steps))
+        codes = weights[open_] / largest[open_, None] * top
+        whole = (np.abs(codes - np.rint(codes)) < _GRID_TOLERANCE).all(axis=1)
+        found = open_[whole & (np.rint(codes) <= precision.weight.high).all(axis=1)]
+        steps[found] = largest[found] / top
+    if np.isnan(steps).any() or not steps.all():
+        return None
+    # One step for the whole layer needs no gains, though a neuron alone may fit a coarser one.
+    codes = weights / steps.min()
+    one = np.abs(codes - np.rint(codes)).max() < _GRID_TOLERANCE
+    fits = one and precision.weight.holds(np.rint(codes).astype(np.int64))
+    return np.full_like(steps, steps.min()) if fits else steps
+
+
+@dataclass(frozen=True, eq=False)
+class _Fixing:
+    """``weights`` multiply the integers of the maps, whose means are ``codes``."""
+
+    layer: FloatConvolution
+    weights: Floats
+    codes: list[Floats]
+    inputs: Format
+    precision: Precision
+
+    def rounded(self, steps: Steps) -> tuple[Convolution, Steps]:
+        """Each neuron gets the shift that represents its weights best."""
+        top, weights = self.precision.weight.high, self.weights
+        largest = np.maximum(np.abs(weights).max(axis=1), 1e-30)
+        fitting = np.floor(np.log2(top * steps.sums / largest) + 1e-9)
+        # A longer shift clips the largest weights, but may serve the rest so much better.
+        options = [np.clip(fitting + more, 0, self._most_shift(steps, 0)) for more in (0, 1, 2)]
+        weight_steps = [(steps.sums / 2**shifts)[:, None] for shifts in options]
+        codes = [np.clip(np.rint(weights / step), -top, top) for step in weight_steps]
+        errors = [own * step - weights for own, step in zip(codes, weight_steps, strict=True)]
+        best = np.argmin([(error**2).sum(axis=1) for error in errors], axis=0)
+        # The bias makes up for what rounding the weights does to the mean.
+        reach, error = self.layer.reach, np.choose(best[:, None], errors)
+        maps = [self.codes[number] for number in reach.maps]
+        drift = weighted_sums(maps, error, reach.window, reach.groups).mean(axis=(0, 1, 2))
+        shifts, biases = np.choose(best, options), self.layer.biases - drift
+        return self._layer(np.choose(best[:, None], codes), biases, shifts, steps, None), steps
+
+    def kept(self, steps: Steps, grid: Floats) -> tuple[Convolution, Steps]:
+        """The weights stay on their ``grid``. Where no shift gives the step wanted, a gain does."""
+        if steps.free and np.allclose(grid, grid[0]):
+            units = grid * 2 ** np.ceil(np.log2(steps.sums / grid) - 1e-9)
+            steps = replace(steps, sums=units, outputs=units)
+        codes, ratios = np.rint(self.weights / grid[:, None]), grid / steps.sums
+        shifts, gains = np.rint(-np.log2(ratios)), None
+        exact = np.allclose(ratios * 2**shifts, 1, rtol=1e-5)
+        if not exact or shifts.min() < 0 or (shifts > self._most_shift(steps, 0)).any():
+            most = self._most_shift(steps, GAIN.bits)
+            shifts = np.clip(np.floor(np.log2(GAIN.high / ratios)), 0, most)
+            gains = np.minimum(np.rint(ratios * 2**shifts), GAIN.high).astype(np.int64)
+        return self._layer(codes, self.layer.biases, shifts, steps, gains), steps
+
+    def _bias_format(self, more_bits: int) -> Format:
+        bits = self.precision.bias(self.inputs, self.weights.shape[1]).bits
+        return Format(bits + more_bits, signed=True)
+
+    def _most_shift(self, steps: Steps, more_bits: int) -> Floats:
+        """The bias must fit too."""
+        bias, sizes = self._bias_format(more_bits), np.maximum(np.abs(self.layer.biases), 1e-30)
+        roomy = np.floor(np.log2(0.9 * bias.high * steps.sums / sizes))
+        return np.asarray(np.clip(roomy, 0, min(MAX_SHIFT, bias.bits - 1)))
+
+    def _layer(
+        self, weights: Floats, biases: Floats, shifts: Floats, steps: Steps, gains: Ints | None
+    ) -> Convolution:
+        bias = self._bias_format(0 if gains is None else GAIN.bits)
+        # A sum of just 0 counts as positive, so a half rounds up.
+        codes = np.floor((biases / steps.sums - steps.phase) * 2**shifts + 0.5 + 1e-6)
+        return Convolution(
+            weights=weights.astype(np.int64),
+            biases=np.clip(codes, bias.low, bias.high).astype(np.int64),
+            shifts=shifts.astype(np.int64),
+            activation=steps.activation,
+            reach=self.layer.reach,
+            gains=gains,
+            table=steps.table,
+        )
+
+
+def saturations(network: Cnn, rows: Ints) -> int:
+    count = 0
+    for batch in network.batches(rows):
+        maps = network.maps(batch)
+        for layer in (own for own in network.layers if own.table is None):
+            count += layer.saturations(layer.shifted(maps), network.precision)
+    return count
