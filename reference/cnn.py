@@ -1,7 +1,7 @@
 """Convolutional networks, and any other graph of layers over maps."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from math import prod
 from typing import ClassVar, Literal
@@ -29,7 +29,7 @@ class Reach:
 
     maps: tuple[int, ...]
     """Several have one shape. That is how a skip connection adds two."""
-    window: Window = Window()
+    window: Window = field(default_factory=Window)
     groups: int = 1
     """As many as the channels make the layer depthwise."""
     pooling: Pooling | None = None
@@ -224,9 +224,10 @@ class Cnn(Network):
         return prod(layer.reach.window.places(self.shapes[layer.reach.maps[0]]))
 
     def describe(self) -> str:
+        spatial = any(shape[:2] != (1, 1) for shape in self.shapes)
         return (
-            f"CNN: {'-'.join(map(shape_text, self.shapes))}, {sum(self.products):,} products, "
-            f"{self.precision.weight_bits}-bit weights"
+            f"{'CNN' if spatial else 'Dense network'}: {'-'.join(map(shape_text, self.shapes))}, "
+            f"{sum(self.products):,} products, {self.precision.weight_bits}-bit weights"
         )
 
     def maps(self, rows: Ints) -> list[Ints]:

@@ -68,7 +68,7 @@ class Reading:
 def _covered(origins: Sequence[int], size: int, side: int) -> NDArray[np.float64]:
     """A row for each window, with a 1 for each pixel that it covers."""
     within = np.arange(side) - np.array(origins)[:, None]
-    return ((within >= 0) & (within < size)).astype(np.float64)
+    return np.asarray((within >= 0) & (within < size), np.float64)
 
 
 @dataclass(frozen=True)

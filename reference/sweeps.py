@@ -1,4 +1,4 @@
-"""How layers over maps are folded onto one array: where each map lies, and in what order it is read.
+"""How layers over maps are folded onto one array: where each map lies, and how it is read.
 
 The array makes one neuron a lane in each *pass*, while it reads one window. Values are stored in
 *chunks* of up to eight channels of a pixel, each with a mask of those that are not 0.

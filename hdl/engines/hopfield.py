@@ -14,10 +14,10 @@ from ...reference.workload import Workload
 from ..component import Component
 from ..core import Goal
 from ..systolic.array import Array
-from ..systolic.operations import differing_bits
 from ..systolic.decisions import Nearest, RatioTest
 from ..systolic.engine import InputPort
 from ..systolic.intake import Intake, counted
+from ..systolic.operations import differing_bits
 from ..systolic.plan import Plan, chain_for
 from ..systolic.ram import Ram, delayed
 from .base import EngineCore, Work, check_size

@@ -144,7 +144,7 @@ def _schedule(network: Mlp, plan: Plan) -> Schedule:
 
 def _typical_reads(network: Mlp, plan: Plan) -> Ints:
     counts = network.nonzero_counts if plan.skips_zeros else ()
-    return np.clip(np.array(counts or [network.features]) + 1, 1, network.features)
+    return np.asarray(np.clip(np.array(counts or [network.features]) + 1, 1, network.features))
 
 
 def _workload(schedule: Schedule, typical_reads: Ints) -> Workload:

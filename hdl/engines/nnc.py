@@ -10,10 +10,10 @@ from ...reference.schedule import NEAREST_CLOCKS, READ_CLOCKS, Schedule, Step
 from ...reference.workload import Workload
 from ..component import shape_of
 from ..core import Goal
-from ..systolic.operations import difference, outside_interval
 from ..systolic.decisions import Nearest
 from ..systolic.engine import Feeder
 from ..systolic.intake import Intake
+from ..systolic.operations import difference, outside_interval
 from ..systolic.plan import Plan, chain_for
 from ..systolic.ram import Region, Setting, delayed
 from .base import EngineCore, Work, check_size

@@ -11,9 +11,9 @@ from ...reference.hopfield import COEFFICIENT, PROJECTION
 from ...reference.parameters import Neurons, Traced, constant
 from ...reference.schedule import READ_CLOCKS, Schedule, Step, activation_clocks
 from ..component import Component, shape_of
-from ..systolic.operations import signed_weight
 from ..systolic.engine import Engine
 from ..systolic.intake import counted
+from ..systolic.operations import signed_weight
 from ..systolic.plan import Plan, chain_for
 from ..systolic.ram import Ram, Region, Store, delayed
 from .base import check_size

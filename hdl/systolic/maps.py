@@ -32,7 +32,8 @@ class MapMemory(Component):
         self._values = Ram(value.width, copies * self.chunks * size)
         self._masks = PausedRam(size, copies * self.chunks) if size > 1 else None
         chunk = range(max(2, self.chunks))
-        inputs = dict.fromkeys(("begin", "written_copy", "valid", "advance", "read_copy"), 1)
+        flags = ("begin", "written_copy", "valid", "advance", "read_copy")
+        inputs: dict[str, object] = dict.fromkeys(flags, 1)
         inputs |= {"map": range(max(2, len(maps))), "data": value}
         inputs |= {"asked": chunk, "chunk": chunk, "index": range(max(2, size))}
         super().__init__(

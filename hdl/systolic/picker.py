@@ -22,7 +22,7 @@ def _above_lowest(m: Module, bits: Any, name: str) -> Signal:
 class Picker(Component):
     """Spends a clock on each set bit of a chunk's mask, or one on a chunk with none.
 
-    After the last chunk of a window it flushes the array, once the pass has lasted ``least`` clocks.
+    After a window's last chunk it flushes the array, once the pass has lasted ``least`` clocks.
 
     Members:
         layer: which of ``least`` applies.

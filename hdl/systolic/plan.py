@@ -6,6 +6,7 @@ from ...reference import InputError
 from ...reference.schedule import Chain
 
 MAX_LANES = 1024
+_LONG_CHAIN = 32
 _STAGE_EFFORT = 6
 """What surrounds a stage's array takes about the logic of that many lanes."""
 
@@ -38,7 +39,7 @@ class Plan:
     """Each two lanes of a stage can be one DSP block of an iCE40 UltraPlus."""
     deep_lanes: int | None = None
     wide: tuple[int, ...] = ()
-    """With ``deep_lanes``, only these layers, from 0, use the other lanes and have weights there."""
+    """With ``deep_lanes``, only these layers, from 0, have weights in the other lanes."""
 
     def __post_init__(self) -> None:
         lanes = self.lanes, self.projection_lanes
@@ -65,4 +66,5 @@ def chain_for(lanes: int, weight_bits: int, *, staged: bool = True) -> Chain:
 
 def map_chain(lanes: int, weight_bits: int) -> Chain:
     """A convolution's passes are short, and larger elements drain sooner."""
-    return Chain(lanes, 4 if weight_bits <= 8 else 2, staged=True)
+    group = 8 if lanes >= _LONG_CHAIN else 4
+    return Chain(lanes, group if weight_bits <= 8 else group // 2, staged=True)

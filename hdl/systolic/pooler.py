@@ -28,7 +28,7 @@ class Pooler(Component):
         self._poolings = poolings
         self._shifts = [own.shift if own else 0 for own in poolings]
         self._partial = Ram(value.width + max(self._shifts), lanes)
-        inputs = dict.fromkeys(("opens", "last", "outside", "valid"), 1)
+        inputs: dict[str, object] = dict.fromkeys(("opens", "last", "outside", "valid"), 1)
         inputs |= {"layer": range(max(2, len(poolings))), "data": value}
         super().__init__(
             {name: In(shape) for name, shape in inputs.items()}

@@ -18,7 +18,7 @@ _MOST_LOGIC_BITS = 32
 
 
 def packed(columns: Sequence[tuple[Ints, int]]) -> Ints:
-    """Words from (values, width) fields, the first in the lowest bits."""
+    """Words from (values, width) fields, the first in the lowest bits. Bit 63 is the sign."""
     words, offset = np.zeros(len(columns[0][0]), np.int64), 0
     for values, width in columns:
         words |= (values & (1 << width) - 1) << offset
@@ -57,7 +57,7 @@ class Ram(Component):
         m.submodules.words = words = memory.Memory(
             shape=self.width,
             depth=self.depth,
-            init=[] if empty or self.contents is None else self.contents.tolist(),
+            init=[] if empty or self.contents is None else self.contents.view(np.uint64).tolist(),
             attrs={"no_rw_check": 1, "ram_style": self.style}
             | ({"uninitialised": 1} if empty else {}),
         )

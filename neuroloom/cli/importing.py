@@ -17,13 +17,25 @@ Margin = Annotated[float | None, Option(help=REJECT_MARGIN.help)]
 
 
 def import_(
-    file: Annotated[Path, Argument(metavar="FILE", help="An ONNX multilayer perceptron.")],
+    file: Annotated[Path, Argument(metavar="FILE", help="An ONNX network.")],
     output: ModelOutput,
     calibrate: Annotated[Path, Option(metavar="DATA", help="Typical samples; labels optional.")],
     reading: Reading,
     input_scale: Annotated[
         str, Option(metavar="S", help="Multiplies raw values before the network, such as 1/255.")
     ] = "1",
+    input_mean: Annotated[
+        str, Option(metavar="M", help="Then subtracted: one value, or one a channel or feature.")
+    ] = "0",
+    input_std: Annotated[
+        str, Option(metavar="S", help="Then divides: one value, or one a channel or feature.")
+    ] = "1",
+    graph_output: Annotated[
+        str | None, Option(metavar="NAME", help="Which of the graph's outputs to use.")
+    ] = None,
+    threshold: Annotated[
+        float | None, Option(metavar="T", help="Where a single output is cut into two classes.")
+    ] = None,
     classes: Annotated[str | None, Option(metavar="A,B", help="A name for each output.")] = None,
     board: BoardName = None,
     weight_bits: WeightBits = None,
@@ -37,15 +49,18 @@ def import_(
     from ..importing import import_onnx
     from ..model.file import is_model_file
 
-    try:
-        scale = float(Fraction(input_scale) if "/" in input_scale else input_scale)
-    except (ValueError, ZeroDivisionError):
-        raise BadParameter("write it like 0.5 or 1/255", param_hint="--input-scale") from None
+    scale = _number(input_scale, "--input-scale")
+    mean = [_number(text, "--input-mean") for text in input_mean.split(",")]
+    std = [_number(text, "--input-std") for text in input_std.split(",")]
     check_file(output, ours=is_model_file, force=force)
     model = import_onnx(
         file,
         calibrate,
         input_scale=scale,
+        input_mean=mean,
+        input_std=std,
+        graph_output=graph_output,
+        threshold=threshold,
         classes=classes.split(",") if classes else None,
         board=board,
         weight_bits=weight_bits,
@@ -55,3 +70,10 @@ def import_(
         options=reading.options(),
     )
     return saved(model, output, force=force)
+
+
+def _number(text: str, flag: str) -> float:
+    try:
+        return float(Fraction(text) if "/" in text else text)
+    except (ValueError, ArithmeticError):
+        raise BadParameter("write a number like 0.5 or 1/255", param_hint=flag) from None

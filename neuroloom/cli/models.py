@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -43,12 +43,18 @@ def amaxnet(
 
 
 def predict(path: ModelPath, data: DataPath, reading: Reading) -> Outcome:
-    """Print the golden model's answers, one a line, with ? for a reject."""
+    """Print the golden model's answers, one a line: a class, ? for a reject, or values."""
     from ..model import load_model
+    from ..model.values import values_of
 
     model = load_model(path)
-    labels = model.predict(reading.for_model(data, model).samples)
-    return Outcome({"labels": labels}, "\n".join(map(one_line, labels)), warns=True)
+    result = model.run(reading.for_model(data, model).samples)
+    answers: dict[str, Any] = {"labels": (lines := model.labels(result))}
+    if "scores" in result:
+        answers["values"] = values_of(result["scores"], model.training).tolist()
+        if model.training.get("gives_values"):
+            lines = [",".join(f"{value:.6g}" for value in row) for row in answers["values"]]
+    return Outcome(answers, "\n".join(map(one_line, lines)), warns=True)
 
 
 def evaluate(path: ModelPath, data: DataPath, reading: Reading) -> Outcome:

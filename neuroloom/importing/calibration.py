@@ -1,12 +1,9 @@
 """An imported network as a fixed-point model."""
 
-import os
+import logging
 import warnings
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Callable
 from dataclasses import replace
-from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,198 +11,67 @@ from threadpoolctl import threadpool_limits
 
 from ..boards import Board, find_board
 from ..cores import core_for
-from ..data import Dataset, ReadOptions, as_labels, describe_samples, read_dataset, sorted_classes
-from ..data.dataset import Labels, Request
-from ..data.encoding import flag_places
+from ..data import Dataset, as_labels, sorted_classes
 from ..data.labels import respelled
-from ..data.reader import read_request
-from ..messages import quietly
 from ..model import Model
 from ..reference import InputError, NeuroloomWarning
-from ..reference.mlp import Output
-from ..training.inputs.encoding import engine_features
+from ..reference.fixed import Ints
 from ..training.judging.scoring import Answers, class_indices, examples_of
-from ..training.layers.conversion import Conversion
-from ..training.layers.floats import FloatLayer, outputs
 from ..training.layers.quantise import warn_of_loss
-from .draft import Draft
-from .ranges import warn_of_outliers, with_room_for_constants
+from .fixing import ENOUGH_AGREEMENT, Fixing
+from .imported import Imported
+from .purpose import find_purpose
+from .ranges import warn_of_outliers
 
-Calibration = Dataset | ArrayLike | str | os.PathLike[str]
+log = logging.getLogger(__name__)
 
-_SKLEARN_ACTIVATIONS: dict[str, Any] = {"relu": "relu", "logistic": "sigmoid", "tanh": "bipolar"}
-_SKLEARN_SCALERS = ("StandardScaler", "MinMaxScaler", "MaxAbsScaler", "RobustScaler")
+Review = Callable[[Dataset, Ints, float], bool]
+"""Given labelled data, its classes and the accuracy in float: whether it has named a cause."""
 
-
-def import_onnx(
-    path: str | os.PathLike[str],
-    calibrate: Calibration,
-    *,
-    input_scale: float = 1,
-    classes: Sequence[str] | None = None,
-    board: str | Board | None = None,
-    weight_bits: int | None = None,
-    bits: int | None = None,
-    result: Output = "class",
-    reject_margin: float | None = None,
-    options: ReadOptions | None = None,
-) -> Model:
-    """A multilayer perceptron, with ranges taken from the samples or the file ``calibrate``.
-
-    The network gets raw values times ``input_scale``. ``classes`` names its outputs; by default
-    the file does, or they are numbered, or they are the data's labels in order.
-    """
-    from .onnx_graph import read_onnx
-
-    if not np.isfinite(input_scale) or not input_scale:
-        raise InputError(f"--input-scale must be a number other than 0, not {input_scale}")
-    network = read_onnx(Path(path))
-    layers = [network.layers[0].reading(0, input_scale), *network.layers[1:]]
-    return _model(
-        layers,
-        _dataset(calibrate, network.features, options),
-        classes or network.classes,
-        board=board,
-        weight_bits=weight_bits,
-        bits=bits,
-        result=result,
-        reject_margin=reject_margin,
-    )
+_MOST_PRODUCTS = 2 * 10**9
+"""Of all the samples that are used, which keeps an import within a minute."""
+_FEWEST_ROWS = 1000
 
 
-def import_sklearn(
-    estimator: Any,
-    calibrate: Calibration,
-    *,
-    board: str | Board | None = None,
-    weight_bits: int | None = None,
-    bits: int | None = None,
-    result: Output = "class",
-    reject_margin: float | None = None,
-) -> Model:
-    """A fitted ``MLPClassifier``, alone or at the end of a ``Pipeline`` of scalers."""
-    *scalers, mlp = [step for _, step in getattr(estimator, "steps", [("", estimator)])]
-    if not hasattr(mlp, "coefs_") or not hasattr(mlp, "classes_"):
-        raise InputError(f"expected a fitted MLPClassifier, not this {type(mlp).__name__}")
-    if mlp.out_activation_ == "logistic" and mlp.n_outputs_ > 1:
-        raise InputError("a multi-label classifier has no single answer; train it on one label")
-    draft = Draft(features := len(mlp.coefs_[0]))
-    for scaler in (step for step in scalers if step not in (None, "passthrough")):
-        if type(scaler).__name__ not in _SKLEARN_SCALERS or getattr(scaler, "clip", False):
-            raise InputError(
-                f"{type(scaler).__name__} is not supported; use one of "
-                f"{', '.join(_SKLEARN_SCALERS)}, without clipping"
-            )
-        with warnings.catch_warnings(action="ignore"):  # it may have been fitted with column names
-            zero, one = np.asarray(scaler.transform(np.outer([0.0, 1.0], np.ones(features))))
-        draft = draft.scaled(one - zero, zero)
-    for number, (weights, biases) in enumerate(zip(mlp.coefs_, mlp.intercepts_, strict=True), 1):
-        draft = draft.multiplied(weights.T.astype(np.float64)).scaled(1, biases)
-        if number < len(mlp.coefs_) and mlp.activation != "identity":
-            draft = draft.scaled(2 if mlp.activation == "tanh" else 1)
-            draft = draft.activated(_SKLEARN_ACTIVATIONS[mlp.activation])
-    return _model(
-        draft.scores(),
-        _dataset(calibrate, features, None),
-        mlp.classes_,
-        board=board,
-        weight_bits=weight_bits,
-        bits=bits,
-        result=result,
-        reject_margin=reject_margin,
-    )
-
-
-def _dataset(source: Calibration, features: int, options: ReadOptions | None) -> Dataset:
-    if isinstance(source, str | os.PathLike):
-        data = _read(source, features, options)
-    elif isinstance(source, Dataset):
-        data = source
-    else:
-        samples = np.asarray(source)
-        if (
-            samples.dtype.kind not in "biuf"
-            or samples.ndim < 2
-            or not np.isfinite(samples).all()
-            or not samples.size
-        ):
-            raise InputError("calibration needs rows of finite numbers")
-        names = getattr(source, "columns", None)
-        samples = samples.reshape(len(samples), -1)
-        data = Dataset(
-            samples,
-            None,
-            describe_samples(
-                samples, feature_names=None if names is None else list(map(str, names))
-            ),
-        )
-    if data.schema.features != features:
-        raise InputError(
-            f"the network takes {features} features, and the data has {data.schema.features}"
-        )
-    return data
-
-
-def _read(path: str | os.PathLike[str], features: int, options: ReadOptions | None) -> Dataset:
-    """The first reading that gives the network's number of features.
-
-    A table with just that many columns has no label, and the network reads even one that rises.
-    """
-    options = options or ReadOptions()
-    every = replace(options, keep=["all"])
-    readings: list[tuple[Labels, ReadOptions]] = [("none", every), ("optional", options)]
-    readings += [("none", options), ("optional", every)]
-    for labels, own in readings:
-        request = Request(Path(path), labels, None, (), own, marks_gaps=False)
-        with suppress(InputError):
-            with quietly():
-                schema = read_request(request).schema
-            if schema.features == features and not flag_places(schema.columns):
-                return read_request(request)
-    return read_dataset(path, labels="optional", options=options)
-
-
-def _model(
-    layers: Sequence[FloatLayer],
+def calibrated(
+    imported: Imported,
     data: Dataset,
-    names: ArrayLike | None,
+    fixing: Fixing,
     *,
+    names: ArrayLike | None,
     board: str | Board | None,
-    weight_bits: int | None,
-    bits: int | None,
-    result: Output,
-    reject_margin: float | None,
+    threshold: float | None = None,
+    review: Review | None = None,
 ) -> Model:
-    if result == "code":
+    if fixing.output not in ("class", "scores"):
         raise InputError("an imported network gives a class or scores, not a code")
-    classes = _classes(names, data, len(layers[-1].biases))
-    original, tried = outputs(layers, data.samples).argmax(axis=1), []
-    reach = with_room_for_constants(data)
-    for feature_bits in (8, 16):
-        scaling, format, rows = engine_features(reach, bits=feature_bits, schema=data.schema)
-        first = replace(layers[0], weights=layers[0].weights / np.array(scaling.gains))
-        first = replace(
-            first, biases=first.biases + (layers[0].weights * np.array(scaling.offsets)).sum(axis=1)
-        )
-        conversion = Conversion(
-            networks=[[first, *layers[1:]]],
-            format=format,
-            output=result,
-            reject_margin=reject_margin,
-        )
-        with threadpool_limits(1):
-            network, facts = conversion.convert(rows, weight_bits=weight_bits, bits=bits)
-        answers = network.predict(rows[: len(data)])["class_index"]
-        facts["float_agreement"] = float((answers == original).mean())
-        tried.append((network, scaling, facts))
-        if facts["float_agreement"] >= 0.99 or scaling.gains == (1.0,) or (bits or 16) <= 8:
-            break
-    network, scaling, facts = max(tried, key=lambda own: own[-1]["float_agreement"])
-    if facts["float_agreement"] < 0.99:
-        warn_of_outliers(data)
     target = None if board is None else find_board(board)
+    most = max(_FEWEST_ROWS, _MOST_PRODUCTS // imported.network.products)
+    if len(data) > most and imported.network.shape[:2] != (1, 1):
+        data = data.take(np.sort(np.random.default_rng(0).permutation(len(data))[:most]))
+    log.info(f"Calibrating on {len(data):,} samples", extra={"transient": True})
+    with threadpool_limits(1):
+        scores = imported.scores(data.samples)
+        if not np.isfinite(scores).all():
+            raise InputError(
+                "the network gives NaN or infinity for these samples; check their scale"
+            )
+        purpose = find_purpose(
+            imported, data, threshold=threshold, with_scores=fixing.output == "scores"
+        )
+        if imported.one_output:
+            imported, scores = purpose.imported, purpose.imported.scores(data.samples)
+        classes, original = class_names(names, data, imported.outputs), scores.argmax(axis=1)
+        network, scaling, facts = replace(fixing, by_values=purpose.gives_values).fix(
+            imported, data
+        )
+    if facts["float_agreement"] < ENOUGH_AGREEMENT:
+        warn_of_outliers(data)
     if target:
         core_for(network, board=target)
+    facts |= {"score_function": imported.function} if imported.function else {}
+    facts |= {"threshold": purpose.threshold} if imported.one_output else {}
+    facts |= {"gives_values": True} if purpose.gives_values else {}
     examples, labels = examples_of(data, original)
     model = Model(
         network=network,
@@ -216,24 +82,30 @@ def _model(
         example_labels=labels,
         board=target.name if target else None,
     )
-    if data.labels is None:
+    if data.labels is None or purpose.gives_values:
         warn_of_loss(1, facts["float_agreement"], what="agreement with the float network")
-    else:
-        truth = class_indices(replace(data, labels=respelled(data.labels, classes)), classes)
-        scored = Answers.of(model, data.samples, truth, lambda _: original)
-        facts |= scored.facts("calibration", len(classes))
-        scored.warn_of_loss("calibration")
-        if facts["calibration_float_accuracy"] < 0.5:
-            warnings.warn(
-                f"even in float, the network gets only {facts['calibration_float_accuracy']:.0%} "
-                "of the calibration data right; check --input-scale and --classes",
-                NeuroloomWarning,
-                stacklevel=4,
-            )
+        if not purpose.gives_values:
+            _review_answers(original, classes)
+        return replace(model, training=facts)
+    truth = true_classes(data, classes)
+    scored = Answers.of(model, data.samples, truth, lambda _: original)
+    facts |= scored.facts("calibration", len(classes))
+    scored.warn_of_loss("calibration")
+    accuracy = facts["calibration_float_accuracy"]
+    if not (review and review(data, truth, accuracy)) and accuracy < 0.5:
+        _warn(
+            f"even in float, the network gets only {accuracy:.0%} of the calibration data right; "
+            "check --input-scale, --input-mean, --input-std and --classes"
+        )
     return replace(model, training=facts)
 
 
-def _classes(names: ArrayLike | None, data: Dataset, count: int) -> tuple[str, ...]:
+def true_classes(data: Dataset, classes: tuple[str, ...]) -> Ints:
+    assert data.labels is not None
+    return class_indices(replace(data, labels=respelled(data.labels, classes)), classes)
+
+
+def class_names(names: ArrayLike | None, data: Dataset, count: int) -> tuple[str, ...]:
     if names is not None:
         classes = tuple(as_labels(names).tolist())
         if len(classes) != count or len(set(classes)) < count:
@@ -244,3 +116,18 @@ def _classes(names: ArrayLike | None, data: Dataset, count: int) -> tuple[str, .
     numbered = tuple(map(str, range(count)))
     seen = () if data.labels is None else sorted_classes(data.labels)
     return seen if len(seen) == count else numbered
+
+
+def _review_answers(answers: Ints, classes: tuple[str, ...]) -> None:
+    """Without labels, this is the one sign that the network is given the wrong numbers."""
+    counts = np.bincount(answers)
+    if len(classes) > 2 and len(answers) >= 20 and counts.max() > 0.9 * len(answers):
+        _warn(
+            f"{counts.max() / len(answers):.0%} of the calibration samples get the answer "
+            f"{classes[counts.argmax()]!r}; if that is wrong, calibrate with labels, and the usual "
+            "--input-scale, --input-mean and --input-std are tried"
+        )
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, NeuroloomWarning, stacklevel=4)

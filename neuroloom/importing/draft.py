@@ -1,76 +1,373 @@
-"""A multilayer perceptron that is built up one operator at a time."""
+"""A network that is built up one operator at a time.
 
-from dataclasses import dataclass, field, replace
+Whatever is linear goes into the weights of a layer. What no convolution can express becomes a dense
+layer over the whole map, which is right, if large.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from math import prod
+from typing import Any
 
 import numpy as np
 
-from ..reference import InputError
-from ..reference.layers import Activation
+from ..reference import InputError, Pooling, Reach, Window
+from ..reference.fixed import Ints
+from ..reference.windows import MapShape
 from ..training.layers.adam import Floats
-from ..training.layers.floats import FloatLayer
+from ..training.maps.floats import FloatCnn, FloatConvolution, Function, Grid
+from .flow import RAW, Flow, Stretched, Sums
 
 MAX_WEIGHTS = 16_000_000
 
+Call = Callable[[Floats], Floats]
 
-@dataclass(frozen=True)
-class Draft:
-    """Finished layers, and an affine map that is still open. With no matrix, it is elementwise."""
 
-    width: int
-    layers: tuple[FloatLayer, ...] = ()
-    matrix: Floats | None = None
-    gains: Floats = field(default_factory=lambda: np.ones(1))
-    """Applied to the inputs of the open map, before any matrix."""
-    offsets: Floats = field(default_factory=lambda: np.zeros(1))
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """What the host makes of the file's input x: x·gains + offsets, and then maybe a ``grid``."""
 
-    def scaled(self, gains: Floats | float = 1, offsets: Floats | float = 0) -> "Draft":
-        """x·gains + offsets."""
-        column = np.broadcast_to(gains, self.width)
-        moved = self.offsets * column + offsets
-        if self.matrix is None:
-            return replace(self, gains=self.gains * column, offsets=moved)
-        return replace(self, matrix=self.matrix * column[:, None], offsets=moved)
+    gains: Floats
+    offsets: Floats
+    grid: Grid | None = None
 
-    def multiplied(self, matrix: Floats) -> "Draft":
-        """matrix·x."""
-        if matrix.ndim != 2 or matrix.shape[1] != self.width:
-            raise InputError(f"a matrix of shape {matrix.shape} cannot take {self.width} values")
-        if (
-            len(matrix) * (self.width if self.matrix is None else self.matrix.shape[1])
-            > MAX_WEIGHTS
-        ):
-            raise InputError(f"a layer may have {MAX_WEIGHTS:,} weights")
-        return Draft(
-            len(matrix),
-            self.layers,
-            matrix * self.gains if self.matrix is None else matrix @ self.matrix,
-            offsets=matrix @ np.broadcast_to(self.offsets, self.width),
+    def apply(self, x: Any) -> Floats:
+        y, grid = x * self.gains + self.offsets, self.grid
+        if grid and grid.bipolar:
+            return np.where(y >= 0, grid.step, -grid.step)
+        return np.asarray(
+            np.clip(np.rint(y / grid.step), grid.low, grid.high) * grid.step if grid else y
         )
 
-    def activated(self, activation: Activation) -> "Draft":
-        own = self if self.matrix is not None else self.multiplied(np.eye(self.width))
-        assert own.matrix is not None
-        layer = FloatLayer(own.matrix, np.broadcast_to(own.offsets, self.width).copy(), activation)
-        return Draft(self.width, (*self.layers, layer))
 
-    @property
-    def closed(self) -> bool:
-        """Whether nothing has been done since the last activation function."""
-        return self.matrix is None and bool((self.gains == 1).all() and not self.offsets.any())
+class Draft:
+    """The finished layers. The first operator to read the sample settles what shape it has."""
 
-    def scores(self) -> list[FloatLayer]:
-        """The layers, ending in scores that order as the outputs do.
+    def __init__(self, features: int) -> None:
+        self.features, self.entry = features, Entry(np.ones(features), np.zeros(features))
+        self._entered, self._channels_first = False, False
+        self._shapes: list[MapShape] = []
+        self._layers: list[FloatConvolution] = []
+        self._numbers: dict[tuple[Sums, Function | None, Pooling | None], int] = {}
+        self._derivations: dict[Flow, tuple[Flow, Call]] = {}
 
-        A last sigmoid is dropped: it keeps the order, and in fixed point would make ties. One
-        output becomes two scores, so that class 1 is the answer where it is positive.
-        """
-        draft = self
-        if self.closed and self.layers and self.layers[-1].activation in ("sigmoid", "bipolar"):
-            *hidden, last = self.layers
-            draft = Draft(self.width, tuple(hidden), last.weights, offsets=last.biases)
-        if draft.width == 1:
-            draft = draft.multiplied(np.array([[0.0], [1.0]]))
-        layers = list(draft.activated("score").layers)
-        if not all(np.isfinite(p).all() for layer in layers for p in (layer.weights, layer.biases)):
+    @staticmethod
+    def sample(places: Ints) -> Flow:
+        return Flow.of(RAW, places.shape).at(places)
+
+    def network(self, flow: Flow) -> FloatCnn:
+        """With the values of ``flow``, in order, as its last map."""
+        flow = flow.absorbed()
+        in_order = flow.is_whole and (flow.places.ravel() == np.arange(flow.places.size)).all()
+        if isinstance(flow.base, int) or not (in_order and flow.is_plain):
+            flow = self.multiplied(flow.at(flow.places.reshape(1, -1)), None)
+        needed = {self._finished(flow).base}
+        for number in range(len(self._layers), 0, -1):
+            needed |= set(self._layers[number - 1].reach.maps) if number in needed else set()
+        kept = [number for number in range(len(self._shapes)) if number in needed]
+        layers = [
+            replace(own, reach=replace(own.reach, maps=tuple(map(kept.index, own.reach.maps))))
+            for own in (self._layers[number - 1] for number in kept[1:])
+        ]
+        if not all(np.isfinite(p).all() for own in layers for p in (own.weights, own.biases)):
             raise InputError("the network has weights that are NaN or infinite")
-        return layers
+        return FloatCnn(self._shapes[0], self._channels_first, layers)
+
+    def scaled(self, flow: Flow, gains: Any = 1, offsets: Any = 0) -> Flow:
+        """x·gains + offsets, with both in the shape of the flow or one that spreads to it."""
+        shape = np.broadcast_shapes(flow.places.shape, np.shape(gains), np.shape(offsets))
+        source, flow = flow, flow.at(np.broadcast_to(flow.places, shape))
+        if np.ptp(gains) == 0 and np.ptp(offsets) == 0:
+            gain, offset = float(np.ravel(gains)[0]), float(np.ravel(offsets)[0])
+            flow = replace(flow, gains=flow.gains * gain, offsets=flow.offsets * gain + offset)
+            return self._derived(flow, source, lambda x: x * gain + offset)
+        if not flow.is_whole:
+            flow = self._unrolled(flow, (1, 1, flow.places.size))
+        spread = np.empty((2, len(flow.gains)))
+        spread[:, flow.places.ravel()] = [
+            np.broadcast_to(v, shape).ravel() for v in (gains, offsets)
+        ]
+        moved = flow.offsets * spread[0] + spread[1]
+        return replace(flow, gains=flow.gains * spread[0], offsets=moved).absorbed()
+
+    def activated(self, flow: Flow, function: Function) -> Flow:
+        return self._derived(self._activated(flow, function), flow, function.call)
+
+    def _activated(self, flow: Flow, function: Function) -> Flow:
+        if function.grid and function.grid == self._grid(flow):
+            return flow
+        if not flow.is_uniform:
+            flow = flow.absorbed()
+        # What keeps the order may come before a max pooling as well as after it.
+        commutes = flow.pooling is None or (
+            flow.pooling.kind == "max" and flow.gains[0] > 0 and _never_falls(function.call)
+        )
+        if isinstance(flow.base, int) or not flow.is_uniform or not commutes:
+            flow = self._copied(flow)
+        inner = flow.as_function()
+        if flow.function is None and flow.is_plain:
+            return flow.through(function)
+        whole = Function(lambda z: function.call(inner(z)), None, function.grid)
+        if flow.function is None:
+            whole = Stretched(
+                **vars(whole), outer=function, gain=flow.gains[0], offset=flow.offsets[0]
+            )
+        return flow.through(whole)
+
+    def entered(self, flow: Flow, grid: Grid) -> Flow | None:
+        """The sample on a grid, which the host can see to if no layer has read it yet."""
+        if flow.base != RAW or self._entered or not flow.gains.all():
+            return None
+        self._entered, self.entry = True, Entry(flow.gains, flow.offsets, grid)
+        return Flow.of(0, flow.gains.shape).at(flow.places)
+
+    def joined(self, a: Flow, b: Flow, join: Callable[[Any, Any], Any]) -> Flow | None:
+        """One function of a value, made of two. None if they are not of the same value."""
+        (origin, first), (other, second) = self._derivation(a), self._derivation(b)
+        if origin is not other:
+            return None
+        return self.activated(origin, Function(lambda x: join(first(x), second(x))))
+
+    def _derivation(self, flow: Flow) -> tuple[Flow, Call]:
+        """The earliest flow of which this is one function for all values, and that function."""
+        return self._derivations.get(flow, (flow, lambda x: x))
+
+    def _derived(self, flow: Flow, source: Flow, call: Call) -> Flow:
+        origin, before = self._derivation(source)
+        if flow is not source and flow.places.shape == source.places.shape:
+            self._derivations[flow] = origin, lambda x: call(before(x))
+        return flow
+
+    def added(self, a: Flow, b: Flow) -> Flow:
+        places = np.broadcast_arrays(a.places, b.places)
+        a, b = sorted((a.at(places[0]), b.at(places[1])), key=lambda own: not own.is_whole)
+        a, b = (b, a) if a.base in (RAW, 0) and b.is_whole else (a, b)
+        a = self._finished(a if a.is_whole else self._unrolled(a, (1, 1, a.places.size)))
+        view = np.argsort(a.places.ravel())[self._order(a)]
+        parts = [self._as_map(own.at(own.places.ravel()[view])) for own in (a, b)]
+        # The core reads two maps side by side only if they lie alike in its memories.
+        planar = self._channels_first
+        parts = [self._as_map(self._copied(p)) if planar and p.base == 0 else p for p in parts]
+        (gains_a, offsets_a), (gains_b, offsets_b) = map(self._by_channel, parts)
+        reach = Reach(maps=tuple(self._number(own) for own in parts), groups=len(gains_a))
+        flow = self._opened(np.stack([gains_a, gains_b], axis=1), offsets_a + offsets_b, reach)
+        return flow.at(np.argsort(view.ravel()).reshape(a.places.shape))
+
+    def multiplied(self, flow: Flow, matrix: Floats | None) -> Flow:
+        """Each row along the last axis times ``matrix``ᵀ. None stands for the identity."""
+        *leading, width = flow.places.shape
+        matrix = np.eye(_checked(width, width)) if matrix is None else matrix
+        if matrix.ndim != 2 or matrix.shape[1] != width:
+            raise InputError(f"a matrix of shape {matrix.shape} cannot take {width} values")
+        if prod(leading) > 1:
+            flow = self.convolved(self.pixels(flow), matrix[:, None, None], Window(), 1)
+            return flow.at(flow.places.reshape(*leading, len(matrix)))
+        base, places = flow.base, flow.places.ravel()
+        merges = isinstance(base, Sums) and base.shape[:2] == (1, 1) and base.reach.groups == 1
+        if not merges or flow.function or flow.pooling:
+            flow = self._finished(flow)
+        spread = np.zeros((_checked(len(matrix), len(flow.gains)), len(flow.gains)))
+        np.add.at(spread.T, places, matrix.T)
+        weights, biases = spread * flow.gains, spread @ flow.offsets
+        if isinstance(base := flow.base, Sums):
+            _checked(len(matrix), base.weights.shape[1])
+            reach = replace(base.reach, reshaped=None)
+            flow = self._opened(weights @ base.weights, weights @ base.biases + biases, reach)
+        else:
+            order = self._order(flow)
+            reach = Reach(maps=(base,), window=Window(order.shape[:2]))
+            flow = self._opened(weights[:, order.ravel()], biases, reach)
+        return flow.at(flow.places.reshape(*leading, len(matrix)))
+
+    def pixels(self, flow: Flow) -> Flow:
+        """As rows, columns and channels, where only the channels are known: the last axis."""
+        known = self._shape(flow)
+        if known and known[2] == flow.places.shape[-1] and prod(known) == flow.places.size:
+            return flow.at(flow.places.reshape(known))
+        sides = [side for side in flow.places.shape[:-1] if side > 1]
+        rows = sides[0] if len(sides) == 2 else 1
+        return flow.at(flow.places.reshape(rows, -1, flow.places.shape[-1]))
+
+    def is_map(self, flow: Flow) -> bool:
+        """Whether the places, by row, column and channel, are those of the flow's own base."""
+        if self._shape(flow) is None:
+            return any(
+                np.array_equal(flow.places, _order(flow.places.shape, own)) for own in (0, 1)
+            )
+        return np.array_equal(flow.places, self._order(flow))
+
+    def convolved(self, flow: Flow, kernels: Floats, window: Window, groups: int) -> Flow:
+        """``flow`` is by row, column and channel, and so is each of the ``kernels``."""
+        if (padded := self._as_padding(flow)) and not window.is_padded:
+            flow, margins = padded
+            window = replace(window, before=margins.before, after=margins.after)
+        flow = self._as_map(flow, zeros_kept=window.is_padded)
+        weights = kernels.reshape(len(kernels), -1)
+        reach = Reach(maps=(self._number(flow),), window=window, groups=groups)
+        opened = self._opened(weights, np.zeros(len(weights)), reach)
+        layer = FloatConvolution(weights, np.zeros(len(weights)), replace(reach, maps=(0,)))
+        gains, offsets = (layer.for_each_weight([own]) for own in self._by_channel(flow))
+        assert isinstance(opened.base, Sums)
+        sums = replace(opened.base, weights=weights * gains, biases=(weights * offsets).sum(axis=1))
+        return replace(opened, base=sums)
+
+    def padded(self, flow: Flow, window: Window) -> Flow:
+        """Zeros around a map. A convolution that follows takes them for its own padding."""
+        channels = flow.places.shape[2]
+        return self.convolved(flow, np.ones((channels, 1, 1, 1)), window, channels)
+
+    def pooled(self, flow: Flow, pooling: Pooling) -> Flow:
+        """``flow`` is by row, column and channel."""
+        flow, channels = flow.absorbed(), flow.places.shape[2]
+        own = flow.by_channel(channels) if self.is_map(flow) else None
+        fuses = isinstance(flow.base, Sums) and not flow.pooling and not flow.base.reach.reshaped
+        if own and fuses and pooling.kind == "max":
+            fuses = bool((own[0] > 0).all())
+        elif own and pooling.window.is_padded:
+            fuses = fuses and not own[1].any()
+        if not (own and fuses):
+            flow, own = self.padded(flow, Window()), (np.ones(channels), np.zeros(channels))
+        shape = (*pooling.window.places(flow.places.shape), channels)
+        gains, offsets = (np.tile(values, shape[0] * shape[1]) for values in own)
+        return Flow(flow.base, _order(shape, 0), gains, offsets, flow.function, pooling)
+
+    def _as_padding(self, flow: Flow) -> tuple[Flow, Window] | None:
+        """The map and its margins, if the flow is only what ``padded`` made of it."""
+        base = flow.base
+        if isinstance(base, int) or flow.function or flow.pooling or not flow.is_plain:
+            return None
+        reach, window = base.reach, base.reach.window
+        pointwise = base.weights.shape[1] == 1 and reach.groups == len(base.weights)
+        if not pointwise or window.stride != (1, 1) or base.biases.any() or reach.reshaped:
+            return None
+        source = Flow.of(reach.maps[0], self._shapes[reach.maps[0]])
+        order, gains = self._order(source), source.gains.copy()
+        if order.shape[2] != reach.groups or not self.is_map(flow):
+            return None
+        gains[order] = base.weights[:, 0]
+        return replace(source, places=order, gains=gains), window
+
+    def _opened(self, weights: Floats, biases: Floats, reach: Reach) -> Flow:
+        shape = reach.output_shape(self._shapes, *weights.shape)
+        return Flow.of(Sums(weights, biases, reach, shape), shape)
+
+    def _finished(self, flow: Flow, shape: MapShape | None = None) -> Flow:
+        """The same values, from a finished map. A sample that has no shape yet gets this one."""
+        if isinstance(flow.base, Sums):
+            key = flow.base, flow.function, flow.pooling
+            if key not in self._numbers:
+                reach = replace(flow.base.reach, pooling=flow.pooling)
+                self._shapes.append(reach.output_shape(self._shapes, *flow.base.weights.shape))
+                own = flow.simplified()
+                assert isinstance(own.base, Sums)
+                self._layers.append(
+                    FloatConvolution(own.base.weights, own.base.biases, reach, own.function)
+                )
+                self._numbers[key] = len(self._layers)
+            return Flow(self._numbers[key], flow.places, flow.gains, flow.offsets)
+        if flow.base > 0:
+            return flow
+        if not self._shapes:
+            self._shapes.append(shape or (1, 1, self.features))
+            self._channels_first = bool(shape) and not self.is_map(flow)
+        if not self._entered:
+            self._entered = True
+            if flow.gains.all():
+                self.entry = Entry(flow.gains, flow.offsets)
+        if flow.base == 0:
+            return flow
+        gains = flow.gains / self.entry.gains
+        return Flow(0, flow.places, gains, flow.offsets - gains * self.entry.offsets)
+
+    def _as_map(self, flow: Flow, *, zeros_kept: bool = False) -> Flow:
+        """Finished, in the order of its places, with a gain and an offset for each channel."""
+        shape = _shape_of(flow.places)
+        flow = self._finished(flow if self.is_map(flow) else self._unrolled(flow, shape), shape)
+        flow = flow.at(self._order(flow))
+        own = flow.by_channel(shape[2], flow.places)
+        if own is None:
+            return self._as_map(self._unrolled(flow, shape))
+        if zeros_kept and not np.allclose(own[1], 0, 0, 1e-9):
+            return self._as_map(self._copied(flow))
+        return flow
+
+    def _copied(self, flow: Flow) -> Flow:
+        """The same values as the sums of a layer of their own."""
+        if self._shape(flow) is None and (guess := self._as_channels_first(flow)):
+            self._finished(guess, _shape_of(guess.places))
+        flow = self._finished(flow)
+        order = self._order(flow)
+        if (own := flow.by_channel(order.shape[2], order)) is None:
+            return self._unrolled(flow, (1, 1, flow.places.size))
+        reach = Reach(maps=(self._number(flow),), groups=order.shape[2])
+        return self._opened(own[0][:, None], own[1], reach).at(
+            np.argsort(order.ravel())[flow.places]
+        )
+
+    def _as_channels_first(self, flow: Flow) -> Flow | None:
+        """ONNX's usual order, for a sample that no convolution has read yet."""
+        if flow.places.ndim not in (3, 4):
+            return None
+        places = np.moveaxis(flow.places[0], 0, -1)
+        guess = flow.at(places if places.ndim == 3 else places[None])
+        return guess if self.is_map(guess) else None
+
+    def _unrolled(self, flow: Flow, shape: MapShape) -> Flow:
+        """A dense layer that gives the flow's values in the order of its places."""
+        dense = self.multiplied(flow.at(flow.places.reshape(1, -1)), None)
+        return self.reshaped(dense, shape).at(
+            np.arange(flow.places.size).reshape(flow.places.shape)
+        )
+
+    def reshaped(self, dense: Flow, shape: MapShape) -> Flow:
+        """What ``multiplied`` has just made, as a map."""
+        assert isinstance(dense.base, Sums)
+        reach = replace(dense.base.reach, reshaped=None if shape[:2] == (1, 1) else shape)
+        return self._opened(dense.base.weights, dense.base.biases, reach)
+
+    def _shape(self, flow: Flow) -> MapShape | None:
+        if isinstance(flow.base, int):
+            return self._shapes[max(0, flow.base)] if self._shapes else None
+        shape = flow.base.shape
+        return (*flow.pooling.window.places(shape), shape[2]) if flow.pooling else shape
+
+    def _order(self, flow: Flow) -> Ints:
+        """The places of the flow's base, by row, column and channel."""
+        return _order(self._shape(flow) or (), flow.base in (RAW, 0) and self._channels_first)
+
+    def _by_channel(self, flow: Flow) -> tuple[Floats, Floats]:
+        return flow.gains[flow.places[0, 0]], flow.offsets[flow.places[0, 0]]
+
+    def _grid(self, flow: Flow) -> Grid | None:
+        return self.entry.grid if flow.base == 0 and flow.is_plain else flow.grid
+
+    @staticmethod
+    def _number(flow: Flow) -> int:
+        assert isinstance(flow.base, int)
+        return flow.base
+
+
+def _order(shape: tuple[int, ...], channels_first: int) -> Ints:
+    if channels_first:
+        return np.moveaxis(np.arange(prod(shape)).reshape(shape[2], *shape[:2]), 0, 2)
+    return np.arange(prod(shape)).reshape(shape)
+
+
+def _shape_of(places: Ints) -> MapShape:
+    rows, columns, channels = places.shape
+    return rows, columns, channels
+
+
+def _checked(neurons: int, fan_in: int) -> int:
+    if neurons * fan_in > MAX_WEIGHTS:
+        raise InputError(
+            f"it needs a dense layer of {neurons:,} by {fan_in:,} weights, and a layer may have "
+            f"{MAX_WEIGHTS:,}"
+        )
+    return neurons
+
+
+def _never_falls(call: Callable[[Floats], Floats]) -> bool:
+    sizes = np.geomspace(1e-6, 1e6, 4000)
+    with np.errstate(all="ignore"):
+        return bool((np.diff(call(np.concatenate([-sizes[::-1], [0], sizes]))) >= 0).all())

@@ -1,22 +1,24 @@
 """A network together with what turns a user's data into its inputs, and its outputs into names."""
 
 import os
+import warnings
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..data import Dataset, ReadOptions, Schema, as_labels, read_dataset
 from ..data.labels import respelled
 from ..kinds import KINDS
 from ..ocr.preprocess import Preprocess
-from ..reference import InputError, Network, Scaling
+from ..reference import InputError, Network, NeuroloomWarning, Scaling
 from ..reference.fixed import Ints
 from ..reference.layout import Fields
 from .evaluation import Evaluation, warn_of_missed_classes
 from .ranges import warn_of_saturation, warn_of_sliver
 from .samples import as_samples
+from .values import values_of
 
 REJECT = "?"
 
@@ -93,8 +95,17 @@ class Model:
         """The golden answer to each sample, with ``?`` for a reject."""
         return self.labels(self.run(samples))
 
+    def values(self, samples: ArrayLike) -> NDArray[np.float64]:
+        """A row of outputs for each sample, in the units of the float network."""
+        if "scores" not in {field.name for field in self.network.result_layout.fields}:
+            raise InputError("the model gives no scores; train or import it with --result scores")
+        return values_of(self.run(samples)["scores"], self.training)
+
     def evaluate(self, samples: ArrayLike, labels: ArrayLike) -> Evaluation:
         """Compare the golden answers with the true labels."""
+        if self.training.get("gives_values"):
+            message = "the model was imported for its values, so its classes may mean nothing"
+            warnings.warn(message, NeuroloomWarning, stacklevel=2)
         rows, saturated = self._scale(samples)
         truth = respelled(as_labels(labels), self.classes)
         if len(truth) != len(rows) or not len(rows):

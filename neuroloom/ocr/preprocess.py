@@ -144,6 +144,34 @@ class KarhunenLoeve(Preprocess, frozen=True, tag="karhunen-loeve"):
         return np.asarray((samples - np.array(self.mean)) @ np.array(self.basis).T)
 
 
+class Pool(Preprocess, frozen=True, tag="pool"):
+    """The mean of each square of ``side`` pixels in a picture of that ``shape``, for each channel.
+
+    The squares at the right and at the bottom may be cut short.
+    """
+
+    side: int
+    shape: tuple[int, int]
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.side <= min(self.shape):
+            raise InputError(f"--pool is from 1 to {min(self.shape)} here, not {self.side}")
+
+    @property
+    def picture_shape(self) -> tuple[int, int]:
+        return -(-self.shape[0] // self.side), -(-self.shape[1] // self.side)
+
+    def _rows(self, samples: Values, schema: Schema) -> Values:
+        if schema.image_shape != self.shape:
+            raise InputError(f"this pooling takes pictures of {self.shape[0]}x{self.shape[1]}")
+        means = samples.reshape(len(samples), *self.shape, schema.channels).astype(np.float64)
+        for axis, length in enumerate(self.shape, 1):
+            starts = np.arange(0, length, self.side)
+            counts = np.diff(starts, append=length).reshape(-1, *[1] * (3 - axis))
+            means = np.add.reduceat(means, starts, axis=axis) / counts
+        return means.reshape(len(samples), int(np.prod(means.shape[1:])))
+
+
 class Curve(msgspec.Struct, frozen=True):
     """Straight lines that take a feature's ``values`` to ``levels``. The outer two go on."""
 
@@ -180,4 +208,4 @@ class Curves(Preprocess, frozen=True, tag="curves"):
         return rows
 
 
-AnyPreprocess = Binarise | HuMoments | LetterFeatures | Wavelets | KarhunenLoeve | Curves
+AnyPreprocess = Binarise | HuMoments | LetterFeatures | Wavelets | KarhunenLoeve | Pool | Curves

@@ -13,7 +13,7 @@ import numpy as np
 from ..data.encoding import Column, spans
 from ..flow.device import Device
 from ..kinds import KINDS
-from ..ocr.preprocess import Curves
+from ..ocr.preprocess import Curves, Pool
 from ..reference import InputError
 from ..reference.fixed import Ints
 from ..reference.layout import Fields, differences
@@ -139,14 +139,14 @@ class Answers:
 
     def _seen(self, row: Any) -> dict[str, Any]:
         style, scaling, step = self._style, self._model.scaling, self._model.preprocess
-        if step is not None:
+        if step is not None and not isinstance(step, Pool):
             return _picture(row, step.picture_shape, 0, max(1, row.max()))
         ends = (
             (scaling.high, scaling.low)
             if style and style.ink < style.paper
             else (scaling.low, scaling.high)
         )
-        return _picture(row, self._model.schema.image_shape, *ends)
+        return _picture(row, step.picture_shape if step else self._model.schema.image_shape, *ends)
 
 
 def _map_picture(values: Any) -> dict[str, Any]:

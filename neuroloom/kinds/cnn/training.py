@@ -43,7 +43,6 @@ _FEWEST_STEPS, _MOST_STEPS = 1500, 25_000
 _MOST_TRAINED_PRODUCTS = 2 * 10**12
 """Of all the samples that are shown, which bounds the time."""
 _TUNING_SHARE = 0.05
-_EASY_ERRORS = 0.06
 _MANY_MULTIPLIERS = 64
 _MOST_SIGNAL_CHANNELS = 16
 _WIDTHS = 16
@@ -113,7 +112,7 @@ def fit(task: Task, options: CnnOptions) -> Trained:
         scaling,
         lambda x: float_answers(in_float.outputs(x), options.reject_margin),
         layers=text,
-        epochs=ceil(steps * size / len(rows)),
+        epochs=ceil(steps / ceil(len(rows) / size)),
         warps=warps,
         score_unit=fixed.score_unit,
         saturations=saturations(network, some),
@@ -194,8 +193,7 @@ def _size(task: Task, probe: Probe | None, warps: bool) -> Size:
     """A small chip gets a quick network for easy data, and a slower one for hard data."""
     if task.board and task.board.chip.dsps >= _MANY_MULTIPLIERS:
         return "large"
-    hard = probe and probe.usable and probe.score(warps=warps).errors > _EASY_ERRORS
-    return "thorough" if hard else "quick"
+    return "thorough" if probe and probe.is_hard(warps=warps) else "quick"
 
 
 def _chosen_layers(task: Task, blank: _Blank, size: Size) -> str:

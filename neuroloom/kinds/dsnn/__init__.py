@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from ..flags import GROWING_WEIGHT_BITS, Features
+from ..flags import GROWING_WEIGHT_BITS, Features, Warp
 from ..kind import Flag, Kind, kind_options, later
 
 
@@ -19,6 +19,7 @@ class DsnnOptions:
     ] = "class"
     features: Features = None
     weight_bits: Annotated[int | None, GROWING_WEIGHT_BITS] = None
+    warp: Warp = None
 
 
 class DsnnKind(Kind):

@@ -5,6 +5,7 @@ from math import ceil
 import numpy as np
 
 from ...reference import Dsnn, InputError
+from ...training.inputs.copies import with_warped_copies
 from ...training.inputs.encoding import engine_features, standardising
 from ...training.layers.adam import Adam, batches, softmax
 from ...training.layers.conversion import Conversion
@@ -24,7 +25,6 @@ _MOST_HIDDEN = 512
 
 
 def fit(task: Task, options: DsnnOptions) -> Trained:
-    task = task.with_features(options.features).with_curves()
     at_least(1, hidden=options.hidden, most_hidden=options.most_hidden)
     at_most(
         _MOST_HIDDEN,
@@ -32,6 +32,17 @@ def fit(task: Task, options: DsnnOptions) -> Trained:
         hidden=options.hidden,
         most_hidden=options.most_hidden,
     )
+    return with_warped_copies(
+        task,
+        lambda own, count: _grown(own, options, count),
+        asked=options.warp,
+        hidden=options.most_hidden if options.growth else options.hidden,
+        features=options.features is not None,
+    )
+
+
+def _grown(task: Task, options: DsnnOptions, samples: int) -> Trained:
+    task = task.with_features(options.features).with_curves()
     scaling, format, rows = engine_features(task.values, schema=task.data.schema)
     codes = _ascii(task.classes) if options.result == "ascii" else ()
     wanted = (code_bits(codes, 8) if codes else one_hot(task))[task.labels]
@@ -44,7 +55,7 @@ def fit(task: Task, options: DsnnOptions) -> Trained:
     )
     for _ in range(options.hidden):
         tissue.add_neuron()
-    per_round = int(np.clip(ceil(len(x) / _BATCH), 10, 150))
+    per_round = int(np.clip(ceil(samples / _BATCH), 10, 150))
     adam = Adam([tissue.weights, tissue.biases], rate=0.02, steps=_ROUNDS * per_round)
     curve = []
     for step, batch in enumerate(

@@ -10,6 +10,7 @@ from ..flags import (
     REJECT_MARGIN,
     Epochs,
     Features,
+    Warp,
 )
 from ..kind import Flag, Kind, kind_options, later
 
@@ -20,7 +21,7 @@ Trainer = Literal["adam", "kalman-sqrt", "kalman", "backprop"]
 class MlpOptions:
     """Multilayer perceptron on the systolic array.
 
-    By default it has one hidden layer, sized for the data and the board. Widths that are not given
+    By default its layers are sized for the data and the board. Widths that are not given
     start at 8 bits, and grow if that changes answers.
     """
 
@@ -40,6 +41,11 @@ class MlpOptions:
     reject_margin: Annotated[float | None, REJECT_MARGIN] = None
     features: Features = None
     select: Annotated[bool, Flag("The last feature picks one of several networks.")] = False
+    warp: Warp = None
+    pool: Annotated[
+        int | None,
+        Flag("The host averages squares of that side; without --hidden, 2 where that serves.", "N"),
+    ] = None
 
 
 class MlpKind(Kind):

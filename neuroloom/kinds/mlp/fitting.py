@@ -37,6 +37,8 @@ class Fitting:
     epochs: int | None
     exclusive: bool
     task: Task
+    warped: Callable[[Ints], Floats] | None = None
+    """Makes some of the rows anew, each mildly warped."""
 
     @property
     def rng(self) -> np.random.Generator:
@@ -48,6 +50,9 @@ class Fitting:
         if self.trainer == "adam":
             layers, epochs = self._adam(rows, wanted, own, (offsets, gains))
         else:
+            if self.warped:
+                rows = np.concatenate([rows, self.warped(np.arange(len(rows)))])
+                wanted = np.concatenate([wanted, wanted])
             layers, epochs = self._by_sample((rows - offsets) * gains, wanted, self.trainer)
         return [layers[0].reading(offsets, gains), *layers[1:]], epochs
 
@@ -55,13 +60,16 @@ class Fitting:
         self, rows: NDArray[Any], wanted: Floats, own: Flags, standard: tuple[Floats, Floats]
     ) -> tuple[list[FloatLayer], int]:
         per_epoch = ceil(len(rows) / BATCH)
+        # Warped pictures are never the same twice, so there is more to learn from them.
+        usual, most = (150, 70_000) if self.warped else (60, 14_000)
         epochs = self.epochs or ceil(
-            np.clip(60 * per_epoch, 1500 if self.exclusive else 6000, 14_000) / per_epoch
+            np.clip(usual * per_epoch, 1500 if self.exclusive else 6000, most) / per_epoch
         )
         steps, task = epochs * per_epoch, self.task
 
         def inputs(chosen: Ints) -> Floats:
-            return np.asarray((rows[chosen].astype(np.float32) - standard[0]) * standard[1])
+            own = self.warped(chosen) if self.warped else rows[chosen]
+            return np.asarray((own.astype(np.float32) - standard[0]) * standard[1])
 
         def trial(penalty: float, learned: Ints, scored: Ints) -> Floats:
             short = max(steps // 4, min(steps, _FEWEST_TRIAL_STEPS))
@@ -93,7 +101,7 @@ class Fitting:
         # Many features hold the same evidence twice, and hiding some makes the network use both.
         # A category says its piece only once.
         wide = features >= 48 and not any(c.categories for c in self.task.data.schema.columns)
-        dropped = 0.15 if wide and min(self.hidden, default=0) >= 32 else 0
+        dropped = 0.15 if wide and min(self.hidden, default=0) >= 32 and not self.warped else 0
 
         def batch(chosen: Ints) -> tuple[Floats, Floats]:
             x = inputs(learned[chosen])
@@ -107,7 +115,7 @@ class Fitting:
             samples=len(learned),
             steps=steps,
             rate=float(np.clip(0.06 / np.sqrt(features), 0.001, 0.02)),
-            decay=0.1 if dropped else 0.01,
+            decay=0.1 if dropped or self.warped else 0.01,
             penalty=penalty / len(learned),
             exclusive=self.exclusive,
             rng=rng,

@@ -2,15 +2,20 @@
 
 import logging
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import get_args
 
 import numpy as np
 
+from ...ocr import Pool
 from ...reference import CheckError, Format, InputError, Layer, Mlp, Precision, Scaling
+from ...reference.fixed import Ints
 from ...reference.layers import Activation
 from ...reference.mlp import Output, parity_codes
 from ...training.inputs.encoding import engine_features, is_whole
+from ...training.inputs.probe import Probe
+from ...training.inputs.warps import Warps
 from ...training.layers.adam import Floats
 from ...training.layers.conversion import Conversion
 from ...training.layers.outputs import code_bits, one_hot
@@ -23,6 +28,7 @@ log = logging.getLogger(__name__)
 
 _LARGE_SET = 20_000
 _FEW_MULTIPLIERS = 8
+_POOLED_SIDE = 20
 _MOST_WEIGHTS = 8_000_000
 _MOST_NEURONS = 8192
 _MOST_FILTERED_INPUTS = 2048
@@ -34,7 +40,8 @@ def fit(task: Task, options: MlpOptions) -> Trained:
     precision = Precision(options.weight_bits or 8, options.bits or 8)
     activation = _activation(options.trainer, options.activation)
     feature_bits = 8 if precision.bits <= 8 else 16
-    task = task.with_features(options.features).with_curves(bits=feature_bits)
+    task, warps = _for_pictures(task.with_features(options.features), options)
+    task = task.with_curves(bits=feature_bits)
     scaling, format, rows = engine_features(task.values, bits=feature_bits, schema=task.data.schema)
     choices = np.zeros(len(rows), np.int64)
     if options.select:
@@ -51,9 +58,8 @@ def fit(task: Task, options: MlpOptions) -> Trained:
         )
 
     sizes = _hidden_sizes(task, options.hidden, shaped, options.trainer)
-    fitting = Fitting(
-        sizes, options.trainer, activation, options.epochs, exclusive=not codes, task=task
-    )
+    warped = _warped_rows(task, scaling) if warps else None
+    fitting = Fitting(sizes, options.trainer, activation, options.epochs, not codes, task, warped)
     # Training sees the values unrounded, so that a loss in the scaling shows as one.
     exact = scaling.unrounded(task.values)
     networks, spent = zip(
@@ -84,8 +90,41 @@ def fit(task: Task, options: MlpOptions) -> Trained:
         conversion.float_answers,
         trainer=options.trainer,
         epochs=max(spent),
+        **({"warps": warps} if task.of_pictures else {}),
         **facts,
     )
+
+
+def _for_pictures(task: Task, options: MlpOptions) -> tuple[Task, bool]:
+    """With any pooling, and whether to warp."""
+    at_least(1, pool=options.pool)
+    shape, pool = task.data.schema.image_shape, options.pool
+    if shape is None or options.features or options.select:
+        if options.warp or (pool or 1) > 1:
+            raise InputError(
+                "--warp and --pool need pictures (--image-shape), and no --features or --select"
+            )
+        return task, False
+    # The thesis's trainers stop once each sample is right, which warps would only put off.
+    probe, by_default = Probe(task), options.trainer == "adam"
+    warps = probe.wants_warps(options.warp if by_default else bool(options.warp))
+    if pool is None and by_default and options.hidden is None and min(shape) >= _POOLED_SIDE:
+        pool = 2 if probe.bears_pooling(warps=warps) else 1
+    if pool is None or pool == 1:
+        return task, warps
+    step = Pool(side=pool, shape=shape)
+    log.info(
+        f"The host averages {pool}x{pool} pixels, so the core takes "
+        f"{step.outputs(task.data.schema):,} features; --pool 1 keeps every pixel"
+    )
+    return replace(task, preprocess=step), warps
+
+
+def _warped_rows(task: Task, scaling: Scaling) -> Callable[[Ints], Floats]:
+    """Makes some of the task's rows anew, as unrounded features."""
+    pool = task.preprocess.side if isinstance(task.preprocess, Pool) else 1
+    bank = Warps(task.data.schema.image_shape or (1, 1), task.rng, pool=pool)
+    return lambda rows: scaling.unrounded(bank.apply(task.data.samples[task.rows[rows]]))
 
 
 def _activation(trainer: Trainer, activation: Activation | None) -> Activation:
@@ -156,7 +195,10 @@ def _hidden_sizes(
 ) -> list[int]:
     if hidden is None:
         roomy = task.board is not None and task.board.chip.dsps > _FEW_MULTIPLIERS
-        sizes = [128 if roomy and len(task.data) >= _LARGE_SET else 64]
+        large = len(task.data) >= _LARGE_SET
+        sizes = [128 if roomy and large else 64]
+        if large and task.of_pictures and trainer == "adam":
+            sizes = [128, 96] if roomy else [96, 64]
     else:
         sizes = [hidden] if isinstance(hidden, int) else list(hidden)
     at_least(1, hidden=min(sizes, default=1))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Annotated, Literal
 
-from ..flags import HIDDEN_SIZES, WEIGHT_BITS, Epochs
+from ..flags import HIDDEN_SIZES, WEIGHT_BITS, Epochs, Warp
 from ..kind import Flag, Kind, kind_options, later
 
 
@@ -20,6 +20,7 @@ class MrlOptions:
     ] = None
     epochs: Epochs = None
     weight_bits: Annotated[int, WEIGHT_BITS] = 8
+    warp: Warp = None
 
 
 class MrlKind(Kind):

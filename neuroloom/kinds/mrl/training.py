@@ -9,6 +9,7 @@ from ...ocr import KarhunenLoeve
 from ...reference import InputError, Mrl, Precision, Scaling
 from ...reference.fixed import Ints
 from ...reference.mrl import FEATURE
+from ...training.inputs.copies import with_warped_copies
 from ...training.inputs.encoding import filling
 from ...training.layers.adam import Floats
 from ...training.layers.outputs import one_hot
@@ -28,6 +29,16 @@ def fit(task: Task, options: MrlOptions) -> Trained:
     at_least(0, components=options.components)
     if options.type not in (1, 2):
         raise InputError(f"an MRL network is of --type 1 or 2, not {options.type!r}")
+    return with_warped_copies(
+        task,
+        lambda own, count: _fitted(own, options, sizes, count),
+        asked=options.warp,
+        hidden=min(sizes, default=len(task.classes)),
+        features=False,
+    )
+
+
+def _fitted(task: Task, options: MrlOptions, sizes: list[int], samples: int) -> Trained:
     wanted = one_hot(task)
     precision = Precision(options.weight_bits)
     task, scaling = mrl_features(task, options.components)
@@ -35,7 +46,7 @@ def fit(task: Task, options: MrlOptions) -> Trained:
     network = random_mrl([rows.shape[1], *sizes, len(task.classes)], options.type, task.rng)
     task.check_fit(network.quantised(rows[:100], precision))
     epochs = options.epochs or ceil(
-        np.clip(100 * ceil(len(rows) / BATCH_SIZE), 800, 18_000) / ceil(len(rows) / BATCH_SIZE)
+        np.clip(100 * ceil(samples / BATCH_SIZE), 800, 18_000) / ceil(len(rows) / BATCH_SIZE)
     )
     y = rows.astype(np.float32) / FEATURE.high
     for _ in network.fit(y, wanted[task.labels], epochs=epochs, rng=task.rng):

@@ -1,4 +1,4 @@
-"""Quick trials of a small perceptron, on held-out training rows, that say what suits some pictures."""
+"""Quick trials of a small perceptron on held-out training rows: what suits these pictures?"""
 
 import logging
 from dataclasses import dataclass
@@ -23,8 +23,9 @@ _MOST_LEARNED, _MOST_SCORED, _FEWEST_SCORED = 12_000, 5000, 30
 _MOST_VALUES = 1024
 """A larger picture is pooled down to that many, which keeps a trial quick."""
 _HIDDEN, _EPOCHS, _FEWEST_STEPS, _MOST_STEPS = 64, 60, 300, 2000
-_POOLING_SLACK = 1.05
-"""Pooling makes a network four times as quick, which is worth that much more loss."""
+_CLEAR = 1.1
+"""Two losses differ by more than chance if their ratio is beyond this."""
+_EASY_ERRORS = 0.06
 
 
 @dataclass(frozen=True)
@@ -34,13 +35,22 @@ class Score:
 
 
 class Probe:
-    def __init__(self, task: Task) -> None:
-        self._task, rng = task, np.random.default_rng([task.seed, 3])
+    def __init__(self, task: Task, *, hidden: int = _HIDDEN) -> None:
+        self._task, self._hidden = task, min(hidden, _HIDDEN)
+        self._scores: dict[tuple[bool, int], Score] = {}
+
+    @property
+    def usable(self) -> bool:
+        return can_warp(self._task.data.schema) and len(self._split[1]) >= _FEWEST_SCORED
+
+    @cached_property
+    def _split(self) -> tuple[Ints, Ints]:
+        """The rows to learn from, and those to score on."""
+        task = self._task
+        rng = np.random.default_rng([task.seed, 3])
         order = rng.permutation(len(task.rows))
         held = task.parts[task.rows][order] == 1
-        self._learned, self._scored = order[~held][:_MOST_LEARNED], order[held][:_MOST_SCORED]
-        self._scores: dict[tuple[bool, int], Score] = {}
-        self.usable = can_warp(task.data.schema) and len(self._scored) >= _FEWEST_SCORED
+        return order[~held][:_MOST_LEARNED], order[held][:_MOST_SCORED]
 
     def wants_warps(self, asked: bool | None) -> bool:
         """What the user ``asked`` for, or else what the trials show."""
@@ -52,18 +62,23 @@ class Probe:
         if asked is not None or not self.usable:
             return bool(asked)
         warped, plain = self.score(warps=True), self.score(warps=False)
+        helps = _CLEAR * warped.loss < plain.loss
         log.info(
-            f"Mild warps {'help' if warped.loss < plain.loss else 'do not help'}: a quick trial "
+            f"Mild warps {'help' if helps else 'do not clearly help'}: a quick trial "
             f"has {warped.errors:.1%} held-out errors with them, and {plain.errors:.1%} without"
         )
-        return warped.loss < plain.loss
+        return helps
+
+    def is_hard(self, *, warps: bool) -> bool:
+        """Whether errors are so many that accuracy is worth more than speed."""
+        return self.usable and self.score(warps=warps).errors > _EASY_ERRORS
 
     def bears_pooling(self, *, warps: bool) -> bool:
         """Whether means of 2 by 2 pixels serve as well as the pixels."""
-        if not self.usable or self._least_pool > 2:
+        if not self.usable or self._least_pool > 2 or self.is_hard(warps=warps):
             return False
-        pooled, whole = (self.score(warps=warps, pool=pool) for pool in (2, 1))
-        return pooled.loss <= _POOLING_SLACK * whole.loss
+        pooled, whole = (self.score(warps=False, pool=pool) for pool in (2, 1))
+        return pooled.loss <= _CLEAR * whole.loss
 
     def score(self, *, warps: bool, pool: int | None = None) -> Score:
         key = warps, pool or self._least_pool
@@ -80,7 +95,7 @@ class Probe:
     def _trial(self, warps: bool, pool: int) -> Score:
         task, rng = self._task, np.random.default_rng([self._task.seed, 4])
         shape, wanted = task.data.schema.image_shape or (1, 1), one_hot(task)[task.labels]
-        pooling = pooling_matrix(shape, pool)
+        pooling, (learned, scored) = pooling_matrix(shape, pool), self._split
 
         def pooled(chosen: Ints) -> Floats:
             pixels = task.data.samples[task.rows[chosen]].reshape(len(chosen), pooling.shape[1], -1)
@@ -88,18 +103,18 @@ class Probe:
             by_sample = means.reshape(len(means), len(chosen), -1).swapaxes(0, 1)
             return np.asarray(by_sample.reshape(len(chosen), -1), np.float32)
 
-        plain, bank = pooled(self._learned), Warps(shape, rng, pool=pool)
+        plain, bank = pooled(learned), Warps(shape, rng, pool=pool)
         offsets, gains = standardising(plain)
 
         def batch(chosen: Ints) -> tuple[Floats, Floats]:
-            own = self._learned[chosen]
+            own = learned[chosen]
             x = bank.apply(task.data.samples[task.rows[own]]) if warps else plain[chosen]
             return (x - offsets) * gains, wanted[own]
 
-        layers = random_layers([plain.shape[1], _HIDDEN, wanted.shape[1]], "relu", rng)
+        layers = random_layers([plain.shape[1], self._hidden, wanted.shape[1]], "relu", rng)
         steps = int(np.clip(_EPOCHS * len(plain) / 128, _FEWEST_STEPS, _MOST_STEPS))
         descend(layers, batch, samples=len(plain), steps=steps, rate=0.004, decay=0.1, rng=rng)
-        believed = softmax(forward(layers, (pooled(self._scored) - offsets) * gains)[-1])
-        truth = wanted[self._scored]
+        believed = softmax(forward(layers, (pooled(scored) - offsets) * gains)[-1])
+        truth = wanted[scored]
         wrong = believed.argmax(axis=1) != truth.argmax(axis=1)
         return Score(float(((believed - truth) ** 2).sum(axis=1).mean()), float(wrong.mean()))

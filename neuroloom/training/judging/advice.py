@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ...data import Dataset
 from ...data.labels import DOUBTFUL_CLASSES, are_numbers, listed, looks_measured
 from ...model import Evaluation, Model
-from ...ocr import KarhunenLoeve
+from ...ocr import KarhunenLoeve, Pool
 from ...reference import InputError, NeuroloomWarning
 from ...reference.fixed import Ints
 
@@ -73,7 +73,7 @@ def _is_measurement(values: NDArray[np.float64], counts: Ints) -> bool:
 
 
 def review_colour(model: Model) -> None:
-    if model.schema.channels > 1 and not isinstance(model.preprocess, KarhunenLoeve | None):
+    if model.schema.channels > 1 and not isinstance(model.preprocess, KarhunenLoeve | Pool | None):
         _warn("this model's features are made in grey, so colour is lost; `train mlp` keeps it")
 
 

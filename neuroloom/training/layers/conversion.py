@@ -61,7 +61,7 @@ def typical_rows(rows: NDArray[Any]) -> Ints:
 
 
 def agreement(network: Mlp | Cnn, unit: float, rows: Ints, wanted: NDArray[Any]) -> float:
-    """The share of rows that get the answer ``wanted`` or, where that is a row, nearly its scores."""
+    """The share of rows that get the class ``wanted`` or, where that is a row, those scores."""
     result = network.predict(rows)
     if wanted.ndim == 1:
         return float(

@@ -89,6 +89,10 @@ class FloatCnn:
         """In values, before pooling."""
         return max(self._places(own) * len(own.weights) for own in self.layers)
 
+    @property
+    def products(self) -> int:
+        return sum(self._places(own) * own.weights.size for own in self.layers)
+
     def _places(self, layer: FloatConvolution) -> int:
         return prod(layer.reach.window.places(self.shapes[layer.reach.maps[0]]))
 

@@ -17,7 +17,7 @@ _TINY = 1e-30
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """A neuron's shifted sum z stands for (z + ``phase``)·``sums``, and its output y for y·``outputs``.
+    """A shifted sum z stands for (z + ``phase``)·``sums``, and an output y for y·``outputs``.
 
     ``free`` steps may all be made coarser, and the outputs' with them.
     """
@@ -42,7 +42,7 @@ class Steps:
 def choose_steps(
     function: Function | None, sums: Floats, precision: Precision, *, last: bool, shared: bool
 ) -> Steps:
-    """``sums`` are typical, with a column for each neuron. ``shared`` steps are the same for all."""
+    """``sums`` are typical, with a column for each neuron. ``shared`` steps are alike for all."""
     each = np.ones(sums.shape[1])
     if function and function.grid and _holds(function.grid, precision):
         return _on_grid(function, function.grid, sums, precision)
@@ -63,7 +63,7 @@ def choose_steps(
 
 
 def _holds(grid: Grid, precision: Precision) -> bool:
-    return max(-grid.low, grid.high) < min(2**precision.bits, CURVE_INPUT.high)
+    return max(-grid.low, grid.high) < min(1 << precision.bits, CURVE_INPUT.high)
 
 
 def _straight(function: Function | None, sums: Floats) -> tuple[Activation, float] | None:

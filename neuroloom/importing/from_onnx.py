@@ -1,0 +1,173 @@
+"""Imports an ONNX file."""
+
+import os
+import shlex
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..boards import Board
+from ..data import Dataset, ReadOptions
+from ..data.labels import listed
+from ..model import Model
+from ..reference import InputError, NeuroloomWarning
+from ..reference.fixed import Ints
+from ..reference.mlp import Output
+from .calibration import calibrated, class_names, true_classes
+from .fixing import Fixing
+from .imported import Imported
+from .normalising import Normalisation, Numbers, best_normalisation
+from .samples import Calibration, calibration_data, input_places
+
+if TYPE_CHECKING:
+    from .onnx.graph import Graph
+
+_GOOD_ACCURACY = 0.97
+_MOST_TRIED_ROWS, _TRIED_PRODUCTS = 2000, 3 * 10**8
+
+
+def import_onnx(
+    path: str | os.PathLike[str],
+    calibrate: Calibration,
+    *,
+    input_scale: float = 1,
+    input_mean: Numbers = 0,
+    input_std: Numbers = 1,
+    graph_output: str | None = None,
+    threshold: float | None = None,
+    classes: Sequence[str] | None = None,
+    board: str | Board | None = None,
+    weight_bits: int | None = None,
+    bits: int | None = None,
+    result: Output = "class",
+    reject_margin: float | None = None,
+    options: ReadOptions | None = None,
+) -> Model:
+    """A network in fixed point, with ranges taken from the samples or the file ``calibrate``.
+
+    The network gets (raw × ``input_scale`` − ``input_mean``) ÷ ``input_std``. ``classes`` names its
+    outputs; by default the file does, or they are the data's labels in order, or they are numbered.
+    A single output is cut into two classes at ``threshold``.
+    """
+    from .onnx.graph import Graph
+
+    given = Normalisation(input_scale, input_mean, input_std)
+    with _naming(Path(path)):
+        graph = Graph(Path(path))
+        # What is wrong with the network is said before the data is read.
+        _readings(graph, graph_output, np.arange(np.prod(graph.shape)).reshape(graph.shape))
+    data = calibration_data(calibrate, graph.shape, options)
+    places = input_places(graph.shape, data)
+    affine = given.affine(places)
+    with _naming(Path(path)):
+        plain = _chosen(*_readings(graph, graph_output, places), data, affine)
+
+    def review(data: Dataset, truth: Ints, accuracy: float) -> bool:
+        return accuracy < _GOOD_ACCURACY and _names_a_better(plain, given, places, data, truth)
+
+    return calibrated(
+        plain.reading(*affine),
+        data,
+        Fixing(weight_bits=weight_bits, bits=bits, output=result, reject_margin=reject_margin),
+        names=classes or plain.classes,
+        board=board,
+        threshold=threshold,
+        review=None if plain.one_output and not plain.function else review,
+    )
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"cannot read {error.filename or path}: {error.strerror}") from None
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _readings(
+    graph: "Graph", wanted: str | None, places: Ints
+) -> tuple[dict[str, Imported], list[str]]:
+    """The outputs that can be read, one for each set of scores, and the names of the others."""
+    if wanted is not None and wanted not in graph.outputs and not graph.knows(wanted):
+        raise InputError(
+            f"it has no output {wanted!r}; --graph-output is one of {_names(graph.outputs)}"
+        )
+    found, errors = dict[str, Imported](), {}
+    for name in graph.outputs if wanted is None else [wanted]:
+        try:
+            own = graph.read(name, places)
+        except InputError as error:
+            errors[name] = error
+            continue
+        twin = next((other for other in found if _same_scores(found[other], own)), None)
+        if twin is None or (own.classes and not found[twin].classes):
+            found[twin or name] = own
+    if not found:
+        raise next(iter(errors.values()))
+    return found, [] if any(own.ranked for own in found.values()) else list(errors)
+
+
+def _same_scores(a: Imported, b: Imported) -> bool:
+    last, other = a.network.layers[-1], b.network.layers[-1]
+    same_layer = last.reach == other.reach and last.function is other.function is None
+    return same_layer and np.array_equal(last.weights, other.weights)
+
+
+def _chosen(found: dict[str, Imported], unread: list[str], data: Dataset, affine: Any) -> Imported:
+    """Of several outputs, the one that fits the labels best, or else the likeliest."""
+    names = list(found)
+    if len(names) + len(unread) == 1:
+        return found[names[0]]
+    name = max(reversed(names), key=lambda own: (found[own].ranked, len(found[own].network.layers)))
+    why = ""
+    if data.labels is not None and len(names) > 1:
+        some = data.take(slice(None, None, len(data) // _MOST_TRIED_ROWS + 1))
+        accuracies = {own: _accuracy(found[own].reading(*affine), some) for own in names}
+        name = max([name, *names], key=accuracies.__getitem__)
+        why = f", which gets most of the calibration data right ({accuracies[name]:.0%})"
+    _warn(
+        f"the network has the outputs {_names([*names, *unread])}; using {name[:60]!r}{why}. "
+        f"Choose with --graph-output, as in --graph-output {shlex.quote(name[:60])}"
+    )
+    return found[name]
+
+
+def _accuracy(imported: Imported, data: Dataset) -> float:
+    truth = true_classes(data, class_names(imported.classes, data, imported.outputs))
+    return float((imported.scores(data.samples).argmax(axis=1) == truth).mean())
+
+
+def _names_a_better(
+    plain: Imported, given: Normalisation, places: Ints, data: Dataset, truth: Ints
+) -> bool:
+    count = int(np.clip(_TRIED_PRODUCTS // plain.network.products, 200, _MOST_TRIED_ROWS))
+    rows = np.random.default_rng(0).permutation(len(data))[:count]
+
+    def accuracy(normalisation: Normalisation) -> float:
+        with np.errstate(all="ignore"):
+            scores = plain.reading(*normalisation.affine(places)).scores(data.samples[rows])
+        return float((scores.argmax(axis=1) == truth[rows]).mean())
+
+    before, (best, after) = accuracy(given), best_normalisation(accuracy, data.samples, places)
+    # The best of many tries is a little better by chance alone.
+    if after - before <= max(0.015, 2 * np.sqrt((1 - min(before, after)) / 2 / len(rows))):
+        return False
+    _warn(
+        f"the network seems to expect other numbers: in float it gets {before:.0%} of "
+        f"{len(rows):,} calibration samples right, and {after:.0%} with {best.flags()}"
+    )
+    return True
+
+
+def _names(outputs: Sequence[str]) -> str:
+    return listed([repr(name[:60]) for name in outputs], 8)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, NeuroloomWarning, stacklevel=4)

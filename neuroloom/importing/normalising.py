@@ -1,0 +1,115 @@
+"""What a network expects to be done to raw values, and a search for it where nobody has said."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..reference import InputError
+from ..reference.fixed import Ints
+from ..training.layers.adam import Floats
+
+Numbers = float | Sequence[float]
+
+_USUAL: tuple[tuple[Numbers, Numbers], ...] = (
+    (0, 1),
+    (0.5, 0.5),
+    (0.1307, 0.3081),  # MNIST
+    (0.286, 0.353),  # Fashion-MNIST
+    (1, -1),  # ink and paper swapped
+    ((0.485, 0.456, 0.406), (0.229, 0.224, 0.225)),  # ImageNet
+    ((0.4914, 0.4822, 0.4465), (0.247, 0.243, 0.261)),  # CIFAR-10
+)
+"""Means and deviations, of values from 0 to 1."""
+_MOST_LISTED = 200
+_NEARLY_AS_GOOD = 0.015
+
+
+@dataclass(frozen=True)
+class Normalisation:
+    """The network gets (raw × scale − mean) ÷ std."""
+
+    scale: float = 1
+    mean: Numbers = 0
+    std: Numbers = 1
+
+    def __post_init__(self) -> None:
+        if not np.isfinite(self.scale) or not self.scale:
+            raise InputError(f"--input-scale must be a number other than 0, not {self.scale}")
+        if not (np.isfinite(self.mean).all() and np.isfinite(self.std).all() and np.all(self.std)):
+            raise InputError("--input-mean must be finite, and --input-std finite and not 0")
+
+    def affine(self, places: Ints) -> tuple[Floats, Floats]:
+        """A gain and an offset for each feature. ``places`` lays those out as the input is."""
+        mean = _for_each_feature(self.mean, places, "--input-mean")
+        std = _for_each_feature(self.std, places, "--input-std")
+        return self.scale / std, -mean / std
+
+    def flags(self) -> str:
+        whole = np.isclose(1 / self.scale, round(1 / self.scale)) and 0 < self.scale < 1
+        words = [f"--input-scale {f'1/{1 / self.scale:.0f}' if whole else f'{self.scale:g}'}"]
+        for name, values, plain in (("mean", self.mean, 0), ("std", self.std, 1)):
+            if np.any(np.array(values) != plain):
+                words.append(f"--input-{name} {','.join(f'{v:g}' for v in np.ravel(values))}")
+        return " ".join(words[self.scale == 1 and len(words) > 1 :])
+
+
+def _channel_axis(places: Ints, count: int | None = None) -> int | None:
+    """The one with ``count`` entries, or else the shorter of the two that can be the channels."""
+    axes = [axis for axis in (1, places.ndim - 1) if places.ndim > 2]
+    return min(
+        (axis for axis in axes if count in (None, places.shape[axis])),
+        key=lambda axis: places.shape[axis],
+        default=None,
+    )
+
+
+def _for_each_feature(given: Numbers, places: Ints, flag: str) -> Floats:
+    values = np.ravel(np.array(given, np.float64))
+    if len(values) in (1, places.size):
+        return np.resize(values, places.size)
+    if (axis := _channel_axis(places, len(values))) is None:
+        axis = _channel_axis(places)
+        channels = "" if axis is None else f" one for each of the {places.shape[axis]} channels,"
+        raise InputError(
+            f"{flag} has {len(values)} values; give one,{channels} or one for each of the "
+            f"{places.size} features"
+        )
+    spread = np.empty(places.size)
+    spread[np.moveaxis(places, axis, -1)] = values
+    return spread
+
+
+def best_normalisation(
+    accuracy: Callable[[Normalisation], float], samples: NDArray[Any], places: Ints
+) -> tuple[Normalisation, float]:
+    """Of the usual ones, the first that is about as good as any."""
+    scored = [(own, accuracy(own)) for own in dict.fromkeys(_usual(samples, places))]
+    best = max(score for _, score in scored)
+    return next(own for own in scored if own[1] >= best - _NEARLY_AS_GOOD)
+
+
+def _usual(samples: NDArray[Any], places: Ints) -> Iterator[Normalisation]:
+    """The customary ones, and then those that make the samples themselves standard."""
+    top, axis = float(np.abs(samples).max()) or 1, _channel_axis(places)
+    yield from (Normalisation(), Normalisation(255))
+    for scale in (1 / 255,) if 127 < top <= 255 else (1 / 255, 1, 1 / _short(top)[0]):
+        for mean, std in _USUAL:
+            if np.size(mean) == 1 or _channel_axis(places, np.size(mean)) is not None:
+                yield Normalisation(scale, mean, std)
+    columns = [samples.reshape(-1, 1)]
+    if axis is not None:
+        columns.append(samples[:, np.moveaxis(places, axis, -1)].reshape(-1, places.shape[axis]))
+    for own in [*columns, *[samples] * (places.size <= _MOST_LISTED)]:
+        for centre, spread in (
+            (own.mean(axis=0), own.std(axis=0)),
+            (own.min(axis=0), np.ptp(own, axis=0)),
+        ):
+            yield Normalisation(1, _short(centre), _short(np.where(spread > 0, spread, 1)))
+
+
+def _short(values: Any) -> tuple[float, ...]:
+    """As they are printed, so that the flags give the very accuracy that was found."""
+    return tuple(float(f"{value:.5g}") for value in np.ravel(values))

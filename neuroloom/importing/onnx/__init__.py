@@ -1,0 +1,1 @@
+"""Reads the network in an ONNX file. Nothing in the file runs or is fetched."""

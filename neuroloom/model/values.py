@@ -1,0 +1,28 @@
+"""A core's scores in the units of the float network."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..reference.fixed import Ints
+
+
+def values_of(scores: Ints, facts: Mapping[str, Any]) -> NDArray[np.float64]:
+    """``facts`` are the model's: the step of a score, and what an import dropped or added."""
+    from scipy import special
+
+    # A single output is the second score, and the first is its threshold.
+    values = scores[:, 1:] if "threshold" in facts else scores
+    values = values * facts.get("score_unit", 1.0)
+    match facts.get("score_function"):
+        case "Sigmoid":
+            values = special.expit(values)
+        case "Tanh":
+            values = np.tanh(values)
+        case "Softmax":
+            values = special.softmax(values, axis=1)
+        case "LogSoftmax":
+            values = special.log_softmax(values, axis=1)
+    return np.asarray(values, np.float64)

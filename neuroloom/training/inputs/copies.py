@@ -1,0 +1,78 @@
+"""Warps for the trainers that take a fixed set of rows."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ...data import Dataset
+from ...messages import quietly
+from ...reference import InputError
+from ...reference.fixed import Flags
+from ..judging.scoring import Answers, class_indices
+from ..task import Task, Trained
+from .encoding import is_whole
+from .probe import Probe
+from .warps import Warps
+
+log = logging.getLogger(__name__)
+
+Fit = Callable[[Task, int], Trained]
+"""Trains for as long as it would on that many rows."""
+
+_MOST_COPIES, _MOST_VALUES = 3, 50_000_000
+
+
+def with_warped_copies(
+    task: Task, fit: Fit, *, asked: bool | None, hidden: int, features: bool
+) -> Trained:
+    """Trains on warped copies too, where that does better on held-out rows.
+
+    It is tried only if warps help a perceptron of as many ``hidden`` neurons, which is quick to
+    see. ``features`` says that the host makes features of each picture, which hardly see a warp.
+    """
+    if features and asked:
+        raise InputError("--warp does not go with --features")
+    with quietly():
+        warps = not features and Probe(task, hidden=hidden).wants_warps(asked)
+    if warps and asked is None:
+        warps = _helps(task, fit)
+    if not warps:
+        return fit(task, len(task.rows))
+    trained = fit(_with_copies(task), len(task.rows))
+    facts = trained.facts | {"warps": True}
+    return replace(trained, task=replace(trained.task, data=task.data), facts=facts)
+
+
+def _helps(task: Task, fit: Fit) -> bool:
+    rest, back = (task.data.take(np.flatnonzero((task.parts == 1) == own)) for own in (False, True))
+    part = replace(task, data=rest, board=None)
+
+    def wrong(own: Task) -> Flags:
+        with quietly():
+            trial = fit(own, len(part.rows) // 2)
+        truth = class_indices(back, task.classes)
+        return np.asarray(Answers.of(trial.model, trial.task.prepared(back), truth).fixed != truth)
+
+    plain, warped = wrong(part), wrong(_with_copies(part))
+    helps = bool(plain.sum() - warped.sum() > np.sqrt((plain != warped).sum()))
+    log.info(
+        f"Mild warps {'help' if helps else 'do not clearly help'}: a trial has "
+        f"{warped.mean():.1%} held-out errors with them, and {plain.mean():.1%} without"
+    )
+    return helps
+
+
+def _with_copies(task: Task) -> Task:
+    data = task.data
+    assert data.schema.image_shape is not None
+    assert data.labels is not None
+    count = min(_MOST_COPIES * len(data), _MOST_VALUES // data.schema.features)
+    rows = task.rng.permutation(_MOST_COPIES * len(data))[:count] % len(data)
+    copies = Warps(data.schema.image_shape, task.rng).apply(data.samples[rows])
+    # Whole numbers reach a core as they are, and must stay so.
+    copies = np.rint(copies, out=copies) if is_whole(data.samples) else copies
+    samples = np.concatenate([data.samples, copies.astype(data.samples.dtype)])
+    labels = np.concatenate([data.labels, data.labels[rows]])
+    return replace(task, data=Dataset(samples, labels, data.schema))
