@@ -6,13 +6,22 @@ import sys
 import time
 from dataclasses import dataclass
 
+import numpy as np
+
 import neuroloom as nl
 from neuroloom.boards import find_board
+from neuroloom.boards.families import family_of
 from neuroloom.hdl import HopfieldCore
+from neuroloom.hdl.systolic.relay import courses_of
+from neuroloom.reference import Cnn
+from neuroloom.reference.cnn import shape_text
+from neuroloom.reference.sweeps import WALK_CLOCKS
 
 from .common import OUTPUT, Table, Tables, alone, data_folder, kept, module_hash
 
 MNIST = "mnist/train-images-idx3-ubyte.gz", "mnist/t10k-images-idx3-ubyte.gz"
+FASHION = tuple(f"/usr/share/datasets/fashion-{name}" for name in MNIST)
+"""Where Debian's dataset-fashion-mnist puts it."""
 OPTDIGITS = "uci/optdigits.tra", "uci/optdigits.tes"
 REAL, WORN = (
     tuple(f"cheques/{kind}-{part}.npz" for part in ("train", "test", "valid"))
@@ -44,6 +53,11 @@ DESIGNS = {
     "folded-mnist": Design("Folded NNC, MNIST", "nnc", MNIST, "icebreaker", 100),
     "mnist-icebreaker": Design("MLP, MNIST", "mlp", MNIST, "icebreaker", 1000, headline=True),
     "mnist-ulx3s": Design("MLP, MNIST", "mlp", MNIST, "ulx3s-85f", 1000, headline=True),
+    "cnn-icebreaker": Design("CNN, MNIST", "cnn", MNIST, "icebreaker", 200, headline=True),
+    "cnn-ulx3s": Design("CNN, MNIST", "cnn", MNIST, "ulx3s-85f", 200, headline=True),
+    "fashion-icebreaker": Design(
+        "CNN, Fashion-MNIST", "cnn", FASHION, "icebreaker", 50, headline=True
+    ),
     "hopfield-icebreaker": Design(
         "Hopfield memory, cheques", "hopfield", REAL, "icebreaker", 1000, 200
     ),
@@ -121,7 +135,7 @@ def measure(name: str) -> Tables:
             "Part": part,
             "Mean samples/s": rates[0],
             "At worst": rates[1],
-            **_shares_of_limits(core, rows, interval, chip.dsps if record.dsps else 0),
+            **_shares_of_limits(core, rows, interval, _most_products(chip) if record.dsps else 0),
             "Over the link": link,
         },
         "headline": {
@@ -139,6 +153,10 @@ def measure(name: str) -> Tables:
     }
 
 
+def _most_products(chip) -> int:
+    return chip.dsps * (2 if family_of(chip).pairs_products else 1)
+
+
 def _shares_of_limits(core, rows, interval: int, multipliers: int) -> dict[str, str]:
     """Useful terms a clock, against the design's lanes and against the chip's multipliers."""
     network, plan = core.network, core.plan
@@ -152,13 +170,16 @@ def _shares_of_limits(core, rows, interval: int, multipliers: int) -> dict[str, 
             f"{useful / plan.lanes:.0%}",
             f"{useful / multipliers:.0%}" if multipliers else "",
         )
-    return {"Share of its lanes": lanes, "Of the chip's multipliers": chip}
+    written = ""
+    if network.kind in ("mlp", "cnn"):
+        written = f"{sum(Cnn.of(network).products) / interval / multipliers:.0%}"
+    return {"Share of its lanes": lanes, "Of the chip's products": chip, "As written": written}
 
 
 def _useful_terms(core, rows) -> float:
     network = core.network
-    if network.kind in ("mlp", "dsnn"):
-        return core.schedule.products(core.schedule.inputs_read(rows).mean())
+    if network.kind in ("mlp", "dsnn", "cnn"):
+        return core.useful_products(rows[::10])
     if network.kind == "nnc":
         return network.templates.size
     if network.kind == "mrl":
@@ -181,8 +202,45 @@ def below_rtl() -> Table:
     for name, level, samples in (
         ("nnc-icebreaker", "bitstream", 100),
         ("mnist-icebreaker", "netlist", 20),
+        ("cnn-icebreaker", "netlist", 20),
     ):
         built, test, _ = _built(name)
         evidence = nl.simulate(built, test.samples[:samples], level=level)
         rows.append((f"`{name}`", level, f"{evidence.mismatches} of {samples}"))
     return rows
+
+
+def profile() -> Table:
+    """Where the clocks go, on every tenth test image."""
+    rows: Table = [
+        ("Design", "Array", "Layer's map", "Lanes", "Not 0", "Clocks", "Without skipping")
+    ]
+    for name in ("mnist-icebreaker", "cnn-icebreaker", "cnn-ulx3s"):
+        model, test, _ = trained(name, DESIGNS[name])
+        plan, network = nl.core_for(model, board=DESIGNS[name].board).plan, Cnn.of(model.network)
+        maps = network.maps(model.encode(test.samples[::10]))
+        for array, course in enumerate(courses_of(network, plan), 1):
+            for number, sweep in enumerate(course.sweeps, course.first):
+                clocks, most = (
+                    WALK_CLOCKS + course.settling(sweep) + sweep.reading().clocks(own).mean()
+                    for own in (maps, [np.ones_like(each[:1]) for each in maps])
+                )
+                shape, share = shape_text(network.shapes[number + 1]), (maps[number] != 0).mean()
+                figures = sweep.width, f"{share:.0%}", f"{clocks:,.0f}", f"{most:,.0f}"
+                rows.append((f"`{name}`", array, shape, *figures))
+    return rows
+
+
+def imported_live() -> Table:
+    """A public CNN, the whole way to the virtual board."""
+    training, test = (nl.read_dataset(data_folder() / file) for file in MNIST)
+    path = data_folder() / "onnx/cntk_mnist_conv.onnx"
+    model = nl.import_onnx(path, training, input_scale=1 / 255, board="icebreaker")
+    built = nl.build(model, OUTPUT / "designs" / path.stem, board="icebreaker")
+    with nl.connect(built, virtual=True) as device:
+        live, record = device.check(test.samples[:20]), built.record
+    figures = f"{record.cells:,}", record.clock_mhz, f"{record.samples_per_second:,.0f}"
+    return [
+        ("Network", "Cells", "MHz", "Mean samples/s", "Mismatches on the virtual iCEBreaker"),
+        (path.stem, *figures, f"{live.mismatches} of {live.samples}"),
+    ]

@@ -38,7 +38,7 @@ _nnc, _rules = partial(_on_digits, nl.train_nnc), partial(_on_digits, nl.train_r
 _mlp, _dsnn = partial(_on_digits, nl.train_mlp), partial(_on_digits, nl.train_dsnn)
 _hopfield, _mrl = partial(_on_digits, nl.train_hopfield), partial(_on_digits, nl.train_mrl)
 _bank = partial(_on_digits, nl.train_autoassociator)
-_cascade = partial(_on_digits, nl.train_cascade)
+_cascade, _cnn = partial(_on_digits, nl.train_cascade), partial(_on_digits, nl.train_cnn)
 
 FITTED = [
     *(
@@ -66,6 +66,7 @@ HELD_OUT = [
     Case("MLP 200-40, 4-bit", UP5K, _mlp(hidden=(200, 40), weight_bits=4, epochs=3), lanes=7),
     Case("MLP 640 in SPRAM", UP5K, _mlp(hidden=640, epochs=3)),
     Case("MLP 20, 12-bit", HX8K, _mlp(hidden=20, weight_bits=12, result="scores"), lanes=3),
+    Case("CNN, pooled", UP5K, _cnn(layers="conv8same,max2,depthwise,conv16k1,mean", epochs=2)),
     Case("DSNN", UP5K, _dsnn()),
     Case("Hebbian memory", UP5K, _hopfield(rule="hebbian", iterations=4), lanes=8),
     Case("autoassociators", UP5K, _bank(hidden=8)),

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 import neuroloom as nl
 from neuroloom.data import sorted_classes
-from neuroloom.importing.onnx_graph import read_onnx
+from neuroloom.importing.onnx.graph import Graph
 from neuroloom.kinds.cascade import DEFAULT_ERROR_RATE
 from neuroloom.kinds.cascade.views import trade_offs
 from neuroloom.kinds.mrl.nodes import random_mrl
@@ -18,7 +18,6 @@ from neuroloom.report import pictures
 from neuroloom.report.parameters import parameter_pictures
 from neuroloom.training.judging.scoring import class_indices
 from neuroloom.training.layers.adam import softmax
-from neuroloom.training.layers.floats import outputs
 from neuroloom.training.task import Task
 
 from .common import Table, data_folder, keep_picture
@@ -37,10 +36,19 @@ def _accuracy(model: nl.Model, test: nl.Dataset) -> float:
 def onnx() -> Table:
     training, test = _read(MNIST)
     rows: Table = [("Network", "Float", "Fixed point", "Weight bits")]
-    for name in ("pytorch_omlt_gemm", "keras2onnx_sigmoid", "pytorch_mnist2x10"):
+    for name in (
+        "pytorch_omlt_gemm",
+        "keras2onnx_sigmoid",
+        "pytorch_mnist2x10",
+        "cntk_mnist_conv",
+        "pytorch_lenet",
+        "brevitas_tfc_1w1a",
+    ):
         path = data_folder() / "onnx" / f"{name}.onnx"
         model = nl.import_onnx(path, training, input_scale=1 / 255)
-        answers = outputs(read_onnx(path).layers, test.samples / 255).argmax(axis=1)
+        graph = Graph(path)
+        imported = graph.read(graph.outputs[0], np.arange(28 * 28).reshape(graph.shape))
+        answers = imported.scores(test.samples / 255).argmax(axis=1)
         in_float = (answers.astype(str) == test.labels).mean()
         rows.append(
             (

@@ -59,6 +59,8 @@ PARTS = {
             _alone("dsnn", papers.dsnn),
             _alone("rules", papers.rules),
             _alone("onnx", papers.onnx),
+            _alone("onnx-live", designs.imported_live),
+            _alone("profile", designs.profile),
         ]
     ),
 }

@@ -10,6 +10,7 @@ from amaranth.lib.wiring import In, Out
 from ..reference import InputError, Layout
 from .component import Component
 from .core import Core
+from .systolic.pair import DSP_MACRO
 from .verilog import to_verilog
 from .verilog.comments import comment
 from .verilog.lines import WIDTH
@@ -152,6 +153,7 @@ def _header(core: Core, name: str) -> str:
         f"  m_axis_*   AXI4-Stream results: tdata[{8 * network.result_layout.size - 1}:0], "
         "tvalid, tready, tlast (that of the sample)",
         *_memory_ports(core),
+        *_macros(core),
         "",
         f"Sample: {beats}. Bits above these are ignored.",
         *_packing(network.sample_layout),
@@ -178,6 +180,14 @@ def _memory_ports(core: Core) -> list[str]:
         *["             Write all of memory.bin before the first sample."] * core.starts_empty,
     ]
     return lines if core.memory_size else []
+
+
+def _macros(core: Core) -> list[str]:
+    advice = (
+        f"For an iCE40 UltraPlus, define {DSP_MACRO}: each two multipliers then share an SB_MAC16, "
+        "without which they may not fit. The manual's page on Verilog has the Yosys commands."
+    )
+    return ["", advice] if core.plan and core.plan.paired else []
 
 
 def _packing(layout: Layout) -> list[str]:

@@ -41,6 +41,12 @@ def test_the_cascade_which_takes_only_pictures_fits_and_scores():
     )
 
 
+def test_the_cnn_fits_and_scores():
+    train, test = split_digits()
+    estimator = nl.CnnClassifier(layers="conv8,dense16", epochs=5, warp=False)
+    assert estimator.fit(train.samples, train.labels).score(test.samples, test.labels) > 0.9
+
+
 def test_a_grid_search_over_a_pipeline(tmp_path):
     X, y = load_iris(return_X_y=True, as_frame=True)
     pipeline = make_pipeline(StandardScaler(), nl.MlpClassifier(epochs=100))

@@ -5,7 +5,7 @@ layer over the whole map, which is right, if large.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from math import prod
 from typing import Any
 
@@ -16,6 +16,7 @@ from ..reference.fixed import Ints
 from ..reference.windows import MapShape
 from ..training.layers.adam import Floats
 from ..training.maps.floats import FloatCnn, FloatConvolution, Function, Grid
+from .finished import Finished, order_of
 from .flow import RAW, Flow, Stretched, Sums
 
 MAX_WEIGHTS = 16_000_000
@@ -23,32 +24,11 @@ MAX_WEIGHTS = 16_000_000
 Call = Callable[[Floats], Floats]
 
 
-@dataclass(frozen=True, eq=False)
-class Entry:
-    """What the host makes of the file's input x: x·gains + offsets, and then maybe a ``grid``."""
-
-    gains: Floats
-    offsets: Floats
-    grid: Grid | None = None
-
-    def apply(self, x: Any) -> Floats:
-        y, grid = x * self.gains + self.offsets, self.grid
-        if grid and grid.bipolar:
-            return np.where(y >= 0, grid.step, -grid.step)
-        return np.asarray(
-            np.clip(np.rint(y / grid.step), grid.low, grid.high) * grid.step if grid else y
-        )
-
-
-class Draft:
-    """The finished layers. The first operator to read the sample settles what shape it has."""
+class Draft(Finished):
+    """Applies operators to flows, and finishes a layer when the next one needs its map."""
 
     def __init__(self, features: int) -> None:
-        self.features, self.entry = features, Entry(np.ones(features), np.zeros(features))
-        self._entered, self._channels_first = False, False
-        self._shapes: list[MapShape] = []
-        self._layers: list[FloatConvolution] = []
-        self._numbers: dict[tuple[Sums, Function | None, Pooling | None], int] = {}
+        super().__init__(features)
         self._derivations: dict[Flow, tuple[Flow, Call]] = {}
 
     @staticmethod
@@ -61,17 +41,7 @@ class Draft:
         in_order = flow.is_whole and (flow.places.ravel() == np.arange(flow.places.size)).all()
         if isinstance(flow.base, int) or not (in_order and flow.is_plain):
             flow = self.multiplied(flow.at(flow.places.reshape(1, -1)), None)
-        needed = {self._finished(flow).base}
-        for number in range(len(self._layers), 0, -1):
-            needed |= set(self._layers[number - 1].reach.maps) if number in needed else set()
-        kept = [number for number in range(len(self._shapes)) if number in needed]
-        layers = [
-            replace(own, reach=replace(own.reach, maps=tuple(map(kept.index, own.reach.maps))))
-            for own in (self._layers[number - 1] for number in kept[1:])
-        ]
-        if not all(np.isfinite(p).all() for own in layers for p in (own.weights, own.biases)):
-            raise InputError("the network has weights that are NaN or infinite")
-        return FloatCnn(self._shapes[0], self._channels_first, layers)
+        return self._needed_for(flow)
 
     def scaled(self, flow: Flow, gains: Any = 1, offsets: Any = 0) -> Flow:
         """x·gains + offsets, with both in the shape of the flow or one that spreads to it."""
@@ -113,13 +83,6 @@ class Draft:
                 **vars(whole), outer=function, gain=flow.gains[0], offset=flow.offsets[0]
             )
         return flow.through(whole)
-
-    def entered(self, flow: Flow, grid: Grid) -> Flow | None:
-        """The sample on a grid, which the host can see to if no layer has read it yet."""
-        if flow.base != RAW or self._entered or not flow.gains.all():
-            return None
-        self._entered, self.entry = True, Entry(flow.gains, flow.offsets, grid)
-        return Flow.of(0, flow.gains.shape).at(flow.places)
 
     def joined(self, a: Flow, b: Flow, join: Callable[[Any, Any], Any]) -> Flow | None:
         """One function of a value, made of two. None if they are not of the same value."""
@@ -188,14 +151,6 @@ class Draft:
         rows = sides[0] if len(sides) == 2 else 1
         return flow.at(flow.places.reshape(rows, -1, flow.places.shape[-1]))
 
-    def is_map(self, flow: Flow) -> bool:
-        """Whether the places, by row, column and channel, are those of the flow's own base."""
-        if self._shape(flow) is None:
-            return any(
-                np.array_equal(flow.places, _order(flow.places.shape, own)) for own in (0, 1)
-            )
-        return np.array_equal(flow.places, self._order(flow))
-
     def convolved(self, flow: Flow, kernels: Floats, window: Window, groups: int) -> Flow:
         """``flow`` is by row, column and channel, and so is each of the ``kernels``."""
         if (padded := self._as_padding(flow)) and not window.is_padded:
@@ -229,7 +184,7 @@ class Draft:
             flow, own = self.padded(flow, Window()), (np.ones(channels), np.zeros(channels))
         shape = (*pooling.window.places(flow.places.shape), channels)
         gains, offsets = (np.tile(values, shape[0] * shape[1]) for values in own)
-        return Flow(flow.base, _order(shape, 0), gains, offsets, flow.function, pooling)
+        return Flow(flow.base, order_of(shape, 0), gains, offsets, flow.function, pooling)
 
     def _as_padding(self, flow: Flow) -> tuple[Flow, Window] | None:
         """The map and its margins, if the flow is only what ``padded`` made of it."""
@@ -246,38 +201,6 @@ class Draft:
             return None
         gains[order] = base.weights[:, 0]
         return replace(source, places=order, gains=gains), window
-
-    def _opened(self, weights: Floats, biases: Floats, reach: Reach) -> Flow:
-        shape = reach.output_shape(self._shapes, *weights.shape)
-        return Flow.of(Sums(weights, biases, reach, shape), shape)
-
-    def _finished(self, flow: Flow, shape: MapShape | None = None) -> Flow:
-        """The same values, from a finished map. A sample that has no shape yet gets this one."""
-        if isinstance(flow.base, Sums):
-            key = flow.base, flow.function, flow.pooling
-            if key not in self._numbers:
-                reach = replace(flow.base.reach, pooling=flow.pooling)
-                self._shapes.append(reach.output_shape(self._shapes, *flow.base.weights.shape))
-                own = flow.simplified()
-                assert isinstance(own.base, Sums)
-                self._layers.append(
-                    FloatConvolution(own.base.weights, own.base.biases, reach, own.function)
-                )
-                self._numbers[key] = len(self._layers)
-            return Flow(self._numbers[key], flow.places, flow.gains, flow.offsets)
-        if flow.base > 0:
-            return flow
-        if not self._shapes:
-            self._shapes.append(shape or (1, 1, self.features))
-            self._channels_first = bool(shape) and not self.is_map(flow)
-        if not self._entered:
-            self._entered = True
-            if flow.gains.all():
-                self.entry = Entry(flow.gains, flow.offsets)
-        if flow.base == 0:
-            return flow
-        gains = flow.gains / self.entry.gains
-        return Flow(0, flow.places, gains, flow.offsets - gains * self.entry.offsets)
 
     def _as_map(self, flow: Flow, *, zeros_kept: bool = False) -> Flow:
         """Finished, in the order of its places, with a gain and an offset for each channel."""
@@ -325,16 +248,6 @@ class Draft:
         reach = replace(dense.base.reach, reshaped=None if shape[:2] == (1, 1) else shape)
         return self._opened(dense.base.weights, dense.base.biases, reach)
 
-    def _shape(self, flow: Flow) -> MapShape | None:
-        if isinstance(flow.base, int):
-            return self._shapes[max(0, flow.base)] if self._shapes else None
-        shape = flow.base.shape
-        return (*flow.pooling.window.places(shape), shape[2]) if flow.pooling else shape
-
-    def _order(self, flow: Flow) -> Ints:
-        """The places of the flow's base, by row, column and channel."""
-        return _order(self._shape(flow) or (), flow.base in (RAW, 0) and self._channels_first)
-
     def _by_channel(self, flow: Flow) -> tuple[Floats, Floats]:
         return flow.gains[flow.places[0, 0]], flow.offsets[flow.places[0, 0]]
 
@@ -345,12 +258,6 @@ class Draft:
     def _number(flow: Flow) -> int:
         assert isinstance(flow.base, int)
         return flow.base
-
-
-def _order(shape: tuple[int, ...], channels_first: int) -> Ints:
-    if channels_first:
-        return np.moveaxis(np.arange(prod(shape)).reshape(shape[2], *shape[:2]), 0, 2)
-    return np.arange(prod(shape)).reshape(shape)
 
 
 def _shape_of(places: Ints) -> MapShape:

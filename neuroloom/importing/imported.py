@@ -10,7 +10,8 @@ from ..reference.layers import Activation
 from ..training.layers.adam import Floats
 from ..training.layers.floats import FloatLayer
 from ..training.maps.floats import FloatCnn
-from .draft import Draft, Entry
+from .draft import Draft
+from .finished import Entry
 from .flow import Flow
 
 _PERCEPTRON_FUNCTIONS: dict[str | None, tuple[Activation, float]] = {

@@ -22,6 +22,7 @@ FIGURES = {
     "growing_network": (r"Grown: ([\d.]+)%", 93),
     "letters": (r"Learned rules on other sizes, more noise: ([\d.]+)%", 97),
     "rank_network": (r"(?s)rank 5 of 9.* ([\d.]+)% of held-out", 92),
+    "signals": (r"([\d.]+)% of unseen windows", 97),
 }
 
 
@@ -34,7 +35,7 @@ def output_of(name, folder):
 
 
 @pytest.mark.parametrize("name", FIGURES)
-def test_a_papers_example(name, tmp_path):
+def test_an_example(name, tmp_path):
     output, (pattern, least) = output_of(name, tmp_path), FIGURES[name]
     assert float(re.search(pattern, output)[1]) >= least
     assert "Simulated hardware: 0 mismatches" in output

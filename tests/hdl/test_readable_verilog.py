@@ -34,6 +34,8 @@ SECTIONS = {
     ("rules", "paper"): ["Predicates of the loss function evaluation networks", *PAPER_NNC],
     ("rules", "throughput"): ["Predicates", "Loss function evaluation networks", *ROUND],
     **{(kind, "throughput"): ARRAY for kind in KINDS if not KINDS[kind].pipeline},
+    ("cnn", "throughput"): ["Stage", "Walker", "Picker", "Pooler", "Array", "Element"],
+    ("cnn", "board"): ["Stage", "Product pair", "Memory port"],
     ("mlp", "board"): [*ARRAY, "Memory port"],
     ("mlp", "shell"): ["UART receiver", "Request queue", "CRC", "Dispatcher", "Framer"],
 }

@@ -4,15 +4,13 @@ from contextlib import suppress
 
 import numpy as np
 import onnx
-import onnxruntime
 import pytest
 from onnx import TensorProto, helper, numpy_helper
 from onnx.helper import make_node as node
 
 import neuroloom as nl
-from neuroloom.importing.onnx_graph import read_onnx
-from neuroloom.training.layers.floats import outputs
 from support.cli import neuroloom
+from support.graphs import random_graph, read, runtime
 
 RNG = np.random.default_rng(0)
 ROWS = RNG.normal(size=(200, 6)).astype(np.float32)
@@ -92,18 +90,11 @@ def saved(folder, nodes, shape=(1, 6), kind=TensorProto.FLOAT):
     return folder / "n.onnx"
 
 
-def runtime(path, rows):
-    session = onnxruntime.InferenceSession(path)
-    (x,) = session.get_inputs()
-    batches = rows.astype(np.float32).reshape(len(rows), 1, *x.shape[1:])
-    return np.array([np.ravel(session.run(None, {x.name: one})[0]) for one in batches])
-
-
 @pytest.mark.parametrize("name", GRAPHS)
 def test_a_graph_gives_onnxruntimes_values(tmp_path, name):
     path = saved(tmp_path, GRAPHS[name], (1, 2, 3) if "picture" in name else (1, 6))
     expected = runtime(path, ROWS)
-    assert outputs(read_onnx(path).layers, ROWS) == pytest.approx(expected, abs=1e-4)
+    assert read(path).scores(ROWS) == pytest.approx(expected, abs=1e-4)
     answers = nl.import_onnx(path, ROWS).run(ROWS)["class_index"]
     assert (answers == expected.argmax(axis=1)).mean() > 0.98
 
@@ -122,23 +113,18 @@ def test_a_tail_of_softmax_argmax_and_labels_names_the_classes(tmp_path):
 @pytest.mark.parametrize(
     ("nodes", "named"),
     [
-        ([node("LeakyRelu", ["z"], ["y"], name="mine")], r"'LeakyRelu' \(node 'mine'\)"),
-        ([node("Relu", ["z"], ["r"]), node("Add", ["z", "r"], ["y"])], "'Add'"),
-        ([node("Softmax", ["z"], ["p"]), node("MatMul", ["p", "v"], ["y"])], "'MatMul'"),
+        ([node("Hardmax", ["z"], ["y"], name="mine")], r"'Hardmax' \(node 'mine'\) is not supp"),
+        ([node("MatMul", ["x", "w"], ["r"]), node("Mul", ["z", "r"], ["y"])], "'Mul'.*be added"),
+        ([node("LayerNormalization", ["z", "b"], ["y"])], "own mean and spread"),
+        ([node("Softmax", ["z"], ["p"]), node("MatMul", ["p", "v"], ["y"])], "'MatMul'.*softmax"),
         ([node("Softmax", ["z"], ["y"], axis=0)], "'Softmax'"),
         ([node("Cast", ["z"], ["y"], to=TensorProto.INT32)], "'Cast'"),
     ],
 )
 def test_what_would_change_the_answer_is_refused_by_name(tmp_path, nodes, named):
-    with pytest.raises(nl.InputError, match=named):
-        read_onnx(saved(tmp_path, [SCORES, *nodes]))
-
-
-def test_weights_in_another_file_are_not_read(tmp_path):
-    path = saved(tmp_path, GRAPHS["gemm"])
-    onnx.save(onnx.load(path), path, save_as_external_data=True, size_threshold=0, location="w.bin")
-    with pytest.raises(nl.InputError, match="never opened"):
-        read_onnx(path)
+    with pytest.raises(nl.InputError, match=named) as raised:
+        read(saved(tmp_path, [SCORES, *nodes]))
+    assert "damaged" not in str(raised.value)
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -148,12 +134,13 @@ def test_a_damaged_file_is_read_or_refused(tmp_path):
         saved(tmp_path, GRAPHS[name], shape).read_bytes()
         for name, shape in (("every activation", (1, 6)), ("picture, view", (1, 2, 3)))
     ]
+    whole += [random_graph(rng).saved(tmp_path).read_bytes() for _ in range(4)]
     for trial in range(600):
-        content = bytearray(whole[trial % 2])
+        content = bytearray(whole[trial % len(whole)])
         content[rng.integers(len(content))] = rng.integers(256)
         (tmp_path / "n.onnx").write_bytes(content)
         with suppress(nl.InputError):
-            read_onnx(tmp_path / "n.onnx")
+            read(tmp_path / "n.onnx")
             refused -= 1
     assert refused > 100
 
@@ -177,6 +164,7 @@ def test_real_mnist_networks_keep_their_answers(shared_data, tmp_path, name):
     assert (answers == runtime(path, data.samples[-1000:] / 255).argmax(axis=1)).mean() > 0.99
 
 
+@pytest.mark.filterwarnings("ignore:.*one output is cut")
 @pytest.mark.parametrize(("name", "features"), [("pytorch_batchnorm_toy", 2), ("tf2onnx_tanh", 4)])
 def test_the_operator_samples_import(shared_data, name, features):
     path, rows = shared_data / "onnx" / f"{name}.onnx", ROWS[:, :features]

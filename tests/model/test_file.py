@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 import neuroloom as nl
 from neuroloom.kinds import KINDS
 from neuroloom.model import file
-from support.stored import FOLDER, stored
+from support.stored import ANSWERS, FOLDER, stored, stored_file
 
 JUNK = st.sampled_from(
     [None, -1, 0, 1, 2**40, 2**70, 0.5, "x", [], [[]], [1], [[1], [1, 2]], {}, True]
@@ -26,7 +26,7 @@ def load(folder, content):
         (lambda content: content[:-40], "truncated or damaged"),
         (lambda content: content[:5], "not a Neuroloom model, or is truncated"),
         (lambda content: content.replace(b'"version":1', b'"version":9'), "version 9.*upgrade"),
-        (lambda content: content.replace(b'"kind":"mlp"', b'"kind":"cnn"'), "unknown kind 'cnn'"),
+        (lambda content: content.replace(b'"kind":"mlp"', b'"kind":"rnn"'), "unknown kind 'rnn'"),
         (lambda content: b"\x80\x04cos\nsystem\n.", "not a Neuroloom model"),
     ],
 )
@@ -47,7 +47,7 @@ def test_a_file_over_the_limit_is_refused(monkeypatch):
 def test_a_model_with_any_one_value_changed_works_or_is_refused(
     tmp_path_factory, kind, random, junk
 ):
-    place = document = json.loads((FOLDER / f"{kind}.model").read_bytes())
+    place = document = json.loads(stored_file(kind).read_bytes())
     key = random.choice(["network"] * 8 + list(document))
     while isinstance(place[key], dict | list) and place[key] and random.random() < 0.85:
         place = place[key]
@@ -79,3 +79,9 @@ def test_a_stored_model_of_version_2_reads_its_table_as_it_did():
         wanted["labels"],
         wanted["margins"],
     )
+
+
+def test_a_stored_model_of_version_3_pools_as_it_did():
+    model, wanted = nl.load_model(stored_file("cnn").with_name("pooled.model")), ANSWERS["pooled"]
+    result = model.run(stored("mlp")[1])
+    assert {name: result[name].tolist() for name in wanted["fields"]} == wanted["fields"]

@@ -1,4 +1,4 @@
-"""A small model of each kind, as format version 1 stored it. These files never change."""
+"""A small model of each kind, as the first format to have it stored it. These files never change."""
 
 import json
 from pathlib import Path
@@ -12,10 +12,16 @@ from neuroloom.kinds import KINDS
 FOLDER = Path(__file__).parent.parent / "stored" / "v1"
 ANSWERS = json.loads((FOLDER / "answers.json").read_text())
 
+ANSWERS |= json.loads((FOLDER.with_name("v3") / "answers.json").read_text())
+
 every_kind = pytest.mark.parametrize("kind", KINDS)
+
+
+def stored_file(kind):
+    return FOLDER.with_name("v3" if kind == "cnn" else "v1") / f"{kind}.model"
 
 
 def stored(kind):
     """The model, and samples for it."""
     samples = ANSWERS[kind].get("samples", ANSWERS["samples"])
-    return load_model(FOLDER / f"{kind}.model"), np.array(samples)
+    return load_model(stored_file(kind)), np.array(samples)

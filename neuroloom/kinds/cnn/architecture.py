@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from math import prod
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from ...reference import InputError, Pooling, Reach, Window
 from ...reference.cnn import shape_text
@@ -19,12 +19,20 @@ _LAYER = re.compile(
 )
 _MOST_WEIGHTS = 8_000_000
 
-# The first convolution, those that follow it, and the dense layer: channels, side, stride, pooling.
-_PICTURE_LAYERS: dict[Size, tuple[tuple[tuple[int, int, int, int], ...], int]] = {
-    "quick": (((8, 5, 2, 1), (32, 3, 2, 1)), 32),
-    "thorough": (((16, 3, 1, 2), (32, 3, 2, 1)), 64),
-    "large": (((16, 5, 2, 1), (64, 3, 2, 1), (64, 3, 1, 1)), 0),
+
+class _Conv(NamedTuple):
+    channels: int
+    side: int = 3
+    stride: int = 1
+    pool: int = 1
+
+
+_CONVOLUTIONS: dict[Size, tuple[_Conv, ...]] = {
+    "quick": (_Conv(8, side=5, stride=2), _Conv(32, stride=2)),
+    "thorough": (_Conv(16, pool=2), _Conv(32, stride=2)),
+    "large": (_Conv(16, side=5, stride=2), _Conv(64, stride=2), _Conv(64)),
 }
+_DENSE: dict[Size, int] = {"quick": 32, "thorough": 64, "large": 0}
 _SMALL_SIDE, _WIDEST_LAST_MAP, _LONGEST_LAST_SIGNAL = 20, 7, 16
 
 
@@ -107,10 +115,10 @@ def default_layers(shape: MapShape, size: Size, share: float = 1) -> str:
 
     if shape[0] == 1:
         return _for_signal(shape[1], scaled(32 if size == "large" else 16), scaled(32))
-    convolutions, dense = _PICTURE_LAYERS[size]
+    convolutions, dense = _CONVOLUTIONS[size], _DENSE[size]
     sides, words, waiting = list(shape[:2]), [], list(convolutions)
     if min(sides) < _SMALL_SIDE:
-        waiting[0] = (max(16, waiting[0][0]), 3, 1, 1)
+        waiting[0] = _Conv(16)
     while waiting or max(sides) > _WIDEST_LAST_MAP:
         channels, side, stride, pool = waiting.pop(0) if waiting else convolutions[1]
         if min(sides) < side:

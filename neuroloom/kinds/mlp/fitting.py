@@ -115,7 +115,7 @@ class Fitting:
             samples=len(learned),
             steps=steps,
             rate=float(np.clip(0.06 / np.sqrt(features), 0.001, 0.02)),
-            decay=0.1 if dropped or self.warped else 0.01,
+            decay=0.1 if dropped else 0.06 if self.warped else 0.01,
             penalty=penalty / len(learned),
             exclusive=self.exclusive,
             rng=rng,
