@@ -102,20 +102,23 @@ class Convolution(Layer):
         if self.gains is not None and self.bias_format(inputs, precision).bits > 52:
             raise InputError("a layer's numbers are too wide for it to have gains")
 
-    def shifted(self, maps: Sequence[Ints]) -> Ints:
-        """The sums over some of these maps: rounded, and not yet saturated."""
-        reach, step = self.reach, 2**self.shifts
+    def _shifted(self, total: Ints) -> Ints:
+        return super()._shifted(total if self.gains is None else self.gains * total)
+
+    def activated(self, z: Ints, precision: Precision) -> Ints:
+        if self.table is None:
+            return super().activated(z, precision)
+        return self.table[np.clip(z, CURVE_INPUT.low, CURVE_INPUT.high) - CURVE_INPUT.low]
+
+    def sums_over(self, maps: Sequence[Ints]) -> Ints:
+        """Given all the maps so far. They are rounded, and not yet saturated."""
+        reach = self.reach
         own = [maps[number] for number in reach.maps]
-        sums = weighted_sums(own, self.weights, reach.window, reach.groups).astype(np.int64)
-        gains = 1 if self.gains is None else self.gains
-        return np.asarray((gains * sums + self.biases + step // 2) // step)
+        total = weighted_sums(own, self.weights, reach.window, reach.groups)
+        return self._shifted(total.astype(np.int64))
 
     def map(self, maps: Sequence[Ints], precision: Precision) -> Ints:
-        z, reach = self.shifted(maps), self.reach
-        if self.table is None:
-            y = self.activated(z, precision)
-        else:
-            y = self.table[np.clip(z, CURVE_INPUT.low, CURVE_INPUT.high) - CURVE_INPUT.low]
+        y, reach = self.activated(self.sums_over(maps), precision), self.reach
         y = reach.pooling.apply(y) if reach.pooling else y
         return y.reshape(len(y), *reach.reshaped) if reach.reshaped else y
 
@@ -228,6 +231,8 @@ class Cnn(Network):
         return (
             f"{'CNN' if spatial else 'Dense network'}: {'-'.join(map(shape_text, self.shapes))}, "
             f"{sum(self.products):,} products, {self.precision.weight_bits}-bit weights"
+            + ", channels first"
+            * self.channels_first
         )
 
     def maps(self, rows: Ints) -> list[Ints]:

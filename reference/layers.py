@@ -105,7 +105,9 @@ class Layer:
 
     def sums(self, x: Ints) -> Ints:
         """Rounded, and not yet saturated."""
-        total = exact_product(x, self.weights.T)
+        return self._shifted(exact_product(x, self.weights.T))
+
+    def _shifted(self, total: Ints) -> Ints:
         step = 2**self.shifts
         rounded: Ints = (total + self.biases + step // 2) // step
         return rounded
@@ -124,8 +126,12 @@ class Layer:
         one = Format(precision.bits, signed=True).high
         return curve + one if self.activation == "sigmoid" else curve
 
-    def saturations(self, z: Ints, precision: Precision) -> int:
-        """How many sums are cut off, other than by the activation function's own shape."""
+    def saturations(self, x: Ints, precision: Precision) -> int:
+        """How many values were cut off, other than by the activation function's own shape."""
+        return self.cut_off(self.sums(x), precision)
+
+    def cut_off(self, z: Ints, precision: Precision) -> int:
+        """The same, given the sums."""
         if self.activation not in ("linear", "relu", "score"):
             return 0
         format = precision.narrowed(self.activation)

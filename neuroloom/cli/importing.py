@@ -30,6 +30,13 @@ def import_(
     input_std: Annotated[
         str, Option(metavar="S", help="Then divides: one value, or one a channel or feature.")
     ] = "1",
+    channels_first: Annotated[
+        bool | None,
+        Option(
+            "--channels-first/--channels-last",
+            help="The order in a table's row, where it is not the network's.",
+        ),
+    ] = None,
     graph_output: Annotated[
         str | None, Option(metavar="NAME", help="Which of the graph's outputs to use.")
     ] = None,
@@ -59,6 +66,7 @@ def import_(
         input_scale=scale,
         input_mean=mean,
         input_std=std,
+        channels_first=channels_first,
         graph_output=graph_output,
         threshold=threshold,
         classes=classes.split(",") if classes else None,

@@ -128,8 +128,13 @@ def saved(model: "Model", output: Path, *, force: bool) -> Outcome:
 
 
 def _shown(value: object) -> str:
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return ", ".join(map(_shown, value[:30])) + (", ..." if len(value) > 30 else "")
     if isinstance(value, dict):
-        return ", ".join(f"{key} {_shown(item)}" for key, item in value.items())
+        parts = (
+            f"{key} ({_shown(item)})" if isinstance(item, tuple) else f"{key} {_shown(item)}"
+            for key, item in value.items()
+            if item not in (None, ())
+        )
+        return ", ".join(parts)
     return f"{value:.4g}" if isinstance(value, float) else one_line(str(value))

@@ -42,7 +42,11 @@ def accuracy_table(facts: dict[str, Any]) -> str:
         )
     names = ["valid"] * bool(facts.get("thresholds_chosen_on_valid")) + ["train", "calibration"]
     rows += [_accuracy(facts, name, name) for name in names if f"{name}_accuracy" in facts]
-    if not rows and "float_agreement" in facts:
+    if "value_error" in facts:
+        rows.append(
+            ("largest error in fixed point", f"{facts['value_error']:.2%}", "of an output's range")
+        )
+    elif not rows and "float_agreement" in facts:
         rows.append(("fixed point agrees with float on", f"{facts['float_agreement']:.2%}"))
     return table(rows)
 

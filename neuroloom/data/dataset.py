@@ -44,6 +44,8 @@ class Schema:
     columns: tuple[Column, ...] = ()
     """How a table's columns become the features. Without them, each column is one."""
     left_out: tuple[LeftOut, ...] = ()
+    sides: tuple[int, ...] = ()
+    """Of a sample that has channels at one end, such as 64 by 3, in the order of its features."""
 
     def __post_init__(self) -> None:
         if not 1 <= self.features <= MAX_FEATURES:

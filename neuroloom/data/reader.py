@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..reference import InputError
+from .axes import in_order_of, long_sides
 from .content import check_values
 from .dataset import Dataset, Labels, ReadOptions, Request, Schema
 from .describe import describe_samples, looks_inverted, narrowed
@@ -142,7 +143,8 @@ def _from_array(
         raise request.error(
             f"expected rows of numbers, got {samples.dtype} of shape {samples.shape}"
         )
-    sides = [side for side in samples.shape[1:] if side > 1]
+    samples = in_order_of(expect, samples) if expect else samples
+    sides = list(long_sides(samples.shape[1:]))
     shape = (sides[0], sides[1]) if len(sides) == 2 or sides[2:] == [3] else None
     if shape and expect and expect.image_shape not in (None, shape):
         sizes = ["x".join(map(str, size or ())) for size in (shape, expect.image_shape)]
@@ -158,7 +160,10 @@ def _from_array(
     if labels is not None and len(labels) != len(rows):
         raise request.error(f"there are {len(labels):,} labels for {len(rows):,} samples")
     rows = narrowed(rows)
-    data = Dataset(rows, labels, expect or describe_samples(rows, image_shape=shape))
+    schema = expect or describe_samples(rows, image_shape=shape)
+    if not expect and len(sides) == 3 and not shape:
+        schema = replace(schema, sides=tuple(sides))
+    data = Dataset(rows, labels, schema)
     return whole_rows(data, np.zeros(len(rows), np.bool_), lambda index: index + 1, request)
 
 

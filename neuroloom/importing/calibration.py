@@ -59,7 +59,7 @@ def calibrated(
         purpose = find_purpose(
             imported, data, threshold=threshold, with_scores=fixing.output == "scores"
         )
-        if imported.one_output:
+        if purpose.imported is not imported:
             imported, scores = purpose.imported, purpose.imported.scores(data.samples)
         classes, original = class_names(names, data, imported.outputs), scores.argmax(axis=1)
         network, scaling, facts = replace(fixing, by_values=purpose.gives_values).fix(
@@ -70,8 +70,12 @@ def calibrated(
     if target:
         core_for(network, board=target)
     facts |= {"score_function": imported.function} if imported.function else {}
-    facts |= {"threshold": purpose.threshold} if imported.one_output else {}
-    facts |= {"gives_values": True} if purpose.gives_values else {}
+    facts |= purpose.facts
+    if purpose.gives_values:
+        fixed = network.predict(scaling.apply(data.samples)[0])["scores"] * facts["score_unit"]
+        spans = np.ptp(scores, axis=0)
+        errors = np.abs(fixed - scores).max(axis=0)[spans > 0] / spans[spans > 0]
+        facts["value_error"] = float(errors.max(initial=0))
     examples, labels = examples_of(data, original)
     model = Model(
         network=network,

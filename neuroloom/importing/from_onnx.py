@@ -21,7 +21,14 @@ from .calibration import calibrated, class_names, true_classes
 from .fixing import Fixing
 from .imported import Imported
 from .normalising import Normalisation, Numbers, best_normalisation
-from .samples import Calibration, calibration_data, input_places
+from .samples import (
+    Calibration,
+    calibration_data,
+    has_channels,
+    has_channels_first,
+    input_places,
+    with_sides,
+)
 
 if TYPE_CHECKING:
     from .onnx.graph import Graph
@@ -37,6 +44,7 @@ def import_onnx(
     input_scale: float = 1,
     input_mean: Numbers = 0,
     input_std: Numbers = 1,
+    channels_first: bool | None = None,
     graph_output: str | None = None,
     threshold: float | None = None,
     classes: Sequence[str] | None = None,
@@ -51,7 +59,8 @@ def import_onnx(
 
     The network gets (raw × ``input_scale`` − ``input_mean``) ÷ ``input_std``. ``classes`` names its
     outputs; by default the file does, or they are the data's labels in order, or they are numbered.
-    A single output is cut into two classes at ``threshold``.
+    A single output is cut into two classes at ``threshold``. ``channels_first`` gives the order of
+    a table's row, where it is not that of the network's input.
     """
     from .onnx.graph import Graph
 
@@ -61,13 +70,26 @@ def import_onnx(
         # What is wrong with the network is said before the data is read.
         _readings(graph, graph_output, np.arange(np.prod(graph.shape)).reshape(graph.shape))
     data = calibration_data(calibrate, graph.shape, options)
-    places = input_places(graph.shape, data)
-    affine = given.affine(places)
+    places = input_places(graph.shape, data, channels_first)
+    affine, is_table = given.affine(places), not (data.schema.image_shape or data.schema.sides)
+    data = with_sides(data, places)
     with _naming(Path(path)):
-        plain = _chosen(*_readings(graph, graph_output, places), data, affine)
+        found, unread = _readings(graph, graph_output, places)
+        name = _chosen(found, unread, data, affine)
+    plain = found[name]
 
     def review(data: Dataset, truth: Ints, accuracy: float) -> bool:
-        return accuracy < _GOOD_ACCURACY and _names_a_better(plain, given, places, data, truth)
+        if accuracy >= _GOOD_ACCURACY:
+            return False
+        turned = {}
+        if is_table and has_channels(graph.shape):
+            first = not (
+                has_channels_first(graph.shape) if channels_first is None else channels_first
+            )
+            other = input_places(graph.shape, data, first)
+            flag = "--channels-first" if first else "--channels-last"
+            turned[flag] = graph.read(name, other).reading(*given.affine(other))
+        return _names_a_better(plain, turned, given, places, data, truth)
 
     return calibrated(
         plain.reading(*affine),
@@ -119,11 +141,11 @@ def _same_scores(a: Imported, b: Imported) -> bool:
     return same_layer and np.array_equal(last.weights, other.weights)
 
 
-def _chosen(found: dict[str, Imported], unread: list[str], data: Dataset, affine: Any) -> Imported:
+def _chosen(found: dict[str, Imported], unread: list[str], data: Dataset, affine: Any) -> str:
     """Of several outputs, the one that fits the labels best, or else the likeliest."""
     names = list(found)
     if len(names) + len(unread) == 1:
-        return found[names[0]]
+        return names[0]
     name = max(reversed(names), key=lambda own: (found[own].ranked, len(found[own].network.layers)))
     why = ""
     if data.labels is not None and len(names) > 1:
@@ -135,7 +157,7 @@ def _chosen(found: dict[str, Imported], unread: list[str], data: Dataset, affine
         f"the network has the outputs {_names([*names, *unread])}; using {name[:60]!r}{why}. "
         f"Choose with --graph-output, as in --graph-output {shlex.quote(name[:60])}"
     )
-    return found[name]
+    return name
 
 
 def _accuracy(imported: Imported, data: Dataset) -> float:
@@ -144,23 +166,34 @@ def _accuracy(imported: Imported, data: Dataset) -> float:
 
 
 def _names_a_better(
-    plain: Imported, given: Normalisation, places: Ints, data: Dataset, truth: Ints
+    plain: Imported,
+    turned: dict[str, Imported],
+    given: Normalisation,
+    places: Ints,
+    data: Dataset,
+    truth: Ints,
 ) -> bool:
+    """Tries other normalisations, and under its flag the network for another order of channels."""
     count = int(np.clip(_TRIED_PRODUCTS // plain.network.products, 200, _MOST_TRIED_ROWS))
     rows = np.random.default_rng(0).permutation(len(data))[:count]
 
-    def accuracy(normalisation: Normalisation) -> float:
+    def accuracy(imported: Imported) -> float:
         with np.errstate(all="ignore"):
-            scores = plain.reading(*normalisation.affine(places)).scores(data.samples[rows])
-        return float((scores.argmax(axis=1) == truth[rows]).mean())
+            return float((imported.scores(data.samples[rows]).argmax(axis=1) == truth[rows]).mean())
 
-    before, (best, after) = accuracy(given), best_normalisation(accuracy, data.samples, places)
-    # The best of many tries is a little better by chance alone.
-    if after - before <= max(0.015, 2 * np.sqrt((1 - min(before, after)) / 2 / len(rows))):
+    def normalised(own: Normalisation) -> float:
+        return accuracy(plain.reading(*own.affine(places)))
+
+    before, (best, score) = normalised(given), best_normalisation(normalised, data.samples, places)
+    options = {flag: accuracy(own) for flag, own in turned.items()} | {best.flags(): score}
+    flags, after = max(options.items(), key=lambda option: option[1])
+    # The best of many tries is a little better by chance alone, and the right one is much better.
+    chance = 2 * np.sqrt((1 - min(before, after)) / 2 / len(rows))
+    if after - before <= max(0.015, chance, (1 - before) / 3):
         return False
     _warn(
-        f"the network seems to expect other numbers: in float it gets {before:.0%} of "
-        f"{len(rows):,} calibration samples right, and {after:.0%} with {best.flags()}"
+        f"the network seems to expect its input in another form: in float it gets {before:.0%} of "
+        f"{len(rows):,} calibration samples right, and {after:.0%} with {flags}"
     )
     return True
 

@@ -82,6 +82,14 @@ class Imported:
         last = replace(last, biases=np.array([score, last.biases[1]]))
         return replace(self, network=replace(self.network, layers=[*hidden, last]))
 
+    def rescaled(self, units: Floats, zeros: Floats) -> "Imported":
+        """With outputs y, where this one gives y·units + zeros. The last layer must be plain."""
+        *hidden, last = self.network.layers
+        last = replace(
+            last, weights=last.weights / units[:, None], biases=(last.biases - zeros) / units
+        )
+        return replace(self, network=replace(self.network, layers=[*hidden, last]))
+
     def scores(self, samples: NDArray[Any]) -> Floats:
         parts = np.array_split(samples, len(samples) // 4096 + 1)
         return np.concatenate([self.network.outputs(self.entry.apply(own)) for own in parts])

@@ -56,7 +56,7 @@ class Normalisation:
         return " ".join(words[self.scale == 1 and len(words) > 1 :])
 
 
-def _channel_axis(places: Ints, count: int | None = None) -> int | None:
+def channel_axis(places: Ints, count: int | None = None) -> int | None:
     """The one with ``count`` entries, or else the shorter of the two that can be the channels."""
     axes = [axis for axis in (1, places.ndim - 1) if places.ndim > 2]
     return min(
@@ -70,8 +70,8 @@ def _for_each_feature(given: Numbers, places: Ints, flag: str) -> Floats:
     values = np.ravel(np.array(given, np.float64))
     if len(values) in (1, places.size):
         return np.resize(values, places.size)
-    if (axis := _channel_axis(places, len(values))) is None:
-        axis = _channel_axis(places)
+    if (axis := channel_axis(places, len(values))) is None:
+        axis = channel_axis(places)
         channels = "" if axis is None else f" one for each of the {places.shape[axis]} channels,"
         raise InputError(
             f"{flag} has {len(values)} values; give one,{channels} or one for each of the "
@@ -93,11 +93,11 @@ def best_normalisation(
 
 def _usual(samples: NDArray[Any], places: Ints) -> Iterator[Normalisation]:
     """The customary ones, and then those that make the samples themselves standard."""
-    top, axis = float(np.abs(samples).max()) or 1, _channel_axis(places)
+    top, axis = float(np.abs(samples).max()) or 1, channel_axis(places)
     yield from (Normalisation(), Normalisation(255))
     for scale in (1 / 255,) if 127 < top <= 255 else (1 / 255, 1, 1 / _short(top)[0]):
         for mean, std in _USUAL:
-            if np.size(mean) == 1 or _channel_axis(places, np.size(mean)) is not None:
+            if np.size(mean) == 1 or channel_axis(places, np.size(mean)) is not None:
                 yield Normalisation(scale, mean, std)
     columns = [samples.reshape(-1, 1)]
     if axis is not None:

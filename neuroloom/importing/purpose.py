@@ -2,7 +2,8 @@
 
 import logging
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from .imported import Imported
 log = logging.getLogger(__name__)
 
 _ONE_SIDED = 0.995
+_WIDEST_RATIO = 50
 
 
 @dataclass(frozen=True)
@@ -21,7 +23,8 @@ class Purpose:
     imported: Imported
     gives_values: bool
     """Its answers are its outputs, and no class."""
-    threshold: float | None = None
+    facts: dict[str, Any] = field(default_factory=dict)
+    """What turns its scores back into the file's outputs."""
 
 
 def find_purpose(
@@ -40,7 +43,11 @@ def find_purpose(
                 f"The greatest of the {imported.outputs} outputs is taken as the class; if they "
                 "are amounts, as a regressor's are, import it with --result scores"
             )
-        return Purpose(imported, with_scores and not sure)
+        return (
+            _for_values(imported, data, {})
+            if with_scores and not sure
+            else Purpose(imported, False)
+        )
 
     sums = imported.scores(data.samples)[:, 1]
     outputs = np.tanh(sums) if imported.function == "Tanh" else sums
@@ -49,11 +56,11 @@ def find_purpose(
         cut = 0.5 if imported.function == "Sigmoid" or _aims_at_0_and_1(outputs) else 0.0
     cut_network = imported.cut_at(_as_score(cut, imported.function))
     if with_scores and not sure:
-        return Purpose(cut_network, True, cut)
+        return _for_values(cut_network, data, {"threshold": cut})
     cutting = f"one output is cut at {cut:g}, and above that is the second class"
     if sure or threshold is not None:
         log.info(f"The network's {cutting}; --threshold moves the cut")
-        return Purpose(cut_network, False, cut)
+        return Purpose(cut_network, False, {"threshold": cut})
     span = f"its values run from {outputs.min():.4g} to {outputs.max():.4g}"
     above = float((outputs > cut).mean())
     if max(above, 1 - above) > _ONE_SIDED or (classes > 2 and not cut):
@@ -65,7 +72,24 @@ def find_purpose(
         NeuroloomWarning,
         stacklevel=4,
     )
-    return Purpose(cut_network, False, cut)
+    return Purpose(cut_network, False, {"threshold": cut})
+
+
+def _for_values(imported: Imported, data: Dataset, facts: dict[str, Any]) -> Purpose:
+    """Scores share one step, which would lose an output that is far narrower than the others."""
+    scores, last = imported.scores(data.samples), imported.network.layers[-1]
+    spans = np.ptp(scores, axis=0)
+    plain = last.function is None and not last.reach.pooling and len(last.biases) == len(spans)
+    if (
+        not plain
+        or not spans.any()
+        or np.abs(scores).max() < _WIDEST_RATIO * spans[spans > 0].min()
+    ):
+        return Purpose(imported, True, facts | {"gives_values": True})
+    units, zeros = np.where(spans > 0, spans, 1), (scores.min(axis=0) + scores.max(axis=0)) / 2
+    log.info("The outputs differ much in size, so each score gets a scale of its own")
+    facts = facts | {"value_units": units.tolist(), "value_zeros": zeros.tolist()}
+    return Purpose(imported.rescaled(units, zeros), True, facts | {"gives_values": True})
 
 
 def _aims_at_0_and_1(outputs: Floats) -> bool:

@@ -10,12 +10,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..data import Dataset, ReadOptions, describe_samples, read_dataset
+from ..data.axes import long_sides, sides_of, turned_to
 from ..data.dataset import Labels, Request
 from ..data.encoding import flag_places
 from ..data.reader import read_request
 from ..messages import quietly
 from ..reference import InputError
 from ..reference.fixed import Ints
+from .normalising import channel_axis
 
 Calibration = Dataset | ArrayLike | str | os.PathLike[str]
 
@@ -34,24 +36,54 @@ def calibration_data(
     if data.schema.features != features:
         sides = "x".join(map(str, shape[1:]))
         fix = "; name a column that is no feature with --ignore" * (data.schema.features > features)
+        if data.schema.image_shape:
+            fix = "; see --image-shape, --colour and --grey"
         raise InputError(
             f"the network takes {features} features{f' ({sides})' * (len(shape) > 2)}, and the "
-            f"data has {data.schema.features}{fix * (data.schema.image_shape is None)}"
+            f"data has {data.schema.features}{fix}"
         )
     return data
 
 
-def input_places(shape: tuple[int, ...], data: Dataset) -> Ints:
-    """Which feature goes where. A picture or a signal may have its channels at the other end."""
-    own, theirs = (*(data.schema.image_shape or ()), data.schema.channels), shape[1:]
-    own, theirs = (tuple(side for side in sides if side > 1) for sides in (own, theirs))
-    places = np.arange(prod(shape))
-    if len(own) > 1 and own != theirs:
-        for source, target in ((-1, 0), (0, -1)):
-            turned = np.moveaxis(places.reshape(own), source, target)
-            if turned.shape == theirs:
-                return turned.reshape(shape)
-    return places.reshape(shape)
+def input_places(shape: tuple[int, ...], data: Dataset, channels_first: bool | None) -> Ints:
+    """Which feature goes where. The data may have its channels at the other end than the network.
+
+    An array or a picture says so by its own shape, and a table by ``channels_first``.
+    """
+    places, own = np.arange(prod(shape)), sides_of(data.schema) or data.schema.image_shape
+    turned = None
+    if channels_first is None and own:
+        turned = turned_to(places.reshape(1, *own), long_sides(shape[1:]))
+    elif channels_first is not None and len(long_sides(shape[1:])) < 2:
+        raise InputError("the network's input has no channels that could be first or last")
+    elif channels_first not in (None, has_channels_first(shape)):
+        source, target = (-1, 0) if has_channels_first(shape) else (0, -1)
+        turned = np.moveaxis(places.reshape(_other_order(shape)), source, target)
+    return (places if turned is None else turned).reshape(shape)
+
+
+def has_channels(shape: tuple[int, ...]) -> bool:
+    axis = channel_axis(np.empty(shape, bool))
+    grey_picture = axis is not None and len(shape) == 3 and 4 * shape[axis] > max(shape)
+    return axis is not None and shape[axis] > 1 and len(long_sides(shape)) > 1 and not grey_picture
+
+
+def has_channels_first(shape: tuple[int, ...]) -> bool:
+    return channel_axis(np.empty(shape, bool)) == 1
+
+
+def _other_order(shape: tuple[int, ...]) -> tuple[int, ...]:
+    first, *middle, last = long_sides(shape[1:])
+    return (*middle, last, first) if has_channels_first(shape) else (last, first, *middle)
+
+
+def with_sides(data: Dataset, places: Ints) -> Dataset:
+    """With the shape of a sample in its schema, so that later arrays are not read scrambled."""
+    if not has_channels(places.shape):
+        return data
+    in_order = (places.ravel() == np.arange(places.size)).all()
+    sides = long_sides(places.shape[1:]) if in_order else _other_order(places.shape)
+    return replace(data, schema=replace(data.schema, sides=sides))
 
 
 def _from_array(source: ArrayLike) -> Dataset:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..data import Schema, read_dataset
+from ..data.axes import in_order_of
 from ..data.encoding import flag_places, spans
 from ..data.memory import is_frame
 from ..reference import InputError, NeuroloomWarning
@@ -23,7 +24,7 @@ def as_samples(samples: ArrayLike, schema: Schema, classes: Sequence[str]) -> ND
     except ValueError:
         raise InputError(f"expected rows of {schema.features} features each") from None
     if values.ndim > 2:
-        values = values.reshape(len(values), -1)
+        values = in_order_of(schema, values).reshape(len(values), -1)
     if values.ndim == 2 and schema.columns and not _is_encoded(values, schema):
         return _read(samples, schema, classes)
     if values.ndim != 2 or values.shape[1] != schema.features:

@@ -13,9 +13,10 @@ def values_of(scores: Ints, facts: Mapping[str, Any]) -> NDArray[np.float64]:
     """``facts`` are the model's: the step of a score, and what an import dropped or added."""
     from scipy import special
 
+    units = facts.get("score_unit", 1.0) * np.array(facts.get("value_units", 1))
+    values = scores * units + facts.get("value_zeros", 0)
     # A single output is the second score, and the first is its threshold.
-    values = scores[:, 1:] if "threshold" in facts else scores
-    values = values * facts.get("score_unit", 1.0)
+    values = values[:, 1:] if "threshold" in facts else values
     match facts.get("score_function"):
         case "Sigmoid":
             values = special.expit(values)

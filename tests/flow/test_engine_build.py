@@ -95,3 +95,20 @@ def test_an_unchanged_build_is_reused_and_a_changed_one_is_not(built, tmp_path, 
     (folder / "shell.v").write_text("// my edit")
     with pytest.raises(nl.InputError, match=r"shell\.v was not written by Neuroloom, or was ch"):
         nl.build(built.model(), folder, board=ICEBREAKER, lanes=4)
+
+
+def test_a_cnn_gets_two_lanes_from_each_dsp_block_and_takes_other_weights(tmp_path):
+    models = [
+        nl.train_cnn(
+            TRAIN, layers="conv8same,max2,conv16", epochs=2, seed=seed, warp=False, hold_out=False
+        )
+        for seed in range(2)
+    ]
+    record = nl.build(models[0], tmp_path / "b", board=ICEBREAKER, lanes=16).record
+    guess = estimate(nl.core_for(models[0], plan=record.plan), ICEBREAKER.chip)
+    assert (guess.brams, guess.dsps, record.dsps, record.clock_mhz) == (record.brams, 8, 8, 48)
+    assert guess.cells == pytest.approx(record.cells, rel=0.2)
+    nl.save_model(models[1], tmp_path / "m")
+    np.savez(data := tmp_path / "d.npz", x=TEST.samples[:10], y=TEST.labels[:10])
+    other = neuroloom("live", tmp_path / "b", data, "--virtual", "--model", tmp_path / "m")
+    assert (other["mismatches"], other["labels"]) == (0, models[1].predict(TEST.samples[:10]))

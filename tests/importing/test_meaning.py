@@ -186,3 +186,38 @@ def test_the_networks_that_the_first_release_refused(shared_data, name):
     expected = runtime(folder / f"{name}.onnx", samples)
     expected = expected[:, 0] if name == "logistic" else expected.argmax(axis=1)
     assert (model.run(samples)["class_index"] == expected).mean() > 0.98
+
+
+def test_outputs_of_very_different_sizes_all_keep_their_values(rng, tmp_path):
+    b = network(rng, 3)
+    b.add("Mul", np.array([20.0, 1, 0.01]))
+    b.add("Add", np.array([250.0, 0, 1]))
+    expected = runtime(path := b.saved(tmp_path), ROWS)
+    model = nl.import_onnx(path, ROWS, result="scores")
+    errors = np.abs(model.values(ROWS) - expected).max(axis=0) / np.ptp(expected, axis=0)
+    assert model.training["value_error"] == pytest.approx(errors.max(), abs=1e-3)
+    assert errors.max() < 0.025
+
+
+def test_a_table_with_its_channels_last_is_noticed_and_can_be_imported(rng, tmp_path):
+    b = Builder(rng, (1, 3, 16))
+    b.add("Conv", b.floats(4, 3, 3))
+    b.add("Flatten")
+    b.dense(4)
+    signals = rng.normal(size=(300, 3, 16))
+    truth = runtime(path := b.saved(tmp_path), signals).argmax(axis=1)
+    data = dataset(signals.swapaxes(1, 2).reshape(300, -1), truth)
+    with pytest.warns(nl.NeuroloomWarning, match="100% with --channels-last"):
+        nl.import_onnx(path, data)
+    model = nl.import_onnx(path, data, channels_first=False)
+    for samples in data.samples, signals, signals.swapaxes(1, 2):
+        assert (model.run(samples)["class_index"] == truth).mean() > 0.97
+
+
+def test_a_graph_that_was_traced_with_a_batch_of_four(rng, tmp_path):
+    b = Builder(rng, (4, 2, 4))
+    b.add("Reshape", np.array([4, -1]))
+    b.add("MatMul", weights := b.floats(8, 3))
+    rows = rng.normal(size=(200, 8))
+    answers = nl.import_onnx(b.saved(tmp_path), rows).run(rows)["class_index"]
+    assert (answers == (rows @ weights).argmax(axis=1)).mean() > 0.97

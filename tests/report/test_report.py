@@ -33,7 +33,7 @@ def tags(page):
 @every_kind
 def test_the_page_is_self_contained_and_names_stay_text(kind):
     model, _ = stored(kind)
-    model = replace(model, classes=AWKWARD[: len(model.classes)])
+    model = replace(model, classes=(*AWKWARD, *model.classes[3:])[: len(model.classes)])
     page = page_of(model)
     sources = [own[key] for _, own in tags(page) for key in ("src", "href") if key in own]
     assert all(source.startswith("data:image/png") for source in sources)

@@ -34,7 +34,7 @@ def facts():
     for record in Record, Agreement:
         yield f"json:{record.__name__}", [field.name for field in dataclasses.fields(record)]
     for kind in KINDS:
-        core = nl.core_for(nl.load_model(STORED / "v1" / f"{kind}.model"), board="ulx3s-25f")
+        core = nl.core_for(nl.load_model(min(STORED.glob(f"v*/{kind}.model"))), board="ulx3s-25f")
         yield f"ports:{kind}", list(core_ports(core))
         yield (
             f"result:{kind}",

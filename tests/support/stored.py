@@ -1,4 +1,4 @@
-"""A small model of each kind, as the first format to have it stored it. These files never change."""
+"""A small model of each kind, in the first format that had the kind. These files never change."""
 
 import json
 from pathlib import Path

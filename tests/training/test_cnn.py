@@ -57,6 +57,12 @@ def test_a_signal_with_its_channels_either_way(rng, tmp_path, first):
     model = nl.load_model(tmp_path / "m")
     assert (model.network.shape, model.network.channels_first) == ((1, 24, 3), first)
     assert accuracy(model, dataset(rows[300:], labels[300:])) > 0.95
+    np.save(tmp_path / "turned.npy", signals.swapaxes(1, 2))
+    turned = model.read(tmp_path / "turned.npy").samples
+    for samples in signals, signals.swapaxes(1, 2), turned:
+        assert (model.encode(samples[:300]) == model.encode(rows[:300])).all()
+    with pytest.raises(nl.InputError, match="a sample is 12x6"):
+        model.predict(rows.reshape(-1, 12, 6))
 
 
 def test_a_large_set_is_trained_once_without_the_rows_that_it_is_scored_on(monkeypatch):

@@ -84,10 +84,13 @@ def test_sparse_samples_skip_their_zeros_and_keep_the_lanes_busy():
     sparse = replace(
         TRAIN, samples=np.pad(TRAIN.samples, ((0, 0), (0, 64))), schema=nl.data.Schema(features=128)
     )
-    core = nl.core_for(nl.train_mlp(sparse, epochs=1), board="icebreaker")
+    network = nl.train_mlp(sparse, epochs=1).network
+    core = nl.core_for(replace(network, typical=None), board="icebreaker")
     assert core.plan.skips_zeros
     assert core.timing.interval < core.timing.worst[1] / 2
     assert core.utilisation > 0.8
+    # With typical samples, the zeros of the hidden layer are skipped too, on more lanes.
+    assert nl.core_for(network, board="icebreaker").timing.interval < 0.85 * core.timing.interval
 
 
 @pytest.mark.parametrize("table", ["beginning", "center", "separated"])

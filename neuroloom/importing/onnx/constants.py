@@ -60,7 +60,7 @@ def moved(kind: str, given: list[Any], options: Options) -> Any:
             return x.reshape(prod(x.shape[: options.get("axis", 1)]), -1)
         case "Reshape":
             sides = [x.shape[i] if side == 0 else side for i, side in enumerate(given[1].tolist())]
-            # A graph that was traced with a larger batch has that size written into it.
+            # Even with an open batch in its input, a graph may hold the one it was traced with.
             traced = sides and (abs(prod(sides)) > x.size or x.size % abs(prod(sides)))
             return x.reshape([BATCH, *sides[1:]] if traced else sides)
         case "Squeeze":

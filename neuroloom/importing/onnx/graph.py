@@ -55,6 +55,7 @@ class Graph:
             )
         self._input = inputs[0].name
         sides = [side.dim_value for side in inputs[0].type.tensor_type.shape.dim]
+        self._batch = max(BATCH, sides[0]) if len(sides) > 1 else BATCH
         self.shape = (BATCH, *sides[1:]) if len(sides) > 1 else tuple(sides)
         if not self.shape or not 0 < min(self.shape) <= prod(self.shape) <= _MOST_FEATURES:
             raise InputError(
@@ -67,11 +68,22 @@ class Graph:
 
     def read(self, output: str, places: Any) -> Imported:
         """``places`` has the input's shape, and says which of a sample's features goes where."""
+        output = self._unrounded(output)
         found = self._read(output, places, host_rounds=True)
         # A feature of 0 or 1 cannot stand for −1, +1 and the padding's 0.
         if found.entry.grid and found.entry.grid.bipolar and found.pads_its_input:
             return self._read(output, places, host_rounds=False)
         return found
+
+    def _unrounded(self, output: str) -> str:
+        """A last sigmoid is left to the host, and its quantiser with it."""
+        name = output
+        for kind in ("DequantizeLinear", "QuantizeLinear"):
+            node = self._makers.get(name)
+            if node is None or node.op_type != kind or not node.input:
+                return output
+            name = node.input[0]
+        return name if name in self._makers and self._makers[name].op_type == "Sigmoid" else output
 
     def _read(self, output: str, places: Any, *, host_rounds: bool) -> Imported:
         nodes = list(self._needed(output))
@@ -126,6 +138,10 @@ class Graph:
         """The node's outputs, and any names of classes that it holds."""
         try:
             options = {own.name: self._attribute(own) for own in node.attribute}
+            if node.op_type == "Reshape" and isinstance(given[0], Flow) and self._batch > BATCH:
+                # The batch that the graph was traced with is written into its shapes.
+                first, *rest = given[1].tolist()
+                given = [given[0], np.array([first // self._batch if first > 1 else first, *rest])]
             with np.errstate(all="ignore"):
                 results = _results(draft, node.op_type, given, options, alone=alone)
             names = _class_names(node.op_type, given, options)

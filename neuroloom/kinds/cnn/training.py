@@ -1,7 +1,6 @@
 """Trains a convolutional network that fits a board."""
 
 import logging
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 from math import ceil, prod
@@ -17,7 +16,6 @@ from ...reference import (
     Format,
     InputError,
     Layer,
-    NeuroloomWarning,
     Precision,
 )
 from ...reference.cnn import sample_maps, shape_text
@@ -33,6 +31,7 @@ from ...training.maps.quantise import calibration_rows, quantise, saturations
 from ...training.task import Task, Trained
 from . import CnnOptions
 from .architecture import Blueprint, Size, blueprints, default_layers
+from .shapes import sample_shape, sides_for
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +43,6 @@ _MOST_TRAINED_PRODUCTS = 2 * 10**12
 """Of all the samples that are shown, which bounds the time."""
 _TUNING_SHARE = 0.05
 _MANY_MULTIPLIERS = 64
-_MOST_SIGNAL_CHANNELS = 16
 _WIDTHS = 16
 
 
@@ -54,10 +52,14 @@ def fit(task: Task, options: CnnOptions) -> Trained:
     at_most(15, "a neuron's output needs room for a sign", bits=options.bits)
     precision = Precision(options.weight_bits, options.bits)
     margin_of(options.reject_margin, 1)
-    shape, channels_first = _sample_shape(task, options)
-    is_picture = shape[:2] == task.data.schema.image_shape and not channels_first
+    shape, channels_first = sample_shape(task.data.schema, options.shape, options.channels_first)
+    schema = replace(task.data.schema, sides=sides_for(shape, channels_first))
+    task = replace(task, data=replace(task.data, schema=schema))
+    is_picture = shape[:2] == schema.image_shape and not channels_first
     if options.warp and not is_picture:
-        raise InputError("--warp is for pictures with the channels of each pixel in turn")
+        raise InputError(
+            "--warp is for pictures that have their channels last; a signal is not warped"
+        )
     scaling, format = channel_features(task.values, shape, channels_first, shared=is_picture)
     rows = scaling.apply(task.values)[0].astype(np.int16)
     blank = _Blank(shape, channels_first, format, precision, len(task.classes), options)
@@ -117,33 +119,6 @@ def fit(task: Task, options: CnnOptions) -> Trained:
         score_unit=fixed.score_unit,
         saturations=saturations(network, some),
     )
-
-
-def _sample_shape(task: Task, options: CnnOptions) -> tuple[MapShape, bool]:
-    """And whether its channels come first."""
-    schema, given = task.data.schema, options.shape
-    if given is not None:
-        if len(given) not in (2, 3) or min(given) < 1 or prod(given) != schema.features:
-            raise InputError(
-                f"--shape {'x'.join(map(str, given))} does not match the {schema.features} "
-                "features of a sample; a column that is no part of it needs --ignore"
-            )
-        return (given[0] if len(given) == 3 else 1, given[-2], given[-1]), options.channels_first
-    if options.channels_first:
-        raise InputError("--channels-first needs --shape, such as --shape 64x3")
-    if schema.image_shape is None:
-        warnings.warn(
-            f"a sample is taken as one signal of {schema.features} values, in the order of its "
-            "columns; give --shape or --image-shape if it is not, or use `train mlp` for a table",
-            NeuroloomWarning,
-            stacklevel=2,
-        )
-        return (1, schema.features, 1), False
-    channels, length = sorted(schema.image_shape)
-    if schema.channels == 1 and channels <= _MOST_SIGNAL_CHANNELS and length >= 4 * channels:
-        log.info(f"A sample is taken as {channels} signals of {length} values; --shape overrules")
-        return (1, length, channels), schema.image_shape[0] == channels
-    return (*schema.image_shape, schema.channels), False
 
 
 class _Blank:

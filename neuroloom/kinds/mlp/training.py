@@ -105,14 +105,14 @@ def _for_pictures(task: Task, options: MlpOptions) -> tuple[Task, bool]:
                 "--warp and --pool need pictures (--image-shape), and no --features or --select"
             )
         return task, False
+    step = Pool(side=pool or 2, shape=shape) if pool or min(shape) >= _POOLED_SIDE else None
     # The thesis's trainers stop once each sample is right, which warps would only put off.
     probe, by_default = Probe(task), options.trainer == "adam"
     warps = probe.wants_warps(options.warp if by_default else bool(options.warp))
-    if pool is None and by_default and options.hidden is None and min(shape) >= _POOLED_SIDE:
+    if pool is None and by_default and options.hidden is None and step:
         pool = 2 if probe.bears_pooling(warps=warps) else 1
-    if pool is None or pool == 1:
+    if step is None or pool in (None, 1):
         return task, warps
-    step = Pool(side=pool, shape=shape)
     log.info(
         f"The host averages {pool}x{pool} pixels, so the core takes "
         f"{step.outputs(task.data.schema):,} features; --pool 1 keeps every pixel"

@@ -194,5 +194,5 @@ class Conversion:
         for layers, (_, x) in zip(network.networks, self._shares(rows), strict=True):
             values = run_layers(layers, x, network.precision)
             for layer, sources in zip(layers, wiring(network.features, layers), strict=True):
-                count += layer.saturations(layer.sums(values[:, sources]), network.precision)
+                count += layer.saturations(values[:, sources], network.precision)
         return count

@@ -169,5 +169,5 @@ def saturations(network: Cnn, rows: Ints) -> int:
     for batch in network.batches(rows):
         maps = network.maps(batch)
         for layer in (own for own in network.layers if own.table is None):
-            count += layer.saturations(layer.shifted(maps), network.precision)
+            count += layer.cut_off(layer.sums_over(maps), network.precision)
     return count
