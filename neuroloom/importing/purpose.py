@@ -53,7 +53,8 @@ def find_purpose(
     outputs = np.tanh(sums) if imported.function == "Tanh" else sums
     cut = threshold
     if cut is None:
-        cut = 0.5 if imported.function == "Sigmoid" or _aims_at_0_and_1(outputs) else 0.0
+        halfway = imported.function == "Sigmoid" or (not sure and _aims_at_0_and_1(outputs))
+        cut = 0.5 if halfway else 0.0
     cut_network = imported.cut_at(_as_score(cut, imported.function))
     if with_scores and not sure:
         return _for_values(cut_network, data, {"threshold": cut})

@@ -163,3 +163,12 @@ def test_public_networks_lose_next_to_nothing(shared_data, name):
         read(path).scores(test.samples / 255).argmax(axis=1) == test.labels.astype(int)
     ).mean()
     assert model.evaluate(test.samples, test.labels).accuracy >= in_float - 0.003 > 0.9
+
+
+def test_an_old_softmax_runs_over_the_channels(rng, tmp_path):
+    b = Builder(rng, (1, 2, 3, 3), opset=11)
+    b.add("Conv", b.floats(4, 2, 3, 3, spread=0.3))
+    b.add("Softmax")
+    path, rows = b.saved(tmp_path), rows_for(b)
+    values = nl.import_onnx(path, rows, result="scores").values(rows)
+    assert values == pytest.approx(runtime(path, rows), abs=0.03)

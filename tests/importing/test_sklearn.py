@@ -54,3 +54,11 @@ def test_other_estimators_are_refused():
         nl.import_sklearn(SVC(kernel="linear").fit(X, Y), X)
     with pytest.raises(nl.InputError, match="PCA is not supported"):
         nl.import_sklearn(make_pipeline(PCA(), MLPClassifier(max_iter=1)).fit(X, Y), X)
+
+
+def test_a_decision_that_happens_to_lie_about_0_and_1_is_still_cut_at_0():
+    x = np.linspace(0, 1, 200)[:, None]
+    estimator = RidgeClassifier().fit(x, x[:, 0] > 0.5)
+    estimator.coef_, estimator.intercept_ = np.array([1.2]), np.array([-0.1])
+    answers = nl.import_sklearn(estimator, x).run(x)["class_index"]
+    assert (answers == estimator.predict(x)).mean() > 0.98

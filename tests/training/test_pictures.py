@@ -61,21 +61,23 @@ def test_a_class_that_lies_in_single_pixels_is_neither_warped_nor_pooled(rng):
     assert (model.preprocess, model.training["warps"]) == (None, False)
 
 
-@pytest.mark.parametrize("kind", ["mlp", "mrl", "dsnn"])
+@pytest.mark.parametrize("kind", ["mlp", "mrl", "dsnn", "autoassociator"])
 def test_warps_teach_what_few_pictures_cannot(kind, monkeypatch):
     monkeypatch.setattr("neuroloom.kinds.dsnn.training._ROUNDS", 60)
     few, test = enlarged(TRAIN.take(slice(150))), enlarged(TEST)
     shifted = replace(
         test, samples=np.roll(test.samples.reshape(-1, 24, 24), 1, 2).reshape(-1, 576)
     )
+    unframed = {"frame": 0, "hidden": 8} if kind == "autoassociator" else {}
     plain, warped = (
-        getattr(nl, f"train_{kind}")(few, warp=warp, hold_out=False) for warp in (False, True)
+        getattr(nl, f"train_{kind}")(few, warp=warp, hold_out=False, **unframed)
+        for warp in (False, True)
     )
     assert accuracy(warped, shifted) > accuracy(plain, shifted)
     assert warped.training["train_samples"] == 150
 
 
-@pytest.mark.parametrize("kind", ["mlp", "mrl", "dsnn"])
+@pytest.mark.parametrize("kind", ["mlp", "mrl", "dsnn", "autoassociator"])
 def test_a_table_cannot_be_warped(kind):
     table = replace(TRAIN, schema=replace(TRAIN.schema, image_shape=None))
     with pytest.raises(nl.InputError, match="--image-shape"):

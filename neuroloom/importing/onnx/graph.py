@@ -21,6 +21,8 @@ from .file import DamagedError, array_of, open_model
 from .operators import CAUSES, applied
 
 _MOST_FEATURES = 1 << 20
+_SOFTMAX_ON_LAST_AXIS = 13
+"""The opset from which that is its default."""
 _RANKINGS = ("Softmax", "LogSoftmax", "ArgMax", "ZipMap", "TopK")
 _KEEP_THE_ORDER = ("Log", "Exp", "Normalizer", "QuantizeLinear", "DequantizeLinear")
 _POST_TRANSFORMS = {b"SOFTMAX": "Softmax", b"LOGISTIC": "Sigmoid"}
@@ -40,7 +42,9 @@ class Graph:
     """``shape`` is that of one sample, with a first axis of 1 where it has several."""
 
     def __init__(self, path: Path) -> None:
-        self._folder, self._graph = path.parent, open_model(path).graph
+        model = open_model(path)
+        self._folder, self._graph = path.parent, model.graph
+        self._opset = max((own.version for own in model.opset_import if not own.domain), default=0)
         self._stored = {tensor.name: tensor for tensor in self._graph.initializer}
         self._makers = {name: node for node in self._graph.node for name in node.output if name}
         self.outputs = [value.name for value in self._graph.output]
@@ -138,6 +142,8 @@ class Graph:
         """The node's outputs, and any names of classes that it holds."""
         try:
             options = {own.name: self._attribute(own) for own in node.attribute}
+            if node.op_type.endswith("Softmax") and self._opset < _SOFTMAX_ON_LAST_AXIS:
+                options.setdefault("axis", 1)
             if node.op_type == "Reshape" and isinstance(given[0], Flow) and self._batch > BATCH:
                 # The batch that the graph was traced with is written into its shapes.
                 first, *rest = given[1].tolist()

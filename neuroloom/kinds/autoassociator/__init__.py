@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from ..flags import ERROR_RATE, WEIGHT_BITS, BankHidden, Frame
+from ..flags import ERROR_RATE, WEIGHT_BITS, BankHidden, Frame, Warp
 from ..kind import Kind, kind_options, later
 
 
@@ -17,6 +17,7 @@ class AutoassociatorOptions:
     weight_bits: Annotated[int, WEIGHT_BITS] = 8
     error_rate: Annotated[float | None, ERROR_RATE] = None
     frame: Frame = None
+    warp: Warp = None
 
 
 class AutoassociatorKind(Kind):

@@ -8,6 +8,7 @@ import numpy as np
 from ...ocr import Binarise
 from ...reference import CheckError, Network, Precision, Scaling
 from ...reference.autoassociator import FEATURE, zones
+from ...training.inputs.copies import with_warped_copies
 from ...training.inputs.encoding import filling
 from ...training.inputs.framing import framed, worn_zones
 from ...training.judging.rejects import trained_for, with_validation
@@ -21,6 +22,14 @@ _MOST_BANK_WEIGHTS = 8_000_000
 
 def fit(task: Task, options: AutoassociatorOptions) -> Trained:
     task = with_validation(framed(task, options.frame), options.error_rate)
+    # Framed pictures get worn and shifted copies in any case.
+    unless = "a frame; add --frame 0" if isinstance(task.preprocess, Binarise) else None
+    return with_warped_copies(
+        task, lambda own, _: _fitted(own, options), asked=options.warp, unless=unless
+    )
+
+
+def _fitted(task: Task, options: AutoassociatorOptions) -> Trained:
     precision, count = Precision(options.weight_bits), len(task.classes)
     if isinstance(framing := task.preprocess, Binarise):
         rows, labels = worn_zones(task, framing.frame)

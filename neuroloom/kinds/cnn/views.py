@@ -13,7 +13,7 @@ from ...report.diagram import array_stages
 from ...report.parameters import draw_rows
 from ..kind import Pictures, Stage
 
-_MOST_SHOWN_MAPS = 4
+_MOSAIC_SIDE = 3
 
 
 def stages(network: Cnn, plan: Plan) -> list[Stage]:
@@ -47,9 +47,11 @@ def draw_parameters(into: Pictures, model: Model) -> None:
 
 
 def shown_beside(network: Cnn, rows: Ints, result: Fields) -> dict[str, Ints]:
-    """The fullest channels of the first layer's map, as the golden model has them."""
-    first = network.maps(rows[:1])[1][0]
+    """The first channels of the first layer's map side by side, as the golden model has them."""
+    first = network.maps(rows[:1])[1][0, :, :, : _MOSAIC_SIDE**2]
     if min(first.shape[:2]) == 1:
         return {}
-    fullest = np.argsort(-np.count_nonzero(first, axis=(0, 1)), kind="stable")[:_MOST_SHOWN_MAPS]
-    return {f"Layer 1, channel {n + 1} (golden model)": first[:, :, n] for n in sorted(fullest)}
+    tiles = np.pad(first, ((0, 1), (0, 1), (0, -first.shape[2] % _MOSAIC_SIDE)))
+    tiles = tiles.reshape(*tiles.shape[:2], -1, _MOSAIC_SIDE).transpose(2, 0, 3, 1)
+    mosaic = tiles.reshape(tiles.shape[0] * tiles.shape[1], -1)
+    return {"Layer 1, by the golden model": mosaic[:-1, :-1]}

@@ -37,7 +37,7 @@ def fit(task: Task, options: DsnnOptions) -> Trained:
         lambda own, count: _grown(own, options, count),
         asked=options.warp,
         hidden=options.most_hidden if options.growth else options.hidden,
-        features=options.features is not None,
+        unless="--features" if options.features else None,
     )
 
 

@@ -34,7 +34,6 @@ def fit(task: Task, options: MrlOptions) -> Trained:
         lambda own, count: _fitted(own, options, sizes, count),
         asked=options.warp,
         hidden=min(sizes, default=len(task.classes)),
-        features=False,
     )
 
 

@@ -10,32 +10,37 @@ from ...data import Dataset
 from ...messages import quietly
 from ...reference import InputError
 from ...reference.fixed import Flags
-from ..judging.scoring import Answers, class_indices
+from ..judging.scoring import class_indices
 from ..task import Task, Trained
 from .encoding import is_whole
-from .probe import Probe
+from .probe import PROBE_NEURONS, Probe
 from .warps import Warps
 
 log = logging.getLogger(__name__)
 
 Fit = Callable[[Task, int], Trained]
-"""Trains for as long as it would on that many rows."""
+"""The number is that of the rows for which to set its length, if copies would make it too long."""
 
 _MOST_COPIES, _MOST_VALUES = 3, 50_000_000
 
 
 def with_warped_copies(
-    task: Task, fit: Fit, *, asked: bool | None, hidden: int, features: bool
+    task: Task,
+    fit: Fit,
+    *,
+    asked: bool | None,
+    hidden: int = PROBE_NEURONS,
+    unless: str | None = None,
 ) -> Trained:
     """Trains on warped copies too, where that does better on held-out rows.
 
     It is tried only if warps help a perceptron of as many ``hidden`` neurons, which is quick to
-    see. ``features`` says that the host makes features of each picture, which hardly see a warp.
+    see. ``unless`` names an option in force, with which there are no warps.
     """
-    if features and asked:
-        raise InputError("--warp does not go with --features")
+    if unless and asked:
+        raise InputError(f"--warp does not go with {unless}")
     with quietly():
-        warps = not features and Probe(task, hidden=hidden).wants_warps(asked)
+        warps = not unless and Probe(task, hidden=hidden).wants_warps(asked)
     if warps and asked is None:
         warps = _helps(task, fit)
     if not warps:
@@ -52,8 +57,9 @@ def _helps(task: Task, fit: Fit) -> bool:
     def wrong(own: Task) -> Flags:
         with quietly():
             trial = fit(own, len(part.rows) // 2)
-        truth = class_indices(back, task.classes)
-        return np.asarray(Answers.of(trial.model, trial.task.prepared(back), truth).fixed != truth)
+        rows = trial.model.scaling.apply(trial.task.prepared(back))[0]
+        answers = trial.model.network.predict(rows)["class_index"]
+        return np.asarray(answers != class_indices(back, task.classes))
 
     plain, warped = wrong(part), wrong(_with_copies(part))
     helps = bool(plain.sum() - warped.sum() > np.sqrt((plain != warped).sum()))

@@ -22,7 +22,8 @@ log = logging.getLogger(__name__)
 _MOST_LEARNED, _MOST_SCORED, _FEWEST_SCORED = 12_000, 5000, 30
 _MOST_VALUES = 1024
 """A larger picture is pooled down to that many, which keeps a trial quick."""
-_HIDDEN, _EPOCHS, _FEWEST_STEPS, _MOST_STEPS = 64, 60, 300, 2000
+PROBE_NEURONS = 64
+_EPOCHS, _FEWEST_STEPS, _MOST_STEPS = 60, 300, 2000
 _CLEAR = 1.1
 """Two losses differ by more than chance if their ratio is beyond this."""
 _EASY_ERRORS = 0.06
@@ -35,8 +36,8 @@ class Score:
 
 
 class Probe:
-    def __init__(self, task: Task, *, hidden: int = _HIDDEN) -> None:
-        self._task, self._hidden = task, min(hidden, _HIDDEN)
+    def __init__(self, task: Task, *, hidden: int = PROBE_NEURONS) -> None:
+        self._task, self._hidden = task, min(hidden, PROBE_NEURONS)
         self._scores: dict[tuple[bool, int], Score] = {}
 
     @property
