@@ -6,8 +6,6 @@ import sys
 import time
 from dataclasses import dataclass
 
-import numpy as np
-
 import neuroloom as nl
 from neuroloom.boards import find_board
 from neuroloom.boards.families import family_of
@@ -223,7 +221,7 @@ def profile() -> Table:
             for number, sweep in enumerate(course.sweeps, course.first):
                 clocks, most = (
                     WALK_CLOCKS + course.settling(sweep) + sweep.reading().clocks(own).mean()
-                    for own in (maps, [np.ones_like(each[:1]) for each in maps])
+                    for own in (maps, network.full_maps())
                 )
                 shape, share = shape_text(network.shapes[number + 1]), (maps[number] != 0).mean()
                 figures = sweep.width, f"{share:.0%}", f"{clocks:,.0f}", f"{most:,.0f}"

@@ -123,7 +123,8 @@ class _Flow:
         command = family.synthesis_command(chip)
         synthesise(self.folder, [*sources, "top.il"], command, reader=family.verilog_reader)
         log.info("Placing and routing with nextpnr")
-        arguments = [*self._nextpnr, "--freq", str(clock.mhz)]
+        placing = family.placer_options(multipliers=getattr(self.design.core, "multipliers", 0))
+        arguments = [*self._nextpnr, *placing, "--freq", str(clock.mhz)]
         return self._best_placement(arguments)
 
     def _best_placement(self, arguments: list[str]) -> Figures:

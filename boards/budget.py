@@ -5,13 +5,11 @@ from dataclasses import replace
 from itertools import combinations
 from typing import Any
 
-import numpy as np
-
 from ..hdl import Goal, Plan
 from ..hdl.engines import EngineCore
 from ..hdl.systolic.relay import courses_of
 from ..hdl.tally import Block
-from ..reference import Network
+from ..reference import Cnn, Network
 from .chips import Chip
 from .estimate import brams, estimate, sprams
 from .families import family_of
@@ -75,15 +73,13 @@ def _best_first(
 ) -> list[Plan]:
     costs = {}
     if (layers := kind.as_maps(network)) is not None:
-        rows = np.ones((1, layers.features), np.int64) if layers.typical is None else layers.typical
-        maps = layers.maps(rows)
-        maps = maps if layers.typical is not None else list(map(np.ones_like, maps))
+        maps = layers.full_maps() if layers.typical is None else layers.maps(layers.typical)
         for plan in staged_plans(layers, chip, maps, lanes):
             loads = [course.load().clocks(maps) for course in courses_of(layers, plan)]
             interval = max(layers.features, *(own.mean() for own in loads))
             latency = layers.features + sum(own.mean() for own in loads)
             costs[plan] = False, _cost(goal, plan.effort, latency, interval)
-    if layers is not network:
+    if not isinstance(network, Cnn):
         for plan in kind.plans(network, [lanes] if lanes else _LANES):
             plan = replace(plan, reloadable=True)
             costs[plan] = _core_cost(kind(network, goal=goal, plan=plan), goal)

@@ -57,6 +57,11 @@ class Network(ABC):
         """
         return []
 
+    def full_maps(self) -> list[Ints]:
+        """Those of one sample, were none of their values 0."""
+        blank = np.zeros((1, self.sample_layout.columns), np.int64)
+        return [np.ones_like(own) for own in self.maps(blank)]
+
     def batches(self, rows: Ints) -> list[Ints]:
         """At least one, and each small enough to compute at once."""
         step = max(1, _BATCH_ELEMENTS // self.work)

@@ -12,7 +12,7 @@ from .windows import Pair
 
 
 @dataclass(frozen=True, kw_only=True)
-class Reading:
+class WindowReading:
     """A window of ``size`` is read ``passes`` times at each of the ``tops`` and ``lefts``.
 
     A ``chunk`` of a pixel's channels takes a clock for each value that is not 0, and one if it has
@@ -76,7 +76,7 @@ class StageLoad:
     """One array's clocks for a sample: ``fixed``, and those of each reading."""
 
     fixed: int
-    readings: tuple[Reading, ...]
+    readings: tuple[WindowReading, ...]
 
     def clocks(self, maps: Sequence[Ints]) -> Ints:
         return sum((own.clocks(maps) for own in self.readings), np.full(len(maps[0]), self.fixed))

@@ -10,12 +10,10 @@ from functools import cached_property
 from math import prod
 from typing import NamedTuple
 
-import numpy as np
-
 from .cnn import Cnn, Convolution
 from .errors import InputError
 from .fixed import Format, Ints
-from .readings import Reading, StageLoad
+from .readings import StageLoad, WindowReading
 from .schedule import Chain, activation_clocks
 from .windows import MapShape, Pair, Window
 
@@ -145,8 +143,8 @@ class Sweep:
             for within in range(pool.size[axis])
         )
 
-    def reading(self) -> Reading:
-        return Reading(
+    def reading(self) -> WindowReading:
+        return WindowReading(
             maps=self.layer.reach.maps,
             chunk=self.source.chunk,
             size=self.size,
@@ -313,7 +311,7 @@ class Course:
         """A sample's mean, without those by a zero that is skipped, or by padding."""
         total = 0.0
         for sweep, written in zip(self.sweeps, self.network.products[self.first :], strict=False):
-            seen = maps if sweep.source.chunk > 1 else [np.ones_like(own) for own in maps]
+            seen = maps if sweep.source.chunk > 1 else self.network.full_maps()
             total += written * sweep.reading().nonzero_share(seen)
         return total
 

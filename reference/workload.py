@@ -64,8 +64,7 @@ class Workload:
         def busy(rows: Ints) -> Ints:
             return np.concatenate([clocks(network.maps(own)) for own in network.batches(rows)])
 
-        blank = np.zeros((1, network.sample_layout.columns), np.int64)
-        slowest = clocks([np.ones_like(own) for own in network.maps(blank)])
+        slowest = clocks(network.full_maps())
         typical = getattr(network, "typical", None)
         return StagedTiming.of(
             busy,

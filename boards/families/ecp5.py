@@ -15,6 +15,7 @@ from .family import LOWEST_PHASE_DETECTOR_MHZ, Family, Logic, Pll, RamShape, Rou
 from .retuning import PERIOD_CELL, PLL_CELL, period_tables, routed_cell, unknown_layout
 
 _QUICKLY_PLACED_CELLS = 6000
+_CLOSE_MULTIPLIERS = 32
 
 
 class Ecp5(Family):
@@ -113,6 +114,11 @@ class Ecp5(Family):
     def logic_used(self, used: Mapping[str, int], log: str) -> Logic:
         luts, ffs = used["TRELLIS_COMB"], used["TRELLIS_FF"]
         return Logic(luts=luts, ffs=ffs, cells=max(luts, ffs))
+
+    def placer_options(self, *, multipliers: int) -> list[str]:
+        """Many multipliers span the chip, and their registers follow only if timing weighs more."""
+        weights = ["--placer-heap-timingweight", "40", "--placer-heap-critexp", "4"]
+        return weights if multipliers > _CLOSE_MULTIPLIERS else []
 
     def placements(self, *, cells: int, dsps: int) -> int:
         """nextpnr may put a multiplier far from its registers, which costs a fifth of the clock."""

@@ -101,6 +101,10 @@ class Family(ABC):
         """What the data sheet allows where nextpnr does not know."""
         return float("inf")
 
+    def placer_options(self, *, multipliers: int) -> list[str]:
+        """For nextpnr."""
+        return []
+
     def placements(self, *, cells: int, dsps: int) -> int:
         """How many placements of a design are worth trying."""
         return 1

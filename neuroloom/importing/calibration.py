@@ -63,7 +63,7 @@ def calibrated(
             imported, scores = purpose.imported, purpose.imported.scores(data.samples)
         classes, original = class_names(names, data, imported.outputs), scores.argmax(axis=1)
         network, scaling, facts = replace(fixing, by_values=purpose.gives_values).fix(
-            imported, data
+            imported, data, scores
         )
     if facts["float_agreement"] < ENOUGH_AGREEMENT:
         warn_of_outliers(data)

@@ -40,9 +40,11 @@ class Fixing:
     reject_margin: float | None
     by_values: bool = False
 
-    def fix(self, imported: Imported, data: Dataset) -> tuple[Mlp | Cnn, Scaling, dict[str, Any]]:
-        """Features are bytes, unless 16 bits keep more of the answers."""
-        scores, layers, tried = imported.scores(data.samples), imported.perceptron(), []
+    def fix(
+        self, imported: Imported, data: Dataset, scores: Floats
+    ) -> tuple[Mlp | Cnn, Scaling, dict[str, Any]]:
+        """Features are bytes, unless 16 bits keep more of the ``scores`` that it has in float."""
+        layers, tried = imported.perceptron(), []
         wanted = scores if self.by_values else scores.argmax(axis=1)
         is_table = imported.network.shape[:2] == (1, 1) and not imported.entry.grid
         reach = with_room_for_constants(data) if is_table else data.samples

@@ -7,7 +7,7 @@ from ..flags import REJECT_MARGIN, WEIGHT_BITS, Epochs, Warp
 from ..kind import Flag, Kind, kind_options, later
 
 
-def sample_shape(text: str) -> tuple[int, ...]:
+def shape_sides(text: str) -> tuple[int, ...]:
     if not re.fullmatch(r"[0-9]{1,9}(x[0-9]{1,9}){1,2}", text):
         raise ValueError("write LENGTHxCHANNELS, like 64x3, or ROWSxCOLUMNSxCHANNELS, like 32x32x4")
     return tuple(map(int, text.split("x")))
@@ -29,7 +29,7 @@ class CnnOptions:
         Flag(
             "A sample's length and channels, or rows, columns and channels.",
             "64x3",
-            parse=sample_shape,
+            parse=shape_sides,
         ),
     ] = None
     channels_first: Annotated[bool, Flag("With --shape: one whole channel follows another.")] = (

@@ -15,7 +15,7 @@ from ..layers.floats import forward, random_layers
 from ..layers.outputs import one_hot
 from ..task import Task
 from .encoding import standardising
-from .warps import SMALLEST_SIDE, Warps, can_warp, pooling_matrix
+from .warps import SMALLEST_SIDE, Warps, can_warp, mixed, pooling_matrix
 
 log = logging.getLogger(__name__)
 
@@ -99,10 +99,7 @@ class Probe:
         pooling, (learned, scored) = pooling_matrix(shape, pool), self._split
 
         def pooled(chosen: Ints) -> Floats:
-            pixels = task.data.samples[task.rows[chosen]].reshape(len(chosen), pooling.shape[1], -1)
-            means = pooling @ pixels.swapaxes(0, 1).reshape(pooling.shape[1], -1)
-            by_sample = means.reshape(len(means), len(chosen), -1).swapaxes(0, 1)
-            return np.asarray(by_sample.reshape(len(chosen), -1), np.float32)
+            return mixed(pooling, task.data.samples[task.rows[chosen]])
 
         plain, bank = pooled(learned), Warps(shape, rng, pool=pool)
         offsets, gains = standardising(plain)

@@ -33,6 +33,14 @@ def pooling_matrix(shape: tuple[int, int], side: int) -> Any:
     return sparse.kron(*map(along, shape), format="csr")
 
 
+def mixed(matrix: Any, rows: NDArray[Any]) -> Floats:
+    """Each channel of each picture, through a matrix over its pixels."""
+    by_pixel = rows.reshape(len(rows), matrix.shape[1], -1).swapaxes(0, 1)
+    made = matrix @ by_pixel.reshape(matrix.shape[1], -1).astype(np.float32)
+    by_sample = made.reshape(len(made), len(rows), -1).swapaxes(0, 1)
+    return np.asarray(by_sample.reshape(len(rows), -1), np.float32)
+
+
 class Warps:
     """A bank of warps, each a sparse matrix over the pixels. They may end in a pooling."""
 
@@ -43,13 +51,8 @@ class Warps:
 
     def apply(self, rows: NDArray[Any]) -> Floats:
         """Each row has the channels of each pixel in turn. A few rows at a time share a warp."""
-        parts = []
-        for start in range(0, len(rows), _SAMPLES_PER_WARP):
-            own = rows[start : start + _SAMPLES_PER_WARP]
-            by_pixel = own.reshape(len(own), self._pixels, -1).swapaxes(0, 1)
-            warped = self._any() @ by_pixel.reshape(self._pixels, -1).astype(np.float32)
-            parts.append(warped.reshape(len(warped), len(own), -1).swapaxes(0, 1))
-        return np.concatenate(parts).reshape(len(rows), -1)
+        starts = range(0, len(rows), _SAMPLES_PER_WARP)
+        return np.concatenate([mixed(self._any(), rows[i : i + _SAMPLES_PER_WARP]) for i in starts])
 
     def _any(self) -> Any:
         number = self._rng.integers(len(self._bank))
