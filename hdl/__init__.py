@@ -11,7 +11,7 @@ from .engines import (
     MlpCore,
     MrlCore,
 )
-from .pipelines import AmaxnetCore, NncCore, RulesCore
+from .pipelines import AmaxnetCore, LogicCore, NncCore, RulesCore
 from .systolic import Plan, StagePlan
 
 __all__ = [
@@ -24,6 +24,7 @@ __all__ = [
     "Goal",
     "HopfieldCore",
     "LinearNeuron",
+    "LogicCore",
     "MlpCore",
     "MrlCore",
     "Neuron",

@@ -14,6 +14,7 @@ from .component import Component, fields_of
 
 if TYPE_CHECKING:
     from .systolic.plan import Plan
+    from .tuned.datapath import TunedDatapath
 
 MAX_BEAT_BITS = 60_000
 
@@ -63,6 +64,8 @@ class Core(Component):
     timing: Timing
     plan: "Plan | None" = None
     """How an engine is sized."""
+    tuned: "TunedDatapath | None" = None
+    """The gates of a pipeline that is not in the paper's form."""
     starts_empty = False
     """Its memory has no initial contents, and must be written before the first sample."""
 
@@ -142,6 +145,10 @@ class PipelineCore(Core):
     def attach(self, datapath: Datapath) -> None:
         self.datapath = datapath
         self.timing = PipelineTiming(datapath.depth)
+
+    def attach_tuned(self, datapath: "TunedDatapath") -> None:
+        self.attach(datapath)
+        self.tuned = datapath
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -2,7 +2,7 @@
 
 from math import isqrt
 
-from ..reference import Amaxnet, InputError, Nnc, Rules
+from ..reference import Amaxnet, InputError, Logic, Nnc, Rules
 from .core import MAX_BEAT_BITS, Goal, PipelineCore
 from .paper import PaperAmaxnet, PaperNnc, PaperRules
 from .tuned.amaxnet import amaxnet_logic
@@ -11,6 +11,7 @@ from .tuned.graph import MAX_NODES
 from .tuned.nnc import nnc_logic
 from .tuned.radix import gates_by_bits
 from .tuned.rules import rules_logic
+from .tuned.tables import tables_logic
 from .tuned.tradeoffs import TRADEOFFS
 
 MAX_PAPER_INPUTS = 128
@@ -29,7 +30,7 @@ class AmaxnetCore(PipelineCore):
             _check_paper_size(network.inputs, "inputs")
             self.attach(PaperAmaxnet(network))
         else:
-            self.attach(TunedDatapath(network, amaxnet_logic, TRADEOFFS[goal]))
+            self.attach_tuned(TunedDatapath(network, amaxnet_logic, TRADEOFFS[goal]))
 
 
 class NncCore(PipelineCore):
@@ -51,7 +52,7 @@ class NncCore(PipelineCore):
                 raise InputError("the paper's cells cannot square; choose another --goal")
             self.attach(PaperNnc(network))
         else:
-            self.attach(TunedDatapath(network, nnc_logic, TRADEOFFS[goal]))
+            self.attach_tuned(TunedDatapath(network, nnc_logic, TRADEOFFS[goal]))
 
 
 class RulesCore(PipelineCore):
@@ -66,7 +67,20 @@ class RulesCore(PipelineCore):
             _check_paper_size(len(network.rules), "rules")
             self.attach(PaperRules(network))
         else:
-            self.attach(TunedDatapath(network, rules_logic, TRADEOFFS[goal]))
+            self.attach_tuned(TunedDatapath(network, rules_logic, TRADEOFFS[goal]))
+
+
+class LogicCore(PipelineCore):
+    """Classifies by counting the outputs of lookup tables. See :class:`Core` for the streams.
+
+    Latency: ``timing.latency``. Interval: 1 clock.
+    """
+
+    def __init__(self, network: Logic, *, goal: Goal = "throughput") -> None:
+        super().__init__(network, goal=goal)
+        if goal == "paper":
+            raise InputError("no paper has a form for a logic network; choose another --goal")
+        self.attach_tuned(TunedDatapath(network, tables_logic, TRADEOFFS[goal]))
 
 
 def check_amaxnet_size(network: Amaxnet) -> None:

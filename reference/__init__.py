@@ -8,6 +8,7 @@ from .fixed import Format
 from .hopfield import Hopfield
 from .layers import Layer, Precision
 from .layout import Field, Layout
+from .logic import Logic, TableLayer
 from .mlp import Dsnn, Mlp
 from .mrl import Mrl, MrlLayer
 from .network import Network
@@ -33,6 +34,7 @@ __all__ = [
     "InputError",
     "Layer",
     "Layout",
+    "Logic",
     "Mlp",
     "Mrl",
     "MrlLayer",
@@ -48,6 +50,7 @@ __all__ = [
     "Rule",
     "Rules",
     "Scaling",
+    "TableLayer",
     "Thermometer",
     "ToolError",
     "Window",

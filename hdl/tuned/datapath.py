@@ -1,5 +1,6 @@
 """A staged graph as an Amaranth component."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from itertools import groupby
@@ -34,7 +35,7 @@ class TunedDatapath(Component):
     def __init__(
         self, network: N, logic: Callable[[Graph, N, Tradeoff], Word], tradeoff: Tradeoff
     ) -> None:
-        graph = Graph(network.sample_layout.used_bits)
+        graph = Graph(network.sample_layout.used_bits, stage_delay=tradeoff.stage_delay)
         outputs = logic(graph, network, tradeoff)
         delay = tradeoff.stage_delay
         if graph.rhythm:
@@ -48,6 +49,15 @@ class TunedDatapath(Component):
         self.depth = self.staged.depth
         self.size = self.staged.size()
         super().__init__({"sample": In(len(graph.inputs)), "result": Out(len(outputs))})
+
+    def spending(self) -> dict[str, int]:
+        """The iCE40 cells that each part is estimated to take. Rounds and places count as one."""
+        spent: Counter[str] = Counter()
+        for index in self.staged.stages:
+            node = self.staged.graph.nodes[index]
+            spent[re.sub(r", (round|place) \d+", "", node.heading.title)] += node.luts
+        spent[WAITING.title] += self.size.cells - self.size.luts
+        return {title: cells for title, cells in spent.items() if cells}
 
     def subsections(self) -> Iterator[tuple[Heading, list[Signal]]]:
         in_order = dict.fromkeys(node.heading for node in self.staged.graph.nodes[1:])

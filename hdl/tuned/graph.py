@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
+from math import inf
 from typing import Any, NamedTuple
 
 from amaranth import Cat
@@ -89,8 +90,10 @@ class Node:
 class Graph:
     """Nodes in an order in which each follows its sources. Node 0 is the input."""
 
-    def __init__(self, input_bits: int) -> None:
+    def __init__(self, input_bits: int, *, stage_delay: float = inf) -> None:
         check_size(input_bits)
+        self.stage_delay = stage_delay
+        """About where it will be cut, for gates that are better not cut through."""
         self.nodes = [Node("sample", (), input_bits, None, 0, 0, WAITING)]
         self.heading = WAITING
         """The network that new nodes belong to."""
@@ -104,7 +107,9 @@ class Graph:
         """The delay from the input to a bit."""
         return 0 if bit.constant else self._arrivals[bit.node]
 
-    def gates(self, name: str, formulas: tuple[Formula, ...], *bits: Bit) -> list[Bit]:
+    def gates(
+        self, name: str, formulas: tuple[Formula, ...], *bits: Bit, delay: float = 1
+    ) -> list[Bit]:
         """One LUT for each formula, all over the same bits, of which at most four may vary."""
         variables = list(dict.fromkeys(bit.plain for bit in bits if not bit.constant))
         wiring = tuple((-1 if b.constant else variables.index(b.plain), b.inverted) for b in bits)
@@ -116,14 +121,16 @@ class Graph:
             return Cat(formula(*values) for formula in needed)
 
         operands = [[bit] for bit in bits]
-        made = iter(self.node(name, needed, operands, len(needed), build) if needed else ())
+        made = iter(
+            self.node(name, needed, operands, len(needed), build, delay=delay) if needed else ()
+        )
         return [
             next(made) if same is None else (~choices[same[0]] if same[1] else choices[same[0]])
             for same in folded
         ]
 
-    def gate(self, name: str, formula: Formula, *bits: Bit) -> Bit:
-        return self.gates(name, (formula,), *bits)[0]
+    def gate(self, name: str, formula: Formula, *bits: Bit, delay: float = 1) -> Bit:
+        return self.gates(name, (formula,), *bits, delay=delay)[0]
 
     def node(
         self,

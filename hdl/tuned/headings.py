@@ -37,8 +37,20 @@ SELECTION = Heading(
     "Selection network",
     "Finds the element whose order is the rank, and passes on its value and its index.",
 )
+COUNTS = Heading(
+    "Counts",
+    "Counts for each class the ones among the last tables that vote for it, neighbours first.",
+)
+LEAD = Heading("Lead", "Takes the second greatest count from the greatest.")
 RANK_CHECK = Heading("Rank check", "Makes the result 0 if no element has the rank.")
 WAITING = Heading("Waiting values", "Carries values past this stage to a later one.")
+
+
+def tables(number: int) -> Heading:
+    return Heading(
+        f"Tables, layer {number}",
+        "Each is one LUT. Its inputs are an address, which picks a bit of its learned contents.",
+    )
 
 
 def by_bits(place: int) -> Heading:
@@ -54,6 +66,22 @@ def round_order(number: int) -> Heading:
         f"Order networks, round {number}",
         "Compares every pair of members (m0, m1, ...) in each group. The smaller key beats the "
         "other, or the first of two equals. To find a maximum, the keys are inverted.",
+    )
+
+
+def round_thermometers(number: int) -> Heading:
+    return Heading(
+        f"Order and selection networks, round {number}",
+        "Each member (m0, m1, ...) of a group has a flag for each bound that its score is within. "
+        "The group's flags are their ORs, and its label is that of the first least member.",
+    )
+
+
+def round_leaders(number: int) -> Heading:
+    return Heading(
+        f"Order and selection networks, round {number}",
+        "Compares every pair of members (m0, m1, ...) in each group. Passes on the first greatest "
+        "count with its class, and the greatest of all the others as the runner-up.",
     )
 
 

@@ -10,6 +10,8 @@ from .graph import ONE, ZERO, Bit, Formula, Graph, Word, padded
 
 CARRY_CHAIN_BITS = 6
 """Words this wide use the carry chain. Below it, getting on and off the chain costs too much."""
+_NEAR_DELAY = 0.625
+"""Of a gate whose neighbours lie close. Three of them and a choice then share a stage of 3."""
 
 
 def carry_delay(bits: int) -> float:
@@ -52,6 +54,41 @@ def all_of(graph: Graph, name: str, bits: Iterable[Bit]) -> Bit:
     return _tree(graph, name, _all, ONE, bits)
 
 
+def _both_imply(a: Any, b: Any, c: Any, d: Any) -> Any:
+    return (~a | b) & (~c | d)
+
+
+def all_imply(graph: Graph, name: str, pairs: Iterable[tuple[Bit, Bit]]) -> Bit:
+    """Whether the second of each pair is 1 wherever the first is."""
+    terms, open_bits = [], []
+    for given, follows in pairs:
+        if given.constant or follows.constant:
+            terms.append(graph.gate(name, _any, ~given, follows))
+        else:
+            open_bits += [given, follows]
+    for start in range(0, len(open_bits), 4):
+        four = padded(open_bits[start : start + 4], 4)
+        terms.append(graph.gate(f"{name}_pair", _both_imply, *four))
+    if len(terms) <= 4:
+        return all_of(graph, name, terms)
+    # In two halves, which a LUT that chooses between two bits has room to read.
+    halves = terms[: len(terms) // 2], terms[len(terms) // 2 :]
+    return all_of(graph, name, [all_of(graph, f"{name}_half", own) for own in halves])
+
+
+def _one_of_four(a: Any, b: Any, c: Any, d: Any) -> Any:
+    return (a ^ b) & ~(c | d) | (c ^ d) & ~(a | b)
+
+
+def exactly_one(graph: Graph, name: str, bits: Word) -> Bit:
+    if len(bits) <= 4:
+        return graph.gate(name, _one_of_four, *padded(bits, 4))
+    low, high = bits[: len(bits) // 2], bits[len(bits) // 2 :]
+    one_low, one_high = (exactly_one(graph, f"{name}_part", own) for own in (low, high))
+    any_low, any_high = (any_of(graph, f"{name}_any", own) for own in (low, high))
+    return graph.gate(name, _either_pair, one_low, ~any_high, one_high, ~any_low)
+
+
 def _tree(graph: Graph, name: str, formula: Formula, neutral: Bit, bits: Iterable[Bit]) -> Bit:
     waiting = list(dict.fromkeys(bit for bit in bits if bit != neutral))
     if ~neutral in waiting or not waiting:
@@ -80,6 +117,20 @@ def pick(graph: Graph, name: str, selects: Word, words: Sequence[Word]) -> list[
             terms.append(graph.gate(part, _either_pair, *four))
         picked.append(any_of(graph, own, terms))
     return picked
+
+
+def _if_else(condition: Any, a: Any, b: Any) -> Any:
+    return condition & a | ~condition & b
+
+
+def either(graph: Graph, name: str, first: Bit, a: Word, b: Word) -> list[Bit]:
+    """``a`` if ``first`` is high, and otherwise ``b``."""
+    width = max(len(a), len(b))
+    pairs = enumerate(zip(padded(a, width), padded(b, width), strict=True))
+    return [
+        graph.gate(f"{name}_bit{i}" if width > 1 else name, _if_else, first, x, y)
+        for i, (x, y) in pairs
+    ]
 
 
 def equal(graph: Graph, name: str, a: Word, b: Word) -> Bit:
@@ -117,6 +168,28 @@ def at_least(graph: Graph, name: str, a: Word, b: Word) -> Bit:
             step = (a.pop(0), ~b.pop(0), carry)
             carry = graph.gate(f"{name}_low" if a else name, majority, *step)
     return carry
+
+
+def _above_or_level_and(above: Any, level: Any, lower: Any) -> Any:
+    return above | level & lower
+
+
+def at_least_by_halves(graph: Graph, name: str, a: Word, b: Word, if_equal: Bit = ONE) -> Bit:
+    """As :func:`at_least`, in a tree of LUTs. It suits words whose bits all arrive at once."""
+    width = max(len(a), len(b))
+    a, b = padded(a, width), padded(b, width)
+    if width <= 2:
+        (a0, a1), (b0, b1) = padded(a, 2), padded(b, 2)
+        return graph.gate(name, _two_carries, a0, ~b0, a1, ~b1, if_equal, delay=_NEAR_DELAY)
+    half = 1 << (width - 1).bit_length() - 1
+    lower = at_least_by_halves(graph, f"{name}_low", a[:half], b[:half], if_equal)
+    if width - half == 1:
+        return graph.gate(name, majority, a[-1], ~b[-1], lower, delay=_NEAR_DELAY)
+    above, level = (
+        at_least_by_halves(graph, f"{name}_high_{word}", a[half:], b[half:], own)
+        for word, own in (("over", ZERO), ("reaches", ONE))
+    )
+    return graph.gate(name, _above_or_level_and, above, level, lower, delay=_NEAR_DELAY)
 
 
 def _at_least_constant(graph: Graph, name: str, a: list[Bit], b: list[Bit], carry: Bit) -> Bit:

@@ -1,12 +1,13 @@
-"""The smallest of many numbers, in rounds of small all-pairs groups."""
+"""The smallest of many numbers, or the two greatest, in rounds of all-pairs groups."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import combinations
+from typing import TypeVar
 
 from . import headings
-from .graph import ZERO, Bit, Graph, Word
-from .logic import all_of, any_of, at_least, equal, pick
+from .graph import ONE, ZERO, Bit, Graph, Word
+from .logic import all_of, any_of, at_least, at_least_by_halves, either, equal, exactly_one, pick
 
 
 @dataclass(frozen=True)
@@ -18,26 +19,55 @@ class Candidate:
     tie: Bit = ZERO
 
 
+@dataclass(frozen=True)
+class Leader:
+    key: Word
+    label: Word
+    runner_up: Word = ()
+    """The greatest key of those that it has beaten."""
+
+
+M = TypeVar("M")
+
+
 def smallest(graph: Graph, candidates: Sequence[Candidate], *, group: int) -> Candidate:
-    """The first candidate with the least key. No more than ``group`` meet at once."""
+    """The first candidate with the least key."""
+    if all(own.key and own.key[0].constant for own in candidates):
+        # An even key never ties with an odd one, and a group of one kind has a bit less to choose.
+        candidates = sorted(candidates, key=lambda own: own.key[0])
+    return _in_rounds(graph, candidates, group, _winner)
+
+
+def leading(graph: Graph, leaders: Sequence[Leader], *, group: int) -> Leader:
+    """The first with the greatest key."""
+    return _in_rounds(graph, leaders, group, _leader)
+
+
+def _in_rounds(
+    graph: Graph,
+    candidates: Sequence[M],
+    group: int,
+    best_of: Callable[[Graph, int, str, Sequence[M]], M],
+) -> M:
+    """No more than ``group`` meet at once."""
     rounds = 0
     while group**rounds < len(candidates):
         rounds += 1
     for number in range(1, rounds + 1):
         # Even out the rounds that are left: comparisons grow with the square of a group.
-        count, left = len(candidates), rounds - number + 1
-        size = next(size for size in range(1, group + 1) if size**left >= count)
-        groups = -(-count // size)
+        left = rounds - number + 1
+        size = next(size for size in range(1, group + 1) if size**left >= len(candidates))
         candidates = [
-            _winner(
-                graph,
-                number,
-                f"round{number}_group{g}",
-                candidates[count * g // groups : count * (g + 1) // groups],
-            )
-            for g in range(groups)
+            best_of(graph, number, f"round{number}_group{g}", members)
+            for g, members in enumerate(in_groups(candidates, size))
         ]
     return candidates[0]
+
+
+def in_groups(members: Sequence[M], size: int) -> list[Sequence[M]]:
+    """The fewest groups of at most that size, as even as they can be."""
+    count, groups = len(members), -(-len(members) // size)
+    return [members[count * g // groups : count * (g + 1) // groups] for g in range(groups)]
 
 
 def _winner(graph: Graph, round_number: int, name: str, members: Sequence[Candidate]) -> Candidate:
@@ -68,17 +98,52 @@ def _winner(graph: Graph, round_number: int, name: str, members: Sequence[Candid
     ]
 
     def chosen(field: str, words: Sequence[Word]) -> list[Bit]:
-        picked = pick(graph, f"{name}_{field}", wins, words)
-        # Someone always wins, so a bit that all members share needs no choosing.
-        for i, column in enumerate(zip(*words, strict=False)):
-            if len(set(column)) == 1:
-                picked[i] = column[0]
-        return picked
+        return one_of(graph, f"{name}_{field}", wins, words)
 
     graph.heading = headings.round_selection(round_number)
+    width = min(len(member.key) for member in members)
     return Candidate(
-        key=chosen("key", [member.key for member in members]),
+        # The least key is no wider than the narrowest.
+        key=chosen("key", [member.key[:width] for member in members]),
         label=chosen("label", [member.label for member in members]),
         extra=chosen("index", [member.extra for member in members]),
         tie=chosen("tie", [[tie] for tie in ties])[0],
     )
+
+
+def _leader(graph: Graph, round_number: int, name: str, members: Sequence[Leader]) -> Leader:
+    if len(members) == 1:
+        return members[0]
+    graph.heading = headings.round_leaders(round_number)
+    indices, keys = range(len(members)), [member.key for member in members]
+    beats = {}
+    for i, j in combinations(indices, 2):
+        beats[i, j] = at_least_by_halves(graph, f"{name}_m{i}_beats_m{j}", keys[i], keys[j])
+        beats[j, i] = ~beats[i, j]
+    beaten = [[~beats[i, j] for j in indices if j != i] for i in indices]
+    wins = [~any_of(graph, f"{name}_m{i}_loses", own) for i, own in enumerate(beaten)]
+    seconds = [exactly_one(graph, f"{name}_m{i}_is_second", own) for i, own in enumerate(beaten)]
+    runner_up = one_of(graph, f"{name}_second", seconds, keys)
+    if earlier := one_of(graph, f"{name}_beaten", wins, [own.runner_up for own in members]):
+        stays = at_least_by_halves(graph, f"{name}_beaten_stays", earlier, runner_up)
+        runner_up = either(graph, f"{name}_runner_up", stays, earlier, runner_up)
+    labels = [member.label for member in members]
+    return Leader(
+        one_of(graph, f"{name}_count", wins, keys),
+        one_of(graph, f"{name}_class", wins, labels),
+        runner_up,
+    )
+
+
+def one_of(graph: Graph, name: str, selects: Word, words: Sequence[Word]) -> list[Bit]:
+    """One select is always high, so a bit that all the words share needs no choosing."""
+    if len(words) == 2:
+        return either(graph, name, selects[0], *words)
+    picked = pick(graph, name, selects, words)
+    for i, column in enumerate(zip(*words, strict=False)):
+        if len(set(column)) == 1:
+            picked[i] = column[0]
+        elif all(bit.constant for bit in column) and 2 * column.count(ONE) > len(column):
+            others = (own for own, bit in zip(selects, column, strict=True) if bit == ZERO)
+            picked[i] = ~any_of(graph, f"{name}_bit{i}_clear", others)
+    return picked

@@ -1,4 +1,4 @@
-"""Weighted sums of bits, as trees of full adders."""
+"""Weighted sums of bits, as trees of full adders and larger counters."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -50,11 +50,60 @@ def full_adder(graph: Graph, name: str, a: Bit, b: Bit, c: Bit) -> list[Bit]:
     return graph.gates(name, (_parity, majority), a, b, c)
 
 
+def _parity_of_four(a: Any, b: Any, c: Any, d: Any) -> Any:
+    return a ^ b ^ c ^ d
+
+
+def _second_carry(odd: Any, d: Any, e: Any) -> Any:
+    return odd & e | ~odd & d
+
+
+def _third_carry(odd: Any, e: Any, f: Any, g: Any) -> Any:
+    return majority(odd ^ e, f, g)
+
+
+def seven_counter(graph: Graph, name: str, bits: Word) -> list[Bit]:
+    """The sum bit and three carries: three full adders in a row, in five LUTs and not six.
+
+    The sums between the adders are never made. The parity of the first four bits stands for both.
+    """
+    a, b, c, d, e, f, g = bits
+    odd = graph.gate(f"{name}_odd", _parity_of_four, a, b, c, d)
+    first = graph.gate(f"{name}_carry", majority, a, b, c)
+    second = graph.gate(f"{name}_carry", _second_carry, odd, d, e)
+    digit, third = graph.gates(name, (_parity_of_four, _third_carry), odd, e, f, g)
+    return [digit, first, second, third]
+
+
+def _suit_a_counter(graph: Graph, seven: Word) -> bool:
+    """It reads its last three bits one LUT after the first four. A cut inside would hold seven."""
+    start = graph.arrival(seven[3])
+    uncut = start % graph.stage_delay + 2 <= graph.stage_delay
+    return uncut and graph.arrival(seven[6]) <= start + 1
+
+
+def narrowed(graph: Graph, name: str, column: Word, rows: int) -> tuple[list[Bit], list[Bit]]:
+    """At most ``rows`` bits, and the carries, that add up to a column. The earliest go first."""
+    waiting, carries = list(column), []
+    while len(waiting) > rows:
+        waiting.sort(key=graph.arrival)
+        if len(waiting) - rows >= 6 and _suit_a_counter(graph, waiting[:7]):
+            take = 7
+            digit, *made = seven_counter(graph, f"{name}_counter", waiting[:take])
+        else:
+            # With an odd one out, a half adder goes first, where it delays nothing.
+            take = 2 + (len(waiting) - rows + 1) % 2
+            digit, *made = full_adder(graph, f"{name}_adder", *padded(waiting[:take], 3))
+        waiting = [*waiting[take:], digit]
+        carries += [carry for carry in made if carry != ZERO]
+    return waiting, carries
+
+
 def total(graph: Graph, name: str, terms: Sum, bits: int) -> list[Bit]:
     """The sum modulo 2**bits.
 
-    Each column is reduced earliest bits first. Narrow sums end there, with their low bits ready
-    first; wide ones stop at two rows, which the carry chain adds.
+    Narrow sums are reduced to one row, with their low bits ready first. Wide ones stop at two
+    rows, which the carry chain adds.
     """
     used = [column for column, column_bits in terms.columns.items() if column_bits]
     rows = 2 if bits - min(used, default=bits) >= logic.CARRY_CHAIN_BITS else 1
@@ -64,15 +113,7 @@ def total(graph: Graph, name: str, terms: Sum, bits: int) -> list[Bit]:
         waiting = [*terms.columns.get(column, ()), *carries]
         if terms.offset >> column & 1:
             waiting.append(ONE)
-        carries = []
-        while len(waiting) > rows:
-            waiting.sort(key=graph.arrival)
-            # With an odd one out, a half adder goes first, where it delays nothing.
-            take = 2 + (len(waiting) - rows + 1) % 2
-            inputs, waiting = padded(waiting[:take], 3), waiting[take:]
-            digit, carry = full_adder(graph, f"{name}_col{column}_adder", *inputs)
-            waiting.append(digit)
-            carries += [carry] if carry != ZERO else []
+        waiting, carries = narrowed(graph, f"{name}_col{column}", waiting, rows)
         reduced.append(padded(waiting, 2))
 
     single = next((i for i, pair in enumerate(reduced) if ZERO not in pair), bits)

@@ -4,7 +4,7 @@ import numpy as np
 from amaranth.sim import Simulator
 from hypothesis import strategies as st
 
-from neuroloom.reference import Format, Nnc, Thermometer
+from neuroloom.reference import Format, Logic, Nnc, TableLayer, Thermometer
 from neuroloom.sim.python_sim import replay
 from neuroloom.sim.trace import make_trace
 
@@ -63,6 +63,32 @@ def nncs_with_rows(draw, most_templates=9, metrics=("mismatch", "l1", "squared")
     if not code:
         rows = np.where(rng.random(rows.shape) < 0.5, templates[rng.integers(count, size=40)], rows)
     return network, rows
+
+
+def random_logic(rng, features, widths, classes, **options):
+    """Some tables are constant, pass a pin on, or read one source twice."""
+    layers = []
+    for before, count in zip([features, *widths], widths, strict=False):
+        plain = rng.choice([0, 0xFFFF, 0xAAAA, 0x00FF, 0x6666, 0x8000], count)
+        contents = np.where(rng.random(count) < 0.2, plain, rng.integers(2**16, size=count))
+        layers.append(TableLayer(sources=rng.integers(before, size=(count, 4)), contents=contents))
+    return Logic(
+        features=features,
+        layers=tuple(layers),
+        votes=rng.integers(classes, size=widths[-1]),
+        biases=rng.integers(3, size=classes),
+        **options,
+    )
+
+
+@st.composite
+def logic_with_rows(draw):
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    features, classes = draw(st.integers(1, 12)), draw(st.integers(2, 7))
+    widths = draw(st.lists(st.integers(1, 30), min_size=1, max_size=3))
+    margin = draw(st.none() | st.integers(0, 4) | st.just(100))
+    network = random_logic(rng, features, widths, classes, reject_margin=margin)
+    return network, rng.integers(2, size=(30, features))
 
 
 def small_nnc(**options):
