@@ -13,9 +13,10 @@ from .elements import elements
 from .graph import ONE, Bit, Graph, Word, constant, spelt
 from .logic import all_of, at_least, differ, equal, pick
 from .selection import Candidate, smallest
-from .sharing import Weights, common_part, share_adders
+from .sharing import Weights, common_part, evened, share_adders
 from .sums import Sum, total
 from .tradeoffs import Tradeoff
+from .unary import smallest_by_thermometers, suits_thermometers
 
 Terms = list[tuple[Bit, int]]
 
@@ -34,20 +35,23 @@ def nearest_template(
     """The result bits, from what the templates are compared with."""
     widths = {field.name: field.format.bits for field in network.result_layout.fields}
     graph.heading = headings.DIFFERENCE
-    common, scores = _split(_distances(graph, network, positions))
+    distances = _distances(graph, network, positions)
+    hurried = tradeoff.unary and len(distances) > tradeoff.group
+    common, scores = _split(distances, even=hurried)
     graph.heading = adders
     share_adders(graph, scores)
-    # No score exceeds its distance, unless a part that can be negative was taken out.
-    limit = 64 if common.columns else widths["distance"]
-    candidates = [
-        Candidate(
-            key=total(graph, f"score{j}", score, min(limit, score.highest.bit_length())),
-            label=constant(int(network.template_classes[j]), widths["class_index"]),
-            extra=constant(j, widths.get("winner", 0)),
-        )
-        for j, score in enumerate(scores)
-    ]
-    best = smallest(graph, candidates, group=tradeoff.group)
+    labels = [constant(own, widths["class_index"]) for own in network.template_classes.tolist()]
+    extras = [constant(j, widths.get("winner", 0)) for j in range(len(scores))]
+    if hurried and suits_thermometers(scores):
+        best = smallest_by_thermometers(graph, scores, labels, extras)
+    else:
+        # No score exceeds its distance, unless a part that can be negative was taken out.
+        limit = 64 if common.columns else widths["distance"]
+        keys = [
+            total(graph, f"score{j}", score, min(limit, score.highest.bit_length()))
+            for j, score in enumerate(scores)
+        ]
+        best = smallest(graph, list(map(Candidate, keys, labels, extras)), group=tradeoff.group)
 
     graph.heading = adders
     restored = Sum()
@@ -123,10 +127,10 @@ def _squared(graph: Graph, name: str, other: str, x: Word, value: int) -> Terms:
     return [(ONE, value**2), *pairs, *((bit, 4**i - (value << i + 1)) for i, bit in enumerate(x))]
 
 
-def _split(distances: Sequence[tuple[Weights, int]]) -> tuple[Sum, list[Sum]]:
+def _split(distances: Sequence[tuple[Weights, int]], *, even: bool) -> tuple[Sum, list[Sum]]:
     """A common part, and for each template the score that it leaves, which is never negative."""
     forms = [weights for weights, _ in distances]
-    common = common_part(forms)
+    common = evened(common_part(forms), forms) if even else common_part(forms)
     rest = [{b: form.get(b, 0) - common.get(b, 0) for b in form | common} for form in forms]
     if _cost([common, *rest]) > (1 - _WORTHWHILE_SAVING) * _cost(forms):
         return Sum(), [_as_sum(weights, offset) for weights, offset in distances]

@@ -12,6 +12,7 @@ from .sums import Sum, full_adder
 Weights = dict[Bit, int]
 """A linear form over bits that are not inverted."""
 
+_STRAIN_PER_BIT = 1.0
 _ROUNDS = 3
 _LEAST_USERS = (24, 12, 8, 6, 4, 3, 2)
 
@@ -31,6 +32,32 @@ def common_part(forms: Sequence[Weights]) -> Weights:
         if base := min(costs, key=costs.__getitem__):
             common[bit] = base
     return common
+
+
+def evened(common: Weights, forms: Sequence[Weights]) -> Weights:
+    """A common part that leaves less to the longest sums, which are the slowest and the widest."""
+    choices = {}
+    for bit in dict.fromkeys(bit for form in forms for bit in form):
+        weights = [form.get(bit, 0) for form in forms]
+        choices[bit] = {
+            base: np.array([(weight - base).bit_count() for weight in weights])
+            for base in (common.get(bit, 0), *set(weights))
+        }
+    bases = {bit: common.get(bit, 0) for bit in choices}
+    lengths = np.sum([choices[bit][base] for bit, base in bases.items()], axis=0)
+
+    def strain(own: NDArray[np.int64]) -> float:
+        return float(np.logaddexp.reduce(own * _STRAIN_PER_BIT))
+
+    improved = bool(bases)
+    while improved:
+        improved = False
+        for bit, options in choices.items():
+            rest = lengths - options[bases[bit]]
+            best = min(options, key=lambda base: strain(rest + options[base]))
+            if strain(rest + options[best]) < strain(lengths) - 1e-9:
+                bases[bit], lengths, improved = best, rest + options[best], True
+    return {bit: base for bit, base in bases.items() if base}
 
 
 def share_adders(graph: Graph, sums: Sequence[Sum]) -> None:

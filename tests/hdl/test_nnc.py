@@ -2,7 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from neuroloom.hdl import NncCore
@@ -47,6 +47,38 @@ def test_ties_survive_several_rounds_of_selection(goal):
     rows = templates[rng.integers(30, size=50)] ^ (rng.random((50, 32)) < 0.3)
     assert binary_nnc(templates).predict(rows)["tie"].mean() > 0.5
     assert_equals_golden(NncCore(binary_nnc(templates), goal=goal), rows)
+
+
+@settings(max_examples=12)
+@given(st.integers(0, 2**32), st.integers(13, 20), st.booleans(), st.sampled_from([6, 12, 24]))
+def test_many_small_scores_meet_as_thermometers_in_the_latency_form(seed, count, sparse, features):
+    rng = np.random.default_rng(seed)
+    templates = rng.integers(2, size=features) ^ (rng.random((count, features)) < 0.25)
+    templates[rng.integers(count)] = templates[0]
+    network = Nnc(
+        features=features,
+        format=Format(1),
+        templates=templates,
+        template_classes=rng.integers(rng.choice([2, 30]), size=count),
+        care=(rng.random(templates.shape) < 0.4).astype(np.int64) if sparse else None,
+        emit_template=True,
+    )
+    noise = rng.random((40, features)) < rng.random((40, 1))
+    core = NncCore(network, goal="latency")
+    assume(any("_within_" in node.name for node in core.datapath.staged.graph.nodes))
+    assert_equals_golden(core, templates[rng.integers(count, size=40)] ^ noise)
+
+
+def test_a_long_sum_among_short_ones_has_a_thermometer_too():
+    rng = np.random.default_rng(7)
+    templates = rng.integers(2, size=32) ^ (rng.random((14, 32)) < 0.1)
+    templates[3] ^= 1
+    care = np.ones_like(templates)
+    care[4:] = rng.random((10, 32)) < 0.3
+    core = NncCore(replace(binary_nnc(templates), care=care), goal="latency")
+    assert any(node.name.endswith("_way") for node in core.datapath.staged.graph.nodes)
+    rows = templates[rng.integers(14, size=150)] ^ (rng.random((150, 32)) < rng.random((150, 1)))
+    assert_equals_golden(core, rows)
 
 
 def test_what_templates_share_is_computed_once():
