@@ -3,6 +3,7 @@
 import json
 import logging
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -18,6 +19,8 @@ from .chips import Chip
 from .clocks import Clock, clock_at, usable_clocks
 from .families import Family, family_of
 from .families.family import Routed
+from .mapping import keeping_gates, mapped_apart
+from .router import ROUTE_MINUTES
 from .toolchain import Figures, place_and_route, synthesise
 from .top import SHELL_TOP, BoardTop
 
@@ -46,6 +49,7 @@ def make_bitstream(
     clock_mhz: float | None = None,
     baud: int | None = None,
     seed: int = 1,
+    route_minutes: float = ROUTE_MINUTES,
 ) -> Bitstream:
     """Build at the given clock, or else at the fastest that meets timing."""
     family, bauds = family_of(board.chip), (baud,) if baud else board.bauds
@@ -55,7 +59,7 @@ def make_bitstream(
         clocks, margin = [clock_at(clock_mhz, family, oscillator, bauds)], 0
     shell_verilog = to_verilog(shell, name=SHELL_TOP)
     with TemporaryDirectory(prefix="neuroloom-") as scratch:
-        flow = _Flow(Path(scratch), design, shell_verilog, board, seed)
+        flow = _Flow(Path(scratch), design, shell_verilog, board, seed, route_minutes)
         routed = min(clocks, key=lambda clock: abs(clock.mhz - family.ambition_mhz))
         figures = flow.route(routed)
         clock = fastest(clocks, figures, family, margin)
@@ -108,19 +112,22 @@ class _Flow:
     shell_verilog: str
     board: Board
     seed: int
+    route_minutes: float
 
     def route(self, clock: Clock) -> Figures:
         chip, family = self.board.chip, family_of(self.board.chip)
         # `prepare`, unlike `build`, does not insist on the board's programmer.
-        plan = self.board.new_platform().prepare(BoardTop(self.design, family, clock), "top")
-        sources = {"core.v": self.design.verilog, "shell.v": self.shell_verilog}
+        design, command = self.design, family.synthesis_command(chip)
+        if design.core.tuned:
+            design, command = mapped_apart(design), f"{keeping_gates(family)}; {command}"
+        plan = self.board.new_platform().prepare(BoardTop(design, family, clock), "top")
+        sources = {"core.v": design.verilog, "shell.v": self.shell_verilog}
         for name, text in (plan.files | sources).items():
             (self.folder / name).write_bytes(text if isinstance(text, bytes) else text.encode())
         _, nextpnr, self._packer = json.loads(plan.files["build_top.json"])["commands"]
         self._nextpnr = without(nextpnr[1:], "--log", "--json")
 
         log.info(f"Synthesising for the {chip.name} with Yosys")
-        command = family.synthesis_command(chip)
         synthesise(self.folder, [*sources, "top.il"], command, reader=family.verilog_reader)
         log.info("Placing and routing with nextpnr")
         placing = family.placer_options(multipliers=getattr(self.design.core, "multipliers", 0))
@@ -129,12 +136,15 @@ class _Flow:
 
     def _best_placement(self, arguments: list[str]) -> Figures:
         chip, family = self.board.chip, family_of(self.board.chip)
-        best = place_and_route(self.folder, chip, arguments, seed=self.seed)
+        placed = partial(
+            place_and_route, self.folder, chip, arguments, route_minutes=self.route_minutes
+        )
+        best = placed(seed=self.seed)
         outputs = [self.folder / n for n in ("routed.json", family.routed_text, "nextpnr.log")]
         for more in range(1, family.placements(cells=best.cells, dsps=best.dsps)):
             log.info(f"The best so far is {best.fmax_mhz} MHz; placing again")
             kept = [path.read_bytes() for path in outputs]
-            figures = place_and_route(self.folder, chip, arguments, seed=self.seed + more)
+            figures = placed(seed=self.seed + more)
             if figures.fmax_mhz > best.fmax_mhz:
                 best = figures
                 continue

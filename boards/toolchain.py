@@ -10,6 +10,7 @@ from ..hdl.tools import capture, failure, run_tool, tool_command
 from ..reference import CheckError
 from .chips import Chip
 from .families import Family, family_of
+from .router import ROUTE_MINUTES, RouterWatch
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,11 +41,19 @@ def synthesise(
     run_tool("yosys", "-q", "-p", script, cwd=folder)
 
 
-def place_and_route(folder: Path, chip: Chip, arguments: Sequence[str], *, seed: int) -> Figures:
+def place_and_route(
+    folder: Path,
+    chip: Chip,
+    arguments: Sequence[str],
+    *,
+    seed: int,
+    route_minutes: float = ROUTE_MINUTES,
+) -> Figures:
     """Route top.json into routed.json, as fast as it will go. The log is nextpnr.log."""
     command = [*tool_command(family_of(chip).nextpnr), *arguments, "--json", "top.json"]
     command += ["--write", "routed.json", "--report", "report.json", "--log", "nextpnr.log"]
-    status, log = capture([*command, "--seed", str(seed), "--timing-allow-fail"], cwd=folder)
+    command += ["--seed", str(seed), "--timing-allow-fail"]
+    status, log = capture(command, cwd=folder, watch=RouterWatch(chip, route_minutes))
     used = {name: int(count) for name, count in re.findall(r"(\w+):\s+(\d+)/\s*\d+\s+\d+%", log)}
     _check_fit(chip, used, crowded=bool(status and re.search("Unable to (place|find legal)", log)))
     if status:

@@ -6,7 +6,7 @@ import shutil
 import signal
 import subprocess
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from importlib.util import find_spec
 from pathlib import Path
@@ -66,14 +66,23 @@ def process_group(command: Sequence[str], **options: Any) -> Iterator["subproces
 
 
 def capture(
-    command: Sequence[str], *, cwd: Path, env: Mapping[str, str] | None = None
+    command: Sequence[str],
+    *,
+    cwd: Path,
+    env: Mapping[str, str] | None = None,
+    watch: Callable[[str], None] | None = None,
 ) -> tuple[int, str]:
-    """Run a program to its end, and return its exit status and all that it printed."""
+    """Run a program to its end, and return its exit status and all that it printed.
+
+    ``watch`` sees each line as it comes, and may raise to end the program.
+    """
     pipes = {"stdin": subprocess.DEVNULL, "stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
     lines = []
     with process_group(command, cwd=cwd, env=env, text=True, errors="replace", **pipes) as process:
         for line in process.stdout or ():
             lines.append(line)
+            if watch:
+                watch(line)
             if line.startswith("Preparing to run"):
                 log.info("A tool compiles itself at its first use, which can take two minutes")
             elif line.startswith("progress: "):

@@ -62,6 +62,11 @@ class Ecp5(Family):
         },
     }
 
+    wire_picoseconds = 300
+    wire_per_cell = 42
+    logic_share = 0.7
+    logic_reach = (800, 1100)
+
     def pll_settings(self, reference_mhz: float) -> Iterator[tuple[float, Pll]]:
         """CLKOP closes the loop at the detector's rate, so CLKOS is free to divide the VCO."""
         for divider in range(1, int(reference_mhz // LOWEST_PHASE_DETECTOR_MHZ) + 1):

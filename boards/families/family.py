@@ -69,6 +69,15 @@ class Family(ABC):
     They are fitted by `make bench PARTS=fit-estimator`.
     """
 
+    wire_picoseconds: ClassVar[int]
+    """What ABC is to take for the wire between two LUTs."""
+    wire_per_cell: ClassVar[float]
+    """The most that routes in minutes, in the units of :mod:`..congestion`."""
+    logic_share: ClassVar[float]
+    """The share of the cells that a logic network is sized to fill."""
+    logic_reach: ClassVar[tuple[int, int]]
+    """The cells in the region that one of its first tables may read, and one of its later ones."""
+
     @property
     def nextpnr(self) -> str:
         return f"nextpnr-{self.name}"

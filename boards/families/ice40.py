@@ -58,6 +58,11 @@ class Ice40(Family):
         },
     }
 
+    wire_picoseconds = 750
+    wire_per_cell = 22
+    logic_share = 0.86
+    logic_reach = (190, 440)
+
     def pll_settings(self, reference_mhz: float) -> Iterator[tuple[float, Pll]]:
         """Simple feedback, within the limits of the iCE40 PLL guide, as icepll applies them."""
         for divr, divf, divq in product(range(16), range(128), range(1, 7)):

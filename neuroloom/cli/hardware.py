@@ -114,6 +114,9 @@ def build(
     ] = None,
     baud: Annotated[int | None, Option(min=1, help="By default the board's fastest.")] = None,
     seed: Annotated[int, Option(min=0, metavar="N", help="nextpnr's placement seed.")] = 1,
+    route_minutes: Annotated[
+        float, Option(metavar="N", help="Stop if the router's pace means a longer wait.")
+    ] = 45.0,
     force: Force = False,
 ) -> Outcome:
     """Make a bitstream for a board."""
@@ -129,6 +132,7 @@ def build(
         clock_mhz=clock,
         baud=baud,
         seed=seed,
+        route_minutes=route_minutes,
         force=force,
     )
     return Outcome(made.summary(), describe_build(made))

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import warnings
 from contextlib import suppress
 from dataclasses import asdict
 from importlib.metadata import version
@@ -11,7 +12,9 @@ from typing import Any
 from ..boards import BOARDS, Board, find_board
 from ..boards.bitstream import Bitstream, make_bitstream, product_names
 from ..boards.budget import fit_engine
+from ..boards.congestion import ROUTES, congestion
 from ..boards.estimate import estimate
+from ..boards.router import ROUTE_MINUTES
 from ..boards.toolchain import DoesNotFitError, does_not_fit
 from ..cores import core_for
 from ..files import check_folder, write_folder
@@ -22,7 +25,7 @@ from ..hdl.link import Shell
 from ..hdl.tools import PACKAGES, native_tool
 from ..model import Model
 from ..model.file import model_bytes, tag_of
-from ..reference import InputError
+from ..reference import InputError, NeuroloomWarning
 from ..reference.protocol import REQUEST_HEADER, frame
 from ..report import report_page
 from .folder import (
@@ -58,17 +61,20 @@ def build(
     clock_mhz: float | None = None,
     baud: int | None = None,
     seed: int = 1,
+    route_minutes: float = ROUTE_MINUTES,
     force: bool = False,
 ) -> Build:
     """Write a build folder. Raises :class:`CheckError` if it does not fit or misses timing.
 
     A folder that already holds this very build is left as it is. Only ``force`` replaces a file
-    that Neuroloom did not write.
+    that Neuroloom did not write. The router is stopped once it needs over ``route_minutes`` more.
     """
     folder, board = Path(folder), find_board(board)
     check_build_folder(folder, board, force=force)
     if baud is not None and baud < 1:
         raise InputError(f"--baud must be positive, not {baud}")
+    if not route_minutes > 0:
+        raise InputError(f"--route-minutes must be positive, not {route_minutes}")
     content = model_bytes(model)
     recipe = _recipe(content, board.name, goal, lanes, clock_mhz, baud, seed)
     if board.name in BOARDS and (same := _unchanged(folder, recipe)):
@@ -78,6 +84,12 @@ def build(
     core = core_for(model, goal, board=board, lanes=lanes)
     if excess := estimate(core, board.chip).excess(board.chip, share=_HOPELESS):
         raise does_not_fit(board.chip, excess)
+    if (crowding := congestion(core, board.chip) or 0) > ROUTES:
+        message = (
+            f"the estimated congestion is {crowding:.2f}, and over {ROUTES:g} routing is slow or "
+            "fails; if so, train a smaller model, or logic with a lower --reach"
+        )
+        warnings.warn(message, NeuroloomWarning, stacklevel=2)
     tag = tag_of(model)
 
     def attempt(core: Core) -> tuple[Design, bytes, Bitstream]:
@@ -85,11 +97,9 @@ def build(
         design = export(core)
         identity = bytes.fromhex(checksum(design.verilog.encode()))[:8]
         shell = Shell(core, design=identity, tag=tag)
-        return (
-            design,
-            identity,
-            make_bitstream(design, shell, board, clock_mhz=clock_mhz, baud=baud, seed=seed),
-        )
+        asked: dict[str, Any] = {"clock_mhz": clock_mhz, "baud": baud, "seed": seed}
+        made = make_bitstream(design, shell, board, route_minutes=route_minutes, **asked)
+        return design, identity, made
 
     try:
         design, identity, made = attempt(core)

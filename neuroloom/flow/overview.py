@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..boards import Board, find_board
+from ..boards.congestion import congestion
 from ..boards.estimate import estimate
 from ..cores import core_for
 from ..hdl import Goal
@@ -27,4 +28,6 @@ def overview(
     if target and needs:
         facts |= {"board": target.name, "fits": not needs.excess(target.chip)}
         facts |= {f"estimated_{name}": count for name, count in vars(needs).items()}
+        if facts["fits"] and (crowding := congestion(core, target.chip)) is not None:
+            facts["estimated_congestion"] = crowding
     return facts
