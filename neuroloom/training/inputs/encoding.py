@@ -115,22 +115,24 @@ def standardising(
     return some.mean(axis=0).astype(np.float32), gains.astype(np.float32)
 
 
-def choose_thermometer(features: Ints, *, levels: int) -> Thermometer:
-    """Up to ``levels`` thresholds for each feature, at quantiles of the values over its least.
+def quantile_levels(column: NDArray[Any], levels: int) -> NDArray[Any]:
+    """Up to that many of a feature's values, at quantiles of those over its least.
 
     The least is left out because it is often most of the data, as paper is in a picture.
     """
-    sources, thresholds = [], []
-    for i, column in enumerate(features.T):
-        over = column[column > column.min()]
-        distinct = np.unique(over)
-        if len(distinct) > levels:
-            blank = 1 - len(over) / len(column)
-            step = 1 / (levels + 1 - min(1, blank * (levels + 1)) / 2)
-            shares = 1 - step * np.arange(1, levels + 1)
-            distinct = np.unique(np.quantile(over, shares, method="higher"))
-        sources += [i] * len(distinct)
-        thresholds += distinct.tolist()
+    over = column[column > column.min()]
+    distinct = np.unique(over)
+    if len(distinct) <= levels:
+        return distinct
+    blank = 1 - len(over) / len(column)
+    step = 1 / (levels + 1 - min(1, blank * (levels + 1)) / 2)
+    return np.unique(np.quantile(over, 1 - step * np.arange(1, levels + 1), method="higher"))
+
+
+def choose_thermometer(features: Ints, *, levels: int) -> Thermometer:
+    """Up to ``levels`` thresholds for each feature."""
+    chosen = [quantile_levels(column, levels) for column in features.T]
     return Thermometer(
-        sources=np.array(sources, np.int64), thresholds=np.array(thresholds, np.int64)
+        sources=np.repeat(np.arange(len(chosen)), list(map(len, chosen))),
+        thresholds=np.concatenate(chosen).astype(np.int64),
     )

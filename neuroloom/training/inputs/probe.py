@@ -53,8 +53,11 @@ class Probe:
         held = task.parts[task.rows][order] == 1
         return order[~held][:_MOST_LEARNED], order[held][:_MOST_SCORED]
 
-    def wants_warps(self, asked: bool | None) -> bool:
-        """What the user ``asked`` for, or else what the trials show."""
+    def wants_warps(self, asked: bool | None, *, unless_harmful: bool = False) -> bool:
+        """What the user ``asked`` for, or else what the trials show.
+
+        ``unless_harmful`` is for a kind that would learn easy pictures by heart without warps.
+        """
         if asked and not can_warp(self._task.data.schema):
             raise InputError(
                 f"--warp needs pictures of at least {SMALLEST_SIDE} pixels a side; give their "
@@ -64,8 +67,12 @@ class Probe:
             return bool(asked)
         warped, plain = self.score(warps=True), self.score(warps=False)
         helps = _CLEAR * warped.loss < plain.loss
+        verdict = "help" if helps else "do not clearly help"
+        harmless = warped.loss < _CLEAR * plain.loss and warped.errors <= _EASY_ERRORS
+        if unless_harmful and harmless and not helps:
+            helps, verdict = True, "do no harm"
         log.info(
-            f"Mild warps {'help' if helps else 'do not clearly help'}: a quick trial "
+            f"Mild warps {verdict}: a quick trial "
             f"has {warped.errors:.1%} held-out errors with them, and {plain.errors:.1%} without"
         )
         return helps
