@@ -23,6 +23,7 @@ from .kinds.cascade import CascadeOptions
 from .kinds.cnn import CnnOptions
 from .kinds.dsnn import DsnnOptions
 from .kinds.hopfield import HopfieldOptions
+from .kinds.logic import LogicOptions
 from .kinds.mlp import MlpOptions
 from .kinds.mrl import MrlOptions
 from .kinds.nnc import NncOptions
@@ -136,6 +137,11 @@ class DsnnClassifier(Classifier, DsnnOptions):
 @kind_options
 class HopfieldClassifier(Classifier, HopfieldOptions):
     """The options are those of :func:`neuroloom.train_hopfield`."""
+
+
+@kind_options
+class LogicClassifier(Classifier, LogicOptions):
+    """The options are those of :func:`neuroloom.train_logic`."""
 
 
 @kind_options

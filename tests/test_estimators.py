@@ -7,6 +7,7 @@ from sklearn.utils.estimator_checks import check_estimator
 
 import neuroloom as nl
 from neuroloom.kinds.dsnn import training as dsnn
+from neuroloom.kinds.logic import sizing
 from neuroloom.training.templates import learning as templates
 from support.data import split_digits
 
@@ -17,6 +18,7 @@ from support.data import split_digits
     [
         nl.NncClassifier(),
         nl.RulesClassifier(),
+        nl.LogicClassifier(),
         nl.MlpClassifier(hidden=8, epochs=60),
         nl.HopfieldClassifier(),
         nl.AutoassociatorClassifier(),
@@ -29,6 +31,7 @@ def test_scikit_learns_own_checks(estimator, monkeypatch):
     # The checks fit some eighty times, on data that needs far fewer steps.
     monkeypatch.setattr(templates, "_STEPS", 200)
     monkeypatch.setattr(dsnn, "_ROUNDS", 15)
+    monkeypatch.setattr(sizing, "_FEWEST_STEPS", 150)
     check_estimator(estimator)
 
 

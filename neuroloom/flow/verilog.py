@@ -61,6 +61,7 @@ def manifest_of(model: Model, design: Design) -> dict[str, Any]:
         **asdict(model.scaling),
         **asdict(model.schema),
         "preprocess": msgspec.to_builtins(model.preprocess),
+        "preprocess_meaning": model.preprocess and model.preprocess.meaning,
     }
     document: dict[str, Any] = json.loads(
         json.dumps(design.manifest | {"classes": model.classes, "host": host})

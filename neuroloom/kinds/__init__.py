@@ -7,6 +7,7 @@ from .cnn import CnnKind
 from .dsnn import DsnnKind
 from .hopfield import HopfieldKind
 from .kind import KINDS, Flag, Kind, kind_options, register
+from .logic import LogicKind
 from .mlp import MlpKind
 from .mrl import MrlKind
 from .nnc import NncKind
@@ -18,6 +19,7 @@ for _kind in (
     AmaxnetKind,
     NncKind,
     RulesKind,
+    LogicKind,
     MlpKind,
     CnnKind,
     DsnnKind,

@@ -18,9 +18,9 @@ from ..reference import InputError, Scaling
 from .model import Model
 
 FORMAT = "neuroloom-model"
-VERSION = 3
-"""Version 1 had no rules for columns, no colour and no curves, and version 2 no convolutions, no
-pooling and no typical samples. Their defaults mean none."""
+VERSION = 4
+"""Version 1 had no rules for columns, no colour and no curves, version 2 no convolutions, no
+pooling and no typical samples, and version 3 no logic networks. Their defaults mean none."""
 MAX_FILE_BYTES = 256 << 20
 _START = re.compile(rb'\s*\{\s*"format"\s*:\s*"%b"' % FORMAT.encode())
 

@@ -7,6 +7,7 @@ from .preprocess import (
     LetterFeatures,
     Pool,
     Preprocess,
+    Thresholds,
     Wavelets,
 )
 
@@ -17,5 +18,6 @@ __all__ = [
     "LetterFeatures",
     "Pool",
     "Preprocess",
+    "Thresholds",
     "Wavelets",
 ]

@@ -24,6 +24,11 @@ class Preprocess(msgspec.Struct, frozen=True, kw_only=True, tag_field="step"):
         return int(self._rows(np.zeros((1, schema.features)), schema).shape[1])
 
     @property
+    def meaning(self) -> str:
+        """In words, for whoever writes a host of their own."""
+        return " ".join((type(self).__doc__ or "").replace("``", "").split())
+
+    @property
     def picture_shape(self) -> tuple[int, int] | None:
         """Where its output is a picture too."""
         return None
@@ -208,4 +213,36 @@ class Curves(Preprocess, frozen=True, tag="curves"):
         return rows
 
 
-AnyPreprocess = Binarise | HuMoments | LetterFeatures | Wavelets | KarhunenLoeve | Pool | Curves
+class Thresholds(Preprocess, frozen=True, tag="thresholds"):
+    """Bit b is 1 where the sample's value number ``sources[b]``, from 0, is at least
+    ``thresholds[b]``. The core takes these bits, and no other value is read.
+    """
+
+    sources: tuple[int, ...]
+    thresholds: tuple[float, ...]
+
+    def __post_init__(self) -> None:
+        if not 0 < len(self.sources) == len(self.thresholds):
+            raise InputError("a threshold code needs one threshold for each source feature")
+        if not np.isfinite(self.thresholds).all():
+            raise InputError("the thresholds must be finite")
+
+    def _rows(self, samples: Values, schema: Schema) -> Values:
+        if min(self.sources) < 0 or max(self.sources) >= schema.features:
+            raise InputError(f"the thresholds must read features 0 to {schema.features - 1}")
+        return (samples[:, list(self.sources)] >= np.array(self.thresholds)).astype(np.uint8)
+
+    def tests(self, schema: Schema) -> list[str]:
+        """What each bit says."""
+        names = schema.feature_names or [f"x{i + 1}" for i in range(schema.features)]
+        return [f"{names[i]} ≥ {at:g}" for i, at in zip(self.sources, self.thresholds, strict=True)]
+
+    def by_pixel(self, amounts: Values, schema: Schema) -> Values:
+        """The sum of an amount for each bit, at each pixel or, in a table, for each feature."""
+        places = np.array(self.sources) // schema.channels
+        return np.bincount(places, amounts, schema.features // schema.channels)
+
+
+AnyPreprocess = (
+    Binarise | HuMoments | LetterFeatures | Wavelets | KarhunenLoeve | Pool | Curves | Thresholds
+)

@@ -13,7 +13,7 @@ import numpy as np
 from ..data.encoding import Column, spans
 from ..flow.device import Device
 from ..kinds import KINDS
-from ..ocr.preprocess import Curves, Pool
+from ..ocr.preprocess import Curves, Pool, Thresholds
 from ..reference import InputError
 from ..reference.fixed import Ints
 from ..reference.layout import Fields, differences
@@ -106,8 +106,10 @@ class Answers:
 
     def _features(self, row: Ints) -> list[tuple[str, int]]:
         schema, shown = self._model.schema, row[:_MOST_SHOWN_COLUMNS].tolist()
-        same = isinstance(self._model.preprocess, Curves | None)
-        names = schema.feature_names if same else None
+        step = self._model.preprocess
+        if isinstance(step, Thresholds):
+            return list(zip(step.tests(schema), shown, strict=False))
+        names = schema.feature_names if isinstance(step, Curves | None) else None
         return [(names[i] if names else f"x{i + 1}", value) for i, value in enumerate(shown)]
 
     def _restored(self, rows: Ints, result: Fields) -> dict[str, Any]:
@@ -139,6 +141,12 @@ class Answers:
 
     def _seen(self, row: Any) -> dict[str, Any]:
         style, scaling, step = self._style, self._model.scaling, self._model.preprocess
+        if isinstance(step, Thresholds) and (schema := self._model.schema).image_shape:
+            inked = 1 - row if style and style.ink < style.paper else row
+            shares = step.by_pixel(inked, schema) / np.maximum(
+                step.by_pixel(row * 0 + 1, schema), 1
+            )
+            return _picture(shares, schema.image_shape, 0, 1)
         if step is not None and not isinstance(step, Pool):
             return _picture(row, step.picture_shape, 0, max(1, row.max()))
         ends = (

@@ -8,6 +8,7 @@ from typing import Any
 
 from ..boards.chips import Chip
 from ..hdl import Core
+from ..hdl.tuned.headings import WAITING
 from ..model import Model
 from .diagram import stages
 from .parameters import parameter_pictures
@@ -47,7 +48,7 @@ def report_page(model: Model, core: Core, chip: Chip, record: Mapping[str, Any])
         "Accuracy": _accuracy(model),
         "Parameters": "".join(_image(name, content) for name, content in drawn.items()),
         "Pipeline": f"<ol>{boxes}</ol>",
-        f"Use of the {chip.name}": _use(chip, record),
+        f"Use of the {chip.name}": _use(chip, record) + _spending(core, chip, record),
         "Timing": _timing(record),
         "Checks against the golden model": '<div id="checks"></div>',
     }
@@ -133,6 +134,22 @@ def _use(chip: Chip, record: Mapping[str, Any]) -> str:
         for name, key, most in needs
         if most
     )
+
+
+def _spending(core: Core, chip: Chip, record: Mapping[str, Any]) -> str:
+    if core.tuned is None:
+        return ""
+    spent = core.tuned.spending()
+    if chip.family != "ice40":  # only there does a flip-flop on its own take up a LUT's cell
+        spent.pop(WAITING.title, None)
+    whole = record["cells" if chip.family == "ice40" else "luts"]
+    spent["The rest: the sample's register and the link"] = max(0, whole - sum(spent.values()))
+    rows = (
+        (title, f"{cells:,}", _Markup(f'<meter value="{cells}" max="{whole}"></meter>'))
+        for title, cells in spent.items()
+    )
+    note = "<p>How the cells are spent, by the estimate before synthesis:</p>"
+    return note + _table(rows)
 
 
 def _timing(r: Mapping[str, Any]) -> str:

@@ -11,6 +11,7 @@ __all__ = [
     "train_cnn",
     "train_dsnn",
     "train_hopfield",
+    "train_logic",
     "train_mlp",
     "train_mrl",
     "train_nnc",
@@ -23,6 +24,7 @@ train_cascade = trainer_for("cascade")
 train_cnn = trainer_for("cnn")
 train_dsnn = trainer_for("dsnn")
 train_hopfield = trainer_for("hopfield")
+train_logic = trainer_for("logic")
 train_mlp = trainer_for("mlp")
 train_mrl = trainer_for("mrl")
 train_nnc = trainer_for("nnc")

@@ -33,6 +33,7 @@ SECTIONS = {
     ("nnc", "area"): TUNED_NNC,
     ("rules", "paper"): ["Predicates of the loss function evaluation networks", *PAPER_NNC],
     ("rules", "throughput"): ["Predicates", "Loss function evaluation networks", *ROUND],
+    ("logic", "throughput"): ["Tables, layer 1", "Tables, layer 2", "Counts", "Lead"],
     **{(kind, "throughput"): ARRAY for kind in KINDS if not KINDS[kind].pipeline},
     ("cnn", "throughput"): ["Stage", "Walker", "Picker", "Pooler", "Array", "Element"],
     ("cnn", "board"): ["Stage", "Product pair", "Memory port"],

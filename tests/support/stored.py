@@ -12,13 +12,15 @@ from neuroloom.kinds import KINDS
 FOLDER = Path(__file__).parent.parent / "stored" / "v1"
 ANSWERS = json.loads((FOLDER / "answers.json").read_text())
 
-ANSWERS |= json.loads((FOLDER.with_name("v3") / "answers.json").read_text())
+LATER = {"cnn": "v3", "logic": "v4"}
+for _name in LATER.values():
+    ANSWERS |= json.loads((FOLDER.with_name(_name) / "answers.json").read_text())
 
 every_kind = pytest.mark.parametrize("kind", KINDS)
 
 
 def stored_file(kind):
-    return FOLDER.with_name("v3" if kind == "cnn" else "v1") / f"{kind}.model"
+    return FOLDER.with_name(LATER.get(kind, "v1")) / f"{kind}.model"
 
 
 def stored(kind):

@@ -1,0 +1,69 @@
+"""Gives every bit and table a place on a plane, so that a table reads only near ones.
+
+A placer finds that plane again on the chip, which keeps the wires short enough to route.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ...data import Schema
+from ...reference.fixed import Ints
+from ...training.layers.adam import Floats
+
+_FEWEST_NEIGHBOURS, _MOST_NEIGHBOURS = 24, 2000
+
+
+@dataclass(frozen=True)
+class Plane:
+    neighbours: list[Ints]
+    """For each layer and each of its tables, the outputs of the layer before that are in reach."""
+    votes: Ints
+    """The class of each last table. Tables that are near in this order are near on the plane."""
+
+
+def lay_out(
+    schema: Schema,
+    sources: Ints,
+    activity: Floats,
+    *,
+    tables: Sequence[int],
+    shares: Sequence[float],
+    classes: int,
+    rng: np.random.Generator,
+) -> Plane:
+    """Each layer may read that share of the one before. Tables gather at bits of high ``activity``.
+
+    A pixel's bits lie where it does, and a table's anywhere.
+    """
+    if schema.image_shape is None:
+        places = [rng.random((count, 2)) for count in (len(sources), *tables)]
+    else:
+        pixels = np.stack(np.divmod(sources // schema.channels, schema.image_shape[1]), axis=1)
+        chances = (activity + 1e-6) / (activity + 1e-6).sum()
+        places = [pixels + rng.uniform(-0.01, 0.01, pixels.shape)] + [
+            pixels[rng.choice(len(pixels), count, p=chances)] + rng.uniform(-0.5, 0.5, (count, 2))
+            for count in tables
+        ]
+    places[1:] = [own[_near_first(own, np.arange(len(own)))] for own in places[1:]]
+    neighbours = []
+    for (before, own), share in zip(pairwise(places), shares, strict=True):
+        count = np.clip(round(share * len(before)), _FEWEST_NEIGHBOURS, _MOST_NEIGHBOURS)
+        neighbours.append(KDTree(before).query(own, range(1, min(count, len(before)) + 1))[1])
+    order = np.arange(tables[-1])
+    # Every class must see all of a picture. In a table any region will do, and a count stays in it.
+    return Plane(
+        neighbours, order % classes if schema.image_shape else order * classes // len(order)
+    )
+
+
+def _near_first(places: Floats, members: Ints) -> Ints:
+    """In the order of repeated halving across the longer side."""
+    if len(members) < 3:
+        return members
+    own = places[members]
+    ordered = members[own[:, np.ptp(own, axis=0).argmax()].argsort(kind="stable")]
+    return np.concatenate([_near_first(places, half) for half in np.array_split(ordered, 2)])

@@ -1,0 +1,174 @@
+"""Trains a logic network that fits a board, and will route on it."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import replace
+from math import ceil, isfinite
+
+import numpy as np
+
+from ...boards import BOARDS
+from ...boards.congestion import ROUTES, congestion
+from ...boards.estimate import estimate
+from ...hdl import LogicCore
+from ...ocr.preprocess import Thresholds
+from ...reference import CheckError, InputError, Logic, Scaling
+from ...reference.fixed import Ints
+from ...training.inputs.probe import Probe
+from ...training.limits import at_least, at_most, check_epochs
+from ...training.task import Task, Trained
+from . import LogicOptions
+from .code import choose_code
+from .lessons import Lessons, make_lessons
+from .plane import Plane, lay_out
+from .sizing import BATCH, LARGE, Room, cells_of, step_count
+from .trimming import trimmed
+
+log = logging.getLogger(__name__)
+
+_USUAL_BOARD = "icebreaker"
+_MOST_LAYERS, _MOST_TABLES, _MOST_LEVELS = 6, 40_000, 255
+_FULLEST = 0.92
+_STRONG_WARPS = 1.4
+_ATTEMPTS = 4
+_SKETCH_STEPS = 600
+"""After these, a network's size and wiring are near enough to its last."""
+
+
+def fit(task: Task, options: LogicOptions) -> Trained:
+    _check(options, len(task.classes))
+    room, rows = Room((task.board or BOARDS[_USUAL_BOARD]).chip), len(task.labels)
+    # A network of the user's own size may read as many bits as it has first tables.
+    most = max(room.most_bits, options.tables[0] if options.tables else 0)
+    code = choose_code(task, levels=options.levels, usual=room.usual_bits, most=most)
+    usual = room.tables(
+        bits=len(code), classes=len(task.classes), rows=rows, pictures=task.of_pictures
+    )
+    tables = list(options.tables or usual)
+    steps = step_count(options.epochs, rows=rows, tables=sum(tables))
+    warps = Probe(task).wants_warps(options.warp, unless_harmful=True)
+    times = (_STRONG_WARPS if cells_of(tables) > LARGE else 1) if warps else 0
+    lessons = make_lessons(task, code, shown=steps * BATCH, warps=times)
+    network, read = _Trainer(task, options, room, lessons, code.sources).fitting(tables, steps)
+
+    code = code.only(read)
+    step = Thresholds(
+        sources=tuple(code.sources.tolist()), thresholds=tuple(code.thresholds.tolist())
+    )
+    return replace(task, preprocess=step).trained(
+        network,
+        Scaling(low=0, high=1),
+        tables=",".join(str(len(layer)) for layer in network.layers),
+        features_read=len(set(step.sources)),
+        epochs=ceil(steps * BATCH / rows),
+        warps=warps,
+    )
+
+
+def _check(options: LogicOptions, classes: int) -> None:
+    check_epochs(options.epochs)
+    at_least(1, levels=options.levels)
+    at_most(_MOST_LEVELS, "a byte has no more", levels=options.levels)
+    at_least(0, reject_margin=options.reject_margin)
+    if not isinstance(options.reject_margin, int | np.integer | None):
+        raise InputError(f"--reject-margin is a whole count, not {options.reject_margin!r}")
+    if not isfinite(options.reach) or options.reach <= 0:
+        raise InputError(f"--reach must be over 0, such as 0.8, not {options.reach}")
+    if (tables := options.tables) is None:
+        return
+    whole = np.ndim(tables) == 1 and np.asarray(tables).dtype.kind in "iu"
+    if not whole or len(tables) > _MOST_LAYERS or min(tables) < 1:
+        raise InputError(
+            f"--tables is the size of each of 1 to {_MOST_LAYERS} layers, such as 900,800"
+        )
+    at_most(_MOST_TABLES, "no supported chip holds so many", tables=sum(tables))
+    if tables[-1] < classes:
+        raise InputError(
+            f"the last layer of --tables is the total for all {classes} classes, so it must be at "
+            f"least {classes}, not {tables[-1]}"
+        )
+
+
+class _Trainer:
+    def __init__(
+        self, task: Task, options: LogicOptions, room: Room, lessons: Lessons, sources: Ints
+    ) -> None:
+        self._task, self._options, self._room = task, options, room
+        self._lessons, self._sources = lessons, sources
+
+    def fitting(self, tables: list[int], steps: int) -> tuple[Logic, Ints]:
+        """The network, and the code bits that it reads. A short sketch is measured first."""
+        reach = self._options.reach
+        lengths = [_SKETCH_STEPS] * (steps > 4 * _SKETCH_STEPS) + [steps]
+        for _ in range(_ATTEMPTS):
+            for length in lengths:
+                if length == steps:
+                    log.info(f"Training with --tables {','.join(map(str, tables))}")
+                network, read = self._trained(tables, reach, length)
+                fullness, crowding = self._load(network)
+                if max(fullness, crowding) > 1:
+                    break
+            else:
+                break
+            if fullness > 1:
+                log.info("That is too many tables for the board; trying fewer")
+                tables = self._fewer(tables, 0.96 / fullness, network)
+            elif crowding > 1:
+                if not self._options.tables:
+                    tables = self._fewer(tables, crowding**-2, network)
+                reach *= min(0.85, 1 / crowding)
+                log.info(f"That wiring would be slow to route; trying --reach {reach:.2g}")
+        else:
+            network, read = self._trained(tables, reach, steps)
+        return network, read
+
+    def _load(self, network: Logic) -> tuple[float, float]:
+        """Its cells and its wires, as shares of what the board should be given."""
+        if self._task.board is None:
+            return 0, 0
+        core, chip = LogicCore(network), self._room.chip
+        fullest = 1 if self._options.tables else _FULLEST
+        fullness = estimate(core, chip).cells / (fullest * chip.cells)
+        if fullness > 1 or self._options.reach > 1:
+            return fullness, 0
+        return fullness, (congestion(core, chip) or 0) / ROUTES
+
+    def _fewer(self, tables: Sequence[int], share: float, network: Logic) -> list[int]:
+        classes = network.class_count
+        if self._options.tables or tables[-1] == classes:
+            advice = "give fewer --tables" if self._options.tables else "use `train mlp`"
+            try:
+                self._task.check_fit(network)
+            except CheckError as error:
+                needs = str(error).partition(";")[0]
+                raise CheckError(f"{needs}; {advice}, or choose a larger board") from None
+        last = classes * max(1, int(tables[-1] * share / classes))
+        return [*(ceil(own * share) for own in tables[:-1]), last]
+
+    def _trained(self, tables: Sequence[int], reach: float, steps: int) -> tuple[Logic, Ints]:
+        from .learner import Learner
+
+        plane = self._plane(tables, reach)
+        layers = Learner(self._lessons, plane.neighbours, plane.votes, self._task.rng).train(steps)
+        whole = Logic(
+            features=self._lessons.bits,
+            layers=tuple(layers),
+            votes=plane.votes,
+            biases=np.zeros(self._lessons.class_count, np.int64),
+            reject_margin=self._options.reject_margin,
+        )
+        return trimmed(whole)
+
+    def _plane(self, tables: Sequence[int], reach: float) -> Plane:
+        task, lessons = self._task, self._lessons
+        some = np.unpackbits(lessons.packed[:4000], axis=1, count=lessons.bits, bitorder="little")
+        shares = self._room.shares(tables, reach=min(reach, 1000), pictures=task.of_pictures)
+        return lay_out(
+            task.data.schema,
+            self._sources,
+            some.var(axis=0, dtype=np.float32),
+            tables=tables,
+            shares=shares,
+            classes=lessons.class_count,
+            rng=task.rng,
+        )

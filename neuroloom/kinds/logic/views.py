@@ -1,0 +1,50 @@
+"""A logic network's diagram, and the inputs that it reads."""
+
+from collections import Counter
+
+import numpy as np
+
+from ...hdl import Plan
+from ...model import Model
+from ...ocr.preprocess import Thresholds
+from ...reference import Logic
+from ...report.drawing import drawing, short
+from ..kind import Pictures, Stage
+
+_MOST_BARS = 30
+
+
+def stages(network: Logic, plan: Plan | None) -> list[Stage]:
+    layers = enumerate(network.layers, 1)
+    return [
+        ("Host", f"a threshold code of {network.features:,} bits"),
+        *((f"Layer {number}", f"{len(layer):,} four-input tables") for number, layer in layers),
+        ("Counts", f"for {network.class_count} classes"),
+        ("Selection", "the greatest, and its lead"),
+    ]
+
+
+def draw_parameters(into: Pictures, model: Model) -> None:
+    network, step, schema = model.network, model.preprocess, model.schema
+    assert isinstance(network, Logic)
+    if not isinstance(step, Thresholds):
+        return
+    readers = Counter(bit for own in network.layers[0].sources.tolist() for bit in set(own))
+    reads = step.by_pixel(np.array([readers[bit] for bit in range(network.features)]), schema)
+    what = "features" if schema.image_shape is None else "pixels"
+    title = f"{np.count_nonzero(reads):,} of {len(reads):,} {what} are read"
+    if schema.image_shape is not None:
+        with drawing(into, "inputs", 4.6, 3.8) as figure:
+            axes = figure.subplots()
+            shown = np.ma.masked_equal(reads.reshape(schema.image_shape), 0)
+            figure.colorbar(axes.imshow(shown, cmap="viridis_r"), label="tables that read it")
+            axes.set(title=f"{title}; white ones are not", xticks=[], yticks=[])
+        return
+    most = np.argsort(-reads, kind="stable")[:_MOST_BARS]
+    names = schema.feature_names or [f"x{i + 1}" for i in range(len(reads))]
+    with drawing(into, "inputs", 6.5, 1.1 + 0.18 * len(most)) as figure:
+        axes = figure.subplots()
+        axes.barh(range(len(most)), reads[most])
+        axes.set_yticks(range(len(most)), [short(names[i], 28) for i in most])
+        axes.set(title=title + "; these most" * (len(most) < len(reads)), xlabel="table inputs")
+        axes.invert_yaxis()
