@@ -2,27 +2,33 @@
 
 import logging
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from ..boards import BOARDS
 from ..data import Dataset, bundled_digits
 from ..files import check_folder, write_folder
-from ..model import Evaluation
+from ..model import Evaluation, Model
 from ..model.file import model_bytes
-from ..training import train_nnc
+from ..page.drawing import Style
+from ..training import train_logic, train_nnc
+from ..training.judging.scoring import examples_of
 from .building import build, check_build_folder
 from .checks import record_check
 from .folder import Build
+from .pen_digits import pen_digits
 from .simulation import Simulation, simulate
 from .verilog import check_verilog_folder, write_verilog
 
 log = logging.getLogger(__name__)
 
 _BOARD = "icebreaker"
-_TEMPLATES = 10
-"""Half of what the board holds, which halves the build and costs about a point."""
+_TABLES = 420, 380
+"""Half of what the board holds, which makes the build quick."""
+_DRAWN = 2500
 
 
 @dataclass(frozen=True)
@@ -41,16 +47,8 @@ def run_demo(folder: Path, *, force: bool = False) -> Demo:
     check_folder(folder, (model_path.name, data_path.name), force=force)
     check_verilog_folder(verilog, force=force)
     check_build_folder(folder / _BOARD, BOARDS[_BOARD], force=force)
-    digits = bundled_digits()
-    order = np.random.RandomState(0).permutation(len(digits))
-    held_out, training = (
-        digits.take(order[: len(order) // 4]),
-        digits.take(order[len(order) // 4 :]),
-    )
+    model, held_out = demo_model()
     assert held_out.labels is not None
-
-    log.info(f"[1/4] Training on {len(training):,} digits")
-    model = train_nnc(training, valid=held_out, board=_BOARD, templates=_TEMPLATES, hold_out=False)
     score = model.evaluate(held_out.samples, held_out.labels)
     log.info(f"Held-out accuracy {score.accuracy:.1%}")
     files = {model_path.name: model_bytes(model), data_path.name: _as_table(held_out)}
@@ -64,6 +62,31 @@ def run_demo(folder: Path, *, force: bool = False) -> Demo:
     built = build(model, folder / _BOARD, board=_BOARD, force=force)
     record_check(built, f"rtl simulation, {simulation.simulator}", simulation)
     return Demo(model_path, data_path, verilog, score, simulation, built)
+
+
+def demo_model() -> tuple[Model, Dataset]:
+    """With the quarter of the real digits that it has not seen."""
+    digits = bundled_digits()
+    order = np.random.RandomState(0).permutation(len(digits))
+    held_out, real = (digits.take(own) for own in np.split(order, [len(order) // 4]))
+    log.info(f"[1/4] Training on {len(real):,} handwritten digits, and {_DRAWN:,} scripted ones")
+    shared: dict[str, Any] = {"valid": held_out, "board": _BOARD, "hold_out": False}
+    if find_spec("numba") is None:
+        log.info("Numba is not installed, so the demo is an NNC, which reads drawings less well")
+        return train_nnc(real, templates=10, **shared), held_out
+    model = train_logic(_with_drawings(real), tables=_TABLES, warp=True, **shared)
+    return model, held_out
+
+
+def _with_drawings(real: Dataset) -> Dataset:
+    """Prepared as the live page prepares a drawing, by the examples that the model will keep."""
+    assert real.labels is not None
+    style = Style.measured(real.schema, examples_of(real, real.labels.astype(np.int64))[0])
+    assert style is not None
+    labels, pictures = zip(*pen_digits(_DRAWN, np.random.default_rng(0)), strict=True)
+    drawn = np.array([style.sample(own) for own in pictures], real.samples.dtype)
+    samples = np.concatenate([real.samples, drawn])
+    return Dataset(samples, np.concatenate([real.labels, labels]), real.schema)
 
 
 def _as_table(digits: Dataset) -> bytes:

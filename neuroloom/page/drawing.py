@@ -4,10 +4,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 from PIL import Image
 from scipy import ndimage
 
+from ..data import Schema
 from ..model import Model
 from ..reference import InputError
 
@@ -36,12 +37,16 @@ class Style:
     @classmethod
     def of(cls, model: Model) -> "Style | None":
         """Measured on the model's examples. None if its samples are not grey pictures."""
-        shape, paper, ink = model.schema.image_shape, model.schema.paper, model.schema.ink
+        return cls.measured(model.schema, model.examples)
+
+    @classmethod
+    def measured(cls, schema: Schema, samples: ArrayLike) -> "Style | None":
+        shape, paper, ink = schema.image_shape, schema.paper, schema.ink
         if shape is None or paper is None or ink is None or paper == ink:
             return None
-        if model.schema.channels > 1:
+        if schema.channels > 1:
             return None
-        examples = np.array(model.examples).reshape(-1, *shape)
+        examples = np.array(samples).reshape(-1, *shape)
         pictures = [p for p in map(_cleaned, (examples - paper) / (ink - paper)) if p is not None]
         if not pictures:
             return None
