@@ -1,6 +1,7 @@
 """One harness for both sides: a serial-in shift register, the circuit, an output register."""
 
 import logging
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import asdict, dataclass, replace
 from functools import partial
@@ -10,6 +11,7 @@ from tempfile import TemporaryDirectory
 from neuroloom.boards.chips import CHIPS
 from neuroloom.boards.toolchain import Figures, place_and_route, synthesise
 from neuroloom.hdl.export import Design
+from neuroloom.hdl.tools import run_tool
 
 from .common import OUTPUT, digest, kept, source_hash
 
@@ -95,11 +97,8 @@ def density(measured: Measurement) -> float:
     return measured.density
 
 
-def measure(
-    circuit: Circuit, chip: str, seeds: tuple[int, ...] = SEEDS, *, keep_in: Path = OUTPUT
-) -> Measurement:
-    """The run with the median clock."""
-    source = f"""{circuit.verilog}
+def _around(circuit: Circuit) -> str:
+    return f"""{circuit.verilog}
 module top (input clk, input serial, output reg [{circuit.result_bits - 1}:0] answer);
   reg [{circuit.input_bits - 1}:0] sample;
   wire [{circuit.result_bits - 1}:0] result;
@@ -110,6 +109,24 @@ module top (input clk, input serial, output reg [{circuit.result_bits - 1}:0] an
   {circuit.instance}
 endmodule
 """
+
+
+def packed_cells(circuit: Circuit) -> int:
+    """On an ECP5, by nextpnr's packer alone: a freely wired network would not route."""
+    command, arguments = TARGETS["LFE5U-85F"]
+    with TemporaryDirectory(prefix="neuroloom-") as scratch:
+        (Path(scratch) / "top.v").write_text(_around(circuit))
+        synthesise(Path(scratch), ["top.v"], f"{command} -nowidelut")
+        packing = *arguments.split(), "--json", "top.json", "--pack-only"
+        printed = run_tool("nextpnr-ecp5", *packing, cwd=Path(scratch))
+    return max(map(int, re.findall(r"TRELLIS_(?:COMB|FF): +(\d+)/", printed)))
+
+
+def measure(
+    circuit: Circuit, chip: str, seeds: tuple[int, ...] = SEEDS, *, keep_in: Path = OUTPUT
+) -> Measurement:
+    """The run with the median clock."""
+    source = _around(circuit)
     command, arguments = TARGETS[chip]
     if command == "synth_ecp5" and not circuit.wide_luts:
         command += " -nowidelut"

@@ -10,6 +10,8 @@ from . import (
     designs,
     estimates,
     letters,
+    logic,
+    logic_peer,
     papers,
     scaling,
     tables,
@@ -37,12 +39,19 @@ PARTS = {
         for name in designs.DESIGNS
     },
     **{
+        name: Part(partial(logic.measure, name), (logic.table_of(name),), "logic")
+        for name in logic.DESIGNS
+    },
+    **{
         work: Part(partial(circuits.compare, work), ("alkaid", "alkaid-headline"), "circuits")
         for work in circuits.WORKS
     },
     "tutorial": Part(tutorial.outputs, tutorial.OUTPUTS, "tutorial"),
     **dict(
         [
+            _alone("logic-peer", logic_peer.compare),
+            _alone("logic-below-rtl", logic.below_rtl),
+            _alone("demo", logic.demo),
             _alone("estimates", estimates.held_out),
             _alone("boards", boards.every_board),
             _alone("scaling", scaling.against_n),
