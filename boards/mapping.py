@@ -31,7 +31,7 @@ def mapped_apart(design: Design) -> Design:
     joined = [f".{name}({_TIED.get(name, name)})" for name in ("clk", "rst", *ports)]
     wrapper = (
         f"(* keep_hierarchy *) module {_WRAPPER} (input clk, input rst, {', '.join(declared)});\n"
-        f"  {design.top} inside_it ({', '.join(joined)});\n"
+        f"  {design.top} pipeline ({', '.join(joined)});\n"
         "endmodule\n"
     )
     return replace(design, top=_WRAPPER, verilog=design.verilog + wrapper)

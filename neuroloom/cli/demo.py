@@ -19,7 +19,7 @@ def demo(output: FolderOutput = Path("neuroloom-demo"), force: Force = False) ->
         (f"  neuroloom live {build} --virtual", "draw a digit for the simulated board"),
         (f"  neuroloom live {build} {data} --virtual", "stream the held-out digits to it"),
         (f"  neuroloom flash {build}", "load an iCEBreaker, then leave out --virtual"),
-        ("  neuroloom train nnc YOUR.csv -o model", "start on your own data"),
+        ("  neuroloom train logic YOUR.csv -o model", "start on your own data"),
     ]
     lines = [
         "",

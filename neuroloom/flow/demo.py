@@ -26,9 +26,11 @@ from .verilog import check_verilog_folder, write_verilog
 log = logging.getLogger(__name__)
 
 _BOARD = "icebreaker"
-_TABLES = 420, 380
-"""Half of what the board holds, which makes the build quick."""
-_DRAWN = 2500
+_TABLES = 360, 330
+"""Under half of what the board holds, which makes the build quick."""
+_DRAWN, _EPOCHS = 3000, 250
+_WORKING_PIXELS = 80
+"""Fewer than for a real drawing, which would take 20 seconds more."""
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,7 @@ def demo_model() -> tuple[Model, Dataset]:
     if find_spec("numba") is None:
         log.info("Numba is not installed, so the demo is an NNC, which reads drawings less well")
         return train_nnc(real, templates=10, **shared), held_out
-    model = train_logic(_with_drawings(real), tables=_TABLES, warp=True, **shared)
+    model = train_logic(_with_drawings(real), tables=_TABLES, epochs=_EPOCHS, warp=True, **shared)
     return model, held_out
 
 
@@ -84,7 +86,9 @@ def _with_drawings(real: Dataset) -> Dataset:
     style = Style.measured(real.schema, examples_of(real, real.labels.astype(np.int64))[0])
     assert style is not None
     labels, pictures = zip(*pen_digits(_DRAWN, np.random.default_rng(0)), strict=True)
-    drawn = np.array([style.sample(own) for own in pictures], real.samples.dtype)
+    drawn = np.array(
+        [style.sample(own, working_pixels=_WORKING_PIXELS) for own in pictures], real.samples.dtype
+    )
     samples = np.concatenate([real.samples, drawn])
     return Dataset(samples, np.concatenate([real.labels, labels]), real.schema)
 

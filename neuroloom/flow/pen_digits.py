@@ -86,7 +86,7 @@ _STROKES = {
 }
 """Ways to write each. A stroke runs smoothly through points: a column and a row, from 0 to 9."""
 
-_SIDE, _HEIGHT = 96, 52
+_SIDE, _HEIGHT = 72, 44
 _POINTS_PER_SPAN = 4
 
 
@@ -106,7 +106,7 @@ def _drawn(way: str, rng: np.random.Generator) -> NDArray[np.uint8]:
     across = across * rng.uniform(0.42, 0.8) * (1 + rng.normal(0, 0.25) * down)
     across -= down * rng.uniform(-0.3, 0.45)
     picture = Image.new("L", (_SIDE, _SIDE), 255)
-    pen, width = ImageDraw.Draw(picture), int(rng.choice((3, 3, 4, 6, 9)))
+    pen, width = ImageDraw.Draw(picture), int(rng.choice((2, 3, 3, 5, 7)))
     for stroke in way.split("|"):
         columns, rows = np.array([list(map(int, point)) for point in stroke.split()]).T
         points = _smoothed(np.stack([across[columns, rows], down[columns, rows]], axis=1))

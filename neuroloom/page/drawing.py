@@ -66,14 +66,14 @@ class Style:
             whole=not (examples % 1).any(),
         )
 
-    def sample(self, grey: NDArray[np.uint8]) -> Ink:
+    def sample(self, grey: NDArray[np.uint8], *, working_pixels: int = _WORKING_PIXELS) -> Ink:
         """One row of the model's raw values, from a picture of any size and either polarity."""
         border = np.concatenate([grey[0], grey[-1], grey[:, 0], grey[:, -1]])
         light = np.median(border) >= (int(grey.min()) + int(grey.max())) / 2
         drawn = _cleaned(1 - grey / 255 if light else grey / 255)
         if drawn is None:
             raise InputError("the picture is blank; draw a character")
-        zoom = -(-_WORKING_PIXELS // max(self.shape))
+        zoom = -(-working_pixels // max(self.shape))
         mark = self._restyled(drawn, zoom)
 
         anchor = _centroid(mark) if self.by_centroid else _box(mark).mean(axis=1)

@@ -8,11 +8,13 @@ import sys
 
 import numpy as np
 import pytest
+from PIL import Image
 
 import neuroloom as nl
 from neuroloom.boards import find_board
 from neuroloom.boards.families import ice40
 from neuroloom.hdl.tools import run_tool
+from neuroloom.page.drawing import Style
 from neuroloom.sim.bitstream import require_decoder
 from support.cli import neuroloom, refusal
 from support.tools import needs
@@ -26,12 +28,32 @@ ROWS = np.random.default_rng(0).integers(16, size=(12, 3))
 
 def test_the_demo_goes_the_whole_way(demo):
     facts = demo.facts
-    assert facts["accuracy"] > 0.92
+    assert facts["accuracy"] > 0.96
     assert facts["mismatches"] == 0
     assert 500 < facts["luts"] < 5280
     assert facts["clock_mhz"] <= facts["fmax_mhz"]
     assert facts["samples_per_second"] == facts["clock_mhz"] * 1e6
     assert b"\x7e\xaa\x99\x7e" in nl.open_build(demo.build).bitstream.read_bytes()[:200]
+
+
+@pytest.mark.parametrize("manner", ["normal", "slanted", "small"])
+def test_the_demo_names_the_drawings_that_it_once_misnamed(demo, manner, shared_data):
+    model = nl.load_model(demo.model)
+    paths = list((shared_data / "cases" / "drawings").glob(f"{manner}-*"))
+    samples = [Style.of(model).sample(np.array(Image.open(path))) for path in paths]
+    assert model.predict(samples) == [re.search(r"\d", path.name)[0] for path in paths] != []
+
+
+@needs_decoder
+@pytest.mark.parametrize("level", ["netlist", "bitstream"])
+def test_the_demos_logic_network_answers_below_its_verilog(demo, level):
+    result = neuroloom("sim", demo.build, demo.data, "--level", level, "--limit", 10)
+    assert (result["samples"], result["mismatches"]) == (10, 0)
+
+
+def test_the_report_shows_what_is_read_and_how_the_cells_are_spent(demo):
+    page = (demo.build / "report.html").read_text()
+    assert all(text in page for text in ('alt="inputs"', "Tables, layer 2", "Counts", "the link"))
 
 
 def test_the_exported_bench_runs_alone_and_fails_on_a_fault(demo, tmp_path):
@@ -78,7 +100,11 @@ def test_the_decoded_bitstream_answers_at_the_clock_chosen_after_routing(median,
 def test_a_corrupted_lut_in_the_core_is_caught(tmp_path, monkeypatch):
     def corrupted(routed, pll, period, retune=ice40.retuned):
         (module,) = routed["modules"].values()
-        cell = next(c for name, c in module["cells"].items() if re.match(r"core\.value.*_LC", name))
+        cell = next(
+            c
+            for name, c in module["cells"].items()
+            if re.match(r"core\.pipeline\.value.*_LC", name)
+        )
         table = cell["parameters"]["LUT_INIT"]
         cell["parameters"]["LUT_INIT"] = table.translate(str.maketrans("01", "10"))
         return retune(routed, pll, period)
