@@ -19,7 +19,7 @@ from .chips import Chip
 from .clocks import Clock, clock_at, usable_clocks
 from .families import Family, family_of
 from .families.family import Routed
-from .mapping import keeping_gates, mapped_apart
+from .mapping import mapped_apart, mapping_command
 from .router import ROUTE_MINUTES
 from .toolchain import Figures, place_and_route, synthesise
 from .top import SHELL_TOP, BoardTop
@@ -116,10 +116,9 @@ class _Flow:
 
     def route(self, clock: Clock) -> Figures:
         chip, family = self.board.chip, family_of(self.board.chip)
+        tuned = self.design.core.tuned is not None
+        design = mapped_apart(self.design) if tuned else self.design
         # `prepare`, unlike `build`, does not insist on the board's programmer.
-        design, command = self.design, family.synthesis_command(chip)
-        if design.core.tuned:
-            design, command = mapped_apart(design), f"{keeping_gates(family)}; {command}"
         plan = self.board.new_platform().prepare(BoardTop(design, family, clock), "top")
         sources = {"core.v": design.verilog, "shell.v": self.shell_verilog}
         for name, text in (plan.files | sources).items():
@@ -128,6 +127,7 @@ class _Flow:
         self._nextpnr = without(nextpnr[1:], "--log", "--json")
 
         log.info(f"Synthesising for the {chip.name} with Yosys")
+        command = mapping_command(chip, tuned=tuned)
         synthesise(self.folder, [*sources, "top.il"], command, reader=family.verilog_reader)
         log.info("Placing and routing with nextpnr")
         placing = family.placer_options(multipliers=getattr(self.design.core, "multipliers", 0))

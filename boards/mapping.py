@@ -5,16 +5,19 @@ from dataclasses import replace
 from amaranth.lib.wiring import In
 
 from ..hdl.export import Design, core_ports
-from .families import Family
+from .chips import Chip
+from .families import family_of
 
 _WRAPPER = "neuroloom_pipeline"
 _TIED = {"m_axis_tready": "1'b1", "m_axis_tlast": ""}
 """The shell takes every result at once, and one sample at a time."""
 
 
-def keeping_gates(family: Family) -> str:
-    """ABC's usual script less `&dc2`, which rewrites gates that are one LUT each into more."""
-    return f"scratchpad -set abc9.script +&dch,-f,-r;&if,-W,{family.wire_picoseconds};&mfs"
+def mapping_command(chip: Chip, *, tuned: bool) -> str:
+    """For tuned gates, ABC leaves out `&dc2`, which rewrites those of one LUT each into more."""
+    family = family_of(chip)
+    script = f"scratchpad -set abc9.script +&dch,-f,-r;&if,-W,{family.wire_picoseconds};&mfs; "
+    return (script if tuned else "") + family.synthesis_command(chip)
 
 
 def mapped_apart(design: Design) -> Design:

@@ -67,6 +67,7 @@ def check_design(
         rows,
         circuit=lambda: design.core,
         mapped_to=mapped_to,
+        tuned=design.core.tuned is not None,
         simulator=simulator,
         waves=waves,
         seed=seed,
@@ -81,6 +82,7 @@ def check_verilog(
     *,
     circuit: Callable[[], Core],
     mapped_to: Board | None = None,
+    tuned: bool = False,
     simulator: Simulator | None = None,
     waves: bool = False,
     seed: int = 0,
@@ -88,6 +90,7 @@ def check_verilog(
     """As :func:`check_design`, for Verilog of any origin that should behave as ``core`` says.
 
     Amaranth's simulator cannot read Verilog, so it alone asks for the ``circuit`` behind it.
+    A ``tuned`` pipeline is mapped as `build` maps one.
     """
     simulator = simulator or ("verilator" if mapped_to else _default_simulator())
     if simulator not in get_args(Simulator):
@@ -95,7 +98,9 @@ def check_verilog(
         raise InputError(f"the simulator must be one of {choices}, not {simulator!r}")
     if mapped_to and simulator == "amaranth":
         raise InputError("Amaranth's simulator cannot run a netlist; use verilator or icarus")
-    sources = mapped_sources(verilog, top, mapped_to) if mapped_to else {"core.v": verilog}
+    sources = {"core.v": verilog}
+    if mapped_to:
+        sources = mapped_sources(verilog, top, mapped_to, tuned=tuned)
     trace = make_trace(core, rows, seed=seed)
     clocks = sum(step.clocks for step in trace["steps"])
     log.info(f"Simulating {len(rows):,} samples over {clocks:,} clocks with {simulator}")

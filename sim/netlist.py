@@ -9,21 +9,23 @@ from tempfile import TemporaryDirectory
 
 from ..boards import Board
 from ..boards.families import Family, family_of
+from ..boards.mapping import mapping_command
 from ..hdl.tools import run_tool
 from ..reference import ToolError
 
 log = logging.getLogger(__name__)
 
 
-def mapped_sources(verilog: str, top: str, board: Board) -> dict[str, str]:
+def mapped_sources(verilog: str, top: str, board: Board, *, tuned: bool) -> dict[str, str]:
     """The mapped netlist and the models of its cells. Refuses a cell that has no model."""
     family = family_of(board.chip)
+    command = mapping_command(board.chip, tuned=tuned)
     log.info(f"Mapping the core to the {board.chip.name} with Yosys")
     with TemporaryDirectory(prefix="neuroloom-") as scratch:
         folder = Path(scratch)
         (folder / "core.v").write_text(verilog)
         script = (
-            f"{family.verilog_reader} core.v; {family.synthesis_command(board.chip)} -top {top}; "
+            f"{family.verilog_reader} core.v; {command} -top {top}; "
             "tee -q -o cells.json stat -json; opt_clean -purge; splitnets; "
             "write_verilog -noattr netlist.v"
         )

@@ -87,12 +87,13 @@ def simulate(
         core, top = stored_core(built, model.network), built.record.top
         verilog = built.text(f"{top}.v")
         circuit = cache(partial(_circuit_behind, built, model.network))
+        tuned = built.record.plan is None and built.record.goal != "paper"
         if level == "rtl":
             simulator = simulator or verilog_simulator()
     else:
         core = made = core_for(model, goal, board=board if level == "rtl" else target, lanes=lanes)
         log.info("Generating Verilog")
-        design = export(made)
+        design, tuned = export(made), made.tuned is not None
         verilog, top, circuit = design.verilog, design.top, lambda: made
     inner = check_layers(circuit(), rows) if layers else None
     evidence = check_verilog(
@@ -102,6 +103,7 @@ def simulate(
         rows,
         circuit=circuit,
         mapped_to=target if level == "netlist" else None,
+        tuned=tuned,
         simulator=simulator,
         waves=waves,
         seed=seed,

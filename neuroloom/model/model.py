@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike, NDArray
 from ..data import Dataset, ReadOptions, Schema, as_labels, read_dataset
 from ..data.labels import respelled
 from ..kinds import KINDS
-from ..ocr.preprocess import Preprocess
+from ..ocr.preprocess import Preprocess, Thresholds
 from ..reference import InputError, Network, NeuroloomWarning, Scaling
 from ..reference.fixed import Ints
 from ..reference.layout import Fields
 from .evaluation import Evaluation, warn_of_missed_classes
-from .ranges import warn_of_saturation, warn_of_sliver
+from .ranges import warn_of_excess, warn_of_saturation, warn_of_sliver
 from .samples import as_samples
 from .values import values_of
 
@@ -122,6 +122,8 @@ class Model:
         if kind and (exact := kind.exact_features(self.network, values)) is not None:
             return exact, 0
         warn_of_sliver(values, self.schema, self.examples)
+        if isinstance(self.preprocess, Thresholds):
+            warn_of_excess(values, self.preprocess, self.schema.feature_names)
         if self.preprocess:
             values = self.preprocess.apply(values, self.schema)
         rows, saturated = self.scaling.apply(values)

@@ -9,11 +9,13 @@ from numpy.typing import NDArray
 
 from ..data import Schema
 from ..data.labels import listed
+from ..ocr.preprocess import Thresholds
 from ..reference import NeuroloomWarning, Scaling
 
 _SLIVER = 1 / 12
 _LONE_SLIVER = 1 / 50
 """One feature alone may well be quiet, so it must be narrower to be remarked on."""
+_STRAY_SHARE = 0.1
 _FEWEST_ROWS = 10
 _ROWS_LOOKED_AT = 2000
 
@@ -43,6 +45,22 @@ def warn_of_sliver(
         _warn(
             f"the values of {_named(compared[narrow], schema.feature_names)} fill only about "
             f"1/{1 / np.median(shares[narrow]):.0f} of the trained range; are they in another unit?"
+        )
+
+
+def warn_of_excess(values: NDArray[Any], step: Thresholds, names: Sequence[str] | None) -> None:
+    """Nothing saturates before a threshold, so values in a smaller unit would pass unremarked."""
+    if not step.ranges or not len(values):
+        return
+    some = values[:: len(values) // _ROWS_LOOKED_AT + 1, list(step.sources)]
+    low, high = np.array(step.ranges).T
+    slack = high / 2 - low / 2
+    far = ((some < low - slack) | (some > high + slack)).mean(axis=0) > _STRAY_SHARE
+    if far.any():
+        features = _named(np.unique(np.array(step.sources)[far]), names)
+        _warn(
+            f"the values of {features} lie far outside the trained range; scale them as the "
+            "training data was"
         )
 
 

@@ -220,8 +220,12 @@ class Thresholds(Preprocess, frozen=True, tag="thresholds"):
 
     sources: tuple[int, ...]
     thresholds: tuple[float, ...]
+    ranges: tuple[tuple[float, float], ...] = ()
+    """For each bit, the least and the greatest of its value in training. They change no bit."""
 
     def __post_init__(self) -> None:
+        if len(self.ranges) not in (0, len(self.sources)):
+            raise InputError("a threshold code needs a range for each bit, or none")
         if not 0 < len(self.sources) == len(self.thresholds):
             raise InputError("a threshold code needs one threshold for each source feature")
         if not np.isfinite(self.thresholds).all():

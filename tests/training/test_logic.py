@@ -53,6 +53,14 @@ def test_the_manifest_is_enough_to_make_a_sample(model, digits, tmp_path):
     assert (model.encode(raw) == (raw[:, step["sources"]] >= step["thresholds"])).all()
 
 
+@pytest.mark.parametrize(("factor", "said"), [(16, "far outside"), (1 / 16, "fill only")])
+def test_data_on_another_scale_is_remarked_on(model, digits, factor, said, recwarn):
+    model.predict(digits[1].samples)
+    assert not recwarn
+    with pytest.warns(nl.NeuroloomWarning, match=said):
+        model.predict(digits[1].samples * float(factor))
+
+
 def test_every_bit_that_the_host_sends_is_read(model):
     assert set(model.network.layers[0].sources.ravel()) == set(range(model.network.features))
     assert model.training["features_read"] == len(set(model.preprocess.sources)) < 64

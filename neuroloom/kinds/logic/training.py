@@ -18,7 +18,7 @@ from ...training.inputs.probe import Probe
 from ...training.limits import at_least, at_most, check_epochs
 from ...training.task import Task, Trained
 from . import LogicOptions
-from .code import choose_code
+from .code import Code, choose_code
 from .lessons import Lessons, make_lessons
 from .plane import Plane, lay_out
 from .sizing import BATCH, LARGE, Room, cells_of, step_count
@@ -51,10 +51,7 @@ def fit(task: Task, options: LogicOptions) -> Trained:
     lessons = make_lessons(task, code, shown=steps * BATCH, warps=times)
     network, read = _Trainer(task, options, room, lessons, code.sources).fitting(tables, steps)
 
-    code = code.only(read)
-    step = Thresholds(
-        sources=tuple(code.sources.tolist()), thresholds=tuple(code.thresholds.tolist())
-    )
+    step = _for_the_host(code.only(read), task)
     return replace(task, preprocess=step).trained(
         network,
         Scaling(low=0, high=1),
@@ -62,6 +59,17 @@ def fit(task: Task, options: LogicOptions) -> Trained:
         features_read=len(set(step.sources)),
         epochs=ceil(steps * BATCH / rows),
         warps=warps,
+    )
+
+
+def _for_the_host(code: Code, task: Task) -> Thresholds:
+    lows, highs = (own.astype(float) for own in (task.values.min(axis=0), task.values.max(axis=0)))
+    if task.of_pictures:
+        lows[:], highs[:] = lows.min(), highs.max()
+    return Thresholds(
+        sources=tuple(code.sources.tolist()),
+        thresholds=tuple(code.thresholds.tolist()),
+        ranges=tuple(zip(lows[code.sources].tolist(), highs[code.sources].tolist(), strict=True)),
     )
 
 
