@@ -17,7 +17,6 @@ _MOST_BARS = 30
 def stages(network: Logic, plan: Plan | None) -> list[Stage]:
     layers = enumerate(network.layers, 1)
     return [
-        ("Host", f"a threshold code of {network.features:,} bits"),
         *((f"Layer {number}", f"{len(layer):,} four-input tables") for number, layer in layers),
         ("Counts", f"for {network.class_count} classes"),
         ("Selection", "the greatest, and its lead"),
