@@ -9,6 +9,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from neuroloom.boards.chips import CHIPS
+from neuroloom.boards.mapping import mapping_command
 from neuroloom.boards.toolchain import Figures, place_and_route, synthesise
 from neuroloom.hdl.export import Design
 from neuroloom.hdl.tools import run_tool
@@ -113,10 +114,10 @@ endmodule
 
 def packed_cells(circuit: Circuit) -> int:
     """On an ECP5, by nextpnr's packer alone: a freely wired network would not route."""
-    command, arguments = TARGETS["LFE5U-85F"]
+    command, arguments = mapping_command(CHIPS["LFE5U-85F"], "area"), TARGETS["LFE5U-85F"][1]
     with TemporaryDirectory(prefix="neuroloom-") as scratch:
         (Path(scratch) / "top.v").write_text(_around(circuit))
-        synthesise(Path(scratch), ["top.v"], f"{command} -nowidelut")
+        synthesise(Path(scratch), ["top.v"], command)
         packing = *arguments.split(), "--json", "top.json", "--pack-only"
         printed = run_tool("nextpnr-ecp5", *packing, cwd=Path(scratch))
     return max(map(int, re.findall(r"TRELLIS_(?:COMB|FF): +(\d+)/", printed)))

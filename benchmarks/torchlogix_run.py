@@ -7,10 +7,14 @@ import json
 import math
 import sys
 import time
+from unittest.mock import Mock
 
 import numpy as np
 import torch
-from torchlogix.layers import GroupSum, LogicDense
+
+# Its exporter needs Python 3.12 to be parsed at all, and training does not use it.
+sys.modules["torchlogix.circuit"] = Mock()
+from torchlogix.layers import GroupSum, LogicDense  # noqa: E402
 
 _BATCH, _CLASSES = 128, 10
 

@@ -19,7 +19,7 @@ from .chips import Chip
 from .clocks import Clock, clock_at, usable_clocks
 from .families import Family, family_of
 from .families.family import Routed
-from .mapping import mapped_apart, mapping_command
+from .mapping import mapped_apart
 from .router import ROUTE_MINUTES
 from .toolchain import Figures, place_and_route, synthesise
 from .top import SHELL_TOP, BoardTop
@@ -116,8 +116,8 @@ class _Flow:
 
     def route(self, clock: Clock) -> Figures:
         chip, family = self.board.chip, family_of(self.board.chip)
-        tuned = self.design.core.tuned is not None
-        design = mapped_apart(self.design) if tuned else self.design
+        log.info(f"Synthesising for the {chip.name} with Yosys")
+        design = mapped_apart(self.design, chip)
         # `prepare`, unlike `build`, does not insist on the board's programmer.
         plan = self.board.new_platform().prepare(BoardTop(design, family, clock), "top")
         sources = {"core.v": design.verilog, "shell.v": self.shell_verilog}
@@ -126,8 +126,7 @@ class _Flow:
         _, nextpnr, self._packer = json.loads(plan.files["build_top.json"])["commands"]
         self._nextpnr = without(nextpnr[1:], "--log", "--json")
 
-        log.info(f"Synthesising for the {chip.name} with Yosys")
-        command = mapping_command(chip, tuned=tuned)
+        command = family.synthesis_command(chip)
         synthesise(self.folder, [*sources, "top.il"], command, reader=family.verilog_reader)
         log.info("Placing and routing with nextpnr")
         placing = family.placer_options(multipliers=getattr(self.design.core, "multipliers", 0))

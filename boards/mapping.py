@@ -1,10 +1,14 @@
 """Has Yosys map a tuned pipeline as it was cut: no deeper, and into no more LUTs."""
 
+import json
 from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from amaranth.lib.wiring import In
 
 from ..hdl.export import Design, core_ports
+from ..hdl.tools import run_tool
 from .chips import Chip
 from .families import family_of
 
@@ -13,19 +17,46 @@ _TIED = {"m_axis_tready": "1'b1", "m_axis_tlast": ""}
 """The shell takes every result at once, and one sample at a time."""
 
 
-def mapping_command(chip: Chip, *, tuned: bool) -> str:
-    """For tuned gates, ABC leaves out `&dc2`, which rewrites those of one LUT each into more."""
+def tuned_goal(goal: str, plan: object) -> str | None:
+    """What a core's gates were cut for. An engine, which has a plan, and the paper's form: none."""
+    return goal if plan is None and goal != "paper" else None
+
+
+def mapping_command(chip: Chip, tuned_for: str | None) -> str:
+    """ABC is not to rewrite tuned gates, which turns those of one LUT each into more."""
     family = family_of(chip)
-    script = f"scratchpad -set abc9.script +&dch,-f,-r;&if,-W,{family.wire_picoseconds};&mfs; "
-    return (script if tuned else "") + family.synthesis_command(chip)
+    if tuned_for is None:
+        return family.synthesis_command(chip)
+    script = f"&if,-W,{family.wire_picoseconds}"
+    if tuned_for == "throughput":
+        # Without -t, every path may grow as slow as ABC takes a carry chain to be. `&mfs` wins
+        # back the LUTs that -t costs, but on deeper stages of adders it may never finish.
+        script += ",-t;&mfs"
+    return f"scratchpad -set abc9.script +{script}; {family.synthesis_command(chip)}"
 
 
-def mapped_apart(design: Design) -> Design:
-    """Inside a module that is not flattened into the shell.
+def mapped(verilog: str, top: str, chip: Chip, tuned_for: str | None) -> tuple[str, list[str]]:
+    """The netlist as Verilog, and the kinds of cell in it."""
+    with TemporaryDirectory(prefix="neuroloom-") as scratch:
+        folder = Path(scratch)
+        (folder / "core.v").write_text(verilog)
+        script = (
+            f"{family_of(chip).verilog_reader} core.v; {mapping_command(chip, tuned_for)} "
+            f"-top {top}; tee -q -o cells.json stat -json; opt_clean -purge; splitnets; "
+            "write_verilog -noattr netlist.v"
+        )
+        run_tool("yosys", "-q", "-p", script, cwd=folder)
+        cells = json.loads((folder / "cells.json").read_text())["design"]["num_cells_by_type"]
+        return (folder / "netlist.v").read_text(), list(cells)
 
-    ABC lets every path of a module grow as deep as its deepest, and the shell's are deeper than a
-    stage. The core's wires are far longer than the shell's, so it would set the clock.
+
+def mapped_apart(design: Design, chip: Chip) -> Design:
+    """A tuned core as the chip's own cells, which the shell's synthesis then leaves alone.
+
+    The shell needs the rewriting that the core is spared. Any other design is returned as it is.
     """
+    if (tuned_for := tuned_goal(design.core.goal, design.core.plan)) is None:
+        return design
     ports = core_ports(design.core)
     declared = [
         f"{'input' if own.flow == In else 'output'} [{own.shape - 1}:0] {name}"
@@ -33,8 +64,9 @@ def mapped_apart(design: Design) -> Design:
     ]
     joined = [f".{name}({_TIED.get(name, name)})" for name in ("clk", "rst", *ports)]
     wrapper = (
-        f"(* keep_hierarchy *) module {_WRAPPER} (input clk, input rst, {', '.join(declared)});\n"
+        f"module {_WRAPPER} (input clk, input rst, {', '.join(declared)});\n"
         f"  {design.top} pipeline ({', '.join(joined)});\n"
         "endmodule\n"
     )
-    return replace(design, top=_WRAPPER, verilog=design.verilog + wrapper)
+    netlist, _ = mapped(design.verilog + wrapper, _WRAPPER, chip, tuned_for)
+    return replace(design, top=_WRAPPER, verilog=netlist)

@@ -74,14 +74,19 @@ def _check_fit(chip: Chip, used: dict[str, int], *, crowded: bool) -> None:
 
 
 class DoesNotFitError(CheckError):
-    """The chip has too little of something."""
+    """The chip has too little of something. A caller may put its own advice after ``cause``."""
+
+    cause = ""
 
 
 def does_not_fit(chip: Chip, needs: str) -> CheckError:
-    return DoesNotFitError(
-        f"the design does not fit the {chip.name}: it needs {needs}; train with --board so that "
-        "the model is sized for it, try --goal area, or choose a larger board"
+    cause = f"the design does not fit the {chip.name}: it needs {needs}"
+    error = DoesNotFitError(
+        f"{cause}; train with --board so that the model is sized for it, try --goal area, or "
+        "choose a larger board"
     )
+    error.cause = cause
+    return error
 
 
 def _figures(family: Family, used: dict[str, int], log: str, fmax: float) -> Figures:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from typing import get_args
 
 from ..boards import Board
+from ..boards.mapping import tuned_goal
 from ..hdl import Core
 from ..hdl.export import Design
 from ..reference import InputError, NeuroloomWarning
@@ -67,7 +68,7 @@ def check_design(
         rows,
         circuit=lambda: design.core,
         mapped_to=mapped_to,
-        tuned=design.core.tuned is not None,
+        tuned_for=tuned_goal(design.core.goal, design.core.plan),
         simulator=simulator,
         waves=waves,
         seed=seed,
@@ -82,7 +83,7 @@ def check_verilog(
     *,
     circuit: Callable[[], Core],
     mapped_to: Board | None = None,
-    tuned: bool = False,
+    tuned_for: str | None = None,
     simulator: Simulator | None = None,
     waves: bool = False,
     seed: int = 0,
@@ -90,7 +91,7 @@ def check_verilog(
     """As :func:`check_design`, for Verilog of any origin that should behave as ``core`` says.
 
     Amaranth's simulator cannot read Verilog, so it alone asks for the ``circuit`` behind it.
-    A ``tuned`` pipeline is mapped as `build` maps one.
+    A pipeline ``tuned_for`` a goal is mapped as `build` maps one.
     """
     simulator = simulator or ("verilator" if mapped_to else _default_simulator())
     if simulator not in get_args(Simulator):
@@ -100,7 +101,7 @@ def check_verilog(
         raise InputError("Amaranth's simulator cannot run a netlist; use verilator or icarus")
     sources = {"core.v": verilog}
     if mapped_to:
-        sources = mapped_sources(verilog, top, mapped_to, tuned=tuned)
+        sources = mapped_sources(verilog, top, mapped_to, tuned_for)
     trace = make_trace(core, rows, seed=seed)
     clocks = sum(step.clocks for step in trace["steps"])
     log.info(f"Simulating {len(rows):,} samples over {clocks:,} clocks with {simulator}")

@@ -107,9 +107,7 @@ class Graph:
         """The delay from the input to a bit."""
         return 0 if bit.constant else self._arrivals[bit.node]
 
-    def gates(
-        self, name: str, formulas: tuple[Formula, ...], *bits: Bit, delay: float = 1
-    ) -> list[Bit]:
+    def gates(self, name: str, formulas: tuple[Formula, ...], *bits: Bit) -> list[Bit]:
         """One LUT for each formula, all over the same bits, of which at most four may vary."""
         variables = list(dict.fromkeys(bit.plain for bit in bits if not bit.constant))
         wiring = tuple((-1 if b.constant else variables.index(b.plain), b.inverted) for b in bits)
@@ -121,16 +119,14 @@ class Graph:
             return Cat(formula(*values) for formula in needed)
 
         operands = [[bit] for bit in bits]
-        made = iter(
-            self.node(name, needed, operands, len(needed), build, delay=delay) if needed else ()
-        )
+        made = iter(self.node(name, needed, operands, len(needed), build) if needed else ())
         return [
             next(made) if same is None else (~choices[same[0]] if same[1] else choices[same[0]])
             for same in folded
         ]
 
-    def gate(self, name: str, formula: Formula, *bits: Bit, delay: float = 1) -> Bit:
-        return self.gates(name, (formula,), *bits, delay=delay)[0]
+    def gate(self, name: str, formula: Formula, *bits: Bit) -> Bit:
+        return self.gates(name, (formula,), *bits)[0]
 
     def node(
         self,

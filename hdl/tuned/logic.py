@@ -10,8 +10,6 @@ from .graph import ONE, ZERO, Bit, Formula, Graph, Word, padded
 
 CARRY_CHAIN_BITS = 6
 """Words this wide use the carry chain. Below it, getting on and off the chain costs too much."""
-_NEAR_DELAY = 0.625
-"""Of a gate whose neighbours lie close. Three of them and a choice then share a stage of 3."""
 
 
 def carry_delay(bits: int) -> float:
@@ -119,7 +117,7 @@ def pick(graph: Graph, name: str, selects: Word, words: Sequence[Word]) -> list[
     return picked
 
 
-def _if_else(condition: Any, a: Any, b: Any) -> Any:
+def if_else(condition: Any, a: Any, b: Any) -> Any:
     return condition & a | ~condition & b
 
 
@@ -128,7 +126,7 @@ def either(graph: Graph, name: str, first: Bit, a: Word, b: Word) -> list[Bit]:
     width = max(len(a), len(b))
     pairs = enumerate(zip(padded(a, width), padded(b, width), strict=True))
     return [
-        graph.gate(f"{name}_bit{i}" if width > 1 else name, _if_else, first, x, y)
+        graph.gate(f"{name}_bit{i}" if width > 1 else name, if_else, first, x, y)
         for i, (x, y) in pairs
     ]
 
@@ -180,16 +178,16 @@ def at_least_by_halves(graph: Graph, name: str, a: Word, b: Word, if_equal: Bit 
     a, b = padded(a, width), padded(b, width)
     if width <= 2:
         (a0, a1), (b0, b1) = padded(a, 2), padded(b, 2)
-        return graph.gate(name, _two_carries, a0, ~b0, a1, ~b1, if_equal, delay=_NEAR_DELAY)
+        return graph.gate(name, _two_carries, a0, ~b0, a1, ~b1, if_equal)
     half = 1 << (width - 1).bit_length() - 1
     lower = at_least_by_halves(graph, f"{name}_low", a[:half], b[:half], if_equal)
     if width - half == 1:
-        return graph.gate(name, majority, a[-1], ~b[-1], lower, delay=_NEAR_DELAY)
+        return graph.gate(name, majority, a[-1], ~b[-1], lower)
     above, level = (
         at_least_by_halves(graph, f"{name}_high_{word}", a[half:], b[half:], own)
         for word, own in (("over", ZERO), ("reaches", ONE))
     )
-    return graph.gate(name, _above_or_level_and, above, level, lower, delay=_NEAR_DELAY)
+    return graph.gate(name, _above_or_level_and, above, level, lower)
 
 
 def _at_least_constant(graph: Graph, name: str, a: list[Bit], b: list[Bit], carry: Bit) -> Bit:

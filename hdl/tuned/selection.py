@@ -1,6 +1,6 @@
 """The smallest of many numbers, or the two greatest, in rounds of all-pairs groups."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 from typing import TypeVar
@@ -28,6 +28,8 @@ class Leader:
 
 
 M = TypeVar("M")
+Pairs = Mapping[tuple[int, int], Bit]
+"""For each two members of a group, the earlier first."""
 
 
 def smallest(graph: Graph, candidates: Sequence[Candidate], *, group: int) -> Candidate:
@@ -77,25 +79,15 @@ def _winner(graph: Graph, round_number: int, name: str, members: Sequence[Candid
         a, b = members[i], members[j]
         graph.heading = headings.round_order(round_number)
         beats[i, j] = at_least(graph, f"{name}_m{i}_beats_m{j}", b.key, a.key)
-        beats[j, i] = ~beats[i, j]
         graph.heading = headings.round_ties(round_number)
         same_label = equal(graph, f"{name}_m{i}_labelled_as_m{j}", a.label, b.label)
         rival = any_of(graph, f"{name}_m{j}_rivals_m{i}", [b.tie, ~same_label])
         same_key = equal(graph, f"{name}_m{i}_equals_m{j}", a.key, b.key)
         level[i, j] = all_of(graph, f"{name}_m{i}_ties_m{j}", [same_key, rival])
     graph.heading = headings.round_selection(round_number)
-    wins = [
-        all_of(graph, f"{name}_m{i}_wins", (beats[i, j] for j in indices if j != i))
-        for i in indices
-    ]
+    wins = winners(graph, name, beats, len(members))
     graph.heading = headings.round_ties(round_number)
-    # The winner is the first of its equals, so only later members can tie with it.
-    ties = [
-        any_of(
-            graph, f"{name}_m{i}_tied", [members[i].tie, *(level[i, j] for j in indices[i + 1 :])]
-        )
-        for i in indices
-    ]
+    ties = tied(graph, name, level, [member.tie for member in members])
 
     def chosen(field: str, words: Sequence[Word]) -> list[Bit]:
         return one_of(graph, f"{name}_{field}", wins, words)
@@ -107,7 +99,7 @@ def _winner(graph: Graph, round_number: int, name: str, members: Sequence[Candid
         key=chosen("key", [member.key[:width] for member in members]),
         label=chosen("label", [member.label for member in members]),
         extra=chosen("index", [member.extra for member in members]),
-        tie=chosen("tie", [[tie] for tie in ties])[0],
+        tie=chosen("tie", ties)[0],
     )
 
 
@@ -119,10 +111,11 @@ def _leader(graph: Graph, round_number: int, name: str, members: Sequence[Leader
     beats = {}
     for i, j in combinations(indices, 2):
         beats[i, j] = at_least_by_halves(graph, f"{name}_m{i}_beats_m{j}", keys[i], keys[j])
-        beats[j, i] = ~beats[i, j]
-    beaten = [[~beats[i, j] for j in indices if j != i] for i in indices]
-    wins = [~any_of(graph, f"{name}_m{i}_loses", own) for i, own in enumerate(beaten)]
-    seconds = [exactly_one(graph, f"{name}_m{i}_is_second", own) for i, own in enumerate(beaten)]
+    wins = winners(graph, name, beats, len(members))
+    seconds = [
+        exactly_one(graph, f"{name}_m{i}_is_second", [~won for won in own])
+        for i, own in enumerate(_results(beats, len(members)))
+    ]
     runner_up = one_of(graph, f"{name}_second", seconds, keys)
     if earlier := one_of(graph, f"{name}_beaten", wins, [own.runner_up for own in members]):
         stays = at_least_by_halves(graph, f"{name}_beaten_stays", earlier, runner_up)
@@ -133,6 +126,26 @@ def _leader(graph: Graph, round_number: int, name: str, members: Sequence[Leader
         one_of(graph, f"{name}_class", wins, labels),
         runner_up,
     )
+
+
+def _results(beats: Pairs, count: int) -> list[list[Bit]]:
+    """For each member, whether it beats each other one."""
+    return [
+        [beats[i, j] if i < j else ~beats[j, i] for j in range(count) if j != i]
+        for i in range(count)
+    ]
+
+
+def winners(graph: Graph, name: str, beats: Pairs, count: int) -> list[Bit]:
+    """One bit for each member, of which exactly one is high."""
+    results = enumerate(_results(beats, count))
+    return [all_of(graph, f"{name}_m{i}_wins", own) for i, own in results]
+
+
+def tied(graph: Graph, name: str, level: Pairs, earlier: Word) -> list[Word]:
+    """Each member's tie, should it win. It is then the first of its equals."""
+    later = [[own for (i, _), own in level.items() if i == m] for m in range(len(earlier))]
+    return [[any_of(graph, f"{name}_m{i}_tied", [own, *later[i]])] for i, own in enumerate(earlier)]
 
 
 def one_of(graph: Graph, name: str, selects: Word, words: Sequence[Word]) -> list[Bit]:

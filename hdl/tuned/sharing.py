@@ -12,7 +12,6 @@ from .sums import Sum, full_adder
 Weights = dict[Bit, int]
 """A linear form over bits that are not inverted."""
 
-_STRAIN_PER_BIT = 1.0
 _ROUNDS = 3
 _LEAST_USERS = (24, 12, 8, 6, 4, 3, 2)
 
@@ -47,7 +46,7 @@ def evened(common: Weights, forms: Sequence[Weights]) -> Weights:
     lengths = np.sum([choices[bit][base] for bit, base in bases.items()], axis=0)
 
     def strain(own: NDArray[np.int64]) -> float:
-        return float(np.logaddexp.reduce(own * _STRAIN_PER_BIT))
+        return float(np.logaddexp.reduce(own))
 
     improved = bool(bases)
     while improved:

@@ -10,7 +10,7 @@ from typing import Any
 from ..component import bit_range
 from . import logic
 from .graph import ONE, ZERO, Bit, Formula, Graph, Word, padded
-from .logic import carry_delay, majority
+from .logic import carry_delay, if_else, majority
 
 
 @dataclass
@@ -54,10 +54,6 @@ def _parity_of_four(a: Any, b: Any, c: Any, d: Any) -> Any:
     return a ^ b ^ c ^ d
 
 
-def _second_carry(odd: Any, d: Any, e: Any) -> Any:
-    return odd & e | ~odd & d
-
-
 def _third_carry(odd: Any, e: Any, f: Any, g: Any) -> Any:
     return majority(odd ^ e, f, g)
 
@@ -70,7 +66,7 @@ def seven_counter(graph: Graph, name: str, bits: Word) -> list[Bit]:
     a, b, c, d, e, f, g = bits
     odd = graph.gate(f"{name}_odd", _parity_of_four, a, b, c, d)
     first = graph.gate(f"{name}_carry", majority, a, b, c)
-    second = graph.gate(f"{name}_carry", _second_carry, odd, d, e)
+    second = graph.gate(f"{name}_carry", if_else, odd, e, d)
     digit, third = graph.gates(name, (_parity_of_four, _third_carry), odd, e, f, g)
     return [digit, first, second, third]
 

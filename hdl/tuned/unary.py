@@ -12,7 +12,7 @@ from . import headings
 from .graph import ONE, ZERO, Bit, Graph, Word, constant, padded
 from .logic import all_imply, all_of, any_of, at_least, equal, pick
 from .lookup import table
-from .selection import Candidate, in_groups, one_of
+from .selection import Candidate, in_groups, one_of, tied, winners
 from .sums import Sum, narrowed, reaches, total
 
 _FIRST_GROUP = 3
@@ -129,31 +129,26 @@ def _no_more(graph: Graph, name: str, a: Word, b: Word) -> Bit:
 
 
 def _least(graph: Graph, round_number: int, name: str, members: Sequence[_Member]) -> _Member:
-    indices = range(len(members))
-    beats, ties = {}, [[own.tie] for own in members]
-    for i, j in combinations(indices, 2):
+    beats, level = {}, {}
+    for i, j in combinations(range(len(members)), 2):
         a, b = members[i], members[j]
         graph.heading = headings.round_thermometers(round_number)
         beats[i, j] = _no_more(graph, f"{name}_m{i}_beats_m{j}", a.within, b.within)
-        beats[j, i] = ~beats[i, j]
         graph.heading = headings.round_ties(round_number)
         same_label = ZERO
         if a.possible & b.possible:
             same_label = equal(graph, f"{name}_m{i}_labelled_as_m{j}", a.label, b.label)
         rival = any_of(graph, f"{name}_m{j}_rivals_m{i}", [b.tie, ~same_label])
-        level = _no_more(graph, f"{name}_m{j}_matches_m{i}", b.within, a.within)
-        ties[i].append(all_of(graph, f"{name}_m{i}_ties_m{j}", [level, rival]))
-    tied = [[any_of(graph, f"{name}_m{i}_tied", own)] for i, own in enumerate(ties)]
+        matches = _no_more(graph, f"{name}_m{j}_matches_m{i}", b.within, a.within)
+        level[i, j] = all_of(graph, f"{name}_m{i}_ties_m{j}", [matches, rival])
+    ties = tied(graph, name, level, [own.tie for own in members])
     graph.heading = headings.round_thermometers(round_number)
-    wins = [
-        all_of(graph, f"{name}_m{i}_wins", (beats[i, j] for j in indices if j != i))
-        for i in indices
-    ]
+    wins = winners(graph, name, beats, len(members))
     flags = zip(*(own.within for own in members), strict=True)
     return _Member(
         [any_of(graph, f"{name}_within_{v}", own) for v, own in enumerate(flags)],
         one_of(graph, f"{name}_label", wins, [own.label for own in members]),
         one_of(graph, f"{name}_index", wins, [own.extra for own in members]),
         frozenset().union(*(own.possible for own in members)),
-        one_of(graph, f"{name}_tie", wins, tied)[0],
+        one_of(graph, f"{name}_tie", wins, ties)[0],
     )

@@ -14,6 +14,7 @@ from typing import Literal, get_args
 from numpy.typing import ArrayLike
 
 from ..boards import BOARDS, Board, find_board
+from ..boards.mapping import tuned_goal
 from ..cores import core_for
 from ..files import write_file
 from ..hdl import Core, Goal
@@ -87,13 +88,13 @@ def simulate(
         core, top = stored_core(built, model.network), built.record.top
         verilog = built.text(f"{top}.v")
         circuit = cache(partial(_circuit_behind, built, model.network))
-        tuned = built.record.plan is None and built.record.goal != "paper"
+        tuned_for = tuned_goal(built.record.goal, built.record.plan)
         if level == "rtl":
             simulator = simulator or verilog_simulator()
     else:
         core = made = core_for(model, goal, board=board if level == "rtl" else target, lanes=lanes)
         log.info("Generating Verilog")
-        design, tuned = export(made), made.tuned is not None
+        design, tuned_for = export(made), tuned_goal(made.goal, made.plan)
         verilog, top, circuit = design.verilog, design.top, lambda: made
     inner = check_layers(circuit(), rows) if layers else None
     evidence = check_verilog(
@@ -103,7 +104,7 @@ def simulate(
         rows,
         circuit=circuit,
         mapped_to=target if level == "netlist" else None,
-        tuned=tuned,
+        tuned_for=tuned_for,
         simulator=simulator,
         waves=waves,
         seed=seed,

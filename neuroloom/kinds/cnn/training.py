@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...boards.toolchain import DoesNotFitError
 from ...reference import (
     CheckError,
     Cnn,
@@ -157,10 +158,9 @@ def _check_fit(task: Task, blank: _Blank, text: str) -> None:
     network = blank.of(text)
     try:
         task.check_fit(network)
-    except CheckError as error:
-        needs = str(error).partition(";")[0]
+    except DoesNotFitError as error:
         raise CheckError(
-            f"{needs}; give --layers fewer channels, or a stride or a pooling sooner"
+            f"{error.cause}; give --layers fewer channels, or a stride or a pooling sooner"
         ) from None
 
 
@@ -177,9 +177,9 @@ def _chosen_layers(task: Task, blank: _Blank, size: Size) -> str:
 
     try:
         return text(task.fitting(_WIDTHS, lambda width: blank.of(text(width))))
-    except CheckError as error:
+    except DoesNotFitError as error:
         raise CheckError(
-            f"{str(error).partition(';')[0]}, even with the fewest channels; use smaller samples "
+            f"{error.cause}, even with the fewest channels; use smaller samples "
             f"than {shape_text(blank.shape)} (--image-shape), or a larger board"
         ) from None
 

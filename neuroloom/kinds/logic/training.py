@@ -4,12 +4,14 @@ import logging
 from collections.abc import Sequence
 from dataclasses import replace
 from math import ceil, isfinite
+from typing import NamedTuple
 
 import numpy as np
 
 from ...boards import BOARDS
 from ...boards.congestion import ROUTES, congestion
 from ...boards.estimate import estimate
+from ...boards.toolchain import DoesNotFitError
 from ...hdl import LogicCore
 from ...ocr.preprocess import Thresholds
 from ...reference import CheckError, InputError, Logic, Scaling
@@ -97,6 +99,13 @@ def _check(options: LogicOptions, classes: int) -> None:
         )
 
 
+class _Load(NamedTuple):
+    """As shares of what the board should be given."""
+
+    cells: float = 0
+    wires: float = 0
+
+
 class _Trainer:
     def __init__(
         self, task: Task, options: LogicOptions, room: Room, lessons: Lessons, sources: Ints
@@ -107,39 +116,35 @@ class _Trainer:
     def fitting(self, tables: list[int], steps: int) -> tuple[Logic, Ints]:
         """The network, and the code bits that it reads. A short sketch is measured first."""
         reach = self._options.reach
-        lengths = [_SKETCH_STEPS] * (steps > 4 * _SKETCH_STEPS) + [steps]
         for _ in range(_ATTEMPTS):
-            for length in lengths:
-                if length == steps:
-                    log.info(f"Training with --tables {','.join(map(str, tables))}")
-                network, read = self._trained(tables, reach, length)
-                fullness, crowding = self._load(network)
-                if max(fullness, crowding) > 1:
-                    break
-            else:
-                break
-            if fullness > 1:
+            load = _Load()
+            if steps > 4 * _SKETCH_STEPS:
+                network, _ = self._trained(tables, reach, _SKETCH_STEPS)
+                load = self._load(network)
+            if max(load) <= 1:
+                log.info(f"Training with --tables {','.join(map(str, tables))}")
+                network, read = self._trained(tables, reach, steps)
+                if max(load := self._load(network)) <= 1:
+                    return network, read
+            if load.cells > 1:
                 log.info("That is too many tables for the board; trying fewer")
-                tables = self._fewer(tables, 0.96 / fullness, network)
-            elif crowding > 1:
+                tables = self._fewer(tables, 0.96 / load.cells, network)
+            else:
                 if not self._options.tables:
-                    tables = self._fewer(tables, crowding**-2, network)
-                reach *= min(0.85, 1 / crowding)
+                    tables = self._fewer(tables, load.wires**-2, network)
+                reach *= min(0.85, 1 / load.wires)
                 log.info(f"That wiring would be slow to route; trying --reach {reach:.2g}")
-        else:
-            network, read = self._trained(tables, reach, steps)
-        return network, read
+        return self._trained(tables, reach, steps)
 
-    def _load(self, network: Logic) -> tuple[float, float]:
-        """Its cells and its wires, as shares of what the board should be given."""
+    def _load(self, network: Logic) -> _Load:
         if self._task.board is None:
-            return 0, 0
+            return _Load()
         core, chip = LogicCore(network), self._room.chip
         fullest = 1 if self._options.tables else _FULLEST
         fullness = estimate(core, chip).cells / (fullest * chip.cells)
         if fullness > 1 or self._options.reach > 1:
-            return fullness, 0
-        return fullness, (congestion(core, chip) or 0) / ROUTES
+            return _Load(fullness)
+        return _Load(fullness, (congestion(core, chip) or 0) / ROUTES)
 
     def _fewer(self, tables: Sequence[int], share: float, network: Logic) -> list[int]:
         classes = network.class_count
@@ -147,9 +152,8 @@ class _Trainer:
             advice = "give fewer --tables" if self._options.tables else "use `train mlp`"
             try:
                 self._task.check_fit(network)
-            except CheckError as error:
-                needs = str(error).partition(";")[0]
-                raise CheckError(f"{needs}; {advice}, or choose a larger board") from None
+            except DoesNotFitError as error:
+                raise CheckError(f"{error.cause}; {advice}, or choose a larger board") from None
         last = classes * max(1, int(tables[-1] * share / classes))
         return [*(ceil(own * share) for own in tables[:-1]), last]
 
