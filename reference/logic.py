@@ -113,7 +113,7 @@ class Logic(Network):
         return (
             f"Logic network: {self.features:,} threshold bits, {tables} four-input tables, "
             f"counts for {self.class_count} classes"
-        )
+        ) + (f"; rejects a lead under {self.reject_margin}" if self.reject_margin else "")
 
     def counts(self, features: Ints) -> Ints:
         bits = features.astype(np.uint8)

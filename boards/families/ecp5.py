@@ -63,7 +63,7 @@ class Ecp5(Family):
     }
 
     wire_picoseconds = 300
-    wire_per_cell = 42
+    wire_per_cell = 35
     logic_share = 0.7
     logic_reach = (800, 1100)
 

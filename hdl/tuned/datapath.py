@@ -24,7 +24,7 @@ _LONGEST_REPEAT = 6
 
 
 class TunedDatapath(Component):
-    """The paper's networks as small gates, cut into stages of a clock each, from stage 0. A
+    """A network as small gates, cut into stages of a clock each, from stage 0. A
     register ``name_sN`` holds ``name`` for stage N.
 
     It computes ``result`` from ``sample``.

@@ -17,11 +17,11 @@ def count_or_all(text: str) -> int | str:
 
 def layer_sizes(text: str) -> Sequence[int]:
     if not re.fullmatch(r"[0-9]{1,18}(, ?[0-9]{1,18})*", text):
-        raise ValueError("write it like 64 or 64,32; 0 is no hidden layer")
+        raise ValueError("write it like 64 or 64,32")
     return [] if text == "0" else list(map(int, text.split(",")))
 
 
-HIDDEN_SIZES = Flag("Each hidden layer's size.", "N,N", parse=layer_sizes)
+HIDDEN_SIZES = Flag("Each hidden layer's size; 0 is none.", "N,N", parse=layer_sizes)
 WEIGHT_BITS = Flag("The width of a weight, from 2 to 16.", "N")
 GROWING_WEIGHT_BITS = Flag("The width of a weight, from 2 to 16; by default 8, or as needed.", "N")
 ACTIVATION_BITS = Flag("The width of each neuron's output; by default 8, or as needed.", "N")

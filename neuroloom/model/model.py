@@ -98,7 +98,7 @@ class Model:
     def values(self, samples: ArrayLike) -> NDArray[np.float64]:
         """A row of outputs for each sample, in the units of the float network."""
         if "scores" not in {field.name for field in self.network.result_layout.fields}:
-            raise InputError("the model gives no scores; train or import it with --result scores")
+            raise InputError("the model gives no scores; make an MLP or CNN with --result scores")
         return values_of(self.run(samples)["scores"], self.training)
 
     def evaluate(self, samples: ArrayLike, labels: ArrayLike) -> Evaluation:

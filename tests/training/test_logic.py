@@ -83,6 +83,18 @@ def test_a_few_telling_columns_are_found_among_many():
     assert model.evaluate(x[1200:], [f"c{own}" for own in labels[1200:]]).accuracy > 0.85
 
 
+@pytest.mark.parametrize("gap", [10, 5])
+def test_a_rare_class_beyond_or_between_the_quantiles_is_found(gap):
+    rng = np.random.default_rng(3)
+    x, rare = rng.uniform(0, 10, (5000, 3)), np.arange(5000) % 60 == 0
+    x[:, 0] += 100 * (x[:, 0] > gap)
+    x[rare, 0] = rng.uniform(50, 60, rare.sum())
+    model = nl.train_logic(table(x[:1000], rare[:1000].astype(int)), hold_out=False)
+    said = np.array(model.predict(x[1000:])) == "c1"
+    assert said[rare[1000:]].mean() > 0.9
+    assert said[~rare[1000:]].mean() < 0.002
+
+
 def test_dark_ink_on_light_paper_is_learned_too(digits):
     def scanned(data):
         pictures = np.where(data.samples > 7, 20, 235).astype(np.uint8)
@@ -126,9 +138,9 @@ def test_too_many_tables_for_the_board_are_refused_with_the_fix(digits):
 @pytest.mark.parametrize(
     ("options", "said"),
     [
-        ({"tables": ()}, "each of 1 to 6 layers"),
-        ({"tables": 100}, "each of 1 to 6 layers"),
-        ({"tables": (0, 20)}, "each of 1 to 6 layers"),
+        ({"tables": ()}, "sizes of 1 to 6 layers"),
+        ({"tables": 100}, "sizes of 1 to 6 layers"),
+        ({"tables": (0, 20)}, "sizes of 1 to 6 layers"),
         ({"tables": (20, 9)}, "at least 10"),
         ({"tables": (10**6, 20)}, "no supported chip"),
         ({"levels": 0}, "--levels"),
@@ -136,6 +148,9 @@ def test_too_many_tables_for_the_board_are_refused_with_the_fix(digits):
         ({"reach": float("nan")}, "--reach"),
         ({"reject_margin": -1}, "--reject-margin"),
         ({"reject_margin": 0.5}, "whole count"),
+        ({"reject_margin": 3, "tables": (30, 20)}, "at most 2"),
+        ({"levels": 2.5}, "whole count"),
+        ({"reach": "far"}, "--reach"),
     ],
 )
 def test_bad_options_are_named(digits, options, said):

@@ -1,6 +1,7 @@
 """Chooses the thresholds whose bits the first tables may read."""
 
 from dataclasses import dataclass
+from math import ceil
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ _MOST_OFFERED = 8192
 _GREY_SHARE = 0.15
 """Pictures with fewer pixels than this between paper and ink are two-toned."""
 _RARE = 0.005
+_PARTING_SHARE = 1 / 8
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ def choose_code(task: Task, *, levels: int | None, usual: int, most: int) -> Cod
     if not task.of_pictures:
         most = most if levels else usual
         offered = int(np.clip(_MOST_OFFERED // schema.features, 1, _MOST_LEVELS))
-        code = _at_quantiles(some, levels or offered)
+        code = _at_quantiles(some, levels or offered, task.labels[rows])
     elif _is_two_toned(some, schema):
         inked = max(1, len(_between_tones(some, schema, 1)))
         levels = levels or int(np.clip(round(usual / inked), 1, _MOST_PIXEL_LEVELS))
@@ -63,16 +65,34 @@ def choose_code(task: Task, *, levels: int | None, usual: int, most: int) -> Cod
     return code.only(_telling(code, some, task.labels[rows], most, task.rng))
 
 
-def _at_quantiles(values: NDArray[Any], levels: int) -> Code:
-    """Each threshold lies halfway to the next lower value, where unseen values are least near."""
+def _at_quantiles(values: NDArray[Any], levels: int, labels: Ints | None = None) -> Code:
+    """Each threshold lies halfway to the next lower value, where unseen values are least near.
+
+    With ``labels``, a few lie between the classes instead: quantiles pass over a rare one.
+    """
     chosen = []
     for own in values.T:
         column = own.astype(np.float64)
-        distinct, upper = np.unique(column), quantile_levels(column, levels)
+        (distinct, ranks), parting = np.unique(column, return_inverse=True), np.empty(0)
+        if labels is not None and len(distinct) > levels + 1:
+            parting = distinct[_partings(ranks, labels, ceil(levels * _PARTING_SHARE))]
+        rest = levels - len(parting)
+        upper = np.union1d(parting, quantile_levels(column, rest)) if rest else parting
         lower = distinct[np.searchsorted(distinct, upper) - 1]
         middle = lower / 2 + upper / 2
         chosen.append(np.where(middle > lower, middle, upper))
     return Code(np.repeat(np.arange(len(chosen)), list(map(len, chosen))), np.concatenate(chosen))
+
+
+def _partings(ranks: Ints, labels: Ints, count: int) -> Ints:
+    """The first rank above each of up to that many cuts, with all classes of equal weight."""
+    from sklearn.tree import DecisionTreeClassifier
+
+    chooser = DecisionTreeClassifier(
+        max_leaf_nodes=count + 1, class_weight="balanced", random_state=0
+    )
+    tree = chooser.fit(ranks[:, None], labels).tree_
+    return np.unique(tree.threshold[tree.feature >= 0].astype(np.int64) + 1)
 
 
 def _tones(values: NDArray[Any], schema: Schema) -> tuple[float, float]:

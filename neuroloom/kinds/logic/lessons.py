@@ -24,6 +24,7 @@ _PIXEL_NOISE, _TABLE_NOISE = 0.15, 0.1
 _NEIGHBOURS, _MOST_MIXED_ROWS = 8, 50_000
 _MIXING = (-0.3, 0.7)
 """How far a row moves towards a near one of its class."""
+_FEWEST_EXPECTED, _STRAY_SHARE = 4, 0.02
 
 Varied = Callable[[Ints], Floats]
 
@@ -93,13 +94,30 @@ def _table(task: Task, code: Code) -> tuple[Varied, Code]:
         places[:, i] = np.clip(between, passed - 0.49, passed + 0.49)
     near, rng = _near_rows(places, task.labels), task.rng
     noisy = _noise(places, _TABLE_NOISE, rng)
+    intervals = np.rint(places).astype(np.int16)
+    foreign, highest = _foreign(intervals, task.labels, len(task.classes)), intervals.max(axis=0)
+    columns, owned = np.arange(len(features)), (~foreign).sum(axis=0) == 1
 
     def varied(rows: Ints) -> Floats:
         others = places[near[rows, rng.integers(near.shape[1], size=len(rows))]]
         shares = rng.uniform(*_MIXING, (len(rows), 1)).astype(np.float32)
-        return noisy(places[rows] + (others - places[rows]) * shares)
+        own, labels = places[rows], task.labels[rows]
+        moved = noisy(own + (others - own) * shares)
+        landed = np.clip(np.rint(moved), 0, highest).astype(np.intp)
+        # Strays into and out of a rare class's own interval would blur its thresholds.
+        stays = foreign[labels[:, None], columns, landed] | owned[columns, intervals[rows]]
+        return np.where(stays, own, moved)
 
     return varied, Code(sources, steps)
+
+
+def _foreign(intervals: NDArray[np.int16], labels: Ints, classes: int) -> NDArray[np.bool_]:
+    """By class, feature and interval: whether the class is too scarce there for chance."""
+    seen = np.zeros((classes, intervals.shape[1], intervals.max() + 1))
+    for i, own in enumerate(intervals.T):
+        np.add.at(seen[:, i], (labels, own), 1)
+    expected = seen.sum(axis=0) * seen.sum(axis=2, keepdims=True) / len(labels)
+    return np.asarray((expected >= _FEWEST_EXPECTED) & (seen < _STRAY_SHARE * expected))
 
 
 def _noise(like: Floats, strength: float, rng: np.random.Generator) -> Callable[[Floats], Floats]:

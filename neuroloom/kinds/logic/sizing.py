@@ -20,16 +20,16 @@ _TABLE_SHARE = 0.9
 _CELLS_PER_VOTE = 2.65
 """A last table, and its part of a count."""
 _CELLS_PER_CLASS_BIT = 6
-_FIRST_PER_LAST = {"small": 1.1, "large": 1.35}
+_FIRST_PER_LAST = {"small": 1.1, "large": 1.28}
 _FIRST_USED = 0.9
 LARGE = 6000
 """In cells. A larger network has more first tables, and needs stronger warps."""
 _ROWS_PER_VOTE, _FEWEST_VOTES = 3, 12
-_MOST_VOTES = 300
+_MOST_VOTES = 250
 """The last two are for each class."""
 
 _EPOCHS, _FEWEST_STEPS, _MOST_STEPS = 400, 600, 32_000
-_MOST_TABLE_STEPS = 240_000_000
+_MOST_TABLE_STEPS = 340_000_000
 """Tables times steps, which bounds the time."""
 
 
@@ -79,8 +79,9 @@ def cells_of(tables: Sequence[int]) -> float:
     return sum(tables) + (_CELLS_PER_VOTE - 1) * tables[-1]
 
 
-def step_count(epochs: int | None, *, rows: int, tables: int) -> int:
+def step_count(epochs: int | None, *, rows: int, tables: int, strong_warps: bool) -> int:
+    """Strongly warped pictures go on teaching for twice as long."""
     if epochs:
         return ceil(epochs * rows / BATCH)
-    longest = max(_FEWEST_STEPS, min(_MOST_STEPS, _MOST_TABLE_STEPS // tables))
+    longest = max(_FEWEST_STEPS, min(_MOST_STEPS * (1 + strong_warps), _MOST_TABLE_STEPS // tables))
     return int(np.clip(_EPOCHS * rows // BATCH, _FEWEST_STEPS, longest))

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Sequence
 from dataclasses import replace
-from math import ceil, isfinite
+from math import ceil, inf
 from typing import NamedTuple
 
 import numpy as np
@@ -47,9 +47,11 @@ def fit(task: Task, options: LogicOptions) -> Trained:
         bits=len(code), classes=len(task.classes), rows=rows, pictures=task.of_pictures
     )
     tables = list(options.tables or usual)
-    steps = step_count(options.epochs, rows=rows, tables=sum(tables))
+    votes = ceil(tables[-1] / len(task.classes))
+    at_most(votes, "no class has so many tables to lead by", reject_margin=options.reject_margin)
     warps = Probe(task).wants_warps(options.warp, unless_harmful=True)
     times = (_STRONG_WARPS if cells_of(tables) > LARGE else 1) if warps else 0
+    steps = step_count(options.epochs, rows=rows, tables=sum(tables), strong_warps=times > 1)
     lessons = make_lessons(task, code, shown=steps * BATCH, warps=times)
     network, read = _Trainer(task, options, room, lessons, code.sources).fitting(tables, steps)
 
@@ -59,7 +61,7 @@ def fit(task: Task, options: LogicOptions) -> Trained:
         Scaling(low=0, high=1),
         tables=",".join(str(len(layer)) for layer in network.layers),
         features_read=len(set(step.sources)),
-        epochs=ceil(steps * BATCH / rows),
+        epochs=options.epochs or ceil(steps * BATCH / rows),
         warps=warps,
     )
 
@@ -77,19 +79,20 @@ def _for_the_host(code: Code, task: Task) -> Thresholds:
 
 def _check(options: LogicOptions, classes: int) -> None:
     check_epochs(options.epochs)
+    for flag, own in (("--levels", options.levels), ("--reject-margin", options.reject_margin)):
+        if not isinstance(own, int | np.integer | None):
+            raise InputError(f"{flag} is a whole count, not {own!r}")
     at_least(1, levels=options.levels)
-    at_most(_MOST_LEVELS, "a byte has no more", levels=options.levels)
+    at_most(_MOST_LEVELS, "each threshold takes a wire all over the chip", levels=options.levels)
     at_least(0, reject_margin=options.reject_margin)
-    if not isinstance(options.reject_margin, int | np.integer | None):
-        raise InputError(f"--reject-margin is a whole count, not {options.reject_margin!r}")
-    if not isfinite(options.reach) or options.reach <= 0:
-        raise InputError(f"--reach must be over 0, such as 0.8, not {options.reach}")
+    if not isinstance(options.reach, int | float | np.number) or not 0 < options.reach < inf:
+        raise InputError(f"--reach must be over 0, such as 0.8, not {options.reach!r}")
     if (tables := options.tables) is None:
         return
     whole = np.ndim(tables) == 1 and np.asarray(tables).dtype.kind in "iu"
     if not whole or len(tables) > _MOST_LAYERS or min(tables) < 1:
         raise InputError(
-            f"--tables is the size of each of 1 to {_MOST_LAYERS} layers, such as 900,800"
+            f"--tables is a list of the sizes of 1 to {_MOST_LAYERS} layers, such as 900,800"
         )
     at_most(_MOST_TABLES, "no supported chip holds so many", tables=sum(tables))
     if tables[-1] < classes:
@@ -127,11 +130,11 @@ class _Trainer:
                 if max(load := self._load(network)) <= 1:
                     return network, read
             if load.cells > 1:
-                log.info("That is too many tables for the board; trying fewer")
                 tables = self._fewer(tables, 0.96 / load.cells, network)
+                log.info("That is too many tables for the board; trying fewer")
             else:
                 if not self._options.tables:
-                    tables = self._fewer(tables, load.wires**-2, network)
+                    tables = self._less_wired(tables, load.wires, network)
                 reach *= min(0.85, 1 / load.wires)
                 log.info(f"That wiring would be slow to route; trying --reach {reach:.2g}")
         return self._trained(tables, reach, steps)
@@ -145,6 +148,12 @@ class _Trainer:
         if fullness > 1 or self._options.reach > 1:
             return _Load(fullness)
         return _Load(fullness, (congestion(core, chip) or 0) / ROUTES)
+
+    def _less_wired(self, tables: Sequence[int], crowding: float, network: Logic) -> list[int]:
+        if self._task.of_pictures:
+            return self._fewer(tables, crowding**-2, network)
+        # In a table, the long wires are the first layer's, which reads from all over the chip.
+        return [ceil(tables[0] * crowding**-3), *tables[1:]]
 
     def _fewer(self, tables: Sequence[int], share: float, network: Logic) -> list[int]:
         classes = network.class_count
