@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 from amaranth.build import ResourceError
 
@@ -17,11 +18,13 @@ from ..reference import CheckError, InputError
 from .catalogue import Board
 from .chips import Chip
 from .clocks import Clock, clock_at, usable_clocks
+from .congestion import ROOMY, congestion
+from .estimate import estimate
 from .families import Family, family_of
 from .families.family import Routed
 from .mapping import mapped_apart
 from .router import ROUTE_MINUTES
-from .toolchain import Figures, place_and_route, synthesise
+from .toolchain import Figures, add_cells, place_and_route, synthesise
 from .top import SHELL_TOP, BoardTop
 
 log = logging.getLogger(__name__)
@@ -131,13 +134,21 @@ class _Flow:
         log.info("Placing and routing with nextpnr")
         placing = family.placer_options(multipliers=getattr(self.design.core, "multipliers", 0))
         arguments = [*self._nextpnr, *placing, "--freq", str(clock.mhz)]
-        return self._best_placement(arguments)
+        return self._best_placement(arguments, self._spread_out())
 
-    def _best_placement(self, arguments: list[str]) -> Figures:
+    def _spread_out(self) -> int:
+        """Give a crowded design more of the chip's wires. Returns the number of spacers."""
+        chip, core = self.board.chip, self.design.core
+        spacers = core.tuned and family_of(chip).spacers(chip, cells=estimate(core, chip).cells)
+        if not spacers or (congestion(core, chip) or 0) <= ROOMY:
+            return 0
+        add_cells(self.folder, spacers)
+        return len(spacers)
+
+    def _best_placement(self, arguments: list[str], spacers: int) -> Figures:
         chip, family = self.board.chip, family_of(self.board.chip)
-        placed = partial(
-            place_and_route, self.folder, chip, arguments, route_minutes=self.route_minutes
-        )
+        asked: dict[str, Any] = {"route_minutes": self.route_minutes, "spacers": spacers}
+        placed = partial(place_and_route, self.folder, chip, arguments, **asked)
         best = placed(seed=self.seed)
         outputs = [self.folder / n for n in ("routed.json", family.routed_text, "nextpnr.log")]
         for more in range(1, family.placements(cells=best.cells, dsps=best.dsps)):

@@ -13,6 +13,8 @@ from .families import family_of
 
 ROUTES = 1.0
 """Up to this congestion, nextpnr routes in minutes."""
+ROOMY = 0.7
+"""Over this, a design is spread out where the family allows, at some cost to its clock."""
 
 _PINS, _DEAREST = 4, 6
 _ROUNDS, _SMOOTHINGS = 60, 12

@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -41,6 +41,13 @@ def synthesise(
     run_tool("yosys", "-q", "-p", script, cwd=folder)
 
 
+def add_cells(folder: Path, cells: Mapping[str, object]) -> None:
+    """To the design in top.json."""
+    design = json.loads((folder / "top.json").read_text())
+    design["modules"]["top"]["cells"] |= cells
+    (folder / "top.json").write_text(json.dumps(design))
+
+
 def place_and_route(
     folder: Path,
     chip: Chip,
@@ -48,13 +55,19 @@ def place_and_route(
     *,
     seed: int,
     route_minutes: float = ROUTE_MINUTES,
+    spacers: int = 0,
 ) -> Figures:
-    """Route top.json into routed.json, as fast as it will go. The log is nextpnr.log."""
+    """Route top.json into routed.json, as fast as it will go. The log is nextpnr.log.
+
+    The figures leave out that many ``spacers``.
+    """
     command = [*tool_command(family_of(chip).nextpnr), *arguments, "--json", "top.json"]
     command += ["--write", "routed.json", "--report", "report.json", "--log", "nextpnr.log"]
     command += ["--seed", str(seed), "--timing-allow-fail"]
     status, log = capture(command, cwd=folder, watch=RouterWatch(chip, route_minutes))
     used = {name: int(count) for name, count in re.findall(r"(\w+):\s+(\d+)/\s*\d+\s+\d+%", log)}
+    if spacers and (luts := next(iter(family_of(chip).resources))) in used:
+        used[luts] -= spacers
     _check_fit(chip, used, crowded=bool(status and re.search("Unable to (place|find legal)", log)))
     if status:
         raise failure("nextpnr", log)

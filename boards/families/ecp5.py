@@ -16,6 +16,10 @@ from .retuning import PERIOD_CELL, PLL_CELL, period_tables, routed_cell, unknown
 
 _QUICKLY_PLACED_CELLS = 6000
 _CLOSE_MULTIPLIERS = 32
+_DIES = ((24_288, 70, 48), (43_848, 88, 69), (83_640, 124, 93))
+"""Each one's LUTs, and the column and row of its last tile of them. A 12F has a 25F's die."""
+_PLACED_SHARE = 0.85
+"""Of the LUTs between the spacers, the most that a design may fill."""
 
 
 class Ecp5(Family):
@@ -124,6 +128,20 @@ class Ecp5(Family):
         """Many multipliers span the chip, and their registers follow only if timing weighs more."""
         weights = ["--placer-heap-timingweight", "40", "--placer-heap-critexp", "4"]
         return weights if multipliers > _CLOSE_MULTIPLIERS else []
+
+    def spacers(self, chip: Chip, *, cells: int) -> dict[str, Any]:
+        """They fill every third row, whose wires then serve the others.
+
+        nextpnr has no setting for an ECP5's density. No such row holds RAM or DSP blocks, and
+        carry chains run along rows.
+        """
+        luts, columns, rows = next(die for die in _DIES if die[0] >= chip.cells)
+        sites = product(range(2, columns + 1), range(3, rows + 1, 3), "ABCD", "01")
+        places = [f"X{x}/Y{y}/SLICE{own}.K{lut}" for x, y, own, lut in sites]
+        if cells > _PLACED_SHARE * (luts - len(places)):
+            return {}
+        idle = {"type": "LUT4", "parameters": {"INIT": "0" * 16}, "connections": {}}
+        return {f"spacer{i}": idle | {"attributes": {"BEL": own}} for i, own in enumerate(places)}
 
     def placements(self, *, cells: int, dsps: int) -> int:
         """nextpnr may put a multiplier far from its registers, which costs a fifth of the clock."""

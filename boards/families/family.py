@@ -114,6 +114,10 @@ class Family(ABC):
         """For nextpnr."""
         return []
 
+    def spacers(self, chip: Chip, *, cells: int) -> dict[str, Any]:
+        """Idle LUTs for Yosys's JSON, fixed in places so that a design that size is spread out."""
+        return {}
+
     def placements(self, *, cells: int, dsps: int) -> int:
         """How many placements of a design are worth trying."""
         return 1

@@ -1,8 +1,10 @@
+import re
 import sys
 
 import numpy as np
 import pytest
 
+import neuroloom as nl
 from neuroloom import CheckError, core_for
 from neuroloom.boards import BOARDS
 from neuroloom.boards.congestion import ROUTES, congestion
@@ -75,3 +77,14 @@ def test_free_wiring_is_found_too_crowded_and_near_wiring_is_not():
 
 def test_an_engine_has_no_estimate():
     assert congestion(core_for(stored("mlp")[0]), CHIP) is None
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("board", ["ulx3s-12f", "ulx3s-45f", "ulx3s-85f"])
+def test_spacers_fill_every_third_row_and_are_not_counted(board, tmp_path, monkeypatch):
+    monkeypatch.setattr("neuroloom.boards.bitstream.ROOMY", -1)
+    built = nl.build(nl.amaxnet(3, 4, rank=2), tmp_path / "out", board=board)
+    log = (built.folder / "nextpnr.log").read_text()
+    used, whole = map(int, re.search(r"TRELLIS_COMB: +(\d+)/ *(\d+)", log).groups())
+    assert 1 / 3 < (used - built.record.luts) / whole < 0.38
+    assert 300 < built.record.luts < 1200
