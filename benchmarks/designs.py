@@ -1,4 +1,4 @@
-"""Real data the whole way: train, score, build, simulate, and run on the virtual board."""
+"""Engines the whole way: train, score, build, simulate, and run on the virtual board."""
 
 import os
 import subprocess
@@ -41,10 +41,6 @@ class Design:
 
 
 DESIGNS = {
-    "nnc-icebreaker": Design(
-        "Nearest template, optdigits", "nnc", OPTDIGITS, "icebreaker", 1797, 1797, headline=True
-    ),
-    "nnc-ulx3s": Design("Nearest template, optdigits", "nnc", OPTDIGITS, "ulx3s-25f", 1797, 1797),
     "folded-icebreaker": Design(
         "Folded NNC, optdigits", "nnc --templates 400", OPTDIGITS, "icebreaker"
     ),
@@ -90,10 +86,14 @@ def trained(name: str, design: Design) -> tuple[nl.Model, nl.Dataset, str]:
     return model, model.read(test, labelled=True), cost
 
 
-def _built(name: str, seed: int = 1) -> tuple[nl.Build, nl.Dataset, str]:
-    model, test, cost = trained(name, DESIGNS[name])
+def build_of(name: str, design: Design, seed: int = 1) -> tuple[nl.Build, nl.Dataset, str]:
+    model, test, cost = trained(name, design)
     with alone(folder := OUTPUT / "designs" / f"{name}-{seed}"):
-        return nl.build(model, folder, board=DESIGNS[name].board, seed=seed), test, cost
+        return nl.build(model, folder, board=design.board, seed=seed), test, cost
+
+
+def _built(name: str, seed: int = 1) -> tuple[nl.Build, nl.Dataset, str]:
+    return build_of(name, DESIGNS[name], seed)
 
 
 def measure(name: str) -> Tables:
@@ -158,9 +158,7 @@ def _most_products(chip) -> int:
 def _shares_of_limits(core, rows, interval: int, multipliers: int) -> dict[str, str]:
     """Useful terms a clock, against the design's lanes and against the chip's multipliers."""
     network, plan = core.network, core.plan
-    if plan is None:
-        lanes, chip = "", ""
-    elif isinstance(core, HopfieldCore):
+    if isinstance(core, HopfieldCore):
         lanes, chip = f"{network.neurons * (1 / 8 + 1 / plan.field_lanes) / interval:.0%}", ""
     else:
         useful = _useful_terms(core, rows) / interval
@@ -197,15 +195,15 @@ def placement_seeds() -> Table:
 
 def below_rtl() -> Table:
     rows: Table = [("Design", "Level", "Mismatches")]
-    for name, level, samples in (
-        ("nnc-icebreaker", "bitstream", 100),
-        ("mnist-icebreaker", "netlist", 20),
-        ("cnn-icebreaker", "netlist", 20),
-    ):
+    for name in ("mnist-icebreaker", "cnn-icebreaker"):
         built, test, _ = _built(name)
-        evidence = nl.simulate(built, test.samples[:samples], level=level)
-        rows.append((f"`{name}`", level, f"{evidence.mismatches} of {samples}"))
+        rows.append(checked_at("netlist", name, built, test.samples[:20]))
     return rows
+
+
+def checked_at(level: str, name: str, built: nl.Build, samples) -> tuple[str, str, str]:
+    evidence = nl.simulate(built, samples, level=level)
+    return f"`{name}`", level, f"{evidence.mismatches} of {evidence.samples}"
 
 
 def profile() -> Table:

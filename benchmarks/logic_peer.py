@@ -28,10 +28,14 @@ SECONDS = 300
 """Of CPU time for each of the peer's networks. None of ours here may take more."""
 _RUNNER = ROOT / "benchmarks" / "torchlogix_run.py"
 _INK = 102
-_USUAL = {"pins": 4, "form": "light", "start": "residual", "candidates": [0, 0], "rate": 0.1}
-SETTINGS = (_USUAL | {"tables": [2000, 1000], "tau": 4},)
-OUR_TABLES = ((170, 150), (330, 300), (560, 500), (880, 800))
-NNC_TEMPLATES = (20, 60)
+_BEST = {"pins": 4, "form": "light", "start": "random", "candidates": [0, 0], "rate": 0.3}
+"""Of those tried on held-out training rows. Learned wiring takes ten times as long for a step."""
+SETTINGS = (
+    _BEST | {"tables": [1000, 600], "tau": 3},
+    _BEST | {"tables": [3000, 1600], "tau": 6},
+)
+OUR_TABLES = ((170, 150), (330, 300), (660, 600))
+NNC_TEMPLATES = (10, 30)
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from . import (
     designs,
     estimates,
     letters,
-    logic,
     logic_peer,
     papers,
+    pipelines,
     scaling,
     tables,
     trainers,
@@ -39,8 +39,8 @@ PARTS = {
         for name in designs.DESIGNS
     },
     **{
-        name: Part(partial(logic.measure, name), (logic.table_of(name),), "logic")
-        for name in logic.DESIGNS
+        name: Part(partial(pipelines.measure, name), pipelines.tables_of(name), "pipelines")
+        for name in pipelines.DESIGNS
     },
     **{
         work: Part(partial(circuits.compare, work), ("alkaid", "alkaid-headline"), "circuits")
@@ -50,8 +50,8 @@ PARTS = {
     **dict(
         [
             _alone("logic-peer", logic_peer.compare),
-            _alone("logic-below-rtl", logic.below_rtl),
-            _alone("demo", logic.demo),
+            _alone("pipeline-below-rtl", pipelines.below_rtl),
+            _alone("demo", pipelines.demo),
             _alone("estimates", estimates.held_out),
             _alone("boards", boards.every_board),
             _alone("scaling", scaling.against_n),
