@@ -8,6 +8,7 @@ from .engines import (
     CnnCore,
     FoldedNncCore,
     HopfieldCore,
+    LearnerCore,
     MlpCore,
     MrlCore,
 )
@@ -23,6 +24,7 @@ __all__ = [
     "FoldedNncCore",
     "Goal",
     "HopfieldCore",
+    "LearnerCore",
     "LinearNeuron",
     "LogicCore",
     "MlpCore",

@@ -113,6 +113,7 @@ def describe_core(core: Core) -> dict[str, Any]:
         "interval_cycles": core.timing.interval,
         "worst_latency_cycles": core.timing.worst[0],
         "worst_interval_cycles": core.timing.worst[1],
+        "lesson_interval_cycles": core.timing.lesson_interval,
         "memory_bytes": core.memory_size,
         "starts_empty": core.starts_empty,
         "plan": asdict(core.plan) if core.plan else None,
@@ -167,6 +168,11 @@ def _header(core: Core, name: str) -> str:
     if timing.worst != (timing.latency, timing.interval):
         lines.append(
             "Those are means, and depend on the data. At worst: {} and {}.".format(*timing.worst)
+        )
+    if timing.lesson_interval:
+        lines.append(
+            "A sample with a lesson is answered as soon, and learned from after that: a lesson "
+            f"every {timing.lesson_interval} clocks. A reset in between spoils the last layer."
         )
     comments = (comment(line, hanging=_TABLE_INDENT * line.startswith(" ")) for line in lines)
     return "".join(f"{line}\n" for wrapped in comments for line in wrapped) + "\n"

@@ -6,8 +6,10 @@ from .cnn import Cnn, Convolution, Reach
 from .errors import CheckError, InputError, NeuroloomError, NeuroloomWarning, ToolError
 from .fixed import Format
 from .hopfield import Hopfield
+from .kalman import Filter
 from .layers import Layer, Precision
 from .layout import Field, Layout
+from .learner import Learner
 from .logic import Logic, TableLayer
 from .mlp import Dsnn, Mlp
 from .mrl import Mrl, MrlLayer
@@ -29,11 +31,13 @@ __all__ = [
     "Dsnn",
     "EngineTiming",
     "Field",
+    "Filter",
     "Format",
     "Hopfield",
     "InputError",
     "Layer",
     "Layout",
+    "Learner",
     "Logic",
     "Mlp",
     "Mrl",

@@ -10,8 +10,8 @@ from .network import Network
 from .timing import PipelineTiming, Timing
 from .workload import Workload
 
-VERSION = 2
-"""Version 1 had no stages in its workload."""
+VERSION = 3
+"""Version 1 had no stages in its workload, and version 2 no learning."""
 
 
 @dataclass(frozen=True, kw_only=True)

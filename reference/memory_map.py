@@ -84,6 +84,18 @@ class MemoryMap:
             bits[run.bit + along * run.stride + digits] = values >> digits & 1
         return np.packbits(bits, bitorder="little").tobytes()
 
+    def numbers(self, image: bytes, path: str, format: Format) -> Ints:
+        """The source at ``path``, which is stored in that format, as an image holds it."""
+        bits = np.unpackbits(np.frombuffer(image, np.uint8), bitorder="little")
+        number = [source.path for source in self.sources].index(path)
+        values, digits = np.zeros(self.sources[number].size, np.int64), np.arange(format.bits)
+        for run in (run for run in self.runs if run.source == number):
+            along = np.arange(run.length)
+            stored = bits[run.bit + along[:, None] * run.stride + digits] @ 2**digits
+            values[run.first + along * run.step] = stored
+        values -= (values > format.high) << format.bits
+        return values.reshape(self.sources[number].shape)
+
 
 def check_same(wanted: dict[str, str], found: dict[str, str]) -> None:
     """Name the first difference between two sets of facts."""

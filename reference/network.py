@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from .fixed import Ints
+from .fixed import Flags, Ints
 from .layout import Fields, Layout
 
 _BATCH_ELEMENTS = 1 << 21
@@ -38,6 +38,16 @@ class Network(ABC):
         """How many classes it tells apart; 0 when its answer is a number."""
         return 0
 
+    @property
+    def feature_count(self) -> int:
+        """The leading columns of a sample that come from a user's data."""
+        return self.sample_layout.columns
+
+    def rows_of(self, features: Ints) -> Ints:
+        """Whole samples, with 0 in any other columns."""
+        others = self.sample_layout.columns - self.feature_count
+        return np.pad(features, ((0, 0), (0, others))) if others else features
+
     @abstractmethod
     def describe(self) -> str:
         """What the network computes, in a line."""
@@ -49,6 +59,10 @@ class Network(ABC):
     def measures(self, rows: Ints) -> Fields:
         """Counts for each row on which an engine's time may depend. Builds store their names."""
         return {}
+
+    def teaches(self, rows: Ints) -> Flags:
+        """Whether each row is a lesson, from which a core learns."""
+        return np.zeros(len(rows), np.bool_)
 
     def maps(self, rows: Ints) -> list[Ints]:
         """The samples and each layer's outputs, by sample, row, column and channel.

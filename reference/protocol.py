@@ -51,6 +51,7 @@ class Command(IntEnum):
     READ = 4
     BATCH = 5
     SET_RATE = 6
+    TEACH = 7
 
 
 class Status(IntEnum):

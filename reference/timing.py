@@ -5,11 +5,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from math import ceil
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
-from .fixed import Ints
+from .fixed import Flags, Ints
 
 
 class Tracker(Protocol):
@@ -42,6 +42,10 @@ class Timing(Protocol):
     def worst(self) -> tuple[int, int]:
         """The latency and the interval of the slowest sample that there could be."""
 
+    @property
+    def lesson_interval(self) -> int | None:
+        """Clocks between samples that each teach. None for a core that does not learn."""
+
     def mean(self, rows: Ints) -> tuple[int, int]:
         """The mean latency and interval of these samples, rounded up."""
 
@@ -62,6 +66,10 @@ class PipelineTiming:
     @property
     def worst(self) -> tuple[int, int]:
         return self.latency, 1
+
+    @property
+    def lesson_interval(self) -> int | None:
+        return None
 
     def mean(self, rows: Ints) -> tuple[int, int]:
         return self.worst
@@ -97,7 +105,8 @@ class EngineTiming:
     Work starts two clocks after the last of these: the sample's last beat, the end of the work on
     the sample before, and the taking of the result ``results`` samples before. It ends after
     ``busy`` clocks, which frees the sample's slot. The result is offered ``tail`` + 2 clocks after
-    that, or two clocks after the result before is taken.
+    that, or two clocks after the result before is taken. After a sample that ``teaches``, the
+    work goes on for ``learning`` clocks, which holds up only the next sample's start.
     """
 
     beats: int
@@ -108,6 +117,8 @@ class EngineTiming:
     tail: int = 0
     results: int = 1
     slots: int = INPUT_SLOTS
+    learning: int = 0
+    teaches: Callable[[Ints], Flags] | None = None
 
     @classmethod
     def constant(cls, *, beats: int, busy: int, tail: int = 0, results: int = 1) -> "EngineTiming":
@@ -130,16 +141,25 @@ class EngineTiming:
 
     @property
     def worst(self) -> tuple[int, int]:
-        return self._figures(np.array([self.most_busy]))
+        return self._figures(np.array([self.most_busy]), self.learning)
+
+    @property
+    def lesson_interval(self) -> int | None:
+        return (
+            self._figures(np.array(self.typical_busy), self.learning)[1] if self.learning else None
+        )
 
     def mean(self, rows: Ints) -> tuple[int, int]:
-        return self._figures(self.busy(rows))
+        return self._figures(self.busy(rows), self._learning(rows))
 
     def track(self, rows: Ints) -> Tracker:
-        return _EngineTracker(self, self.busy(rows)[:, None].tolist())
+        return _EngineTracker(self, self.busy(rows)[:, None].tolist(), self._learning(rows))
 
-    def _figures(self, busy: Ints) -> tuple[int, int]:
-        period = busy + 2 if self.results > 1 else busy + self.tail + 4
+    def _learning(self, rows: Ints) -> Ints:
+        return self.learning * self.teaches(rows) if self.teaches else np.zeros(len(rows), np.int64)
+
+    def _figures(self, busy: Ints, learning: Ints | int = 0) -> tuple[int, int]:
+        period = busy + learning + 2 if self.results > 1 else busy + self.tail + 4
         interval = np.maximum(period, self.beats)
         return ceil(busy.mean()) + self.beats + self.tail + 3, ceil(interval.mean())
 
@@ -159,7 +179,7 @@ class StagedTiming(EngineTiming):
 
     @classmethod
     def of(
-        cls, by_stage: Callable[[Ints], Ints], typical: Ints, slowest: Ints, **others: int
+        cls, by_stage: Callable[[Ints], Ints], typical: Ints, slowest: Ints, **others: Any
     ) -> "StagedTiming":
         return cls(
             by_stage=by_stage,
@@ -184,7 +204,7 @@ class StagedTiming(EngineTiming):
         return self._figures(_end_to_end(busy))[0], self._interval(busy)
 
     def track(self, rows: Ints) -> Tracker:
-        return _EngineTracker(self, self.by_stage(rows).tolist())
+        return _EngineTracker(self, self.by_stage(rows).tolist(), self._learning(rows))
 
     def _interval(self, busy: Ints) -> int:
         """Of these samples in an endless stream. A slow one holds up its neighbours too."""
@@ -205,10 +225,10 @@ def _end_to_end(busy: Ints) -> Ints:
 
 
 class _EngineTracker:
-    def __init__(self, timing: EngineTiming, busy: list[list[int]]) -> None:
+    def __init__(self, timing: EngineTiming, busy: list[list[int]], learning: Ints) -> None:
         """``busy`` has each sample's clocks in each stage."""
-        self._timing, self._busy = timing, busy
-        self._now = self._beats = self._unanswered = 0
+        self._timing, self._busy, self._learning = timing, busy, learning.tolist()
+        self._now = self._beats = self._unanswered = self._learned = 0
         stages = len(busy[0]) if busy else 1
         self._held: list[deque[int]] = [deque() for _ in range(stages)]
         self._work_ends: list[int | None] = [None] * stages
@@ -237,7 +257,7 @@ class _EngineTracker:
     def _work(self) -> None:
         timing, last = self._timing, len(self._held) - 1
         rooms = [len(held) < timing.slots for held in self._held[1:]]
-        rooms.append(self._unanswered < timing.results)
+        rooms.append(self._unanswered < timing.results and self._now >= self._learned)
         # From the last stage back, so that a sample moves on only once in a clock.
         for stage in range(last, -1, -1):
             held = self._held[stage]
@@ -246,6 +266,7 @@ class _EngineTracker:
                 if stage == last:
                     self._results.append((end + timing.tail + 1, held[0]))
                     self._unanswered += 1
+                    self._learned = end + 1 + self._learning[held[0]]
             elif self._work_ends[stage] == self._now:
                 self._work_ends[stage], done = None, held.popleft()
                 if stage < last:

@@ -28,6 +28,7 @@ class Workload:
     results: int = 1
     slots: int = INPUT_SLOTS
     stages: tuple[StageLoad, ...] = ()
+    learning: int = 0
 
     def __post_init__(self) -> None:
         if min(self.results, self.slots) < 1 or not all(self.tables.values()):
@@ -55,6 +56,8 @@ class Workload:
             tail=self.tail,
             results=self.results,
             slots=self.slots,
+            learning=self.learning,
+            teaches=network.teaches,
         )
 
     def _staged(self, network: Network, beats: int) -> EngineTiming:

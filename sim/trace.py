@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..hdl.export import describe_fields
-from ..reference import InputError
+from ..reference import InputError, Learner
 from ..reference.contract import CoreView
 from ..reference.fixed import Ints
 from .standalone.bench import Step
@@ -15,6 +15,7 @@ from .standalone.bench import Step
 # The chance that the source has a beat, and that the sink is ready.
 _WEATHER = ((1.0, 1.0), (0.7, 0.7), (1.0, 0.3), (0.3, 1.0), (0.95, 0.9))
 _SAMPLES_PER_WEATHER = 6
+_LESSON_ROWS = 12
 _NO_SAMPLE = -1
 _RESET = Step(
     clocks=1,
@@ -31,33 +32,49 @@ _RESET = Step(
 
 
 def make_trace(core: CoreView, rows: Ints, *, seed: int = 0) -> dict[str, Any]:
-    """The contents of trace.json. Every row is answered at least once."""
+    """The contents of trace.json. Every row is answered at least once.
+
+    A core that learns then gets some of them again, as lessons with made-up labels.
+    """
     if not len(rows):
         raise InputError("there are no samples to simulate")
-    network = core.network
+    network, rng, given = core.network, random.Random(seed), len(rows)
+    if isinstance(network, Learner):
+        rows = _with_lessons(network, rows, rng)
+    golden = network.learn(rows)[0] if isinstance(network, Learner) else network.predict(rows)
     samples = core.sample_layout.pack(network.sample_layout.split(rows))
     samples = np.pad(samples, ((0, 0), (0, core.beats * core.beat_size - samples.shape[1])))
-    results = core.result_layout.pack(network.predict(rows))
+    results = core.result_layout.pack(golden)
     return {
         "fields": describe_fields(core.result_layout),
         "memory": core.memory_image().hex() if core.starts_empty else "",
         "has_memory_port": bool(core.memory_size),
         "beats": [beat[::-1].tobytes().hex() for beat in samples.reshape(-1, core.beat_size)],
         "results": [result[::-1].tobytes().hex() for result in results],
-        "steps": _Driver(core, rows, random.Random(seed)).run(),
+        "steps": _Driver(core, rows, given, rng).run(),
     }
+
+
+def _with_lessons(network: Learner, rows: Ints, rng: random.Random) -> Ints:
+    """Only the added rows teach. Some of those between them have no class, or one out of range."""
+    outputs, added = network.filter.outputs, rows[np.arange(_LESSON_ROWS) % len(rows)]
+    added[:, -1] = [rng.randint(1, outputs) for _ in added]
+    added[3::4, -1] = np.resize([0, outputs + 1], len(added[3::4]))
+    return np.concatenate([network.rows_of(rows[:, :-1]), added])
 
 
 class _Driver:
     """An AXI4-Stream source and sink, played against the timing contract."""
 
-    def __init__(self, core: CoreView, rows: Ints, rng: random.Random) -> None:
+    def __init__(self, core: CoreView, rows: Ints, repeatable: int, rng: random.Random) -> None:
+        """The rows after the first ``repeatable`` are sent only once, and meet no reset."""
         self.timing, self.beats, self.rows, self.rng = core.timing, core.beats, rows, rng
         self.capacity = -(-core.timing.latency // core.timing.interval)
         # Few rows are repeated, so that they too meet every weather and a full pipeline.
         self.spell = _SAMPLES_PER_WEATHER if core.timing.interval < 50 else 2
-        count = max(len(rows), 2 * self.capacity + len(_WEATHER) * self.spell)
-        self.waiting = deque((i % len(rows), rng.getrandbits(1)) for i in range(count))
+        count = max(repeatable, 2 * self.capacity + len(_WEATHER) * self.spell)
+        self.waiting = deque((i % repeatable, rng.getrandbits(1)) for i in range(count))
+        self.once = [(i, rng.getrandbits(1)) for i in range(repeatable, len(rows))]
         self.flying: deque[tuple[int, int]] = deque()
         self.steps: list[Step] = []
 
@@ -74,6 +91,8 @@ class _Driver:
             for _ in range(self.rng.randint(self.beats, self.timing.latency)):
                 self._clock(offer=1.0, ready=True)
             self._reset(clocks=1)
+        self._play(until_left=0)
+        self.waiting.extend(self.once)
         self._play(until_left=0)
         for _ in range(self.timing.latency + 2):
             self._clock(offer=0.0, ready=True)

@@ -4,6 +4,7 @@ from .autoassociator import AutoassociatorCore, CascadeCore
 from .base import EngineCore
 from .cnn import CnnCore
 from .hopfield import HopfieldCore
+from .learner import LearnerCore
 from .mlp import MlpCore
 from .mrl import MrlCore
 from .nnc import FoldedNncCore
@@ -15,6 +16,7 @@ __all__ = [
     "EngineCore",
     "FoldedNncCore",
     "HopfieldCore",
+    "LearnerCore",
     "MlpCore",
     "MrlCore",
 ]

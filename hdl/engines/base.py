@@ -34,6 +34,8 @@ class Work:
     done: Value
     """``result`` is ready. It holds for two clocks, and longer until a further sample starts."""
     result: Mapping[str, Any]
+    occupied: Value | None = None
+    """For an engine that works on after ``finished``. No sample or access starts meanwhile."""
 
 
 def check_size(parameter_bits: int) -> None:
@@ -158,6 +160,9 @@ class EngineCore(Core):
         taken = self.o.valid & self.o.ready
         unanswered = Signal(range(self.timing.results + 1))
         begins = intake.holding & ~working & (unanswered != self.timing.results)
+        if work.occupied is not None:
+            begins &= ~work.occupied
+            self._hold_access(m, work.occupied)
         m.d.sync += [start.eq(begins), working.eq((working | begins) & ~work.finished)]
         with m.If(begins & ~taken):
             m.d.sync += unanswered.eq(unanswered + 1)
@@ -166,6 +171,12 @@ class EngineCore(Core):
         self._offer(m, work)
         self._pass_last(m, intake.arrived, taken)
         return m
+
+    def _hold_access(self, m: Module, occupied: Value) -> None:
+        if self._port:
+            asked = Signal(name="access_waits")
+            m.d.sync += asked.eq(self.mem.valid | asked & occupied)
+            m.d.comb += self._port.mem.valid.eq(asked & ~occupied)
 
     def _offer(self, m: Module, work: Work) -> None:
         waiting = Signal()

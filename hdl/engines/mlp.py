@@ -55,7 +55,9 @@ class MlpCore(EngineCore):
             self._engine = Engine(
                 self.schedule, neurons, inputs=network.format, precision=network.precision, name=""
             )
-            workload = _workload(self.schedule, _typical_reads(network, plan))
+            workload = workload_of(
+                self.schedule, typical_reads(self.schedule, network.nonzero_counts)
+            )
         margin = None if network.reject_margin is None else parameters.take("reject_margin")
         self._verdict = (
             Decoder(network.outputs, network.codes)
@@ -105,7 +107,8 @@ class MlpCore(EngineCore):
     def utilisation(self) -> float | None:
         network = self.network
         if isinstance(network, Mlp) and not self.plan.stages:
-            products = self.schedule.products(float(_typical_reads(network, self.plan).mean()))
+            reads = typical_reads(self.schedule, network.nonzero_counts)
+            products = self.schedule.products(float(reads.mean()))
         elif network.typical is None:
             return None
         else:
@@ -142,12 +145,12 @@ def _schedule(network: Mlp, plan: Plan) -> Schedule:
     )
 
 
-def _typical_reads(network: Mlp, plan: Plan) -> Ints:
-    counts = network.nonzero_counts if plan.skips_zeros else ()
-    return np.asarray(np.clip(np.array(counts or [network.features]) + 1, 1, network.features))
+def typical_reads(schedule: Schedule, nonzero_counts: Sequence[int]) -> Ints:
+    counts = nonzero_counts if schedule.skips_zeros else ()
+    return np.asarray(np.clip(np.array(counts or [schedule.features]) + 1, 1, schedule.features))
 
 
-def _workload(schedule: Schedule, typical_reads: Ints) -> Workload:
+def workload_of(schedule: Schedule, reads: Ints) -> Workload:
     tail = schedule.tail + VERDICT_CLOCKS
     if not schedule.skips_zeros:
         return Workload(fixed=int(schedule.busy()), tail=tail, results=2)
@@ -155,7 +158,7 @@ def _workload(schedule: Schedule, typical_reads: Ints) -> Workload:
     by_nonzero = schedule.busy(np.arange(schedule.features) + 1)
     return Workload(
         tables={"nonzero_before_last": tuple(by_nonzero.tolist())},
-        typical=tuple(schedule.busy(typical_reads).tolist()),
+        typical=tuple(schedule.busy(reads).tolist()),
         tail=tail,
         results=2,
     )

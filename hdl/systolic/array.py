@@ -1,6 +1,7 @@
 """A chain of processing elements. Values run down it, and finished sums run back up."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from amaranth import Module, Mux, Shape, Signal
@@ -73,6 +74,8 @@ class Element(Component):
             if pairs:
                 m.d.comb += getattr(pairs[lane // 2], f"weight{lane % 2}").eq(weight)
                 m.d.comb += term.eq(getattr(pairs[lane // 2], f"product{lane % 2}"))
+            elif operation.loan and lane == 0:
+                m.d.comb += term.eq(operation.loan.multiply(m, self.next_x, weight))
             else:
                 m.d.sync += term.eq(operation.compute(m, self.next_x, weight, lane))
             with m.If(flush):
@@ -123,8 +126,9 @@ class Array(Component):
     ) -> None:
         self.chain, self._widths = chain, widths or [chain.lanes]
         deep_lanes, rows = shallow or (chain.lanes, 0)
+        plain = replace(operation, loan=None)
         self._elements = [
-            Element(operation, own if first < deep_lanes else own[:rows], total)
+            Element(plain if first else operation, own if first < deep_lanes else own[:rows], total)
             for first in range(0, chain.lanes, chain.group)
             for own in [weights[:, first : first + chain.group]]
         ]

@@ -1,6 +1,7 @@
 """A sequencer that feeds an array, and with an activator behind it, layers of neurons."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from amaranth import Cat, Module, Mux, Shape, Signal, signed
@@ -13,7 +14,7 @@ from ...reference.schedule import READ_CLOCKS, Schedule
 from ..component import Component, shape_of
 from .activator import Activator
 from .array import Array
-from .operations import Operation, product
+from .operations import Loan, Operation, product
 from .ram import Ram, Store, delayed
 from .sequencer import Sequencer, lookup
 
@@ -132,6 +133,7 @@ class Engine(Component):
         inputs: Format,
         precision: Precision,
         operation: Operation | None = None,
+        loan: Loan | None = None,
         name: str,
     ) -> None:
         self.schedule, self.networks = schedule, len(networks)
@@ -152,7 +154,7 @@ class Engine(Component):
         total = signed(max(precision.bias(inputs, layer.fan_in).bits for layer in networks[0]))
         self._feeder = feeder = Feeder(
             schedule,
-            operation or product(shape_of(value), precision.weight_bits),
+            operation or replace(product(shape_of(value), precision.weight_bits), loan=loan),
             [[layer.weights for layer in layers] for layers in networks],
             inputs=shape_of(inputs),
             total=total,

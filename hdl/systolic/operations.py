@@ -11,6 +11,26 @@ from .pair import PAIR_BITS
 from .ram import delayed
 
 
+class Loan:
+    """The multiplier of an array's first lane, which makes ``a`` · ``b`` while ``active`` is high.
+
+    The array must be idle meanwhile.
+    """
+
+    CLOCKS = 2
+
+    def __init__(self, operand: Shape) -> None:
+        self.active = Signal(name="lent")
+        self.a, self.b = (Signal(operand, name=f"lent_{name}") for name in "ab")
+        self.product = Signal(signed(2 * operand.width), name="lent_product", reset_less=True)
+
+    def multiply(self, m: Module, x: Value, weight: Value) -> Value:
+        """The lane's own product, when it is not lent."""
+        a = delayed(m, Mux(self.active, self.a, x), 1, "x0")
+        m.d.sync += self.product.eq(a * delayed(m, Mux(self.active, self.b, weight), 1, "weight0"))
+        return self.product
+
+
 @dataclass(frozen=True)
 class Operation:
     """What a lane adds to its sum for a value and a weight."""
@@ -24,6 +44,8 @@ class Operation:
     """It has a register inside, and takes a clock more."""
     paired: bool = False
     """Two lanes share a :class:`ProductPair`, which takes the place of ``compute``."""
+    loan: Loan | None = None
+    """It takes the place of ``compute`` in the first lane."""
 
 
 def _wire(m: Module, value: Value, name: str) -> Signal:

@@ -64,16 +64,20 @@ class Ram(Component):
         reader = words.read_port()
         m.d.comb += reader.addr.eq(self.address)
         self._register(m, reader)
+        write, data = self._writing(m)
         if self.writable:
             writer = words.write_port()
-            m.d.comb += [writer.en.eq(self.write), writer.data.eq(self.write_data)]
+            m.d.comb += [writer.en.eq(write), writer.data.eq(data)]
             m.d.comb += writer.addr.eq(self._written_address())
         if self.style == "huge":
-            m.d.comb += reader.en.eq(~self.write)  # SPRAM has one port
+            m.d.comb += reader.en.eq(~write)  # SPRAM has one port
         return m
 
     def _register(self, m: Module, reader: Any) -> None:
         m.d.comb += self.data.eq(delayed(m, reader.data, 1, "word"))
+
+    def _writing(self, m: Module) -> tuple[Value, Value]:
+        return self.write, self.write_data
 
     def _written_address(self) -> Value:
         return self.write_address
@@ -123,11 +127,15 @@ class Setting(Store):
         value = Signal(
             self.width, init=0 if self.contents is None else int(self.contents[0]), reset_less=True
         )
+        self._change(m, value)
         if self.writable:
             with m.If(self.write):
                 m.d.sync += value.eq(self.write_data)
         m.d.comb += self.data.eq(value)
         return m
+
+    def _change(self, m: Module, value: Signal) -> None:
+        """For a parameter that the circuit itself changes."""
 
 
 class Region:

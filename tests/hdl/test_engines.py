@@ -11,6 +11,7 @@ from neuroloom.hdl import Plan
 from neuroloom.sim.python_sim import check_layers
 from support import engines
 from support.circuits import GOALS, assert_equals_golden, nncs_with_rows
+from support.learners import random_learner
 
 
 def seeds(count):
@@ -35,6 +36,15 @@ def test_mlp(rng, form):
     assert_equals_golden(
         hdl.MlpCore(network, plan=some_plan(rng, skips_zeros=form == "skipping")), rows
     )
+
+
+@seeds(3)
+@pytest.mark.parametrize("wild", [False, True])
+def test_learner(rng, wild):
+    network, rows = random_learner(rng, wild=wild, count=4)
+    in_spram = ("filter",) if rng.integers(2) else ()
+    plan = some_plan(rng, skips_zeros=bool(rng.integers(2)), reloadable=True, in_spram=in_spram)
+    assert_equals_golden(hdl.LearnerCore(network, plan=plan), rows)
 
 
 @seeds(7)
