@@ -16,9 +16,9 @@ _EXACT_IN_A_DOUBLE = 2**53 - 1
 
 def c_header(model: Model, target: Target, *, top: str, baud: int) -> str:
     """Users' text stands only in string literals."""
-    schema, sample = model.schema, model.network.sample_layout
+    schema = model.schema
     raw = within_reach(model.preprocess)
-    inputs = schema.column_count if raw else sample.columns
+    inputs = schema.column_count if raw else model.network.feature_count
     names = (schema.column_names if raw else None) or ()
     tables = [
         array(f"char *const {top}_{name}", map(string, texts), one_a_line=True)
@@ -71,7 +71,8 @@ def _what_it_takes(model: Model) -> str:
 def _sample_fields(model: Model, top: str) -> str:
     """A selector answers with one of its inputs, so those are never rounded or saturated."""
     rows, network, scaling = [], model.network, model.scaling
-    for field in network.sample_layout.fields:
+    # A lesson is left at 0.
+    for field in (own for own in network.sample_layout.fields if own.name != "lesson"):
         low, high = max(scaling.low, field.format.low), min(scaling.high, field.format.high)
         if isinstance(network, Amaxnet) and field.name == "rank":
             low, high = 1, network.inputs

@@ -7,6 +7,7 @@ from .cnn import CnnKind
 from .dsnn import DsnnKind
 from .hopfield import HopfieldKind
 from .kind import KINDS, Flag, Kind, kind_options, register
+from .learner import LearnerKind
 from .logic import LogicKind
 from .mlp import MlpKind
 from .mrl import MrlKind
@@ -21,6 +22,7 @@ for _kind in (
     RulesKind,
     LogicKind,
     MlpKind,
+    LearnerKind,
     CnnKind,
     DsnnKind,
     HopfieldKind,

@@ -18,9 +18,10 @@ from ..reference import InputError, Scaling
 from .model import Model
 
 FORMAT = "neuroloom-model"
-VERSION = 4
+VERSION = 5
 """Version 1 had no rules for columns, no colour and no curves, version 2 no convolutions, no
-pooling and no typical samples, and version 3 no logic networks. Their defaults mean none."""
+pooling and no typical samples, version 3 no logic networks, and version 4 no networks that learn
+and no chosen wavelets. Their defaults mean none."""
 MAX_FILE_BYTES = 256 << 20
 _START = re.compile(rb'\s*\{\s*"format"\s*:\s*"%b"' % FORMAT.encode())
 

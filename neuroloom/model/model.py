@@ -48,7 +48,7 @@ class Model:
     """What the trainer measured, such as ``train_accuracy``, as plain JSON values."""
 
     def __post_init__(self) -> None:
-        columns = self.network.sample_layout.columns
+        columns = self.network.feature_count
         given = self.preprocess.outputs(self.schema) if self.preprocess else self.schema.features
         if given != columns or any(len(row) != self.schema.features for row in self.examples):
             raise InputError(f"the network takes {columns} features, but its data does not")
@@ -88,7 +88,9 @@ class Model:
     def labels(self, result: Fields) -> list[str]:
         """The answers in result fields as text, with ``?`` for a reject."""
         answers = result[self.network.result_layout.fields[0].name]
-        names = np.array(self.classes)[answers] if self.classes else answers.astype(np.str_)
+        # An output that is still spare has no name.
+        known = np.array([*self.classes, REJECT])
+        names = known.take(answers, mode="clip") if self.classes else answers.astype(np.str_)
         return list(map(str, np.where(result.get("reject", 0), REJECT, names)))
 
     def predict(self, samples: ArrayLike) -> list[str]:
@@ -130,4 +132,4 @@ class Model:
         if saturated:
             names = self.schema.feature_names if values.shape[1] == self.schema.features else None
             warn_of_saturation(values, self.scaling, saturated, names)
-        return rows, saturated
+        return self.network.rows_of(rows), saturated

@@ -18,14 +18,14 @@ _MOST_FAILURES = 60
 
 def pictures(model: Model, data: Dataset) -> dict[str, bytes]:
     """PNG files by name: the parameters, the confusion matrix, the failures, and the kind's own."""
-    from ..training.judging.scoring import Answers, class_indices
+    from ..training.judging.scoring import Answers, answered_classes, class_indices
 
     if not model.classes:
         raise InputError("a rank selector has nothing to draw")
     rows, truth = model.encode(data.samples), class_indices(data, model.classes)
     found = parameter_pictures(model)
     result = model.network.predict(rows)
-    answers = Answers(truth, np.where(result.get("reject", 0), -1, result["class_index"]))
+    answers = Answers(truth, answered_classes(result, model.classes))
     if matrix := answers.confusion(len(model.classes)):
         draw_confusion(found, "Answers", matrix, model.classes)
     _failures(found, model, data)

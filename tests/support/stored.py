@@ -12,7 +12,7 @@ from neuroloom.kinds import KINDS
 FOLDER = Path(__file__).parent.parent / "stored" / "v1"
 ANSWERS = json.loads((FOLDER / "answers.json").read_text())
 
-LATER = {"cnn": "v3", "logic": "v4"}
+LATER = {"cnn": "v3", "logic": "v4", "learner": "v5"}
 for _name in LATER.values():
     ANSWERS |= json.loads((FOLDER.with_name(_name) / "answers.json").read_text())
 

@@ -46,6 +46,15 @@ class MlpOptions:
         int | None,
         Flag("The host averages squares of that side; without --hidden, 2 where that serves.", "N"),
     ] = None
+    learns: Annotated[bool, Flag("The last layer goes on learning on the board; see `teach`.")] = (
+        False
+    )
+    spare: Annotated[
+        int | None, Flag("With --learns, outputs for classes to come; by default 2.", "N")
+    ] = None
+    memory: Annotated[
+        int | None, Flag("With --learns, about how many lessons count; by default 4096.", "N")
+    ] = None
 
 
 class MlpKind(Kind):

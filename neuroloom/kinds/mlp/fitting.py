@@ -14,9 +14,9 @@ from ...reference import CheckError
 from ...reference.fixed import Flags, Ints
 from ...reference.layers import Activation
 from ...training.inputs.encoding import standardising
-from ...training.layers.adam import Floats, softmax
-from ...training.layers.descent import BATCH, descend
-from ...training.layers.floats import FloatLayer, activated, forward, random_layers
+from ...training.layers.adam import Floats
+from ...training.layers.descent import BATCH, beliefs, descend
+from ...training.layers.floats import FloatLayer, forward, random_layers
 from ...training.layers.outputs import leads
 from ...training.task import Task
 from . import Trainer, kalman
@@ -25,6 +25,8 @@ from .penalty import choose_penalty
 log = logging.getLogger(__name__)
 
 _BACKPROP_RATE = 0.3
+_RESTORING = 1.0
+"""How much the errors of a restored sample count, against those of the classes."""
 _FEWEST_TRIAL_STEPS = 500
 _MOST_SCORED_ROWS = 20_000
 
@@ -39,6 +41,8 @@ class Fitting:
     task: Task
     warped: Callable[[Ints], Floats] | None = None
     """Makes some of the rows anew, each mildly warped."""
+    learns: bool = False
+    """Train the hidden layers for least squares, and for lessons that nobody knows yet."""
 
     @property
     def rng(self) -> np.random.Generator:
@@ -77,7 +81,7 @@ class Fitting:
             layers = self._descended(inputs, wanted, learned, short, penalty, rng)
             scored = scored[:: len(scored) // _MOST_SCORED_ROWS + 1]
             scores = forward(layers, inputs(scored))[-1]
-            believed = softmax(scores) if self.exclusive else activated("sigmoid", scores)
+            believed = beliefs(scores, exclusive=self.exclusive, squares=self.learns)
             return np.asarray(((believed - wanted[scored]) ** 2).sum(axis=1))
 
         penalty = 0.0
@@ -97,17 +101,26 @@ class Fitting:
         rng: np.random.Generator,
     ) -> list[FloatLayer]:
         features = inputs(learned[:1]).shape[1]
-        layers = random_layers([features, *self.hidden, wanted.shape[1]], self.activation, rng)
+        outputs = wanted.shape[1]
+        sizes = [features, *self.hidden, outputs + features * self.learns]
+        layers = random_layers(sizes, self.activation, rng)
+        if self.learns:
+            # Large first errors would switch neurons off for good, and the filter needs them all.
+            layers[-1].weights[:] *= 0.1
+            layers[-2].biases[:] = self.activation == "relu"
         # Many features hold the same evidence twice, and hiding some makes the network use both.
         # A category says its piece only once.
         wide = features >= 48 and not any(c.categories for c in self.task.data.schema.columns)
         dropped = 0.15 if wide and min(self.hidden, default=0) >= 32 and not self.warped else 0
 
         def batch(chosen: Ints) -> tuple[Floats, Floats]:
-            x = inputs(learned[chosen])
+            x, own = inputs(learned[chosen]), wanted[learned[chosen]]
+            if self.learns:
+                # Outputs that restore the sample keep in the hidden layers what no class needs yet.
+                own = np.hstack([own, x * np.float32(_RESTORING / np.sqrt(features))])
             if dropped:
                 x *= (rng.random(x.shape, np.float32) >= dropped) / np.float32(1 - dropped)
-            return x, wanted[learned[chosen]]
+            return x, own
 
         descend(
             layers,
@@ -118,9 +131,11 @@ class Fitting:
             decay=0.1 if dropped else 0.06 if self.warped else 0.01,
             penalty=penalty / len(learned),
             exclusive=self.exclusive,
+            squares=self.learns,
             rng=rng,
         )
-        return layers
+        last = layers[-1]
+        return [*layers[:-1], FloatLayer(last.weights[:outputs], last.biases[:outputs], "score")]
 
     def _by_sample(
         self, x: Floats, wanted: Floats, method: kalman.Method

@@ -4,25 +4,27 @@ import logging
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
-from typing import get_args
+from typing import Any, get_args
 
 import numpy as np
 
 from ...ocr import Pool
-from ...reference import CheckError, Format, InputError, Layer, Mlp, Precision, Scaling
+from ...reference import CheckError, Format, InputError, Layer, Learner, Mlp, Precision, Scaling
 from ...reference.fixed import Ints
+from ...reference.kalman import ONE
 from ...reference.layers import Activation
 from ...reference.mlp import Output, parity_codes
 from ...training.inputs.encoding import engine_features, is_whole
 from ...training.inputs.probe import Probe
 from ...training.inputs.warps import Warps
 from ...training.layers.adam import Floats
-from ...training.layers.conversion import Conversion
+from ...training.layers.conversion import Conversion, margin_of
 from ...training.layers.outputs import code_bits, one_hot
 from ...training.limits import at_least, at_most, check_epochs
 from ...training.task import Task, Trained
 from . import MlpOptions, Trainer
 from .fitting import Fitting
+from .learning import Learning
 
 log = logging.getLogger(__name__)
 
@@ -39,6 +41,7 @@ def fit(task: Task, options: MlpOptions) -> Trained:
     at_least(2, weight_bits=options.weight_bits, bits=options.bits)
     precision = Precision(options.weight_bits or 8, options.bits or 8)
     activation = _activation(options.trainer, options.activation)
+    learning = Learning.asked_for(options, len(task.classes))
     feature_bits = 8 if precision.bits <= 8 else 16
     task, warps = _for_pictures(task.with_features(options.features), options)
     task = task.with_curves(bits=feature_bits)
@@ -51,15 +54,18 @@ def fit(task: Task, options: MlpOptions) -> Trained:
     codes = parity_codes(len(task.classes)) if options.result == "code" else ()
     wanted = code_bits(codes) if codes else one_hot(task)
 
-    def shaped(sizes: Sequence[int]) -> Mlp:
+    def shaped(sizes: Sequence[int]) -> Mlp | Learner:
         widths = [rows.shape[1] - options.select, *sizes, wanted.shape[1]]
-        return _blank(
+        blank = _blank(
             widths, activation, format, precision, choices.max() + 1, options.result, codes
         )
+        return learning.blank(blank) if learning else blank
 
-    sizes = _hidden_sizes(task, options.hidden, shaped, options.trainer)
+    sizes = _hidden_sizes(task, options, shaped)
     warped = _warped_rows(task, scaling) if warps else None
-    fitting = Fitting(sizes, options.trainer, activation, options.epochs, not codes, task, warped)
+    fitting = Fitting(
+        sizes, options.trainer, activation, options.epochs, not codes, task, warped, options.learns
+    )
     # Training sees the values unrounded, so that a loss in the scaling shows as one.
     exact = scaling.unrounded(task.values)
     networks, spent = zip(
@@ -76,14 +82,23 @@ def fit(task: Task, options: MlpOptions) -> Trained:
         codes=codes,
         reject_margin=options.reject_margin,
     )
-    network, facts = conversion.convert(
-        rows, weight_bits=options.weight_bits, bits=options.bits, seed=task.seed
-    )
+
+    def converted(
+        weight_bits: int | None, bits: int | None
+    ) -> tuple[Mlp | Learner, dict[str, Any]]:
+        network, facts = conversion.convert(
+            rows, weight_bits=weight_bits, bits=bits, seed=task.seed
+        )
+        if learning is None:
+            return network, facts
+        learner = learning.fitted(network, facts["score_unit"], rows, task.labels)
+        margin = margin_of(options.reject_margin, 1 / ONE)
+        return replace(learner, reject_margin=margin), facts | {"score_unit": 1 / ONE}
+
+    network, facts = converted(options.weight_bits, options.bits)
     if network.precision != precision and not task.fits(network):
         log.info("Wider numbers would not fit the board")
-        network, facts = conversion.convert(
-            rows, weight_bits=precision.weight_bits, bits=precision.bits, seed=task.seed
-        )
+        network, facts = converted(precision.weight_bits, precision.bits)
     return task.trained(
         network,
         scaling,
@@ -188,17 +203,18 @@ def _blank(
 
 
 def _hidden_sizes(
-    task: Task,
-    hidden: int | Sequence[int] | None,
-    shaped: Callable[[Sequence[int]], Mlp],
-    trainer: Trainer,
+    task: Task, options: MlpOptions, shaped: Callable[[Sequence[int]], Mlp | Learner]
 ) -> list[int]:
+    hidden, trainer = options.hidden, options.trainer
     if hidden is None:
         roomy = task.board is not None and task.board.chip.dsps > _FEW_MULTIPLIERS
         large = len(task.data) >= _LARGE_SET
         sizes = [128 if roomy and large else 64]
         if large and task.of_pictures and trainer == "adam":
             sizes = [128, 96] if roomy else [96, 64]
+        if options.learns and large:
+            # A lesson's time goes with the square of this.
+            sizes[-1] = 64 if roomy else 56
     else:
         sizes = [hidden] if isinstance(hidden, int) else list(hidden)
     at_least(1, hidden=min(sizes, default=1))

@@ -2,7 +2,7 @@
 
 from ...hdl import Plan
 from ...model import Model
-from ...reference import Mlp
+from ...reference import Learner, Mlp
 from ...report.diagram import array_stages, on_lanes
 from ...report.drawing import feature_shape
 from ...report.parameters import draw_rows
@@ -25,6 +25,6 @@ def stages(network: Mlp, plan: Plan) -> list[Stage]:
 
 def draw_parameters(into: Pictures, model: Model) -> None:
     network = model.network
-    assert isinstance(network, Mlp)
+    assert isinstance(network, Mlp | Learner)
     weights, title = network.layers[0].weights, "Weights of the first layer"
     draw_rows(into, "weights", title, weights, [""] * len(weights), feature_shape(model))

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from ...data import Dataset
 from ...model import Evaluation, Model
 from ...reference.fixed import Ints
+from ...reference.layout import Fields
 from ..layers.quantise import warn_of_loss
 
 InFloat = Callable[[NDArray[Any]], Ints]
@@ -33,8 +34,8 @@ class Answers:
         cls, model: Model, values: NDArray[Any], truth: Ints, in_float: InFloat | None = None
     ) -> "Answers":
         """``values`` are preprocessed, and not yet scaled."""
-        result = model.network.predict(model.scaling.apply(values)[0])
-        fixed = np.where(result.get("reject", 0), -1, result["class_index"])
+        result = model.network.predict(model.network.rows_of(model.scaling.apply(values)[0]))
+        fixed = answered_classes(result, model.classes)
         return cls(truth, fixed, in_float(model.scaling.unrounded(values)) if in_float else None)
 
     @classmethod
@@ -82,6 +83,12 @@ class Answers:
             # Among few samples, one that lies on a border is already a point.
             if (before - after) * len(self.truth) > 2.5:
                 warn_of_loss(before, after, what=f"{name} accuracy")
+
+
+def answered_classes(result: Fields, classes: tuple[str, ...]) -> Ints:
+    """-1 for a reject, and for an output that is still spare."""
+    index = result["class_index"]
+    return np.where(result.get("reject", 0) | (index >= len(classes)), -1, index)
 
 
 def class_indices(data: Dataset, classes: tuple[str, ...]) -> Ints:

@@ -15,6 +15,13 @@ Batch = Callable[[Ints], tuple[Floats, Floats]]
 """The inputs of some rows, and the probability wanted of each output."""
 
 
+def beliefs(scores: Floats, *, exclusive: bool, squares: bool) -> Floats:
+    """What is compared with the wanted outputs."""
+    if squares:
+        return scores
+    return softmax(scores) if exclusive else activated("sigmoid", scores)
+
+
 def descend(
     layers: Sequence[FloatLayer],
     batch: Batch,
@@ -25,11 +32,13 @@ def descend(
     decay: float = 0,
     penalty: float = 0,
     exclusive: bool = True,
+    squares: bool = False,
     seen_as: Callable[[int, Floats], Floats] | None = None,
     rng: np.random.Generator,
 ) -> None:
     """Lower the cross-entropy in place: over a softmax if ``exclusive``, or of each output alone.
 
+    With ``squares``, lower the squared error of the outputs themselves instead.
     ``decay`` shrinks the weights at each step, and ``penalty`` adds their squares to the loss.
     ``seen_as`` gives the weights that a layer's number and true weights act as. The gradient
     passes straight through it.
@@ -45,7 +54,7 @@ def descend(
                 replace(layer, weights=seen_as(i, layer.weights)) for i, layer in enumerate(layers)
             ]
         values = forward(seen, x)
-        believed = softmax(values[-1]) if exclusive else activated("sigmoid", values[-1])
+        believed = beliefs(values[-1], exclusive=exclusive, squares=squares)
         gradients: list[Floats] = []
         for number, at_sums in backward(seen, values, (believed - wanted) / len(x)):
             at_weights = at_sums.T @ values[number]

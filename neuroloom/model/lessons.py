@@ -1,0 +1,115 @@
+"""Labelled samples as lessons for a model that learns, and the model after them."""
+
+import logging
+import warnings
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..data import as_labels
+from ..data.labels import respelled
+from ..reference import InputError, Learner, NeuroloomWarning
+from ..reference.fixed import Ints
+from .model import REJECT, Model
+
+log = logging.getLogger(__name__)
+
+_LASTING_FACTS = ("score_unit", "trainer", "epochs", "warps")
+"""The others were measured on the last layer as it was."""
+_MOST_LISTED = 8
+_MOST_FORGOTTEN = 0.25
+
+
+def learner_of(model: Model) -> Learner:
+    if not isinstance(model.network, Learner):
+        raise InputError(
+            f"'{model.network.describe()}' cannot learn; train one with `neuroloom train mlp "
+            "--learns`, and build that"
+        )
+    return model.network
+
+
+def blank(model: Model) -> Model:
+    """The model with a last layer that knows nothing. Its classes keep their outputs."""
+    return _changed(model, learner_of(model).blank(), model.classes, lessons=0)
+
+
+def taught(model: Model, samples: ArrayLike, labels: ArrayLike) -> Model:
+    """What a board would hold after these lessons, by the golden model."""
+    lessons = Lessons.of(model, samples, labels)
+    return lessons.outcome(learner_of(model).learn(lessons.rows)[1])
+
+
+@dataclass(frozen=True)
+class Lessons:
+    model: Model
+    rows: Ints
+    classes: tuple[str, ...]
+    """The model's, and then those that take its spare outputs."""
+
+    @classmethod
+    def of(cls, model: Model, samples: ArrayLike, labels: ArrayLike) -> "Lessons":
+        own, rows = learner_of(model).filter, model.encode(samples)
+        names = respelled(as_labels(labels), model.classes).tolist()
+        if len(names) != len(rows) or not len(rows):
+            raise InputError(f"got {len(names)} labels for {len(rows)} samples")
+        new = [name for name in dict.fromkeys(names) if name not in model.classes]
+        if not all(name.strip() and name != REJECT for name in new):
+            raise InputError(f"a lesson needs a label, other than '{REJECT}'")
+        if len(new) > (spare := max(0, own.outputs - len(model.classes))):
+            raise InputError(
+                f"the model does not know {_listed(new)}, and has {spare} spare "
+                f"output{'s' * (spare != 1)}; correct the labels, or train with more --spare"
+            )
+        if new:
+            log.info(f"New, each on a spare output: {_listed(new)}")
+        classes = (*model.classes, *new)
+        index = {name: number for number, name in enumerate(classes, 1)}
+        rows[:, -1] = [index[name] for name in names]
+        _warn_of_order(names, own.memory)
+        return cls(model, rows, classes)
+
+    @property
+    def new_classes(self) -> list[str]:
+        return list(self.classes[len(self.model.classes) :])
+
+    def outcome(self, network: Learner) -> Model:
+        """The model with the network that the lessons made."""
+        count = self.model.training.get("lessons", 0) + len(self.rows)
+        after = _changed(self.model, network, self.classes, lessons=count)
+        _warn_of_forgetting(self.model, after)
+        return after
+
+
+def _changed(model: Model, network: Learner, classes: tuple[str, ...], *, lessons: int) -> Model:
+    facts = {name: own for name, own in model.training.items() if name in _LASTING_FACTS}
+    facts |= {"lessons": lessons, "filter_saturations": network.filter.saturations}
+    return replace(model, network=network, classes=classes, training=facts)
+
+
+def _listed(names: list[str]) -> str:
+    more = f" and {len(names) - _MOST_LISTED:,} more" * (len(names) > _MOST_LISTED)
+    return ", ".join(map(repr, names[:_MOST_LISTED])) + more
+
+
+def _warn_of_order(names: list[str], memory: int) -> None:
+    if stale := sorted(set(names) - set(names[-memory:])):
+        message = (
+            f"the last {memory:,} lessons, which is the filter's memory, have no {_listed(stale)}; "
+            "if the rows are sorted by class, shuffle them"
+        )
+        warnings.warn(message, NeuroloomWarning, stacklevel=4)
+
+
+def _warn_of_forgetting(before: Model, after: Model) -> None:
+    if not (truth := before.example_labels):
+        return
+    with warnings.catch_warnings(action="ignore", category=NeuroloomWarning):
+        was, now = (np.sum(np.array(m.predict(m.examples)) == truth) for m in (before, after))
+    if was - now > _MOST_FORGOTTEN * len(truth):
+        message = (
+            f"it now gets {now} of the {len(truth)} samples that it kept from its training right, "
+            f"where it got {was}; to keep what it knew, mix such samples in with the lessons"
+        )
+        warnings.warn(message, NeuroloomWarning, stacklevel=4)
