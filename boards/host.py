@@ -1,5 +1,6 @@
 """The host's side of the link. It is the same for a real board and a virtual one."""
 
+import hashlib
 import logging
 import random
 import time
@@ -115,7 +116,7 @@ class Link:
     ) -> None:
         self.port, self.target, self._attempts = port, target, attempts
         self._result_size = target.result_layout.size
-        self._batches = False
+        self._batches, self._lesson_tag = False, target.tag
         self.round_trip = float("inf")
         """Seconds from a short request to its reply."""
         try:
@@ -156,10 +157,43 @@ class Link:
                 if self.target.batched_size != self.target.sample_size:
                     # Another build of this model has its tag, but may read other bits.
                     self._identify()
-                data = np.frombuffer(b"".join(results[i] for i in range(len(rows))), np.uint8)
-                return self.target.result_layout.unpack(data.reshape(-1, self._result_size))
+                return self._unpacked([results[i] for i in range(len(rows))])
             self._prepare(self._identify())
         raise CheckError("the board keeps losing its model; check its power supply")
+
+    def confirm(self) -> None:
+        """Make sure that the board holds ``target``, and load that if it does not."""
+        self._prepare(self._identify())
+        self._lesson_tag = self.target.tag
+
+    def teach(self, rows: Ints) -> Fields:
+        """The result of each row, before the board learns from it. Call :meth:`confirm` first.
+
+        Each lesson names the tag that it is for and the next, so none can be taken twice.
+        """
+        tags, requests = [self._lesson_tag], []
+        for sample in self.target.payloads(rows):
+            digest = hashlib.sha256(tags[-1] + sample).digest()
+            tags.append(bytes([digest[0] | 1]) + digest[1 : len(NO_MODEL)])
+            requests.append(tags[-2] + tags[-1] + sample)
+        replies = self.line.exchange(Command.TEACH, requests, reply_size=self._result_size)
+        self._check_unbroken([reply.tag for reply in replies] == tags[1:])
+        self._lesson_tag = tags[-1]
+        return self._unpacked([reply.payload for reply in replies])
+
+    def read_memory(self) -> bytes:
+        """As the lessons have left it."""
+        replies = self._read()
+        self._check_unbroken(all(reply.tag == self._lesson_tag for reply in replies))
+        return b"".join(reply.payload for reply in replies)
+
+    def adopt(self, target: Target) -> None:
+        """Give the board the tag of a ``target`` whose memory it is known to hold."""
+        self.target = target
+        # A board that was just reset holds something else, and the next use will load it.
+        if self._identify() == self._lesson_tag:
+            self.line.exchange(Command.SET_TAG, [NO_MODEL])
+            self.line.exchange(Command.SET_TAG, [target.tag])
 
     def close(self) -> None:
         self.port.close()
@@ -171,6 +205,21 @@ class Link:
         self, kind: type | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
         self.close()
+
+    def _unpacked(self, results: list[bytes]) -> Fields:
+        data = np.frombuffer(b"".join(results), np.uint8)
+        return self.target.result_layout.unpack(data.reshape(-1, self._result_size))
+
+    def _check_unbroken(self, unbroken: bool) -> None:
+        if not unbroken:
+            raise CheckError(
+                "the board was reset or lost power in the midst of the lessons, and forgot them; "
+                "nothing was saved, so check its power supply and teach it again"
+            )
+
+    def _read(self) -> list[Reply]:
+        blocks = list(blocks_of(self.target.memory))
+        return self.line.exchange(Command.READ, blocks, reply_size=BLOCK_SIZE)
 
     def _classify(self, rows: Ints) -> list[Reply]:
         if self._batches:
@@ -238,7 +287,6 @@ class Link:
         blocks = blocks_of(memory)
         exchange(Command.SET_TAG, [NO_MODEL])
         exchange(Command.WRITE, [number + data for number, data in blocks.items()])
-        read = exchange(Command.READ, list(blocks), reply_size=BLOCK_SIZE)
-        if b"".join(reply.payload for reply in read) != memory:
+        if b"".join(reply.payload for reply in self._read()) != memory:
             return False
         return exchange(Command.SET_TAG, [self.target.tag])[0].tag == self.target.tag

@@ -104,7 +104,7 @@ class Line:
     def exchange(
         self, command: Command, payloads: Sequence[bytes], *, reply_size: int = 0
     ) -> list[Reply]:
-        """One reply for each payload. Those of a batch share frames."""
+        """One reply for each payload. Those of a batch share frames, and lessons go one by one."""
         job, silences = _Job(command, payloads, reply_size), 0
         while unsent := job.missing():
             answered = len(job.replies)
@@ -218,7 +218,8 @@ class Line:
                 len(frame(bytes(REPLY_HEADER.size))) + job.reply_size * len(items),
             )
             room, reply_room = room - flight.size, reply_room - flight.reply_size
-            if flying and min(room, reply_room) < 0:
+            # The board keeps only its latest result, in case that reply is lost.
+            if flying and (min(room, reply_room) < 0 or job.command == Command.TEACH):
                 unsent.extendleft(reversed(items))
                 break
             sequence, framed = self._frame(job.command, payload)
@@ -254,7 +255,7 @@ class Line:
         self._frame_share = min(1, self._frame_share * 1.1)
         self._rates.note_reply()
         self._replies += 1
-        if self._replies % _REPORT_EVERY == 0:
+        if self._replies % _REPORT_EVERY == 0 and job.command != Command.TEACH:
             progress = f"{len(job.replies):,} of {len(job.payloads):,} replies"
             log.info(progress, extra={"transient": True})
 

@@ -11,6 +11,7 @@ from hypothesis import settings
 
 from neuroloom.hdl.tools import PACKAGES, capture, tool_command
 from support.cli import neuroloom
+from support.data import split_digits
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
@@ -38,19 +39,44 @@ def shared_data():
     return Path(folder).resolve()
 
 
-@pytest.fixture(scope="session")
-def demo(tmp_path_factory):
-    """The folder and the JSON of `neuroloom demo`, which runs once for all of xdist's workers."""
+def made_once(tmp_path_factory, name, make):
+    """A folder, and the JSON that ``make`` gives for it, for all of xdist's workers."""
     base = tmp_path_factory.getbasetemp()
-    folder = (base.parent if os.environ.get("PYTEST_XDIST_WORKER") else base) / "the demo"
+    folder = (base.parent if os.environ.get("PYTEST_XDIST_WORKER") else base) / name
     folder.mkdir(exist_ok=True)
     with (folder / "result.json").open("a+") as record:
         fcntl.flock(record, fcntl.LOCK_EX)
         record.seek(0)
         if not (text := record.read()):
-            record.write(text := json.dumps(neuroloom("demo", "-o", folder)))
+            record.write(text := json.dumps(make(folder)))
+    return folder, json.loads(text)
+
+
+@pytest.fixture(scope="session")
+def pupil(tmp_path_factory):
+    """A build that learns, and has never seen a 9. Its lessons have every digit."""
+
+    def make(folder):
+        train, _ = split_digits()
+        table = np.c_[train.samples, train.labels.astype(int)]
+        np.savetxt(folder / "known.csv", table[table[:, -1] != 9], "%d", ",")
+        np.savetxt(folder / "lessons.csv", table[:300], "%d", ",")
+        model, options = folder / "first.model", ("--learns", "--hidden", 24, "--no-hold-out")
+        neuroloom("train", "mlp", folder / "known.csv", *options, "-o", model)
+        return neuroloom("build", model, "--board", "icebreaker", "--lanes", 2, "-o", folder / "b")
+
+    folder, facts = made_once(tmp_path_factory, "the pupil", make)
+    return SimpleNamespace(facts=facts, build=folder / "b", lessons=folder / "lessons.csv")
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """The folder and the JSON of `neuroloom demo`."""
+    folder, facts = made_once(
+        tmp_path_factory, "the demo", lambda own: neuroloom("demo", "-o", own)
+    )
     return SimpleNamespace(
-        facts=json.loads(text),
+        facts=facts,
         model=folder / "digits.model",
         data=folder / "held-out.csv",
         verilog=folder / "verilog",

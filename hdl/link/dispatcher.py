@@ -28,6 +28,8 @@ def payload_sizes(core: Core) -> dict[Command, int]:
         sizes[Command.SET_TAG] = len(NO_MODEL)
         sizes[Command.WRITE] = BLOCK_NUMBER.size + BLOCK_SIZE
         sizes[Command.READ] = BLOCK_NUMBER.size
+    if core.memory_size and core.timing.lesson_interval:
+        sizes[Command.TEACH] = 2 * len(NO_MODEL) + sizes[Command.CLASSIFY]
     return sizes | {Command.BATCH: 1, Command.SET_RATE: BIT_TIME.size}
 
 
@@ -106,8 +108,22 @@ class Dispatcher(Component):
         if self._core.memory_size:
             self._set_tag(m)
             self._access(m)
+        self._more_commands(m)
         self._fsm.close()
         return m
+
+    def _more_commands(self, m: Module) -> None:
+        """This and the next three are for a subclass."""
+
+    def _amend_last_beat(self, m: Module) -> None:
+        """A clock before it is offered."""
+
+    def _has_no_result(self) -> Value:
+        return self._refused
+
+    def _after_a_byte(self, held: Value) -> Value:
+        """What is left of a result."""
+        return held[8:]
 
     def _take(
         self, m: Module, register: Value | None, count: int, *, then: str, counter: str = "byte"
@@ -117,7 +133,7 @@ class Dispatcher(Component):
         with m.If(self.i.valid):
             if register is not None:
                 m.d.sync += register.eq(Cat(register[8:], self.i.payload.data))
-            with m.If(_counts_to(m, count, name=f"{counter}_before_{then.lower()}")):
+            with m.If(counts_to(m, count, name=f"{counter}_before_{then.lower()}")):
                 self._fsm.go(then)
 
     def _reply(self, m: Module) -> None:
@@ -126,6 +142,7 @@ class Dispatcher(Component):
         payloads = {
             Command.IDENTIFY: "SEND_IDENTITY",
             Command.CLASSIFY: "TAKE_BEAT",
+            Command.TEACH: "TAKE_BEAT",
             Command.BATCH: "NEXT_SAMPLE",
             Command.READ: "ACCESS",
         }
@@ -151,7 +168,9 @@ class Dispatcher(Component):
             self._take_beat(m, word)
         with self._fsm.state("OFFER"):
             m.d.sync += self.beat.valid.eq(~self._refused)
-            m.d.sync += last.eq(_counts_to(m, self._core.beats, name="beat"))
+            m.d.sync += last.eq(final := counts_to(m, self._core.beats, name="beat"))
+            with m.If(final):
+                self._amend_last_beat(m)
             self._fsm.go("BEAT")
         with self._fsm.state("BEAT"), m.If(self.beat.ready | self._refused):
             m.d.sync += self.beat.valid.eq(0)
@@ -160,7 +179,7 @@ class Dispatcher(Component):
                 self._fsm.go("RESULT")
         with self._fsm.state("RESULT"), m.If(self.result.valid | self._refused):
             self._fsm.go("SEND_RESULT")
-            with m.If(self._refused | cut_short):
+            with m.If(self._has_no_result() | cut_short):
                 self._fsm.go("NEXT_SAMPLE")
         self._send_result(m, then="NEXT_SAMPLE")
         with self._fsm.state("NEXT_SAMPLE"):
@@ -190,10 +209,10 @@ class Dispatcher(Component):
         sent = Signal(name="result_byte_sent")
         m.d.sync += sent.eq(0)
         with m.If(self.result.valid | sent):
-            m.d.sync += held.eq(Mux(sent, held[8:], self.result.payload))
+            m.d.sync += held.eq(Mux(sent, self._after_a_byte(held), self.result.payload))
         with self._fsm.state("SEND_RESULT"), m.If(~self.o.valid):
             m.d.sync += [self.o.payload.data.eq(held), self.o.valid.eq(1), sent.eq(1)]
-            with m.If(_counts_to(m, len(held) // 8, name="result_byte")):
+            with m.If(counts_to(m, len(held) // 8, name="result_byte")):
                 self._fsm.go(then)
 
     def _set_rate(self, m: Module) -> None:
@@ -226,7 +245,8 @@ class Dispatcher(Component):
         # Only an unbroken run from clearing the tag to setting it may write: after a power cycle
         # in between, the memory would hold half of each model.
         self._writable = Signal(name="writable")
-        nonzero, shifting = Signal(name="new_tag_nonzero"), Signal(name="shifting_tag")
+        nonzero = Signal(name="new_tag_nonzero")
+        self._shifting_tag = shifting = Signal(name="shifting_tag")
         # Nor may a host finish what a damaged flash began.
         with m.If(self.muted & ~self.booting & self.idle):
             m.d.sync += self._writable.eq(0)
@@ -238,7 +258,7 @@ class Dispatcher(Component):
                 m.d.sync += self._loaded.eq(self._loaded | self._writable)
             m.d.comb += shifting.eq(self._writable)
             self._fsm.go("SET_TAG")
-            with m.If(_counts_to(m, len(NO_MODEL), name="tag_byte")):
+            with m.If(counts_to(m, len(NO_MODEL), name="tag_byte")):
                 self._fsm.go("APPLY_TAG")
         # While it may be written the tag is zeros, so a new one can go straight in.
         with m.If(shifting):
@@ -289,7 +309,7 @@ def _picked(word: Signal, bits: Sequence[int]) -> Value:
     return Cat(word[span[0] : span[-1] + 1] for span in spans)
 
 
-def _counts_to(m: Module, count: int, *, name: str) -> Value:
+def counts_to(m: Module, count: int, *, name: str) -> Value:
     """Counts the clocks on which the enclosing condition holds. High on every ``count``-th."""
     if count == 1:
         return Const(1)

@@ -4,13 +4,14 @@ from amaranth import Module, Mux
 from amaranth.lib.wiring import In, Out, connect
 
 from ...reference import InputError
-from ...reference.protocol import CRC_SIZE, IDENTITY, NO_MODEL, REQUEST_HEADER, VERSION
+from ...reference.protocol import CRC_SIZE, IDENTITY, NO_MODEL, REQUEST_HEADER, VERSION, Command
 from ..component import Component
 from ..core import Core
 from ..export import core_ports, expose_memory
 from .boot import FLASH_PINS, FlashReader
 from .dispatcher import Dispatcher, payload_sizes
 from .expander import Expander
+from .lessons import TeachingDispatcher
 from .rate import RateKeeper
 from .replies import Framer
 from .requests import RequestQueue
@@ -66,7 +67,8 @@ class Shell(Component):
         m.submodules.receiver = receiver = UartReceiver()
         m.submodules.queue = queue = RequestQueue(payload_sizes(core), depth=depth)
         m.submodules.expander = expander = Expander()
-        m.submodules.dispatcher = dispatcher = Dispatcher(core, identity=identity, tag=self._tag)
+        kind = TeachingDispatcher if Command.TEACH in payload_sizes(core) else Dispatcher
+        m.submodules.dispatcher = dispatcher = kind(core, identity=identity, tag=self._tag)
         m.submodules.framer = framer = Framer()
         m.submodules.transmitter = transmitter = UartTransmitter()
         m.submodules.rate = rate = RateKeeper()

@@ -9,7 +9,7 @@ import sys
 import typer
 
 from ..kinds import KINDS
-from . import demo, hardware, importing, machine, models, training
+from . import demo, hardware, importing, machine, models, teaching, training
 from .frame import add_commands
 
 __all__ = ["app", "main"]
@@ -30,6 +30,7 @@ add_commands(_train, *(training.train_command(kind) for kind in KINDS.values() i
 add_commands(app, importing.import_, models.amaxnet, models.predict, models.evaluate)
 add_commands(app, models.explain, models.info, models.plot)
 add_commands(app, hardware.verilog, hardware.sim, hardware.build, hardware.flash, hardware.live)
+add_commands(app, teaching.teach)
 add_commands(app, machine.boards, machine.doctor, machine.selftest)
 
 

@@ -18,6 +18,7 @@ from .options import (
     GoalName,
     Lanes,
     Limit,
+    MaxBaud,
     MemoryName,
     ModelPath,
     Port,
@@ -173,9 +174,7 @@ def live(
     data: Annotated[Path | None, Argument(metavar="[DATA]", help=DATA_HELP)] = None,
     port: Port = None,
     virtual: Virtual = False,
-    max_baud: Annotated[
-        int | None, Option(min=1, metavar="N", help="Step the line up no further.")
-    ] = None,
+    max_baud: MaxBaud = None,
     limit: Limit = None,
     model: Annotated[
         Path | None, Option(metavar="OTHER", help="Load this model of the same shape instead.")
@@ -219,7 +218,7 @@ def describe_build(made: "Build") -> str:
     blocks = f"{r.brams} block RAMs, {r.dsps} DSP blocks" + f", {r.sprams} SPRAMs" * bool(r.sprams)
     weights = ", with the weights" * r.starts_from_flash
     rate = f"{r.samples_per_second:,.0f} samples/s"
-    if r.worst_interval_cycles != r.interval_cycles:
+    if r.worst_interval_cycles != r.interval_cycles and not r.updates_per_second:
         rate += f" on typical data, {r.clock_mhz * 1e6 / r.worst_interval_cycles:,.0f} at worst"
     return table(
         [
@@ -227,6 +226,8 @@ def describe_build(made: "Build") -> str:
             ("area", f"{r.luts:,} LUTs, {r.ffs:,} flip-flops, {blocks}"),
             ("clock", describe_clock(vars(r))),
             ("core", f"{rate}; {_timing(r.latency_cycles, r.interval_cycles)}"),
+            *[("learning", f"{r.updates_per_second or 0:,.0f} updates/s")]
+            * bool(r.updates_per_second),
             ("link", describe_link(vars(r))),
             *[("wiring", wiring_of(made))] * bool(r.uart_pins),
             ("C header", made.folder / f"{r.top}.h"),

@@ -21,6 +21,7 @@ ModelOutput = Annotated[Path, Option("--output", "-o", metavar="MODEL", help="Th
 FolderOutput = Annotated[Path, Option("--output", "-o", metavar="DIR", help="The folder to write.")]
 Port = Annotated[str | None, Option(metavar="P", help="The board's serial port.")]
 Virtual = Annotated[bool, Option("--virtual", help="Simulate the board.")]
+MaxBaud = Annotated[int | None, Option(min=1, metavar="N", help="Step the line up no further.")]
 UartPins = Annotated[
     str | None, Option(metavar="RX,TX", help="Put the link on these header pins of the chip.")
 ]

@@ -5,6 +5,7 @@ import time
 import warnings
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
+from functools import cached_property
 from types import TracebackType
 from typing import TYPE_CHECKING, Any, Self
 
@@ -15,12 +16,14 @@ from ..boards.host import LineFacts, Link, Target, open_port
 from ..boards.ports import PortError, latency_advice
 from ..model import Model
 from ..model.file import tag_of
+from ..model.lessons import Lessons
 from ..reference import InputError, NeuroloomWarning, ToolError
 from ..reference.contract import BuiltCore
 from ..reference.layout import Fields, differences
 from ..reference.protocol import NO_MODEL
 from .folder import SHELL, Build, open_build
 from .stored_core import stored_core
+from .teaching import Teaching, teach
 
 if TYPE_CHECKING:
     from ..sim.virtual import VirtualBoard
@@ -98,6 +101,28 @@ class Device:
             samples_per_second=round(len(rows) / on_the_line, 1) if len(rows) else 0,
         )
 
+    def teach(self, samples: ArrayLike, labels: ArrayLike) -> Teaching:
+        """Have the board learn from each sample in turn. ``model`` becomes what it then holds.
+
+        Look at ``mismatches``: they do not raise. A reset does, and leaves ``model`` as it was.
+        """
+        return self.take(Lessons.of(self.model, samples, labels))
+
+    def take(self, lessons: Lessons) -> Teaching:
+        """The same for lessons that were prepared for ``model``."""
+        done = teach(self.link, self._core, lessons, clock_mhz=self.build.record.clock_mhz)
+        self.model = done.model
+        return done
+
+    def load(self, model: Model) -> None:
+        """Put another model of the same shape on the board, in place of all that it has learned."""
+        self.link.target, self.model = _holding(self.link.target, self._core, model), model
+        self.link.confirm()
+
+    @cached_property
+    def _core(self) -> BuiltCore:
+        return stored_core(self.build, self.build.model().network)
+
     def _warn_of_latency(self) -> None:
         if self.link.round_trip > _SLOW_ROUND_TRIP:
             message = (
@@ -143,8 +168,7 @@ def connect(
     core = stored_core(build, own.network)
     target = target_of(build, core, max_baud=max_baud)
     if model is not None and tag_of(model) != tag_of(own):
-        memory = _memory_for(core, model)
-        target = replace(target, network=model.network, tag=tag_of(model), memory=memory)
+        target = _holding(target, core, model)
     with ExitStack() as stack:
         board = stack.enter_context(virtual_board(build)) if virtual else None
         if board:
@@ -202,6 +226,11 @@ def target_of(build: Build, core: BuiltCore, *, max_baud: int | None = None) -> 
         contract=core.contract,
         line=line if record.link_version > 1 else None,
     )
+
+
+def _holding(target: Target, core: BuiltCore, model: Model) -> Target:
+    memory = _memory_for(core, model)
+    return replace(target, network=model.network, tag=tag_of(model), memory=memory)
 
 
 def _memory_for(core: BuiltCore, other: Model) -> bytes:

@@ -37,7 +37,7 @@ def link_figures(
 
 
 def core_figures(design: Design, made: Bitstream) -> dict[str, Any]:
-    core, clock = design.core, made.clock
+    core, clock, lesson = design.core, made.clock, design.core.timing.lesson_interval
     return asdict(made.figures) | {
         "goal": core.goal,
         "top": design.top,
@@ -51,6 +51,7 @@ def core_figures(design: Design, made: Bitstream) -> dict[str, Any]:
         "worst_latency_cycles": core.timing.worst[0],
         "worst_interval_cycles": core.timing.worst[1],
         "samples_per_second": clock.mhz * 1e6 / core.timing.interval,
+        "updates_per_second": lesson and clock.mhz * 1e6 / lesson,
         "utilisation": getattr(core, "utilisation", None),
         "plan": core.plan,
         "sample_size": core.beats * core.beat_size,

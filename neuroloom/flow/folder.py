@@ -58,6 +58,8 @@ class Record:
     worst_interval_cycles: int
     samples_per_second: float
     """Of typical samples, where speed depends on the data."""
+    updates_per_second: float | None = None
+    """Of a core that learns, when every sample is a lesson."""
     utilisation: float | None = None
     plan: Plan | None = None
     link_samples_per_second: float
@@ -119,6 +121,12 @@ class Build:
                 f"{self.folder / name} is not the file that was built; run `neuroloom build` again"
             )
         return self.folder / Path(name).name
+
+    def check_not_own(self, path: Path) -> None:
+        """Refuse to write over one of the build's files."""
+        own = (self.folder / Path(name).name for name in (RECORD, *self.record.checksums))
+        if path.exists() and any(file.exists() and file.samefile(path) for file in own):
+            raise InputError(f"{path} is a part of the build; choose another -o")
 
     def read(self, name: str) -> bytes:
         try:

@@ -1,0 +1,106 @@
+"""Teaches a board, and checks all that it answers and learns against the golden model."""
+
+import logging
+import warnings
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..boards.host import Link
+from ..model import Model
+from ..model.file import tag_of
+from ..model.lessons import Lessons, learner_of
+from ..reference import Learner, NeuroloomWarning
+from ..reference.contract import BuiltCore
+from ..reference.kalman import COUNT, WORD
+from ..reference.layout import differences
+
+log = logging.getLogger(__name__)
+
+_LESSONS_AT_A_TIME = 50
+RECENT = 200
+
+
+@dataclass(frozen=True, kw_only=True)
+class Teaching:
+    """What came of some lessons. Each was answered before it was learned."""
+
+    model: Model
+    """As read back from the board."""
+    samples: int
+    mismatches: int
+    """The answers, and the ``state_mismatches``, that are not the golden model's."""
+    state_mismatches: int
+    """Bytes of the board's memory."""
+    messages: list[str]
+    labels: list[str]
+    accuracy: float
+    recent_accuracy: float
+    """Of the last 200 answers."""
+    new_classes: list[str]
+    saturations: int
+    """In these lessons, by the board's own count."""
+    updates_per_second: float
+    """In the core, for these samples, by its timing contract and its clock."""
+    retries: int
+
+
+def teach(link: Link, core: BuiltCore, lessons: Lessons, *, clock_mhz: float) -> Teaching:
+    """Afterwards, the ``link`` has the taught model as its target."""
+    first, rows, retries = learner_of(lessons.model), lessons.rows, link.retries
+    expected, golden = first.learn(rows)
+    link.confirm()
+    parts, right = [], list[bool]()
+    for start in range(0, len(rows), _LESSONS_AT_A_TIME):
+        some = rows[start : start + _LESSONS_AT_A_TIME]
+        parts.append(result := link.teach(some))
+        right += (
+            np.where(result.get("reject", 0), -1, result["class_index"]) == some[:, -1] - 1
+        ).tolist()
+        log.info(
+            f"Lesson {len(right):,} of {len(rows):,}: {np.mean(right):.1%} right so far, and "
+            f"{np.mean(right[-RECENT:]):.1%} of the last {len(right[-RECENT:])}",
+            extra={"transient": True},
+        )
+    answers = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    wrong, messages = differences(expected, answers)
+
+    image = link.read_memory()
+    differing = sum(a != b for a, b in zip(image, core.image_for(golden), strict=True))
+    if differing:
+        messages.append(f"{differing:,} bytes of the board's memory are not the golden model's")
+    network = _read_back(core, first, image)
+    model = lessons.outcome(network)
+    link.adopt(replace(link.target, network=network, tag=tag_of(model), memory=image))
+    if saturations := network.filter.saturations - first.filter.saturations:
+        message = (
+            f"{saturations:,} of the filter's values saturated, so it learned less exactly; that "
+            "comes of samples unlike any before, or of long stretches of the same one"
+        )
+        warnings.warn(message, NeuroloomWarning, stacklevel=3)
+    return Teaching(
+        model=model,
+        samples=len(rows),
+        mismatches=wrong + differing,
+        state_mismatches=differing,
+        messages=messages,
+        labels=model.labels(answers),
+        accuracy=float(np.mean(right)),
+        recent_accuracy=float(np.mean(right[-RECENT:])),
+        new_classes=lessons.new_classes,
+        saturations=saturations,
+        updates_per_second=round(clock_mhz * 1e6 / core.timing.mean(rows)[1], 1),
+        retries=link.retries - retries,
+    )
+
+
+def _read_back(core: BuiltCore, network: Learner, image: bytes) -> Learner:
+    memory = core.contract.memory
+    assert memory is not None
+    state = replace(
+        network.filter,
+        weights=memory.numbers(image, "filter.weights", WORD),
+        root=memory.numbers(image, "filter.root", WORD),
+        saturations=int(memory.numbers(image, "filter.saturations", COUNT)[0]),
+    )
+    return replace(network, filter=state)
