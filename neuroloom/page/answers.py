@@ -13,8 +13,11 @@ import numpy as np
 from ..data.encoding import Column, spans
 from ..flow.device import Device
 from ..kinds import KINDS
+from ..model import Model
+from ..model.file import model_bytes
+from ..model.lessons import Lessons
 from ..ocr.preprocess import Curves, Pool, Thresholds
-from ..reference import InputError
+from ..reference import CheckError, InputError, Learner
 from ..reference.fixed import Ints
 from ..reference.layout import Fields, differences
 from .drawing import Style
@@ -31,14 +34,20 @@ class _Question:
     width: int = 0
     height: int = 0
     grey: str = ""
+    label: str = ""
+    """The true one, for a lesson."""
 
 
 class Answers:
     def __init__(self, device: Device) -> None:
-        self._device, self._model = device, device.model
+        self._device, self._original = device, device.model
         self._style = Style.of(device.model)
         self._turn = threading.Lock()
-        self.samples = self.mismatches = 0
+        self.samples = self.mismatches = self._lessons = 0
+
+    @property
+    def _model(self) -> Model:
+        return self._device.model
 
     def about(self) -> dict[str, Any]:
         schema, record = self._model.schema, self._device.build.record
@@ -54,33 +63,72 @@ class Answers:
             "examples": [self._raw_picture(np.array(row)) for row in self._model.examples],
             "labels": self._model.example_labels,
             "table": None if schema.image_shape else self._table(),
+            "learning": self._learning(),
         }
 
-    def classify(self, body: bytes) -> dict[str, Any]:
+    def teach(self, body: bytes) -> dict[str, Any]:
+        """One lesson, and then the answer to the same sample."""
+        question, sample = self._asked(body)
+        with self._turn:
+            lesson = Lessons.of(self._model, [sample], [question.label.strip()])
+            done = self._device.take(lesson)
+            self.samples, self.mismatches = self.samples + 1, self.mismatches + done.mismatches
+            self._lessons += 1
+        after = self.classify(body)
+        return after | {
+            "before": done.labels[0],
+            "label": self._model.classes[lesson.rows[0, -1] - 1],
+            "differences": done.messages + after["differences"],
+        }
+
+    def revert(self, _body: bytes) -> dict[str, Any]:
+        with self._turn:
+            self._device.load(self._original)
+            self._lessons = 0
+        return {"learning": self._learning()}
+
+    def model_file(self) -> bytes:
+        if self.mismatches:
+            raise CheckError("the hardware has differed from its model, so this is not saved")
+        return model_bytes(self._model)
+
+    def _learning(self) -> dict[str, Any] | None:
+        network, classes = self._model.network, self._model.classes
+        if not isinstance(network, Learner):
+            return None
+        spare = network.filter.outputs - len(classes)
+        return {"classes": classes, "spare": spare, "lessons": self._lessons}
+
+    def _asked(self, body: bytes) -> tuple[_Question, Any]:
         try:
             question = msgspec.json.decode(body, type=_Question)
-            sample = self._sample(question)
+            return question, self._sample(question)
         except (msgspec.MsgspecError, binascii.Error, UnicodeError) as error:
             raise InputError(f"the request is malformed: {error}") from None
-        model = self._model
-        rows = model.encode([sample])
+
+    def classify(self, body: bytes) -> dict[str, Any]:
+        question, sample = self._asked(body)
         with self._turn:
+            model = self._model
+            rows = model.encode([sample])
             start = time.perf_counter()
             result = self._device.link.run(rows)
             seconds = time.perf_counter() - start
             golden = model.network.predict(rows)
             wrong, messages = differences(golden, result)
             self.samples, self.mismatches = self.samples + 1, self.mismatches + wrong
+        features = rows[0, : model.network.feature_count]
         return {
             "answer": model.labels(result)[0],
             "golden": model.labels(golden)[0],
             "label": self._label(question),
             "differences": messages,
             "fields": {name: int(value[0]) for name, value in result.items() if value.ndim == 1},
-            "seen": self._seen(rows[0]),
-            "features": None if model.schema.image_shape else self._features(rows[0]),
+            "seen": self._seen(features),
+            "features": None if model.schema.image_shape else self._features(features),
             "returned": self._restored(rows, result),
             "round_trip_ms": 1000 * seconds,
+            "learning": self._learning(),
         }
 
     def _label(self, question: _Question) -> str | None:

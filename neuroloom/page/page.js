@@ -3,6 +3,7 @@ const pad = byId("pad");
 const pen = pad.getContext("2d", { willReadFrequently: true });
 const about = await (await fetch("about")).json();
 let latest = 0;
+let asked = null;
 
 function element(tag, text = "") {
   return Object.assign(document.createElement(tag), { textContent: text });
@@ -39,17 +40,28 @@ function verdictOn({ differences, label, answer }) {
   return `${same} But the answer is not the true label.`;
 }
 
-async function classify(question) {
-  const turn = ++latest;
-  let reply;
+const NO_CONNECTION = "No connection. Is neuroloom live still running?";
+
+async function post(action, question) {
   try {
     const headers = { "Content-Type": "application/json" };
-    const response = await fetch("classify", { method: "POST", headers, body: JSON.stringify(question) });
-    reply = await response.json();
+    const response = await fetch(action, { method: "POST", headers, body: JSON.stringify(question) });
+    return await response.json();
   } catch {
-    reply = { error: "No connection. Is neuroloom live still running?" };
+    return { error: NO_CONNECTION };
   }
+}
+
+async function classify(question) {
+  const turn = ++latest;
+  const reply = await post("classify", question);
   if (turn !== latest) return;
+  asked = reply.error ? null : question;
+  showLearning(reply.learning);
+  showReply(reply);
+}
+
+function showReply(reply) {
   if (reply.error) return show({ verdict: reply.error, bad: true });
 
   paint(byId("seen"), reply.seen);
@@ -76,6 +88,60 @@ async function classify(question) {
   });
 }
 
+function showLearning(learning = about.learning, working = false) {
+  about.learning = learning;
+  byId("learning").hidden = !learning;
+  if (!learning) return;
+  byId("lesson").disabled = working || !asked;
+  byId("taught").disabled = working || !learning.lessons;
+  byId("new").hidden = learning.spare < 1;
+  if (byId("classes").children.length === learning.classes.length) return;
+  byId("classes").replaceChildren(
+    ...learning.classes.map((name) => Object.assign(element("button", name), { onclick: () => teach(name) })),
+  );
+}
+
+// The buttons stay off meanwhile, so that a double click is one lesson.
+async function change(action, question, news) {
+  showLearning(about.learning, true);
+  byId("learned").textContent = "Working…";
+  const reply = await post(action, question);
+  byId("learned").textContent = reply.error ?? news(reply);
+  showLearning(reply.learning);
+  return reply;
+}
+
+async function teach(label) {
+  const turn = ++latest;
+  const reply = await change("teach", { ...asked, label }, ({ learning, before, answer, label }) => {
+    const advice = answer === label ? "" : " Teach it again.";
+    return `Lesson ${learning.lessons}: it read ${before}, and now reads ${answer}.${advice}`;
+  });
+  if (turn === latest && !reply.error) showReply(reply);
+}
+
+async function revert() {
+  await change("revert", {}, () => "The board holds the original again.");
+  if (asked) classify(asked);
+}
+
+async function save() {
+  const response = await fetch("model").catch(() => null);
+  if (!response?.ok) {
+    byId("learned").textContent = response ? (await response.json()).error : NO_CONNECTION;
+    return;
+  }
+  const file = new Blob([await response.blob()], { type: "application/octet-stream" });
+  Object.assign(element("a"), { href: URL.createObjectURL(file), download: "taught.model" }).click();
+}
+
+byId("revert").onclick = revert;
+byId("save").onclick = save;
+byId("new").onsubmit = (event) => {
+  event.preventDefault();
+  teach(byId("name").value).then(() => (byId("name").value = ""));
+};
+
 function classifyCanvas(context) {
   const { width, height } = context.canvas;
   const rgba = context.getImageData(0, 0, width, height).data;
@@ -93,6 +159,8 @@ function whiten(context) {
 
 function clear() {
   latest++;
+  asked = null;
+  showLearning();
   whiten(pen);
   paint(byId("seen"), { width: 1, height: 1, ink: [0] });
   byId("returned").replaceChildren();

@@ -4,6 +4,7 @@ import json
 import logging
 import threading
 import webbrowser
+from collections.abc import Callable
 from contextlib import suppress
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -52,6 +53,8 @@ class _Handler(BaseHTTPRequestHandler):
             return
         if self.path == "/about":
             self._json(HTTPStatus.OK, self.server.answers.about())
+        elif self.path == "/model":
+            self._answer(self.server.answers.model_file)
         elif self.path in _ASSETS:
             name, kind = _ASSETS[self.path]
             self._send(HTTPStatus.OK, kind, files(__package__).joinpath(name).read_bytes())
@@ -61,22 +64,28 @@ class _Handler(BaseHTTPRequestHandler):
     def do_POST(self) -> None:
         if not self._is_own_page():
             return
-        length = self.headers.get("Content-Length", "")
+        length, answers = self.headers.get("Content-Length", ""), self.server.answers
+        actions = {
+            "/classify": answers.classify,
+            "/teach": answers.teach,
+            "/revert": answers.revert,
+        }
         if not length.isdecimal():
             self._refuse(HTTPStatus.LENGTH_REQUIRED, "the request must state its length")
         elif len(length) > 9 or int(length) > MAX_REQUEST_BYTES:
             limit = f"a request may have up to {MAX_REQUEST_BYTES:,} bytes"
             self._refuse(HTTPStatus.REQUEST_ENTITY_TOO_LARGE, limit)
-        elif self.path != "/classify":
+        elif self.path not in actions:
             self._refuse(HTTPStatus.NOT_FOUND, "there is no such page")
         elif self.headers.get_content_type() != "application/json":
             self._refuse(HTTPStatus.UNSUPPORTED_MEDIA_TYPE, "the request must be JSON")
         else:
-            self._classify(self.rfile.read(int(length)))
+            body = self.rfile.read(int(length))
+            self._answer(lambda: json.dumps(actions[self.path](body)).encode())
 
-    def _classify(self, body: bytes) -> None:
+    def _answer(self, make: Callable[[], bytes]) -> None:
         try:
-            self._json(HTTPStatus.OK, self.server.answers.classify(body))
+            self._send(HTTPStatus.OK, "application/json", make())
         except InputError as error:
             self._refuse(HTTPStatus.BAD_REQUEST, str(error))
         except NeuroloomError as error:

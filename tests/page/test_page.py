@@ -12,7 +12,8 @@ import pytest
 from PIL import Image, ImageDraw
 from playwright.sync_api import expect, sync_playwright
 
-from neuroloom import connect, open_build, read_dataset, train_hopfield
+from neuroloom import connect, load_model, open_build, read_dataset, train_hopfield
+from neuroloom.model.file import tag_of
 from neuroloom.page import PageServer
 from neuroloom.page.answers import Answers
 from support.stored import stored
@@ -60,13 +61,11 @@ def page(server):
         assert all(url.startswith(server.url) for url in requests)
 
 
-@needs("chromium")
-@pytest.mark.parametrize(("size", "left", "top"), [(110, 190, 20), (240, 5, 70)])
-@pytest.mark.parametrize("digit", STROKES)
-def test_drawn_digits_are_named(page, digit, size, left, top):
+def draw(page, strokes, size, left, top):
+    """Returns the reply to the last stroke."""
     page.click("#clear")
     pad = page.locator("#pad").bounding_box()
-    for stroke in STROKES[digit]:
+    for stroke in strokes:
         points = [(pad["x"] + left + size * x, pad["y"] + top + size * y) for x, y in stroke]
         page.mouse.move(*points[0])
         page.mouse.down()
@@ -74,7 +73,54 @@ def test_drawn_digits_are_named(page, digit, size, left, top):
             page.mouse.move(*point, steps=2)
         with page.expect_response("**/classify") as response:
             page.mouse.up()
-    assert response.value.json()["answer"] == digit
+    return response.value.json()
+
+
+@needs("chromium")
+def test_a_misread_drawing_is_taught_until_it_is_read_right(page, pupil, tmp_path):
+    def press(name, action):
+        with page.expect_response(f"**/{action}") as response:
+            page.get_by_role("button", name=name, exact=True).click()
+        expect(page.locator("#lesson button").first).to_be_enabled()
+        return response.value.json()
+
+    expect(page.locator("#learning")).to_be_hidden()
+    page = page.context.browser.new_page(viewport={"width": 980, "height": 760})
+    with connect(pupil.build, virtual=True) as device, PageServer(device) as server, page:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        page.goto(server.url)
+        expect(page.get_by_role("button", name="7", exact=True)).to_be_disabled()
+        fallen_seven = [[(0.9, 0.2), (0.9, 0.8), (0, 0.4)]]
+        misread = draw(page, fallen_seven, 220, 50, 50)["answer"]
+        assert misread != "7"
+        assert any(press("7", "teach")["answer"] == "7" for _ in range(5))
+        expect(page.locator("#answer")).to_have_text("7")
+        expect(page.locator("#verdict")).to_contain_text("The hardware equals its model.")
+        screenshot(page, "teaching")
+
+        draw(page, [[(0, 0), (1, 1)], [(1, 0), (0, 1)]], 220, 50, 50)
+        page.fill("#name", "<b>x")
+        press("Teach", "teach")
+        assert any(press("<b>x", "teach")["answer"] == "<b>x" for _ in range(5))
+        assert draw(page, fallen_seven, 220, 50, 50)["answer"] == "7"
+        with page.expect_download() as download:
+            page.click("#save")
+        download.value.save_as(tmp_path / "saved.model")
+        saved = load_model(tmp_path / "saved.model")
+        assert (saved.classes[-1], tag_of(saved)) == ("<b>x", tag_of(device.model))
+
+        press("Back to the original", "revert")
+        expect(page.locator("#answer")).to_have_text(misread)
+        expect(page.locator("#classes button")).to_have_count(9)
+        assert server.answers.mismatches == 0
+        server.shutdown()
+
+
+@needs("chromium")
+@pytest.mark.parametrize(("size", "left", "top"), [(110, 190, 20), (240, 5, 70)])
+@pytest.mark.parametrize("digit", STROKES)
+def test_drawn_digits_are_named(page, digit, size, left, top):
+    assert draw(page, STROKES[digit], size, left, top)["answer"] == digit
     expect(page.locator("#answer")).to_have_text(digit, timeout=1000)
     expect(page.locator("#golden")).to_have_text(digit)
     expect(page.locator("#verdict")).to_contain_text("may still be wrong")
