@@ -64,10 +64,11 @@ def make_bitstream(
         flow = _Flow(Path(scratch), design, shell_verilog, shell.boots, board, seed, route_minutes)
 
         def choose(clocks: list[Clock], figures: Figures) -> tuple[Clock, float]:
-            blocks = family.clock_limit(flow.folder, dsps=figures.dsps, sprams=figures.sprams)
-            limit = min(figures.fmax_mhz * (1 - family.clock_margin), blocks) / (1 + tolerance)
-            margin = 0 if clock_mhz is None else family.clock_margin
-            return fastest(clocks, limit, margin_to_spend=margin), limit
+            paths = min(figures.fmax_mhz, family.path_limit(flow.folder, dsps=figures.dsps))
+            blocks = family.block_limit(dsps=figures.dsps, sprams=figures.sprams)
+            limit = min(paths * (1 - family.clock_margin), blocks) / (1 + tolerance)
+            most = None if clock_mhz is None else min(paths, blocks) / (1 + tolerance)
+            return fastest(clocks, limit, most=most), limit
 
         routed = min(clocks, key=lambda clock: abs(clock.mhz - family.ambition_mhz))
         clock, limit = choose(clocks, figures := flow.route(routed))
@@ -104,9 +105,9 @@ def allowed_clocks(board: Board, *, clock_mhz: float | None, baud: int | None) -
     return [clock_at(clock_mhz, family, oscillator, bauds)]
 
 
-def fastest(clocks: list[Clock], limit: float, *, margin_to_spend: float = 0) -> Clock:
-    """A clock that a user asked for may eat into the margin, with a warning."""
-    met = [clock for clock in clocks if clock.mhz * (1 - margin_to_spend) <= limit]
+def fastest(clocks: list[Clock], limit: float, *, most: float | None = None) -> Clock:
+    """A clock that a user asked for may eat into the margin, up to ``most``, with a warning."""
+    met = [clock for clock in clocks if clock.mhz <= (most or limit)]
     if not met:
         raise CheckError(
             f"timing is missed: the design is safe up to {limit:.4g} MHz, and the clock is "

@@ -95,8 +95,8 @@ class DoesNotFitError(CheckError):
 def does_not_fit(chip: Chip, needs: str) -> CheckError:
     cause = f"the design does not fit the {chip.name}: it needs {needs}"
     error = DoesNotFitError(
-        f"{cause}; train with --board so that the model is sized for it, try --goal area, or "
-        "choose a larger board"
+        f"{cause}; choose a larger board, try --goal area, or train a smaller model (`train "
+        "--board` sizes one, if any of its kind can fit)"
     )
     error.cause = cause
     return error

@@ -27,9 +27,14 @@ PACKAGES = {
 }
 
 
+def variable_for(tool: str) -> str:
+    """The name under which Amaranth looks for a program in the environment."""
+    return tool.upper().replace("-", "_")
+
+
 def native_tool(name: str) -> str | None:
     """The program that Amaranth's variable (such as NEXTPNR_ICE40) names, or the one on PATH."""
-    variable = name.upper().replace("-", "_")
+    variable = variable_for(name)
     found = shutil.which(os.environ.get(variable, name))
     if found is None and variable in os.environ:
         raise ToolError(f"{variable} is set to {os.environ[variable]!r}, which is not a program")

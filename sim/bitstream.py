@@ -19,10 +19,9 @@ from ..reference import ToolError
 from ..reference.fixed import Ints
 from ..reference.layout import differences
 from ..reference.protocol import REPLY_HEADER, REQUEST_HEADER, Command, Deframer, Status, frame
-from .check import Evidence
+from .check import Evidence, verilog_simulator
 from .netlist import cell_library
 from .runner import Simulator, run_bench
-from .verilator import missing_for_verilator
 
 log = logging.getLogger(__name__)
 
@@ -91,7 +90,7 @@ def check_chip(
 ) -> Evidence:
     """Send each row to a decoded bitstream, and compare every field of the reply."""
     network = target.network
-    simulator = simulator or ("icarus" if missing_for_verilator() else "verilator")
+    simulator = simulator or verilog_simulator() or "icarus"
     requests = [
         frame(REQUEST_HEADER.pack(Command.CLASSIFY, i & 0xFFFF) + payload).hex()
         for i, payload in enumerate(target.payloads(rows))

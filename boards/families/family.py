@@ -130,8 +130,12 @@ class Family(ABC):
     def logic_used(self, used: Mapping[str, int], log: str) -> Logic:
         """From nextpnr's counts and its log."""
 
-    def clock_limit(self, folder: Path, *, dsps: int, sprams: int) -> float:
-        """What the design that was routed there allows, for reasons that nextpnr does not know."""
+    def block_limit(self, *, dsps: int, sprams: int) -> float:
+        """The fastest clock that the data sheet allows for those blocks."""
+        return float("inf")
+
+    def path_limit(self, folder: Path, *, dsps: int) -> float:
+        """What the design that was routed there allows, with paths that nextpnr does not time."""
         return float("inf")
 
     def placer_options(self, *, multipliers: int) -> list[str]:

@@ -156,12 +156,13 @@ class Ice40(Family):
     def placer_options(self, *, multipliers: int) -> list[str]:
         return ["--sdf", _DELAYS]
 
-    def clock_limit(self, folder: Path, *, dsps: int, sprams: int) -> float:
-        limits = [float("inf"), *[_SPRAM_MHZ] * bool(sprams)]
-        if dsps:
-            slowest = slowest_path((folder / _DELAYS).read_text(), _dsp_parameters(folder))
-            limits += [_DSP_MHZ, 1e6 / slowest * (1 - self.clock_margin)]
-        return min(limits)
+    def block_limit(self, *, dsps: int, sprams: int) -> float:
+        return _DSP_MHZ if dsps else _SPRAM_MHZ if sprams else float("inf")
+
+    def path_limit(self, folder: Path, *, dsps: int) -> float:
+        if not dsps:
+            return float("inf")
+        return 1e6 / slowest_path((folder / _DELAYS).read_text(), _dsp_parameters(folder))
 
     def pack(self, routed: Routed, pll: Pll | None, period: int) -> None:
         folder = routed.folder

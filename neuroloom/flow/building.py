@@ -95,13 +95,13 @@ def build(
             "fails; if so, train a smaller model, or logic with a lower --reach"
         )
         warnings.warn(message, NeuroloomWarning, stacklevel=2)
-    tag = tag_of(model)
+    tag, has_flash = tag_of(model), reaches_flash(board)
 
     def attempt(core: Core) -> tuple[Design, bytes, Bitstream]:
         log.info("Generating Verilog")
         design = export(core)
         identity = bytes.fromhex(checksum(design.verilog.encode()))[:8]
-        boots, buffer = _starts_from_flash(core, board), estimate(core, board.chip).link_buffer
+        boots, buffer = core.starts_empty and has_flash, estimate(core, board.chip).link_buffer
         shell = Shell(core, design=identity, tag=tag, buffer=buffer, boots=boots)
         asked: dict[str, Any] = {"clock_mhz": clock_mhz, "baud": baud, "seed": seed}
         made = make_bitstream(design, shell, board, route_minutes=route_minutes, **asked)
@@ -126,7 +126,7 @@ def build(
         log.info("That was too large after all; trying a smaller array")
         design, identity, made = attempt(core := smaller)
 
-    if core.starts_empty and not _starts_from_flash(core, board):
+    if core.starts_empty and not has_flash:
         message = (
             "this design cannot reach the board's flash, so a host must load its weights after "
             "every power-up; `live` does that, and the C header does not"
@@ -137,11 +137,11 @@ def build(
         design=identity,
         tag=tag,
         sample_size=core.beats * core.beat_size,
-        contract=core.contract(),
+        contract=(contract := core.contract()),
     )
     files = design_files(model, design) | made.by_products
     files |= {made.name: made.content, MODEL: content, SHELL: made.shell_verilog.encode()}
-    files[CONTRACT] = contract_bytes(core.contract())
+    files[CONTRACT] = contract_bytes(contract)
     files[f"{design.top}.h"] = c_header(
         model, target, top=design.top, baud=made.clock.baud
     ).encode()
@@ -152,7 +152,7 @@ def build(
         tag=tag.hex(),
         recipe=recipe,
         checksums={name: checksum(content) for name, content in files.items()},
-        starts_from_flash=_starts_from_flash(core, board),
+        starts_from_flash=core.starts_empty and has_flash,
         **core_figures(design, made),
         **link_figures(model, target, board, made.clock, core.timing.latency),
     )
@@ -165,10 +165,6 @@ def check_build_folder(folder: Path, board: Board, *, force: bool) -> None:
     own = (RECORD, MODEL, CONTRACT, MANIFEST, SHELL, REPORT, CHECKS)
     sources = f"{DEFAULT_TOP}.v", f"{DEFAULT_TOP}.h"
     check_folder(folder, (*own, *sources, *product_names(board.chip)), force=force)
-
-
-def _starts_from_flash(core: Core, board: Board) -> bool:
-    return core.starts_empty and reaches_flash(board)
 
 
 def _recipe(*ingredients: object) -> str:

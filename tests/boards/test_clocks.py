@@ -1,6 +1,8 @@
+from types import SimpleNamespace
+
 import pytest
 
-from neuroloom.boards import BOARDS, find_board
+from neuroloom.boards import BOARDS, bitstream, find_board
 from neuroloom.boards.bitstream import allowed_clocks, fastest
 from neuroloom.boards.clocks import Oscillator, bit_times, clock_at, oscillator_of, usable_clocks
 from neuroloom.boards.families import FAMILIES
@@ -37,13 +39,20 @@ def test_the_fastest_safe_clock_is_chosen(limit, mhz):
 def test_a_clock_that_was_asked_for_may_use_the_margin_with_a_warning():
     asked = allowed_clocks(BOARDS["icebreaker"], clock_mhz=48, baud=None)
     with pytest.warns(NeuroloomWarning, match="jitter"):
-        assert fastest(asked, 47, margin_to_spend=0.03).mhz == 48
+        assert fastest(asked, 47, most=48.4).mhz == 48
     with pytest.raises(CheckError, match="timing is missed"):
-        fastest(asked, 46.5, margin_to_spend=0.03)
+        fastest(asked, 46.5, most=47.9)
 
 
-def test_spram_limits_the_clock(tmp_path):
-    assert FAMILIES["ice40"].clock_limit(tmp_path, dsps=0, sprams=1) == 70
+@pytest.mark.parametrize(("dsps", "sprams", "mhz"), [(1, 1, 51), (0, 1, 72)])
+def test_no_clock_may_pass_the_data_sheets_limit_for_a_block(monkeypatch, dsps, sprams, mhz):
+    routed = SimpleNamespace(fmax_mhz=99, dsps=dsps, sprams=sprams)
+    monkeypatch.setattr(bitstream._Flow, "route", lambda *_: routed)
+    monkeypatch.setattr(bitstream, "to_verilog", lambda *_, **__: "")
+    monkeypatch.setattr(FAMILIES["ice40"], "path_limit", lambda *_, **__: 99)
+    shell = SimpleNamespace(boots=False)
+    with pytest.raises(CheckError, match=f"safe up to {mhz // 10}0 MHz"):
+        bitstream.make_bitstream(None, shell, BOARDS["icebreaker"], clock_mhz=mhz)
 
 
 @pytest.mark.parametrize("platform", ["nandland_go:NandlandGo", "icesugar_nano:ICESugarNano"])

@@ -4,6 +4,7 @@ import json
 import re
 import shutil
 import struct
+import subprocess
 import zlib
 
 import numpy as np
@@ -12,13 +13,14 @@ import serial
 
 import neuroloom as nl
 from neuroloom.boards import discovery, find_board
-from neuroloom.boards.families import ice40
+from neuroloom.boards.families import FAMILIES, ice40
 from neuroloom.boards.families.dsp_timing import slowest_path
 from neuroloom.data import bundled_digits
 from neuroloom.flow import flashing, selftest
 from neuroloom.flow.device import virtual_board
 from neuroloom.reference.protocol import FLASH_OFFSET
 from support.cli import neuroloom
+from support.tools import needs
 
 pytestmark = pytest.mark.slow
 
@@ -135,10 +137,18 @@ def test_the_self_test_fits_the_smallest_board():
     assert [step["name"] for step in done["steps"] if step["passed"]] == ["build", "stream"]
 
 
-def test_a_board_on_its_internal_oscillator_has_room_for_its_error(tmp_path):
+@needs("icebox_explain")
+def test_a_board_on_its_internal_oscillator_has_room_for_its_error(tmp_path, monkeypatch):
+    # It is routed for 48 MHz, which 10% more and the margin would take past this.
+    monkeypatch.setattr(FAMILIES["ice40"], "path_limit", lambda *_, **__: 54)
     record = nl.build(MEDIAN, tmp_path, board="upduino-v3", uart_pins="j_1:19,j_1:20").record
     assert (record.uart_pins, record.baud) == (("46", "2"), 115_200)
     assert re.search(r"rx__io 46\n", (tmp_path / "top.pcf").read_text())
-    assert 1.1 * record.clock_mhz <= 0.97 * record.fmax_mhz
+    assert record.clock_mhz == 24
+    subprocess.run(["iceunpack", "top.bin", "unpacked.asc"], cwd=tmp_path, check=True)
+    explained = subprocess.check_output(["icebox_explain", "unpacked.asc"], cwd=tmp_path, text=True)
+    # IceStorm has the divider's two bits in this tile, as CBIT_3 and CBIT_4.
+    (tile,) = (own for own in explained.split("\n\n") if own.startswith(".dsp1_tile 0 16"))
+    assert re.findall(r"CBIT_[34]", tile) == ["CBIT_3"]
     with nl.connect(tmp_path, virtual=True) as board:
         assert board.predict([[9, 2, 5], [1, 1, 0]]) == ["5", "1"]
