@@ -51,7 +51,7 @@ def teach(
         done = device.take(course)
     if not done.mismatches:
         save_model(done.model, output, force=force)
-    record_check(built, f"lessons on a {'virtual' if virtual else 'physical'} board", done)
+    record_check(built, f"{'virtual' if virtual else 'physical'} board, lessons", done)
 
     where = "virtual board" if virtual else f"board at {device.link.port.name}"
     recent = f", and {done.recent_accuracy:.1%} of the last {RECENT}" * (done.samples > RECENT)

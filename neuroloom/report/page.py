@@ -170,6 +170,7 @@ def _timing(r: Mapping[str, Any]) -> str:
         text = f"{usual:,} clock{'s' * (usual != 1)}, {usual / r['clock_mhz']:.3g} µs"
         return text if usual == worst else f"{text} on typical data; {worst:,} clocks at worst"
 
+    updates = r.get("updates_per_second")
     busy = (
         [("lanes at useful work", f"{r['utilisation']:.0%} of clocks")] if r["utilisation"] else []
     )
@@ -180,6 +181,7 @@ def _timing(r: Mapping[str, Any]) -> str:
             ("interval", clocks("interval")),
             ("core", f"{r['samples_per_second']:,.0f} samples/s"),
             *busy,
+            *([("learning", f"{updates:,.0f} updates/s")] if updates else []),
             ("serial link", describe_link(r)),
         ]
     )
