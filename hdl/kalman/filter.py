@@ -95,10 +95,11 @@ class KalmanFilter(Component):
         # An update reads its word late, so that the word meets the product.
         moves = Mux(updating, self._valid[_PRODUCT - _READ - 1], phases.valid)
         to_next_column = Const((1 - inputs**2) % 2 ** len(place))
+        stride = Mux(by_column, Mux(phases.final, to_next_column, inputs), 1)
+        stride = delayed(m, stride, 1, "stride")
         with m.If(phases.begin):
             m.d.sync += place.eq(Mux(phases.during(Phase.SCORES), inputs**2, 0))
         with m.Elif(moves | by_column & phases.flush):
-            stride = Mux(by_column, Mux(phases.flush, to_next_column, inputs), 1)
             m.d.sync += place.eq(place + stride)
         steered = self.regions[0].steered
         read = Mux(matrix.update, self._written, place) if matrix.style == "huge" else place

@@ -17,7 +17,7 @@ class PhaseSequencer(Component):
         start, teaches: begins a sample, and says until its first phase ends whether it is a lesson.
         active: from the clock after ``start`` to the last of its work.
         phase: a bit for each. ``begin`` and ``done`` are high on its first and last clocks.
-        valid, row, term: a term of that row.
+        valid, row, term: a term of that row. ``final`` is high with its last.
         flush: the tick after a row's last term.
     """
 
@@ -26,7 +26,7 @@ class PhaseSequencer(Component):
         rows = max(loop.first + loop.rows for loop in loops.values())
         super().__init__(
             {"start": In(1), "teaches": In(1), "phase": Out(len(Phase), init=1)}
-            | dict.fromkeys(("active", "begin", "done", "valid", "flush"), Out(1))
+            | dict.fromkeys(("active", "begin", "done", "valid", "final", "flush"), Out(1))
             | {"row": Out(range(rows)), "term": Out(range(loops[Phase.SCORES].terms))}
         )
 
@@ -58,6 +58,7 @@ class PhaseSequencer(Component):
         m.d.comb += [
             self.begin.eq(self.start | goes_on),
             self.valid.eq(tick & ~terms_left[-1]),
+            self.final.eq(tick & (terms_left == 0)),
             self.flush.eq(tick & terms_left[-1]),
             self.done.eq(delayed(m, ended, PAUSE_CLOCKS - 1, "ended", reset=True)),
         ]

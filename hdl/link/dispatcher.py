@@ -1,6 +1,7 @@
 """Carries out one request after another."""
 
 from collections.abc import Sequence
+from enum import IntEnum
 from itertools import groupby
 
 from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
@@ -67,7 +68,10 @@ class Dispatcher(Component):
             members["mem"] = Out(MemoryAccess(core.memory_size))
         super().__init__(members)
 
-        self._command = Signal(Command, name="command", reset_less=True)
+        # The Verilog names each member, and a core that cannot learn should not speak of lessons.
+        named = [own for own in Command if own != Command.TEACH or own in payload_sizes(core)]
+        commands = IntEnum("commands", {own.name: own.value for own in named})  # type: ignore[misc]
+        self._command = Signal(commands, name="command", reset_less=True)
         self._sequence = Signal(16, name="sequence", reset_less=True)
         self._refused = Signal(name="refused")
         self._operand = Signal(16, name="operand", reset_less=True)
