@@ -25,7 +25,7 @@ from .penalty import choose_penalty
 log = logging.getLogger(__name__)
 
 _BACKPROP_RATE = 0.3
-_RESTORING = 1.0
+_RESTORING = 0.5
 """How much the errors of a restored sample count, against those of the classes."""
 _FEWEST_TRIAL_STEPS = 500
 _MOST_SCORED_ROWS = 20_000

@@ -26,7 +26,7 @@ _SPARE, _MEMORY = 2, 4096
 _PENALTY = ROOT_LIMIT**-2
 _LARGEST_WEIGHT = 6
 """The rest of an operand's range is for what the lessons will add."""
-_PRIOR_SAMPLES = 32
+_PRIOR_SAMPLES = 16
 """The training data counts for only so many lessons, or no lesson would make a difference."""
 
 
