@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from sklearn.base import BaseEstimator, ClassifierMixin
 from sklearn.utils import check_random_state
+from sklearn.utils.metaestimators import available_if
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
@@ -28,7 +29,7 @@ from .kinds.mlp import MlpOptions
 from .kinds.mrl import MrlOptions
 from .kinds.nnc import NncOptions
 from .kinds.rules import RulesOptions
-from .model import Model, save_model
+from .model import Model, save_model, taught
 from .reference import InputError, NeuroloomWarning
 from .training import trainer_for
 from .training.inputs.balance import ClassWeight
@@ -92,7 +93,8 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]  # no ty
             indices = self.model_.run(table)["class_index"]
         position = {label: i for i, label in enumerate(as_labels(self.classes_).tolist())}
         own_order = [position[label] for label in self.model_.classes]
-        answers: NDArray[Any] = self.classes_[own_order][indices]
+        # A spare output wins only where every class scores below 0, and none is a better guess.
+        answers: NDArray[Any] = self.classes_[own_order].take(indices, mode="clip")
         return answers
 
     def _checked(self, X: Any, *y: Any) -> Any:
@@ -147,6 +149,21 @@ class LogicClassifier(Classifier, LogicOptions):
 @kind_options
 class MlpClassifier(Classifier, MlpOptions):
     """The options are those of :func:`neuroloom.train_mlp`."""
+
+    @available_if(lambda self: self.learns)  # type: ignore[untyped-decorator]
+    def partial_fit(self, X: ArrayLike, y: ArrayLike, classes: object = None) -> Self:
+        """With ``learns``, the first call is ``fit``, and later ones teach as a board is taught.
+
+        ``classes`` is not needed: a new one takes a spare output.
+        """
+        if not hasattr(self, "model_"):
+            return self.fit(X, y)
+        table = X if is_frame(X) and self.model_.schema.feature_names else self._checked(X)
+        targets = column_or_1d(y)
+        self.model_ = taught(self.model_, table, targets)
+        new = np.isin(as_labels(targets), self.model_.classes)
+        self.classes_ = np.union1d(self.classes_, targets[new])
+        return self
 
 
 @kind_options

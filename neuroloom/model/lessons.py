@@ -1,11 +1,13 @@
 """Labelled samples as lessons for a model that learns, and the model after them."""
 
 import logging
+import re
 import warnings
 from dataclasses import dataclass, replace
+from difflib import get_close_matches
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..data import as_labels
 from ..data.labels import respelled
@@ -18,6 +20,7 @@ log = logging.getLogger(__name__)
 _LASTING_FACTS = ("score_unit", "trainer", "epochs", "warps")
 """The others were measured on the last layer as it was."""
 _MOST_LISTED = 8
+_SIMILAR = 0.75
 _MOST_FORGOTTEN = 0.25
 
 
@@ -51,13 +54,14 @@ class Lessons:
     @classmethod
     def of(cls, model: Model, samples: ArrayLike, labels: ArrayLike) -> "Lessons":
         own, rows = learner_of(model).filter, model.encode(samples)
-        names = respelled(as_labels(labels), model.classes).tolist()
+        spare = max(0, own.outputs - len(model.classes))
+        names = _spelled_alike(as_labels(labels), model.classes, spare)
         if len(names) != len(rows) or not len(rows):
             raise InputError(f"got {len(names)} labels for {len(rows)} samples")
         new = [name for name in dict.fromkeys(names) if name not in model.classes]
         if not all(name.strip() and name != REJECT for name in new):
             raise InputError(f"a lesson needs a label, other than '{REJECT}'")
-        if len(new) > (spare := max(0, own.outputs - len(model.classes))):
+        if len(new) > spare:
             raise InputError(
                 f"the model does not know {_listed(new)}, and has {spare} spare "
                 f"output{'s' * (spare != 1)}; correct the labels, or train with more --spare"
@@ -65,6 +69,7 @@ class Lessons:
         if new:
             log.info(f"New, each on a spare output: {_listed(new)}")
         classes = (*model.classes, *new)
+        _warn_of_slips(classes, len(model.classes))
         index = {name: number for number, name in enumerate(classes, 1)}
         rows[:, -1] = [index[name] for name in names]
         _warn_of_order(names, own.memory)
@@ -86,6 +91,27 @@ def _changed(model: Model, network: Learner, classes: tuple[str, ...], *, lesson
     facts = {name: own for name, own in model.training.items() if name in _LASTING_FACTS}
     facts |= {"lessons": lessons, "filter_saturations": network.filter.saturations}
     return replace(model, network=network, classes=classes, training=facts)
+
+
+def _spelled_alike(labels: NDArray[np.str_], classes: tuple[str, ...], spare: int) -> list[str]:
+    """As the classes are spelled, or as a new one is where it first appears."""
+    labels = respelled(labels, classes)
+    for _ in range(spare):
+        classes += tuple(labels[~np.isin(labels, classes)][:1].tolist())
+        labels = respelled(labels, classes)
+    return list(labels.tolist())
+
+
+def _warn_of_slips(classes: tuple[str, ...], known: int) -> None:
+    for number, name in enumerate(classes[known:], known):
+        # Names that differ in a number, as "size 10" and "size 11" do, are meant to.
+        numbers = re.findall(r"\d+", name)
+        others = [own for own in classes[:number] if re.findall(r"\d+", own) == numbers]
+        if like := get_close_matches(name, others, 1, _SIMILAR):
+            message = (
+                f"the new class {name!r} is much like {like[0]!r}; if it is a slip, correct it"
+            )
+            warnings.warn(message, NeuroloomWarning, stacklevel=4)
 
 
 def _listed(names: list[str]) -> str:

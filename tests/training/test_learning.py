@@ -49,6 +49,17 @@ def test_it_learns_from_a_blank_last_layer(no_nines):
 
 def test_labels_are_read_as_the_classes_are_spelled(no_nines):
     assert taught(no_nines, TRAIN.samples[:2], ["1.0", "07"]).classes == no_nines.classes
+    assert taught(no_nines, TRAIN.samples[:3], ["nine", "NINE", "nine"]).classes[9:] == ("nine",)
+    with pytest.warns(nl.NeuroloomWarning, match="'ninee' is much like 'nine'"):
+        taught(no_nines, TRAIN.samples[:2], ["nine", "ninee"])
+
+
+def test_the_estimator_learns_by_partial_fit():
+    assert not hasattr(nl.MlpClassifier(), "partial_fit")
+    x, y = TRAIN.samples, TRAIN.labels.astype(int)
+    estimator = nl.MlpClassifier(learns=True, warp=False).partial_fit(x[y > 0], y[y > 0])
+    assert estimator.partial_fit(x[:400], y[:400]).classes_.tolist() == list(range(10))
+    assert estimator.score(TEST.samples, TEST.labels.astype(int)) > 0.94
 
 
 @pytest.mark.parametrize(
