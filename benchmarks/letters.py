@@ -5,6 +5,7 @@ import fontpkg
 import neuroloom as nl
 from examples import arabic as naskh
 from examples import letters as alphabet
+from neuroloom.ocr import HuMoments, HuRoots
 
 from .common import Table
 
@@ -15,13 +16,13 @@ def _score(model: nl.Model, test: nl.Dataset) -> nl.Evaluation:
 
 def arabic() -> Table:
     font = fontpkg.path("Amiri")
-    test = naskh.letters(font, [naskh.TEST_SIZE], simpson=False)
-    rows: Table = [("Trained on", "Accuracy", "Errors", "Rejects")]
-    for name, sizes in naskh.PROTOCOLS.items():
-        score = _score(naskh.train(naskh.letters(font, sizes, simpson=False)), test)
-        rows.append(
-            (name, f"{score.accuracy:.0%} of {score.samples}", score.errors, score.rejected)
-        )
+    rows: Table = [("Invariants as", "Trained on", "Accuracy", "Errors", "Rejects")]
+    for form, features in ("signed roots", HuRoots()), ("the thesis's logarithms", HuMoments()):
+        test = naskh.letters(font, [naskh.TEST_SIZE], features)
+        for name, sizes in naskh.PROTOCOLS.items():
+            score = _score(naskh.train(naskh.letters(font, sizes, features)), test)
+            accuracy = f"{score.accuracy:.0%} of {score.samples}"
+            rows.append((form, name, accuracy, score.errors, score.rejected))
     return rows
 
 

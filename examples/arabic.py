@@ -13,7 +13,7 @@ import numpy as np
 
 import neuroloom as nl
 from neuroloom.data import as_labels, describe_samples
-from neuroloom.ocr import HuMoments
+from neuroloom.ocr import HuMoments, HuRoots, Preprocess
 from neuroloom.ocr.fonts import render
 
 POSITIONS = ("ISOLATED", "INITIAL", "MEDIAL", "FINAL")
@@ -39,13 +39,13 @@ def forms() -> Iterable[tuple[str, int, str]]:
                 continue
 
 
-def letters(font: str, sizes: Iterable[float], *, simpson: bool) -> nl.Dataset:
+def letters(font: str, sizes: Iterable[float], features: Preprocess) -> nl.Dataset:
     """Seven invariants and the position, for every form at every size."""
     rows, labels = [], []
     for size in sizes:
         for label, position, character in forms():
             picture = render(character, font, size, side=int(1.4 * size))
-            rows.append([*HuMoments(simpson=simpson).of_pictures(picture[None])[0], position])
+            rows.append([*features.of_pictures(picture[None])[0], position])
             labels.append(label)
     samples = np.array(rows)
     return nl.Dataset(samples, as_labels(labels), describe_samples(samples))
@@ -68,6 +68,9 @@ def main() -> None:
     parser.add_argument("-o", "--output", type=Path, default=Path("build/arabic"))
     parser.add_argument("--font", help="a Naskh font file; by default Amiri")
     parser.add_argument("--simpson", action="store_true", help="integrate by Simpson's rule")
+    parser.add_argument(
+        "--logarithms", action="store_true", help="the thesis's log|φ|, in place of signed roots"
+    )
     options = parser.parse_args()
     if options.font is None:
         try:
@@ -77,9 +80,10 @@ def main() -> None:
         except ImportError:
             raise SystemExit("give --font, or run: pip install fontpkg-amiri") from None
 
-    test = letters(options.font, [TEST_SIZE], simpson=options.simpson)
+    features = (HuMoments if options.logarithms else HuRoots)(simpson=options.simpson)
+    test = letters(options.font, [TEST_SIZE], features)
     for name, sizes in PROTOCOLS.items():
-        model = train(letters(options.font, sizes, simpson=options.simpson))
+        model = train(letters(options.font, sizes, features))
         score = model.evaluate(test.samples, test.labels)
         print(
             f"Trained on {name}, tested on {TEST_SIZE}: {score.accuracy:.1%} of {score.samples} "

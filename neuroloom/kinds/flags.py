@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from .kind import Flag
 
-FeatureSet = Literal["hu", "hu-simpson", "letters", "wavelets"]
+FeatureSet = Literal["hu", "hu-roots", "hu-simpson", "letters", "wavelets"]
 
 
 def count_or_all(text: str) -> int | str:

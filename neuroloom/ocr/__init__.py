@@ -2,7 +2,9 @@
 
 from .preprocess import (
     Binarise,
+    ChosenWavelets,
     HuMoments,
+    HuRoots,
     KarhunenLoeve,
     LetterFeatures,
     Pool,
@@ -13,7 +15,9 @@ from .preprocess import (
 
 __all__ = [
     "Binarise",
+    "ChosenWavelets",
     "HuMoments",
+    "HuRoots",
     "KarhunenLoeve",
     "LetterFeatures",
     "Pool",

@@ -14,6 +14,15 @@ from .values import Values
 log = logging.getLogger(__name__)
 
 _BATCH = 1000
+_CHOOSING_PICTURES = 4000
+
+
+def _pictures(samples: Values, schema: Schema) -> Values:
+    """With 0 for paper and 1 for ink."""
+    shape, paper, ink = schema.image_shape, schema.paper, schema.ink
+    if shape is None or paper is None or ink is None:
+        raise InputError("these features need pictures; give their size with --image-shape")
+    return (grey_pictures(samples, schema).astype(np.float64) - paper) / (ink - paper or 1)
 
 
 class Preprocess(msgspec.Struct, frozen=True, kw_only=True, tag_field="step"):
@@ -44,11 +53,7 @@ class Preprocess(msgspec.Struct, frozen=True, kw_only=True, tag_field="step"):
         return np.concatenate(batches)
 
     def _rows(self, samples: Values, schema: Schema) -> Values:
-        shape, paper, ink = schema.image_shape, schema.paper, schema.ink
-        if shape is None or paper is None or ink is None:
-            raise InputError("these features need pictures; give their size with --image-shape")
-        pictures = (grey_pictures(samples, schema).astype(np.float64) - paper) / (ink - paper or 1)
-        return self.of_pictures(pictures)
+        return self.of_pictures(_pictures(samples, schema))
 
     def of_pictures(self, pictures: Values) -> Values:
         """A row of values for each picture of a stack."""
@@ -104,6 +109,19 @@ class HuMoments(Preprocess, frozen=True, tag="hu"):
         return np.array([hu_features(p, simpson=self.simpson) for p in pictures]).reshape(-1, 7)
 
 
+class HuRoots(Preprocess, frozen=True, tag="hu-roots"):
+    """Hu's seven invariants: log₁₀ φ1, and then the signed square roots of φ2/φ1², φ3/φ1³ and
+    φ4/φ1³, fourth root of φ5/φ1⁶, cube root of φ6/φ1⁴ and fourth root of φ7/φ1⁶.
+    """
+
+    simpson: bool = False
+
+    def of_pictures(self, pictures: Values) -> Values:
+        from .moments import hu_roots
+
+        return np.array([hu_roots(p, simpson=self.simpson) for p in pictures]).reshape(-1, 7)
+
+
 class LetterFeatures(Preprocess, frozen=True, tag="letters"):
     """The 27 structural features of Namir et al."""
 
@@ -114,12 +132,51 @@ class LetterFeatures(Preprocess, frozen=True, tag="letters"):
 
 
 class Wavelets(Preprocess, frozen=True, tag="wavelets"):
-    """Hsiao's eleven descriptors."""
+    """Eleven fixed Haar descriptors of level 3, after Hsiao."""
 
     def of_pictures(self, pictures: Values) -> Values:
         from .wavelets import descriptors
 
         return descriptors(pictures)
+
+
+class ChosenWavelets(Preprocess, frozen=True, tag="chosen-wavelets"):
+    """Haar coefficients of level 3, of the picture at 16 by 16 with paper all round.
+
+    Each of ``windows`` is a band, and the top and left of 8 by 8 pixels. Band 0 is their sum over
+    8, band 1 negates the lower half, band 2 the right half, and band 3 does both. With ``upright``,
+    the rows are first slid sideways so that the ink is centred and does not lean.
+    """
+
+    windows: tuple[tuple[int, int, int], ...]
+    upright: bool = False
+
+    def __post_init__(self) -> None:
+        if not self.windows:
+            raise InputError("the wavelet descriptors need at least one window")
+        for band, top, left in self.windows:
+            if not (0 <= band < 4 and -8 < top < 16 and -8 < left < 16):
+                raise InputError(
+                    "a wavelet's window has a band from 0 to 3, and a top and left from -7 to 15, "
+                    f"not {band}, {top}, {left}"
+                )
+
+    @classmethod
+    def of(cls, samples: Values, labels: Values, schema: Schema) -> "ChosenWavelets":
+        """The eleven that best tell these samples' classes apart."""
+        from .wavelets import choose_windows
+
+        classes = np.unique(labels)
+        each = max(2, _CHOOSING_PICTURES // len(classes))
+        members = [np.flatnonzero(labels == name) for name in classes[:_CHOOSING_PICTURES]]
+        rows = np.concatenate([own[:: -(-len(own) // each)] for own in members])
+        windows, upright = choose_windows(_pictures(samples[rows], schema), labels[rows])
+        return cls(windows=windows, upright=upright)
+
+    def of_pictures(self, pictures: Values) -> Values:
+        from .wavelets import coefficients
+
+        return coefficients(pictures, self.windows, upright=self.upright)
 
 
 class KarhunenLoeve(Preprocess, frozen=True, tag="karhunen-loeve"):
@@ -248,5 +305,14 @@ class Thresholds(Preprocess, frozen=True, tag="thresholds"):
 
 
 AnyPreprocess = (
-    Binarise | HuMoments | LetterFeatures | Wavelets | KarhunenLoeve | Pool | Curves | Thresholds
+    Binarise
+    | HuMoments
+    | HuRoots
+    | LetterFeatures
+    | Wavelets
+    | ChosenWavelets
+    | KarhunenLoeve
+    | Pool
+    | Curves
+    | Thresholds
 )

@@ -15,7 +15,7 @@ from ..cores import core_for
 from ..data import Dataset
 from ..kinds.flags import FeatureSet
 from ..model import Model
-from ..ocr import HuMoments, LetterFeatures, Preprocess, Wavelets
+from ..ocr import ChosenWavelets, HuMoments, HuRoots, LetterFeatures, Preprocess
 from ..reference import CheckError, InputError, Network, Scaling
 from ..reference.fixed import Ints
 from .inputs.balance import repeats, varied
@@ -23,11 +23,14 @@ from .inputs.curves import choose_curves
 from .judging.scoring import InFloat, class_indices, examples_of
 from .judging.splits import assign_parts
 
-FEATURES: dict[str, Preprocess] = {
-    "hu": HuMoments(),
-    "hu-simpson": HuMoments(simpson=True),
-    "letters": LetterFeatures(),
-    "wavelets": Wavelets(),
+FEATURES: dict[str, Callable[["Task"], Preprocess]] = {
+    "hu": lambda _: HuMoments(),
+    "hu-roots": lambda _: HuRoots(),
+    "hu-simpson": lambda _: HuMoments(simpson=True),
+    "letters": lambda _: LetterFeatures(),
+    "wavelets": lambda task: ChosenWavelets.of(
+        task.data.samples, class_indices(task.data, task.classes), task.data.schema
+    ),
 }
 
 
@@ -97,7 +100,7 @@ class Task:
     def with_features(self, features: FeatureSet | None) -> "Task":
         if features not in (None, *FEATURES):
             raise InputError(f"--features is one of {', '.join(FEATURES)}, not {features!r}")
-        return self if features is None else replace(self, preprocess=FEATURES[features])
+        return self if features is None else replace(self, preprocess=FEATURES[features](self))
 
     def continued(
         self, preprocess: Preprocess, rest: Callable[[NDArray[Any]], NDArray[Any]]

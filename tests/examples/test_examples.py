@@ -17,7 +17,7 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 NOISY = [0, 0, 0, 0, 10, 11, 12, 255, 13, 14, 0, 15, 16]
 MEDIANS = [str(int(np.median(NOISY[i : i + 5]))) for i in range(9)]
 FIGURES = {
-    "arabic": (r"48 to 72, tested on 57: ([\d.]+)%", 97),
+    "arabic": (r"thesis's sizes, tested on 57: ([\d.]+)%", 99),
     "cheques": (r"Recognised ([\d.]+)%", 95),
     "growing_network": (r"Grown: ([\d.]+)%", 93),
     "letters": (r"Learned rules on other sizes, more noise: ([\d.]+)%", 97),

@@ -35,3 +35,13 @@ def test_the_ascii_output_spells_the_class():
     assert (spelled == TRAIN.labels).mean() == model.training["train_accuracy"] > 0.9
     with pytest.raises(nl.InputError, match="one character"):
         nl.train_dsnn(dataset([[0], [1]], ["no", "yes"]), result="ascii")
+
+
+def test_eleven_wavelets_chosen_from_200_digits_read_others_and_survive_the_file(tmp_path):
+    few = TRAIN.take(slice(200))
+    model = nl.train_dsnn(few, features="wavelets", result="ascii", hold_out=False)
+    nl.save_model(model, tmp_path / "paper.model")
+    loaded = nl.load_model(tmp_path / "paper.model")
+    assert loaded.preprocess == model.preprocess
+    assert loaded.network.features == 11
+    assert accuracy(loaded, TEST) > 0.83

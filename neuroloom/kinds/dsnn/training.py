@@ -55,7 +55,11 @@ def _grown(task: Task, options: DsnnOptions, samples: int) -> Trained:
     )
     for _ in range(options.hidden):
         tissue.add_neuron()
-    per_round = int(np.clip(ceil(samples / _BATCH), 10, 150))
+    noise, fewest_steps = 0.2 * (rows.shape[1] > 32), 10
+    if options.features == "wavelets":
+        # A few samples would be learned by heart. Noise prevents that, but takes longer to learn.
+        noise, fewest_steps = min(0.5, 2 / samples**0.25), 40
+    per_round = int(np.clip(ceil(samples / _BATCH), fewest_steps, 150))
     adam = Adam([tissue.weights, tissue.biases], rate=0.02, steps=_ROUNDS * per_round)
     curve = []
     for step, batch in enumerate(
@@ -64,9 +68,7 @@ def _grown(task: Task, options: DsnnOptions, samples: int) -> Trained:
         ends_round = step % per_round == 0
         # A round ends with a wider look, by which the wiring changes.
         seen = rng.permutation(len(x))[:_WATCHED_ROWS] if ends_round else batch
-        y = tissue.respond(
-            x[seen] + rng.normal(0, 0.2 * (rows.shape[1] > 32), (len(seen), x.shape[1]))
-        )
+        y = tissue.respond(x[seen] + rng.normal(0, noise, (len(seen), x.shape[1])))
         scores = y[:, -tissue.outputs :]
         errors = (activated("sigmoid", scores) if codes else softmax(scores)) - wanted[seen]
         at_sums = tissue.blame(y, errors / len(y))
