@@ -6,8 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 import neuroloom as nl
-from neuroloom.model import blank, taught
-from neuroloom.model.lessons import Lessons
+from neuroloom.lessons import Lessons, blank, taught
 from neuroloom.reference.kalman import ONE, ROOT_LIMIT, WORD, operands_of
 
 from .common import Table, data_folder

@@ -29,7 +29,8 @@ from .kinds.mlp import MlpOptions
 from .kinds.mrl import MrlOptions
 from .kinds.nnc import NncOptions
 from .kinds.rules import RulesOptions
-from .model import Model, save_model, taught
+from .lessons import taught
+from .model import Model, save_model
 from .reference import InputError, NeuroloomWarning
 from .training import trainer_for
 from .training.inputs.balance import ClassWeight

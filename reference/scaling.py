@@ -28,6 +28,8 @@ class Scaling:
     def __post_init__(self) -> None:
         if self.low > self.high or not np.isfinite(self.offsets + self.gains).all():
             raise InputError("a scaling needs low <= high, and finite offsets and gains")
+        if not np.iinfo(np.int64).min <= self.low <= self.high <= np.iinfo(np.int64).max:
+            raise InputError("a scaling's low and high have at most 64 bits")
 
     def apply(self, values: NDArray[Any]) -> tuple[Ints, int]:
         """The features, and how many of them were saturated."""

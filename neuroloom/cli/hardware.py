@@ -186,12 +186,13 @@ def live(
 ) -> Outcome:
     """Classify on the board: check each answer to DATA or, without it, open the drawing page."""
     from ..flow.checks import record_check
-    from ..flow.device import connect
+    from ..flow.device import check_loadable, connect
     from ..flow.folder import open_build
     from ..model import load_model
 
     built = open_build(folder)
     chosen = load_model(model) if model else built.model()
+    check_loadable(built, chosen)
     dataset = None if data is None else reading.for_model(data, chosen, limit=limit)
     with connect(built, port=port, virtual=virtual, model=chosen, max_baud=max_baud) as device:
         if dataset is None:

@@ -11,6 +11,8 @@ _MOST_LISTED_CLASSES = 40
 
 
 def model_facts(model: "Model") -> dict[str, Any]:
+    from ..lessons import learning_facts
+
     schema = model.schema
     return {
         "kind": model.network.kind,
@@ -19,6 +21,7 @@ def model_facts(model: "Model") -> dict[str, Any]:
         "classes": list(model.classes),
         "label": schema.label_name,
         "left_out": [column.title for column in schema.left_out],
+        **learning_facts(model),
         **{key: value for key, value in model.training.items() if not isinstance(value, list)},
     }
 

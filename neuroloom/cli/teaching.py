@@ -27,12 +27,13 @@ def teach(
     force: Force = False,
 ) -> Outcome:
     """Have the board learn from labelled samples, and save the model that it then holds."""
+    from .. import lessons
     from ..files import check_file
     from ..flow.checks import record_check
-    from ..flow.device import connect
+    from ..flow.device import check_loadable, connect
     from ..flow.folder import open_build
     from ..flow.teaching import RECENT
-    from ..model import lessons, load_model, save_model
+    from ..model import load_model, save_model
     from ..model.file import is_model_file
 
     built = open_build(folder)
@@ -40,6 +41,9 @@ def teach(
     check_file(output, ours=is_model_file, force=force)
     start = load_model(model) if model else built.model()
     lessons.learner_of(start)
+    check_loadable(built, start)
+    if model is None and not blank:
+        lessons.warn_of_replacing(output, start)
     dataset = reading.for_model(data, start, labelled=True, limit=limit)
     assert dataset.labels is not None
     course = lessons.Lessons.of(
@@ -57,8 +61,9 @@ def teach(
     recent = f", and {done.recent_accuracy:.1%} of the last {RECENT}" * (done.samples > RECENT)
     lines = [
         *done.messages,
-        f"{done.mismatches:,} mismatches in {done.samples:,} lessons on the {where}, and in the "
-        f"state read back; {done.updates_per_second:,.0f} updates/s in the core",
+        f"{done.mismatches:,} mismatches in {done.samples:,} lesson{'s' * (done.samples > 1)} on "
+        f"the {where}, and in the state read back",
+        f"{done.updates_per_second:,.0f} updates/s in the core",
         f"{done.accuracy:.1%} of the answers were right before their lesson{recent}",
         f"{output} was not written" if done.mismatches else f"Wrote {output}",
     ]

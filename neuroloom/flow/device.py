@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike
 from ..boards.discovery import candidate_ports, first_link, why_no_port
 from ..boards.host import LineFacts, Link, Target, open_port
 from ..boards.ports import PortError, latency_advice
+from ..lessons import Lessons
 from ..model import Model
 from ..model.file import tag_of
-from ..model.lessons import Lessons
 from ..reference import InputError, NeuroloomWarning, ToolError
 from ..reference.contract import BuiltCore
 from ..reference.layout import Fields, differences
@@ -109,7 +109,7 @@ class Device:
         return self.take(Lessons.of(self.model, samples, labels))
 
     def take(self, lessons: Lessons) -> Teaching:
-        """The same for lessons that were prepared for ``model``."""
+        """The same for :class:`Lessons` that were made, and so checked, before connecting."""
         done = teach(self.link, self._core, lessons, clock_mhz=self.build.record.clock_mhz)
         self.model = done.model
         return done
@@ -228,6 +228,13 @@ def target_of(build: Build, core: BuiltCore, *, max_baud: int | None = None) -> 
     )
 
 
+def check_loadable(build: Build, model: Model) -> None:
+    """Refuse a model of another shape, before its data is read and blamed."""
+    own = build.model()
+    if tag_of(model) != tag_of(own):
+        _memory_for(stored_core(build, own.network), model)
+
+
 def _holding(target: Target, core: BuiltCore, model: Model) -> Target:
     memory = _memory_for(core, model)
     return replace(target, network=model.network, tag=tag_of(model), memory=memory)
@@ -240,6 +247,11 @@ def _memory_for(core: BuiltCore, other: Model) -> bytes:
     try:
         return core.image_for(other.network)
     except InputError as reason:
+        if other.network.describe() == core.network.describe():
+            raise InputError(
+                f"the model's shape differs: {reason}; train it with the same "
+                f"options as the build's, or {again}"
+            ) from None
         raise InputError(
             f"the build has room for the shape of '{core.network.describe()}', with its widths and "
             f"outputs, and '{other.network.describe()}' differs: {reason}; {again}"

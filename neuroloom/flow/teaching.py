@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..boards.host import Link
+from ..lessons import Lessons, learner_of
 from ..model import Model
 from ..model.file import tag_of
-from ..model.lessons import Lessons, learner_of
 from ..reference import Learner, NeuroloomWarning
 from ..reference.contract import BuiltCore
 from ..reference.kalman import COUNT, WORD

@@ -35,7 +35,7 @@ def hu_features(picture: Values, *, simpson: bool = False) -> Values:
 def hu_roots(picture: Values, *, simpson: bool = False) -> Values:
     """log₁₀ φ1, and then each other invariant as a signed root, on the scale of one moment.
 
-    Near 0 a logarithm magnifies the noise of the pixel grid without bound, and a root does not.
+    The pixel grid throws the logarithm of an invariant near 0 far about, but its root stays small.
     """
     invariants = hu_invariants(picture, simpson=simpson)
     spread = max(invariants[0], _SMALLEST)

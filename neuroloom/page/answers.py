@@ -13,11 +13,11 @@ import numpy as np
 from ..data.encoding import Column, spans
 from ..flow.device import Device
 from ..kinds import KINDS
+from ..lessons import Lessons, learning_facts
 from ..model import Model
 from ..model.file import model_bytes
-from ..model.lessons import Lessons
 from ..ocr.preprocess import Curves, Pool, Thresholds
-from ..reference import CheckError, InputError, Learner
+from ..reference import CheckError, InputError
 from ..reference.fixed import Ints
 from ..reference.layout import Fields, differences
 from .drawing import Style
@@ -93,11 +93,8 @@ class Answers:
         return model_bytes(self._model)
 
     def _learning(self) -> dict[str, Any] | None:
-        network, classes = self._model.network, self._model.classes
-        if not isinstance(network, Learner):
-            return None
-        spare = network.filter.outputs - len(classes)
-        return {"classes": classes, "spare": spare, "lessons": self._lessons}
+        facts = learning_facts(self._model)
+        return facts | {"classes": self._model.classes, "lessons": self._lessons} if facts else None
 
     def _asked(self, body: bytes) -> tuple[_Question, Any]:
         try:

@@ -94,7 +94,8 @@ function showLearning(learning = about.learning, working = false) {
   if (!learning) return;
   byId("lesson").disabled = working || !asked;
   byId("taught").disabled = working || !learning.lessons;
-  byId("new").hidden = learning.spare < 1;
+  for (const part of byId("new").elements) part.disabled = learning.spare < 1;
+  byId("name").placeholder = learning.spare < 1 ? "No spare output" : "A new class";
   if (byId("classes").children.length === learning.classes.length) return;
   byId("classes").replaceChildren(
     ...learning.classes.map((name) => Object.assign(element("button", name), { onclick: () => teach(name) })),
@@ -121,6 +122,7 @@ async function teach(label) {
 }
 
 async function revert() {
+  if (!confirm("Forget all that the board has learned here?")) return;
   await change("revert", {}, () => "The board holds the original again.");
   if (asked) classify(asked);
 }
@@ -160,6 +162,7 @@ function whiten(context) {
 function clear() {
   latest++;
   asked = null;
+  byId("learned").textContent = "";
   showLearning();
   whiten(pen);
   paint(byId("seen"), { width: 1, height: 1, ink: [0] });

@@ -10,7 +10,7 @@ import neuroloom as nl
 from neuroloom.boards.host import Link
 from neuroloom.cli import app
 from neuroloom.flow import device
-from neuroloom.model import blank, taught
+from neuroloom.lessons import blank, taught
 from neuroloom.model.file import model_bytes
 from support.cli import neuroloom, refusal
 from support.stored import stored_file
@@ -35,6 +35,7 @@ def test_the_board_learns_a_new_class_and_its_model_can_be_taught_further(pupil,
     assert first.read_bytes() == golden_bytes(pupil, 300)
     assert neuroloom(*teach, "--model", first, "--limit", 20, "-o", first)["new_classes"] == []
     assert first.read_bytes() == golden_bytes(pupil, 300, 20)
+    assert "had 320 lessons" in neuroloom(*teach, "--limit", 1, "-o", first)["warnings"][0]
     neuroloom(*teach, "--blank", "--limit", 20, "-o", first)
     assert first.read_bytes() == golden_bytes(pupil, 20, start=blank)
 
@@ -73,6 +74,8 @@ def test_a_reset_among_the_lessons_is_reported_and_leaves_the_files(pupil, tmp_p
 def test_what_cannot_work_is_refused_before_a_board_is_sought(pupil, demo, tmp_path):
     output = "-o", tmp_path / "m"
     assert "train mlp --learns" in refusal("teach", demo.build, demo.data, *output)
+    other = "--model", stored_file("learner")
+    assert "build has room" in refusal("teach", pupil.build, pupil.lessons, *other, *output)
     own = "-o", pupil.build / "model.json", "--force"
     assert "part of the build" in refusal("teach", pupil.build, pupil.lessons, *own)
     assert "not written by" in refusal("teach", pupil.build, pupil.lessons, "-o", pupil.lessons)

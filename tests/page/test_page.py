@@ -109,6 +109,7 @@ def test_a_misread_drawing_is_taught_until_it_is_read_right(page, pupil, tmp_pat
         saved = load_model(tmp_path / "saved.model")
         assert (saved.classes[-1], tag_of(saved)) == ("<b>x", tag_of(device.model))
 
+        page.on("dialog", lambda dialog: dialog.accept())
         press("Back to the original", "revert")
         expect(page.locator("#answer")).to_have_text(misread)
         expect(page.locator("#classes button")).to_have_count(9)

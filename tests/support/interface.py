@@ -17,7 +17,18 @@ from neuroloom.reference import protocol
 
 STORED = Path(__file__).parent.parent / "stored"
 SNAPSHOT = STORED / "interface.txt"
-PACKAGES = ("", ".reference", ".hdl", ".boards", ".sim", ".data", ".ocr", ".rules", ".report")
+PACKAGES = (
+    "",
+    ".reference",
+    ".hdl",
+    ".boards",
+    ".sim",
+    ".data",
+    ".ocr",
+    ".rules",
+    ".report",
+    ".lessons",
+)
 
 
 def facts():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import neuroloom as nl
-from neuroloom.model import blank, taught
+from neuroloom.lessons import blank, taught
 from neuroloom.model.file import model_bytes
 from support.data import accuracy, dataset, split_digits
 

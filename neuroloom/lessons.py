@@ -3,17 +3,22 @@
 import logging
 import re
 import warnings
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ..data import as_labels
-from ..data.labels import respelled
-from ..reference import InputError, Learner, NeuroloomWarning
-from ..reference.fixed import Ints
-from .model import REJECT, Model
+from .data import as_labels
+from .data.labels import respelled
+from .model import load_model
+from .model.model import REJECT, Model
+from .reference import InputError, Learner, NeuroloomWarning
+from .reference.fixed import Ints
+
+__all__ = ["Lessons", "blank", "taught"]
 
 log = logging.getLogger(__name__)
 
@@ -33,6 +38,25 @@ def learner_of(model: Model) -> Learner:
     return model.network
 
 
+def learning_facts(model: Model) -> dict[str, int]:
+    """Empty for a model that cannot learn."""
+    if not isinstance(model.network, Learner):
+        return {}
+    own = model.network.filter
+    return {"memory": own.memory, "spare": max(0, own.outputs - len(model.classes))}
+
+
+def warn_of_replacing(path: Path, start: Model) -> None:
+    """A second run of one command starts afresh, which its user may not expect."""
+    with suppress(InputError):
+        if (held := load_model(path).training.get("lessons", 0)) > start.training.get("lessons", 0):
+            message = (
+                f"{path} has had {held:,} lessons, and will be replaced by a model that starts "
+                f"without them; to go on from it, stop now and add --model {path}"
+            )
+            warnings.warn(message, NeuroloomWarning, stacklevel=2)
+
+
 def blank(model: Model) -> Model:
     """The model with a last layer that knows nothing. Its classes keep their outputs."""
     return _changed(model, learner_of(model).blank(), model.classes, lessons=0)
@@ -46,6 +70,8 @@ def taught(model: Model, samples: ArrayLike, labels: ArrayLike) -> Model:
 
 @dataclass(frozen=True)
 class Lessons:
+    """Labelled samples as the rows that teach ``model``."""
+
     model: Model
     rows: Ints
     classes: tuple[str, ...]
@@ -54,13 +80,16 @@ class Lessons:
     @classmethod
     def of(cls, model: Model, samples: ArrayLike, labels: ArrayLike) -> "Lessons":
         own, rows = learner_of(model).filter, model.encode(samples)
-        spare = max(0, own.outputs - len(model.classes))
+        spare = learning_facts(model)["spare"]
         names = _spelled_alike(as_labels(labels), model.classes, spare)
         if len(names) != len(rows) or not len(rows):
             raise InputError(f"got {len(names)} labels for {len(rows)} samples")
         new = [name for name in dict.fromkeys(names) if name not in model.classes]
-        if not all(name.strip() and name != REJECT for name in new):
-            raise InputError(f"a lesson needs a label, other than '{REJECT}'")
+        if gaps := [name for name in new if name.strip() in ("", REJECT)]:
+            raise InputError(
+                f"lesson {names.index(gaps[0]) + 1:,} needs a label, and has {gaps[0]!r}; fill it "
+                "in, or leave the sample out"
+            )
         if len(new) > spare:
             raise InputError(
                 f"the model does not know {_listed(new)}, and has {spare} spare "
