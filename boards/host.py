@@ -1,6 +1,5 @@
 """The host's side of the link. It is the same for a real board and a virtual one."""
 
-import hashlib
 import logging
 import random
 import time
@@ -27,6 +26,7 @@ from ..reference.protocol import (
     Status,
     blocks_of,
     squeezed,
+    tag_from,
 )
 from .clocks import bit_times
 from .line import Line, Reply
@@ -173,8 +173,7 @@ class Link:
         """
         tags, requests = [self._lesson_tag], []
         for sample in self.target.payloads(rows):
-            digest = hashlib.sha256(tags[-1] + sample).digest()
-            tags.append(bytes([digest[0] | 1]) + digest[1 : len(NO_MODEL)])
+            tags.append(tag_from(tags[-1] + sample))
             requests.append(tags[-2] + tags[-1] + sample)
         replies = self.line.exchange(Command.TEACH, requests, reply_size=self._result_size)
         self._check_unbroken([reply.tag for reply in replies] == tags[1:])

@@ -86,8 +86,7 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]  # no ty
     def predict(self, X: ArrayLike) -> NDArray[Any]:
         """The hardware's class for each sample. ``model_.predict`` also shows its rejects."""
         check_is_fitted(self)
-        # The model finds a frame's columns by name, in any order.
-        table = X if is_frame(X) and self.model_.schema.feature_names else self._checked(X)
+        table = self._for_model(X)
         with warnings.catch_warnings():
             # Cross-validation always meets a few values beyond the fold it trained on.
             warnings.filterwarnings("ignore", ".* were saturated", NeuroloomWarning)
@@ -97,6 +96,10 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]  # no ty
         # A spare output wins only where every class scores below 0, and none is a better guess.
         answers: NDArray[Any] = self.classes_[own_order].take(indices, mode="clip")
         return answers
+
+    def _for_model(self, X: Any) -> Any:
+        """The model finds a frame's columns by name, in any order."""
+        return X if is_frame(X) and self.model_.schema.feature_names else self._checked(X)
 
     def _checked(self, X: Any, *y: Any) -> Any:
         """As scikit-learn checks them, which would turn a frame's text into an error."""
@@ -159,8 +162,7 @@ class MlpClassifier(Classifier, MlpOptions):
         """
         if not hasattr(self, "model_"):
             return self.fit(X, y)
-        table = X if is_frame(X) and self.model_.schema.feature_names else self._checked(X)
-        targets = column_or_1d(y)
+        table, targets = self._for_model(X), column_or_1d(y)
         self.model_ = taught(self.model_, table, targets)
         new = np.isin(as_labels(targets), self.model_.classes)
         self.classes_ = np.union1d(self.classes_, targets[new])

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .data import as_labels
-from .data.labels import respelled
+from .data.labels import listed, respelled
 from .model import load_model
 from .model.model import REJECT, Model
 from .reference import InputError, Learner, NeuroloomWarning
@@ -126,7 +126,9 @@ def _spelled_alike(labels: NDArray[np.str_], classes: tuple[str, ...], spare: in
     """As the classes are spelled, or as a new one is where it first appears."""
     labels = respelled(labels, classes)
     for _ in range(spare):
-        classes += tuple(labels[~np.isin(labels, classes)][:1].tolist())
+        if not len(unknown := labels[~np.isin(labels, classes)]):
+            break
+        classes += (str(unknown[0]),)
         labels = respelled(labels, classes)
     return list(labels.tolist())
 
@@ -144,8 +146,7 @@ def _warn_of_slips(classes: tuple[str, ...], known: int) -> None:
 
 
 def _listed(names: list[str]) -> str:
-    more = f" and {len(names) - _MOST_LISTED:,} more" * (len(names) > _MOST_LISTED)
-    return ", ".join(map(repr, names[:_MOST_LISTED])) + more
+    return listed(list(map(repr, names)), _MOST_LISTED)
 
 
 def _warn_of_order(names: list[str], memory: int) -> None:

@@ -107,6 +107,11 @@ class Layout:
         return values
 
 
+def accepted_classes(result: Fields) -> Ints:
+    """Each result's class index, or -1 for a reject."""
+    return np.where(result.get("reject", 0), -1, result["class_index"])
+
+
 def differences(expected: Fields, got: Fields, *, most: int = 20) -> tuple[int, list[str]]:
     """How many samples differ in any field, and a line for each of the first differences."""
     found = sorted(

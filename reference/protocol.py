@@ -1,5 +1,6 @@
 """The link protocol's constants and framing. docs/link.md specifies it."""
 
+import hashlib
 import re
 import struct
 import zlib
@@ -57,6 +58,12 @@ class Command(IntEnum):
 class Status(IntEnum):
     OK = 0
     REFUSED = 1
+
+
+def tag_from(content: bytes) -> bytes:
+    """A hash that is never ``NO_MODEL``."""
+    digest = hashlib.sha256(content).digest()
+    return bytes([digest[0] | 1]) + digest[1 : len(NO_MODEL)]
 
 
 def frame(body: bytes) -> bytes:

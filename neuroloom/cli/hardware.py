@@ -192,7 +192,8 @@ def live(
 
     built = open_build(folder)
     chosen = load_model(model) if model else built.model()
-    check_loadable(built, chosen)
+    if model:
+        check_loadable(built, chosen)
     dataset = None if data is None else reading.for_model(data, chosen, limit=limit)
     with connect(built, port=port, virtual=virtual, model=chosen, max_baud=max_baud) as device:
         if dataset is None:

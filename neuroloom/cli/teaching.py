@@ -41,8 +41,9 @@ def teach(
     check_file(output, ours=is_model_file, force=force)
     start = load_model(model) if model else built.model()
     lessons.learner_of(start)
-    check_loadable(built, start)
-    if model is None and not blank:
+    if model:
+        check_loadable(built, start)
+    elif not blank:
         lessons.warn_of_replacing(output, start)
     dataset = reading.for_model(data, start, labelled=True, limit=limit)
     assert dataset.labels is not None

@@ -13,7 +13,7 @@ from ..model.file import tag_of
 from ..reference import Learner, NeuroloomWarning
 from ..reference.contract import BuiltCore
 from ..reference.kalman import COUNT, WORD
-from ..reference.layout import differences
+from ..reference.layout import accepted_classes, differences
 
 log = logging.getLogger(__name__)
 
@@ -50,13 +50,11 @@ def teach(link: Link, core: BuiltCore, lessons: Lessons, *, clock_mhz: float) ->
     first, rows, retries = learner_of(lessons.model), lessons.rows, link.retries
     expected, golden = first.learn(rows)
     link.confirm()
-    parts, right = [], list[bool]()
+    parts, right = [], np.zeros(0, np.bool_)
     for start in range(0, len(rows), _LESSONS_AT_A_TIME):
         some = rows[start : start + _LESSONS_AT_A_TIME]
         parts.append(result := link.teach(some))
-        right += (
-            np.where(result.get("reject", 0), -1, result["class_index"]) == some[:, -1] - 1
-        ).tolist()
+        right = np.append(right, accepted_classes(result) == some[:, -1] - 1)
         log.info(
             f"Lesson {len(right):,} of {len(rows):,}: {np.mean(right):.1%} right so far, and "
             f"{np.mean(right[-RECENT:]):.1%} of the last {len(right[-RECENT:])}",

@@ -1,6 +1,5 @@
 """The model file: one JSON document with a format version. Loading it runs no code."""
 
-import hashlib
 import os
 import re
 from dataclasses import dataclass, fields
@@ -15,6 +14,7 @@ from ..files import write_file
 from ..kinds import KINDS
 from ..ocr.preprocess import AnyPreprocess
 from ..reference import InputError, Scaling
+from ..reference.protocol import tag_from
 from .model import Model
 
 FORMAT = "neuroloom-model"
@@ -68,8 +68,7 @@ def model_bytes(model: Model) -> bytes:
 def tag_of(model: Model) -> bytes:
     """Four bytes, never all zero, by which a board says whose parameters it holds."""
     stored = [model.network.kind, _stored_fields(model.network)]
-    digest = hashlib.sha256(msgspec.json.encode(stored, enc_hook=_plain)).digest()
-    return bytes([digest[0] | 1]) + digest[1:4]
+    return tag_from(msgspec.json.encode(stored, enc_hook=_plain))
 
 
 def save_model(model: Model, path: str | os.PathLike[str], *, force: bool = False) -> None:

@@ -74,7 +74,7 @@ class Answers:
             done = self._device.take(lesson)
             self.samples, self.mismatches = self.samples + 1, self.mismatches + done.mismatches
             self._lessons += 1
-        after = self.classify(body)
+        after = self._answer(question, sample)
         return after | {
             "before": done.labels[0],
             "label": self._model.classes[lesson.rows[0, -1] - 1],
@@ -104,7 +104,9 @@ class Answers:
             raise InputError(f"the request is malformed: {error}") from None
 
     def classify(self, body: bytes) -> dict[str, Any]:
-        question, sample = self._asked(body)
+        return self._answer(*self._asked(body))
+
+    def _answer(self, question: _Question, sample: Any) -> dict[str, Any]:
         with self._turn:
             model = self._model
             rows = model.encode([sample])

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from ...data import Dataset
 from ...model import Evaluation, Model
 from ...reference.fixed import Ints
-from ...reference.layout import Fields
+from ...reference.layout import Fields, accepted_classes
 from ..layers.quantise import warn_of_loss
 
 InFloat = Callable[[NDArray[Any]], Ints]
@@ -87,8 +87,8 @@ class Answers:
 
 def answered_classes(result: Fields, classes: tuple[str, ...]) -> Ints:
     """-1 for a reject, and for an output that is still spare."""
-    index = result["class_index"]
-    return np.where(result.get("reject", 0) | (index >= len(classes)), -1, index)
+    index = accepted_classes(result)
+    return np.where(index < len(classes), index, -1)
 
 
 def class_indices(data: Dataset, classes: tuple[str, ...]) -> Ints:

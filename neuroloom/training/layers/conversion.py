@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from ...reference import Cnn, Format, InputError, Mlp, NeuroloomWarning, Precision
 from ...reference.fixed import Ints
 from ...reference.layers import run_layers, wiring
+from ...reference.layout import accepted_classes
 from ...reference.mlp import MARGIN, Output
 from ..limits import at_least
 from .adam import Floats
@@ -64,9 +65,7 @@ def agreement(network: Mlp | Cnn, unit: float, rows: Ints, wanted: NDArray[Any])
     """The share of rows that get the class ``wanted`` or, where that is a row, those scores."""
     result = network.predict(rows)
     if wanted.ndim == 1:
-        return float(
-            (np.where(result.get("reject", 0), -1, result["class_index"]) == wanted).mean()
-        )
+        return float((accepted_classes(result) == wanted).mean())
     near = _NEAR * np.ptp(wanted, axis=0) + unit
     return float((np.abs(result["scores"] * unit - wanted) <= near).all(axis=1).mean())
 

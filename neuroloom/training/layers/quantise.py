@@ -9,9 +9,9 @@ import numpy as np
 from ...reference import Format, Layer, NeuroloomWarning, Precision
 from ...reference.fixed import Ints
 from ...reference.layers import CURVE_INPUT, MAX_SHIFT, SCORE
-from .adam import Floats, softmax
-from .descent import descend
-from .floats import FloatLayer, activated, forward, outputs
+from .adam import Floats
+from .descent import beliefs, descend
+from .floats import FloatLayer, forward, outputs
 
 CALIBRATION_ROWS = 10_000
 _MOST_LOSS = 0.01
@@ -154,7 +154,7 @@ def _fine_tuned(
     rng: np.random.Generator,
 ) -> list[FloatLayer]:
     scores = outputs(layers, rows).astype(np.float32)
-    wanted = softmax(scores) if exclusive else activated("sigmoid", scores)
+    wanted = beliefs(scores, exclusive=exclusive, squares=False)
     # Adam moves every parameter at one rate, so each is held in units of its own step.
     steps = [scale.weights.astype(np.float32) for scale in scales]
     mean = calibration_rows(rows).mean(axis=0).astype(np.float32)
