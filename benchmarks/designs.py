@@ -10,10 +10,10 @@ import neuroloom as nl
 from neuroloom.boards import find_board
 from neuroloom.boards.families import family_of
 from neuroloom.hdl import HopfieldCore
-from neuroloom.hdl.systolic.relay import courses_of
+from neuroloom.hdl.systolic.layer_pipeline import courses_of
 from neuroloom.reference import Cnn
-from neuroloom.reference.cnn import shape_text
-from neuroloom.reference.sweeps import WALK_CLOCKS
+from neuroloom.reference.models.cnn import shape_text
+from neuroloom.reference.timing.tiling import WALK_CLOCKS
 
 from .common import OUTPUT, Table, Tables, alone, data_folder, kept, module_hash
 

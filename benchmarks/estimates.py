@@ -10,8 +10,8 @@ from scipy.optimize import nnls
 
 import neuroloom as nl
 from neuroloom.boards import find_board
-from neuroloom.boards.estimate import counted, estimate
 from neuroloom.boards.families import FAMILIES
+from neuroloom.boards.planning.estimate import counted, estimate
 from neuroloom.data import bundled_digits
 from neuroloom.flow.folder import Record
 from neuroloom.hdl import Core, Goal

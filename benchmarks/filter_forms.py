@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 import neuroloom as nl
-from neuroloom.reference.kalman import ONE, ROOT_LIMIT
+from neuroloom.reference.models.kalman import ONE, ROOT_LIMIT
 
 from .common import Table, data_folder
 

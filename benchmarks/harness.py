@@ -8,9 +8,9 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from neuroloom.boards.chips import CHIPS
-from neuroloom.boards.mapping import mapping_command
-from neuroloom.boards.toolchain import Figures, place_and_route, synthesise
+from neuroloom.boards.catalogue.chips import CHIPS
+from neuroloom.boards.toolchain.mapping import mapping_command
+from neuroloom.boards.toolchain.place_and_route import Figures, place_and_route, synthesise
 from neuroloom.hdl.export import Design
 from neuroloom.hdl.tools import run_tool
 

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 import neuroloom as nl
 from neuroloom.lessons import Lessons, blank, taught
-from neuroloom.reference.kalman import ONE, ROOT_LIMIT, WORD, operands_of
+from neuroloom.reference.models.kalman import ONE, ROOT_LIMIT, WORD, operands_of
 
 from .common import Table, data_folder
 from .designs import MNIST, OPTDIGITS, Design, build_of, trained

@@ -4,7 +4,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 
 import neuroloom as nl
-from neuroloom.boards.host import Link, open_port
+from neuroloom.boards.host.link import Link, open_port
 from neuroloom.flow.device import target_of, virtual_board
 from neuroloom.flow.stored_core import stored_core
 

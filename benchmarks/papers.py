@@ -13,7 +13,7 @@ from neuroloom.kinds.cascade import DEFAULT_ERROR_RATE
 from neuroloom.kinds.cascade.views import trade_offs
 from neuroloom.kinds.mrl.nodes import random_mrl
 from neuroloom.kinds.mrl.training import accuracy_without_ranks, figure_of_merit, mrl_features
-from neuroloom.reference.mrl import FEATURE
+from neuroloom.reference.models.mrl import FEATURE
 from neuroloom.report import pictures
 from neuroloom.report.parameters import parameter_pictures
 from neuroloom.training.judging.scoring import class_indices

@@ -9,9 +9,9 @@ import numpy as np
 
 import neuroloom as nl
 from neuroloom.boards import find_board
-from neuroloom.boards.congestion import congestion
-from neuroloom.boards.estimate import estimate
-from neuroloom.flow.demo import run_demo
+from neuroloom.boards.planning.congestion import congestion
+from neuroloom.boards.planning.estimate import estimate
+from neuroloom.demo.digits import run_demo
 from neuroloom.page.drawing import Style
 
 from .common import OUTPUT, Table, Tables, data_folder

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 import neuroloom as nl
 from neuroloom.kinds.mlp import kalman
-from neuroloom.reference.mlp import parity_codes
+from neuroloom.reference.models.mlp import parity_codes
 from neuroloom.training.layers.floats import forward
 from neuroloom.training.layers.outputs import code_bits, leads
 

@@ -1,5 +1,5 @@
 """Boards, bitstreams, and the host's side of the link."""
 
-from .catalogue import BOARDS, Board, find_board
+from .catalogue.boards import BOARDS, Board, find_board
 
 __all__ = ["BOARDS", "Board", "find_board"]

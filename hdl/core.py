@@ -8,8 +8,8 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..reference import InputError, Network, PipelineTiming
-from ..reference.contract import Contract
-from ..reference.timing import Timing
+from ..reference.contract.core import Contract
+from ..reference.timing.contracts import Timing
 from .component import Component, fields_of
 
 if TYPE_CHECKING:

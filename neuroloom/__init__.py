@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from .importing import import_onnx, import_sklearn
     from .model import Evaluation, Model, amaxnet, load_model, save_model
     from .reference import CheckError, InputError, NeuroloomError, NeuroloomWarning, ToolError
+    from .reference.version import __version__
     from .training import (
         train_autoassociator,
         train_cascade,
@@ -67,6 +68,7 @@ __all__ = [
     "RulesClassifier",
     "Simulation",
     "ToolError",
+    "__version__",
     "amaxnet",
     "build",
     "connect",
@@ -114,6 +116,8 @@ _HOMES = (
 
 
 def __getattr__(name: str) -> object:
+    if name == "__version__":
+        return import_module(".reference.version", __name__).__version__
     if name in __all__:
         for home in _HOMES:
             found = getattr(import_module(f".{home}", __name__), name, None)

@@ -4,8 +4,8 @@ import warnings
 from dataclasses import replace
 
 from .boards import BOARDS, Board, find_board
-from .boards.budget import default_engine, fit_engine
-from .boards.estimate import estimate
+from .boards.planning.budget import default_engine, fit_engine
+from .boards.planning.estimate import estimate
 from .hdl import Core, Goal, Plan
 from .kinds import KINDS, Kind
 from .model import Model

@@ -1,25 +1,25 @@
 """Fixed-point formats, golden models and timing contracts, in exact integer NumPy."""
 
-from .amaxnet import Amaxnet
-from .autoassociator import Autoassociator, Cascade
-from .cnn import Cnn, Convolution, Reach
 from .errors import CheckError, InputError, NeuroloomError, NeuroloomWarning, ToolError
 from .fixed import Format
-from .hopfield import Hopfield
-from .kalman import Filter
-from .layers import Layer, Precision
 from .layout import Field, Layout
-from .learner import Learner
-from .logic import Logic, TableLayer
-from .mlp import Dsnn, Mlp
-from .mrl import Mrl, MrlLayer
-from .network import Network
-from .nnc import Nnc
-from .rules import Predicate, Rule, Rules
+from .models.amaxnet import Amaxnet
+from .models.autoassociator import Autoassociator, Cascade
+from .models.cnn import Cnn, Convolution, LayerGeometry
+from .models.hopfield import Hopfield
+from .models.kalman import Filter
+from .models.layers import Layer, Precision
+from .models.learner import Learner
+from .models.logic import Logic, TableLayer
+from .models.mlp import Dsnn, Mlp
+from .models.mrl import Mrl, MrlLayer
+from .models.network import Network
+from .models.nnc import Nnc
+from .models.rules import Predicate, Rule, Rules
+from .models.thermometer import Thermometer
+from .models.windows import Pooling, Window
 from .scaling import Scaling
-from .thermometer import Thermometer
-from .timing import EngineTiming, PipelineTiming
-from .windows import Pooling, Window
+from .timing.contracts import EngineTiming, PipelineTiming
 
 __all__ = [
     "Amaxnet",
@@ -36,6 +36,7 @@ __all__ = [
     "Hopfield",
     "InputError",
     "Layer",
+    "LayerGeometry",
     "Layout",
     "Learner",
     "Logic",
@@ -59,3 +60,6 @@ __all__ = [
     "ToolError",
     "Window",
 ]
+
+# Its name in earlier releases.
+Reach = LayerGeometry

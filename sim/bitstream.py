@@ -10,11 +10,11 @@ from tempfile import TemporaryDirectory
 import numpy as np
 
 from ..boards import Board
-from ..boards.clocks import Clock, oscillator_of
 from ..boards.families import family_of
-from ..boards.host import Target
-from ..boards.programmers import ICESTORM
-from ..boards.top import RESET_CLOCKS
+from ..boards.host.link import Target
+from ..boards.host.programmers import ICESTORM
+from ..boards.planning.clocks import Clock, oscillator_of
+from ..boards.toolchain.top import RESET_CLOCKS
 from ..hdl.tools import run, run_tool
 from ..reference import ToolError
 from ..reference.fixed import Ints

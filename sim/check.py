@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from typing import get_args
 
 from ..boards import Board
-from ..boards.mapping import tuned_goal
+from ..boards.toolchain.mapping import tuned_goal
 from ..hdl import Core
 from ..hdl.export import Design
 from ..reference import InputError, NeuroloomWarning, ToolError
-from ..reference.contract import CoreView
+from ..reference.contract.core import CoreView
 from ..reference.fixed import Ints
 from .netlist import mapped_sources
 from .python_sim import replay

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..boards import Board
 from ..boards.families import Family, family_of
-from ..boards.mapping import mapped
+from ..boards.toolchain.mapping import mapped
 from ..hdl.tool_choice import choose_tool
 from ..reference import ToolError
 from .ecp5_modes import check_modes

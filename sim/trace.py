@@ -8,7 +8,7 @@ import numpy as np
 
 from ..hdl.export import describe_fields
 from ..reference import InputError, Learner
-from ..reference.contract import CoreView
+from ..reference.contract.core import CoreView
 from ..reference.fixed import Ints
 from .standalone.bench import Step
 

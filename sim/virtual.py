@@ -13,8 +13,8 @@ from tempfile import TemporaryDirectory
 from types import TracebackType
 from typing import Self
 
-from ..boards.clocks import Clock
-from ..boards.top import SHELL_TOP
+from ..boards.planning.clocks import Clock
+from ..boards.toolchain.top import SHELL_TOP
 from ..hdl.tools import process_group
 from ..reference import ToolError
 from .verilator import compile_program

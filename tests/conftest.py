@@ -87,7 +87,7 @@ def demo(tmp_path_factory):
 @pytest.fixture
 def install(tmp_path, monkeypatch):
     """Makes stand-ins the only programmers there are. Each notes its arguments in `called`."""
-    from neuroloom.boards import programmers
+    from neuroloom.boards.host import programmers
 
     installed = {}
     which = SimpleNamespace(which=lambda name, path=None: installed.get(name))

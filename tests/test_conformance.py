@@ -3,7 +3,7 @@
 import pytest
 
 import neuroloom as nl
-from neuroloom.boards.host import Link, open_port
+from neuroloom.boards.host.link import Link, open_port
 from neuroloom.hdl.export import export
 from neuroloom.model.file import model_bytes
 from neuroloom.reference.layout import differences

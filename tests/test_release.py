@@ -13,7 +13,7 @@ import neuroloom as nl
 from neuroloom.flow.stored_core import stored_core
 from neuroloom.lessons import taught
 from neuroloom.model.file import tag_of
-from neuroloom.reference.contract import BuiltCore, Contract
+from neuroloom.reference.contract.core import BuiltCore, Contract
 from support.record_release import BUILDS, TIMED_ON, answers, json_keys
 from support.released import unpacked
 from support.stored import FOLDER

@@ -1,6 +1,6 @@
 """One object for each family of chips holds all that differs between them."""
 
-from ..chips import Chip
+from ..catalogue.chips import Chip
 from .ecp5 import Ecp5
 from .family import Family
 from .ice40 import Ice40

@@ -10,7 +10,7 @@ from amaranth import ClockSignal, Const, Instance, Module, Signal
 from amaranth.lib import io
 
 from ...hdl.tools import run_tool, without
-from ..chips import Chip
+from ..catalogue.chips import Chip
 from .family import LOWEST_PHASE_DETECTOR_MHZ, Family, Logic, Pll, RamShape, Routed
 from .retuning import PERIOD_CELL, PLL_CELL, period_tables, routed_cell, unknown_layout
 

@@ -10,7 +10,7 @@ from amaranth import Instance, Module, Signal, Value
 from amaranth.lib import io
 
 from ...hdl.systolic.pair import DSP_MACRO
-from ..chips import Chip
+from ..catalogue.chips import Chip
 
 Pll = dict[str, int]
 """A PLL's parameters."""

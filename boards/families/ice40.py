@@ -11,7 +11,7 @@ from amaranth import ClockSignal, Const, Instance, Module, Signal, Value
 from amaranth.lib import io
 
 from ...hdl.tools import run_tool, without
-from ..chips import Chip
+from ..catalogue.chips import Chip
 from .dsp_timing import slowest_path
 from .family import (
     LOWEST_PHASE_DETECTOR_MHZ,

@@ -8,12 +8,12 @@ from amaranth import Cat, Module, Mux, Signal, unsigned
 from amaranth.lib.wiring import In, Out
 
 from ...reference import Autoassociator, Cascade
-from ...reference.autoassociator import FEATURE, ZONE_GAIN, ZONE_SIDE
-from ...reference.durations import ERROR_CLOCKS, WORD_BITS, bank_clocks
+from ...reference.contract.parameters import Neurons, Parameters
 from ...reference.fixed import BIT
-from ...reference.parameters import Neurons, Parameters
-from ...reference.schedule import READ_CLOCKS, Schedule, Step, activation_clocks
-from ...reference.workload import Workload
+from ...reference.models.autoassociator import FEATURE, ZONE_GAIN, ZONE_SIDE
+from ...reference.timing.durations import ERROR_CLOCKS, WORD_BITS, bank_clocks
+from ...reference.timing.schedule import READ_CLOCKS, Schedule, Step, activation_clocks
+from ...reference.timing.workload import Workload
 from ..cells import LinearNeuron
 from ..component import Component, shape_of
 from ..core import Goal

@@ -10,10 +10,10 @@ from amaranth import Module, Shape, Signal, Value
 from amaranth.lib import wiring
 
 from ...reference import Cnn, EngineTiming, InputError, Network
-from ...reference.contract import Contract
-from ...reference.memory_map import MemoryMap
-from ...reference.parameters import Parameters
-from ...reference.workload import Workload
+from ...reference.contract.core import Contract
+from ...reference.contract.memory_map import MemoryMap
+from ...reference.contract.parameters import Parameters
+from ...reference.timing.workload import Workload
 from ..component import Component
 from ..core import Core, Goal
 from ..systolic.intake import Intake

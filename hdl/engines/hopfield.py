@@ -7,10 +7,10 @@ from amaranth import Cat, Module, Mux, Signal, Value, unsigned
 from amaranth.lib.wiring import In, Out
 
 from ...reference import Hopfield
-from ...reference.durations import WORD_BITS, recall_clocks, words_of
-from ...reference.parameters import Parameters
-from ...reference.schedule import READ_CLOCKS
-from ...reference.workload import Workload
+from ...reference.contract.parameters import Parameters
+from ...reference.timing.durations import WORD_BITS, recall_clocks, words_of
+from ...reference.timing.schedule import READ_CLOCKS
+from ...reference.timing.workload import Workload
 from ..component import Component
 from ..core import Goal
 from ..systolic.array import Array

@@ -8,11 +8,11 @@ import numpy as np
 from amaranth import Module, Mux, Signal
 
 from ...reference import InputError, Learner
-from ...reference.kalman import OPERAND
-from ...reference.kalman_phases import Phase, loops_of
-from ...reference.parameters import Parameters
-from ...reference.schedule import VERDICT_CLOCKS, Schedule, Step, activation_clocks, steps_of
-from ...reference.workload import Workload
+from ...reference.contract.parameters import Parameters
+from ...reference.models.kalman import OPERAND
+from ...reference.timing.kalman_phases import Phase, loops_of
+from ...reference.timing.schedule import VERDICT_CLOCKS, Schedule, Step, activation_clocks, steps_of
+from ...reference.timing.workload import Workload
 from ..component import shape_of
 from ..core import Goal
 from ..kalman.filter import REGION, KalmanFilter
@@ -21,7 +21,7 @@ from ..systolic.plan import Plan, chain_for
 from ..systolic.ram import delayed
 from .base import EngineCore, Work, check_size
 from .mlp import typical_reads, workload_of
-from .scores import Greatest
+from .scores import ArgMax
 
 
 class LearnerCore(EngineCore):
@@ -57,7 +57,7 @@ class LearnerCore(EngineCore):
             name="",
         )
         margin = None if network.reject_margin is None else parameters.take("reject_margin")
-        self._verdict = Greatest(own.outputs, margin)
+        self._verdict = ArgMax(own.outputs, margin)
         answering = loops[Phase.SCORES].clocks
         hidden = workload_of(schedule, typical_reads(schedule, network.nonzero_counts))
         super().__init__(

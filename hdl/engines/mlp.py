@@ -7,18 +7,18 @@ import numpy as np
 from amaranth import Module, Mux, Signal
 
 from ...reference import Cnn, InputError, Mlp
+from ...reference.contract.parameters import Parameters
 from ...reference.fixed import Ints
-from ...reference.parameters import Parameters
-from ...reference.schedule import VERDICT_CLOCKS, Schedule, activation_clocks, steps_of
-from ...reference.sweeps import Course
-from ...reference.workload import Workload
+from ...reference.timing.schedule import VERDICT_CLOCKS, Schedule, activation_clocks, steps_of
+from ...reference.timing.tiling import StageSchedule
+from ...reference.timing.workload import Workload
 from ..component import shape_of
 from ..core import Goal
 from ..systolic.engine import Engine
+from ..systolic.layer_pipeline import LayerPipeline
 from ..systolic.plan import Plan, chain_for
-from ..systolic.relay import Relay
 from .base import EngineCore, Work, check_size
-from .scores import Decoder, Greatest
+from .scores import ArgMax, Decoder
 
 
 class MlpCore(EngineCore):
@@ -46,9 +46,9 @@ class MlpCore(EngineCore):
         check_size(weights * network.precision.weight_bits)
         parameters = Parameters(network)
         neurons = [list(map(parameters.layer, own)) for own in paths]
-        self._engine: Relay | Engine
+        self._engine: LayerPipeline | Engine
         if plan.stages or isinstance(network, Cnn):
-            self._engine = relay = Relay(Cnn.of(network), neurons[0], plan)
+            self._engine = relay = LayerPipeline(Cnn.of(network), neurons[0], plan)
             workload = staged_workload(relay.courses)
         else:
             self.schedule = _schedule(network, plan)
@@ -62,7 +62,7 @@ class MlpCore(EngineCore):
         self._verdict = (
             Decoder(network.outputs, network.codes)
             if isinstance(network, Mlp) and network.output == "code"
-            else Greatest(network.outputs, margin)
+            else ArgMax(network.outputs, margin)
         )
         super().__init__(
             network,
@@ -94,7 +94,9 @@ class MlpCore(EngineCore):
 
     @property
     def multipliers(self) -> int:
-        return self._engine.multipliers if isinstance(self._engine, Relay) else self.plan.lanes
+        return (
+            self._engine.multipliers if isinstance(self._engine, LayerPipeline) else self.plan.lanes
+        )
 
     def useful_products(self, rows: Ints) -> float:
         """Those that it makes for a sample and that the network asks for, as a mean over rows."""
@@ -129,7 +131,7 @@ class MlpCore(EngineCore):
         return Work(engine.finished, verdict.done, verdict.result)
 
 
-def staged_workload(courses: Sequence[Course]) -> Workload:
+def staged_workload(courses: Sequence[StageSchedule]) -> Workload:
     loads = tuple(course.load() for course in courses)
     return Workload(stages=loads, tail=VERDICT_CLOCKS, results=2)
 

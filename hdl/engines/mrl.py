@@ -4,11 +4,17 @@ import numpy as np
 from amaranth import Cat, Module, Mux, Signal
 
 from ...reference import Mrl
-from ...reference.durations import mrl_clocks
-from ...reference.mrl import FEATURE, RANKED
-from ...reference.parameters import Neurons, Parameters, constant
-from ...reference.schedule import READ_CLOCKS, VERDICT_CLOCKS, Schedule, Step, activation_clocks
-from ...reference.workload import Workload
+from ...reference.contract.parameters import Neurons, Parameters, constant
+from ...reference.models.mrl import FEATURE, RANKED
+from ...reference.timing.durations import mrl_clocks
+from ...reference.timing.schedule import (
+    READ_CLOCKS,
+    VERDICT_CLOCKS,
+    Schedule,
+    Step,
+    activation_clocks,
+)
+from ...reference.timing.workload import Workload
 from ..component import shape_of
 from ..core import Goal
 from ..systolic.engine import Engine
@@ -17,7 +23,7 @@ from ..systolic.plan import Plan, chain_for
 from ..systolic.ram import Ram, delayed
 from .base import EngineCore, Work, check_size
 from .rank import RankFilter
-from .scores import Greatest
+from .scores import ArgMax
 
 
 class MrlCore(EngineCore):
@@ -53,7 +59,7 @@ class MrlCore(EngineCore):
         ]
         # Padding has weights of 0, but its values must still be known in simulation.
         self._rows = Ram(RANKED.bits, 2 * width, np.zeros(2 * width, np.int64))
-        self._verdict = Greatest(network.class_count)
+        self._verdict = ArgMax(network.class_count)
         regions = self._engine.regions + [r for own in self._filters for r in own.regions]
         busy = mrl_clocks(network, [own.clocks for own in self._filters], schedule)
         super().__init__(

@@ -5,9 +5,9 @@ from math import lcm
 from amaranth import Module, Signal, unsigned
 
 from ...reference import InputError, Nnc
-from ...reference.parameters import Parameters, constant
-from ...reference.schedule import NEAREST_CLOCKS, READ_CLOCKS, Schedule, Step
-from ...reference.workload import Workload
+from ...reference.contract.parameters import Parameters, constant
+from ...reference.timing.schedule import NEAREST_CLOCKS, READ_CLOCKS, Schedule, Step
+from ...reference.timing.workload import Workload
 from ..component import shape_of
 from ..core import Goal
 from ..systolic.decisions import Nearest

@@ -4,10 +4,10 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Out
 
 from ...reference import Amaxnet, MrlLayer
-from ...reference.durations import ROUND_GAP, rank_clocks
-from ...reference.mrl import OFFSET, RANKED
-from ...reference.parameters import Parameters
-from ...reference.schedule import READ_CLOCKS
+from ...reference.contract.parameters import Parameters
+from ...reference.models.mrl import OFFSET, RANKED
+from ...reference.timing.durations import ROUND_GAP, rank_clocks
+from ...reference.timing.schedule import READ_CLOCKS
 from ..component import Component, shape_of
 from ..pipelines import AmaxnetCore
 from ..systolic.intake import counted

@@ -6,17 +6,17 @@ from typing import Any
 from amaranth import Cat, Module, Signal
 from amaranth.lib.wiring import In, Out
 
-from ...reference.layers import SCORE
-from ...reference.mlp import MARGIN
-from ...reference.parameters import Traced, constant
-from ...reference.schedule import VERDICT_CLOCKS
+from ...reference.contract.parameters import Traced, constant
+from ...reference.models.layers import SCORE
+from ...reference.models.mlp import MARGIN
+from ...reference.timing.schedule import VERDICT_CLOCKS
 from ..component import Component, shape_of
 from ..systolic.decisions import Nearest
 from ..systolic.intake import counted
 from ..systolic.ram import Region, Setting, delayed
 
 
-class Verdict(Component):
+class OutputStage(Component):
     """Takes ``count`` scores. ``result`` has the fields by name.
 
     Latency: ``done`` is high 5 clocks after the last ``valid``.
@@ -30,7 +30,7 @@ class Verdict(Component):
         super().__init__({"valid": In(1), "score": In(shape_of(SCORE)), "done": Out(1)})
 
 
-class Greatest(Verdict):
+class ArgMax(OutputStage):
     """The first greatest score, and its lead."""
 
     def __init__(self, count: int, reject_margin: Traced | None = None) -> None:
@@ -63,7 +63,7 @@ class Greatest(Verdict):
         return m
 
 
-class Decoder(Verdict):
+class Decoder(OutputStage):
     """Reads the signs of the scores as a word, and finds the class that has it as its code."""
 
     def __init__(self, count: int, codes: Sequence[int]) -> None:

@@ -5,11 +5,11 @@ from amaranth import Cat, Module, Mux, Signal, signed
 from amaranth.lib.wiring import In, Out
 
 from ...reference import Hopfield, Precision
-from ...reference.durations import WORD_BITS, field_clocks, words_of
+from ...reference.contract.parameters import Neurons, Traced, constant
 from ...reference.fixed import BIT
-from ...reference.hopfield import COEFFICIENT, PROJECTION
-from ...reference.parameters import Neurons, Traced, constant
-from ...reference.schedule import READ_CLOCKS, Schedule, Step, activation_clocks
+from ...reference.models.hopfield import COEFFICIENT, PROJECTION
+from ...reference.timing.durations import WORD_BITS, field_clocks, words_of
+from ...reference.timing.schedule import READ_CLOCKS, Schedule, Step, activation_clocks
 from ..component import Component, shape_of
 from ..systolic.engine import Engine
 from ..systolic.intake import counted

@@ -7,10 +7,10 @@ import numpy as np
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib.wiring import In, Out
 
-from ...reference.kalman import ONE, OPERAND, WORD, Filter
-from ...reference.kalman_phases import Loop, Phase, root_bits, sum_format
-from ...reference.parameters import Parameters
-from ...reference.schedule import READ_CLOCKS
+from ...reference.contract.parameters import Parameters
+from ...reference.models.kalman import ONE, OPERAND, WORD, Filter
+from ...reference.timing.kalman_phases import Loop, Phase, root_bits, sum_format
+from ...reference.timing.schedule import READ_CLOCKS
 from ..component import Component, shape_of
 from ..systolic.intake import counted
 from ..systolic.operations import Loan

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib.wiring import In, Out
 
-from ...reference.kalman_phases import PAUSE_CLOCKS, Loop, Phase
+from ...reference.timing.kalman_phases import PAUSE_CLOCKS, Loop, Phase
 from ..component import Component
 from ..systolic.ram import delayed
 

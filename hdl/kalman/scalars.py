@@ -3,8 +3,8 @@
 from amaranth import Cat, Const, Module, Mux, Signal, signed
 from amaranth.lib.wiring import In, Out
 
-from ...reference.kalman import ONE
-from ...reference.kalman_phases import RECIPROCAL_BITS
+from ...reference.models.kalman import ONE
+from ...reference.timing.kalman_phases import RECIPROCAL_BITS
 from ..component import Component
 
 

@@ -2,8 +2,8 @@
 
 from amaranth import Module, Mux, Signal, Value
 
-from ...reference.kalman import COUNT, WORD
-from ...reference.parameters import Traced
+from ...reference.contract.parameters import Traced
+from ...reference.models.kalman import COUNT, WORD
 from ..systolic.ram import Setting, Store, delayed
 
 

@@ -5,7 +5,7 @@ from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
 from ...reference import Amaxnet, Format, Nnc
-from ...reference.nnc import Metric
+from ...reference.models.nnc import Metric
 from ..cells import LinearNeuron, QuasiLinearNeuron, ThresholdNeuron
 from ..component import fields_of, shape_of
 from ..core import Probes

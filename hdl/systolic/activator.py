@@ -9,10 +9,10 @@ from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
 from ...reference import Format
-from ...reference.cnn import GAIN
-from ...reference.layers import CURVE_INPUT, SCORE, Activation, Precision, bipolar_curve
-from ...reference.parameters import Neurons, Traced, constant
-from ...reference.schedule import GAIN_CLOCKS, READ_CLOCKS, activation_clocks
+from ...reference.contract.parameters import Neurons, Traced, constant
+from ...reference.models.cnn import GAIN
+from ...reference.models.layers import CURVE_INPUT, SCORE, Activation, Precision, bipolar_curve
+from ...reference.timing.schedule import GAIN_CLOCKS, READ_CLOCKS, activation_clocks
 from ..component import Component
 from .ram import Region, Store, delayed
 

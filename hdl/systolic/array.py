@@ -7,8 +7,8 @@ from typing import NamedTuple
 from amaranth import Module, Mux, Shape, Signal
 from amaranth.lib.wiring import In, Out
 
-from ...reference.parameters import Traced
-from ...reference.schedule import READ_CLOCKS, Chain
+from ...reference.contract.parameters import Traced
+from ...reference.timing.schedule import READ_CLOCKS, Chain
 from ..component import Component
 from .operations import Operation
 from .pair import ProductPair

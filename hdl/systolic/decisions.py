@@ -3,9 +3,9 @@
 from amaranth import Cat, Const, Module, Mux, Signal
 from amaranth.lib.wiring import In, Out
 
-from ...reference.decision import RATIO
-from ...reference.parameters import Traced
-from ...reference.schedule import RATIO_CLOCKS, READ_CLOCKS
+from ...reference.contract.parameters import Traced
+from ...reference.models.decision import RATIO
+from ...reference.timing.schedule import RATIO_CLOCKS, READ_CLOCKS
 from ..component import Component
 from .intake import counted
 from .ram import Region, Setting, Store, delayed

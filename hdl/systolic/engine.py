@@ -9,8 +9,8 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ...reference import Format, Precision
-from ...reference.parameters import Neurons, Traced, constant
-from ...reference.schedule import READ_CLOCKS, Schedule
+from ...reference.contract.parameters import Neurons, Traced, constant
+from ...reference.timing.schedule import READ_CLOCKS, Schedule
 from ..component import Component, shape_of
 from .activator import Activator
 from .array import Array

@@ -5,8 +5,8 @@ from typing import Any
 from amaranth import Array, Cat, Module, Mux, Shape, Signal, Value
 from amaranth.lib.wiring import In, Out
 
-from ...reference.schedule import READ_CLOCKS
-from ...reference.timing import INPUT_SLOTS
+from ...reference.timing.contracts import INPUT_SLOTS
+from ...reference.timing.schedule import READ_CLOCKS
 from ..component import Component
 from .engine import InputPort
 from .ram import Ram, delayed

@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...reference.parameters import Neurons, Traced, constant
-from ...reference.sweeps import Sweep
+from ...reference.contract.parameters import Neurons, Traced, constant
+from ...reference.timing.tiling import LayerTiling
 
 
-def tiled(sweep: Sweep, neurons: Neurons) -> Neurons:
+def tiled(sweep: LayerTiling, neurons: Neurons) -> Neurons:
     """With a bias, a shift and a gain for each place of a tile."""
     return replace(
         neurons,
@@ -18,7 +18,7 @@ def tiled(sweep: Sweep, neurons: Neurons) -> Neurons:
     )
 
 
-def weight_rows(sweep: Sweep, weights: Traced) -> Traced:
+def weight_rows(sweep: LayerTiling, weights: Traced) -> Traced:
     """A row for each value that each pass may read, and a column for each lane of the array."""
     reach, count = sweep.layer.reach, len(weights)
     kernels = weights.reshape(count, *reach.window.size, len(reach.maps), -1)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from amaranth import Cat, Const, Module, Mux, Shape, Signal, signed
 from amaranth.lib.wiring import In, Out
 
-from ...reference.sweeps import Placed
-from ...reference.timing import INPUT_SLOTS
+from ...reference.timing.contracts import INPUT_SLOTS
+from ...reference.timing.tiling import Placed
 from ..component import Component
 from .intake import Slots
 from .ram import PausedRam, Ram, delayed

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ...reference import InputError
-from ...reference.schedule import Chain
+from ...reference.timing.schedule import Chain
 
 MAX_LANES = 1024
 _LONG_CHAIN = 32

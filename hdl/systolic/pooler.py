@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from amaranth import Module, Mux, Shape, Signal
 from amaranth.lib.wiring import In, Out
 
-from ...reference.schedule import READ_CLOCKS
-from ...reference.windows import Pooling
+from ...reference.models.windows import Pooling
+from ...reference.timing.schedule import READ_CLOCKS
 from ..component import Component
 from .ram import Ram, delayed
 from .sequencer import lookup

@@ -9,7 +9,7 @@ import numpy as np
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In
 
-from ...reference.memory_map import Column
+from ...reference.contract.memory_map import Column
 from ...reference.protocol import BLOCK_SIZE
 from ..component import Component
 from ..core import MemoryAccess

@@ -8,8 +8,8 @@ from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import memory
 from amaranth.lib.wiring import In, Out
 
+from ...reference.contract.parameters import Traced
 from ...reference.fixed import Ints
-from ...reference.parameters import Traced
 from ..component import Component
 
 Style = Literal["logic", "block", "huge"]

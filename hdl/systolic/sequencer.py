@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from amaranth import Array, Const, Module, Mux, Signal, Value, signed
 from amaranth.lib.wiring import In, Out
 
-from ...reference.schedule import Schedule
+from ...reference.timing.schedule import Schedule
 from ..component import Component
 
 

@@ -8,20 +8,20 @@ import numpy as np
 from amaranth import Cat, EnableInserter, Module, Mux, Signal, Value, signed
 from amaranth.lib.wiring import In, Out
 
-from ...reference.parameters import Neurons
-from ...reference.schedule import READ_CLOCKS
-from ...reference.sweeps import FETCH_CLOCKS, Course
+from ...reference.contract.parameters import Neurons
+from ...reference.timing.schedule import READ_CLOCKS
+from ...reference.timing.tiling import FETCH_CLOCKS, StageSchedule
 from ..component import Component, shape_of
 from .activator import Activator
 from .array import Array, Shallow
 from .kernels import tiled, weight_rows
 from .maps import MapIntake, MapMemory
 from .operations import product
-from .picker import Picker
 from .pooler import Pooler
 from .ram import delayed
 from .sequencer import lookup
-from .walker import ENDS, Walk, Walker
+from .window_addresses import ENDS, Walk, WindowAddressGenerator
+from .zero_skipper import ZeroSkipper
 
 
 class Stage(Component):
@@ -39,7 +39,7 @@ class Stage(Component):
 
     def __init__(
         self,
-        course: Course,
+        course: StageSchedule,
         neurons: Sequence[Neurons],
         *,
         deep_lanes: int | None,
@@ -112,7 +112,7 @@ class Stage(Component):
             m.d.comb += [kept.valid.eq(valid & ~is_last), kept.data.eq(value)]
         return m
 
-    def _read(self, m: Module, layer: Signal, begin: Signal) -> Picker:
+    def _read(self, m: Module, layer: Signal, begin: Signal) -> ZeroSkipper:
         """From the walk to the values that enter the array. An address's top bit means kept."""
         course, array = self._course, self._array
         memories = [self.intake.memory, *filter(None, [self._kept])]
@@ -126,8 +126,8 @@ class Stage(Component):
             for number, sweep in enumerate(course.sweeps)
         ]
         widths = {"address_bits": bits + len(memories) - 1, "row_bits": len(array.address)}
-        m.submodules.walker = walker = Walker(walks, **widths)
-        m.submodules.picker = picker = Picker(
+        m.submodules.walker = walker = WindowAddressGenerator(walks, **widths)
+        m.submodules.picker = picker = ZeroSkipper(
             [sweep.least for sweep in course.sweeps],
             chunk=max(len(memory.mask) for memory in memories),
             **widths,
@@ -206,7 +206,7 @@ class _MaskLookUp(Component):
 
     title = "Mask look-up"
 
-    def __init__(self, walker: Walker, masks: Sequence[Value]) -> None:
+    def __init__(self, walker: WindowAddressGenerator, masks: Sequence[Value]) -> None:
         self._walker, self._masks = walker, masks
         shapes = {"live": 1, "mask": max(map(len, masks)), "ends": ENDS}
         shapes |= {"address": len(walker.address), "row": len(walker.row)}

@@ -6,6 +6,7 @@ Commands import the library inside their bodies, so that `--help` is quick.
 import os
 import signal
 import sys
+from typing import Annotated
 
 import typer
 
@@ -24,6 +25,24 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 _train = typer.Typer(help="Train a model on labelled data.", rich_markup_mode=None)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        from ..reference.version import __version__
+
+        typer.echo(f"neuroloom {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _global_options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version and exit.")
+    ] = False,
+) -> None:
+    pass
+
 
 add_commands(app, demo.demo)
 app.add_typer(_train, name="train", no_args_is_help=True)

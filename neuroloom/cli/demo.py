@@ -10,7 +10,7 @@ from .options import FolderOutput, Force
 
 def demo(output: FolderOutput = Path("neuroloom-demo"), force: Force = False) -> Outcome:
     """Run the whole flow on bundled handwritten digits."""
-    from ..flow.demo import run_demo
+    from ..demo.digits import run_demo
 
     done = run_demo(output, force=force)
     score, evidence = done.held_out, done.simulation

@@ -4,7 +4,7 @@ import textwrap
 from importlib.resources import files
 from string import Template
 
-from ..boards.host import Target
+from ..boards.host.link import Target
 from ..model import Model
 from ..model.model import REJECT
 from ..reference import Amaxnet, Layout

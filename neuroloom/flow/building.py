@@ -10,15 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from ..boards import BOARDS, Board, find_board
-from ..boards.bitstream import Bitstream, allowed_clocks, make_bitstream, product_names
-from ..boards.budget import fit_engine
-from ..boards.congestion import ROUTES, congestion
-from ..boards.estimate import estimate
 from ..boards.families import family_of
-from ..boards.host import Target
-from ..boards.pins import reaches_flash, with_uart_pins
-from ..boards.router import ROUTE_MINUTES
-from ..boards.toolchain import DoesNotFitError, does_not_fit
+from ..boards.host.link import Target
+from ..boards.planning.budget import fit_engine
+from ..boards.planning.congestion import ROUTES, congestion
+from ..boards.planning.errors import DoesNotFitError, does_not_fit
+from ..boards.planning.estimate import estimate
+from ..boards.toolchain.bitstream import Bitstream, allowed_clocks, make_bitstream, product_names
+from ..boards.toolchain.pins import reaches_flash, with_uart_pins
+from ..boards.toolchain.router import ROUTE_MINUTES
 from ..cores import core_for
 from ..files import check_folder, write_folder
 from ..firmware import c_header

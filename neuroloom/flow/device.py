@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING, Any, Self
 
 from numpy.typing import ArrayLike
 
-from ..boards.discovery import candidate_ports, first_link, why_no_port
-from ..boards.host import LineFacts, Link, Target, open_port
-from ..boards.ports import PortError, latency_advice
+from ..boards.host.discovery import candidate_ports, first_link, why_no_port
+from ..boards.host.link import LineFacts, Link, Target, open_port
+from ..boards.host.ports import PortError, latency_advice
 from ..lessons import Lessons
 from ..model import Model
 from ..model.file import tag_of
 from ..reference import InputError, NeuroloomWarning, ToolError
-from ..reference.contract import BuiltCore
+from ..reference.contract.core import BuiltCore
 from ..reference.layout import Fields, differences
 from ..reference.protocol import NO_MODEL
 from .folder import SHELL, Build, open_build

@@ -6,9 +6,9 @@ import shutil
 from dataclasses import dataclass
 from importlib.metadata import PackageNotFoundError, version
 
-from ..boards.discovery import candidate_ports
 from ..boards.families import FAMILIES
-from ..boards.programmers import ICESTORM, INSTALL, find_programmer
+from ..boards.host.discovery import candidate_ports
+from ..boards.host.programmers import ICESTORM, INSTALL, find_programmer
 from ..hdl.tool_choice import ask_program, choose_tool, package_of, variable_for
 from ..reference import ToolError
 

@@ -6,9 +6,9 @@ from statistics import fmean
 from typing import Any
 
 from ..boards import Board
-from ..boards.bitstream import Bitstream
-from ..boards.clocks import Clock, bit_times, oscillator_of
-from ..boards.host import Target
+from ..boards.host.link import Target
+from ..boards.planning.clocks import Clock, bit_times, oscillator_of
+from ..boards.toolchain.bitstream import Bitstream
 from ..hdl.export import Design
 from ..model import Model
 from ..reference import NeuroloomWarning

@@ -7,10 +7,10 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..boards import Board
-from ..boards.discovery import candidate_ports, first_link, why_no_port
-from ..boards.host import Link, Target, open_port
-from ..boards.ports import PortError
-from ..boards.programmers import Flashing, Memory, program
+from ..boards.host.discovery import candidate_ports, first_link, why_no_port
+from ..boards.host.link import Link, Target, open_port
+from ..boards.host.ports import PortError
+from ..boards.host.programmers import Flashing, Memory, program
 from ..reference import CheckError, NeuroloomError, NeuroloomWarning, ToolError
 from ..reference.protocol import IDENTITY, NO_MODEL, Command
 from .device import target_of, wiring_of

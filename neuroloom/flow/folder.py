@@ -9,8 +9,8 @@ from typing import Annotated, Any
 import msgspec
 
 from ..boards import BOARDS, Board, find_board
-from ..boards.clocks import Clock
-from ..boards.pins import with_uart_pins
+from ..boards.planning.clocks import Clock
+from ..boards.toolchain.pins import with_uart_pins
 from ..hdl import Goal, Plan
 from ..model import Model, load_model
 from ..reference import InputError

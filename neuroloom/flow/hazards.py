@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from ..boards import BOARDS, Board
 from ..boards.families import family_of
 from ..boards.families.ecp5 import safe_5g_clock
-from ..boards.pins import current_limited_pins
+from ..boards.toolchain.pins import current_limited_pins
 from .folder import Build
 
 

@@ -3,8 +3,8 @@
 from typing import Any
 
 from ..boards import Board, find_board
-from ..boards.congestion import congestion
-from ..boards.estimate import estimate
+from ..boards.planning.congestion import congestion
+from ..boards.planning.estimate import estimate
 from ..cores import core_for
 from ..hdl import Goal
 from ..hdl.export import describe_core

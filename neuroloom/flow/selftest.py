@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..boards import Board, find_board
-from ..boards.pins import with_uart_pins
-from ..boards.programmers import Memory, program, programmer_for
+from ..boards.host.programmers import Memory, program, programmer_for
+from ..boards.toolchain.pins import with_uart_pins
 from ..data import bundled_digits
 from ..model import Model, amaxnet
 from ..reference import CheckError, InputError, NeuroloomError, ToolError

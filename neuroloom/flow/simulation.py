@@ -14,7 +14,7 @@ from typing import Literal, get_args
 from numpy.typing import ArrayLike
 
 from ..boards import BOARDS, Board, find_board
-from ..boards.mapping import tuned_goal
+from ..boards.toolchain.mapping import tuned_goal
 from ..cores import core_for
 from ..files import write_file
 from ..files.stamps import unstamped
@@ -22,7 +22,7 @@ from ..hdl import Core, Goal
 from ..hdl.export import export
 from ..model import Model
 from ..reference import InputError, Network
-from ..reference.contract import CoreView
+from ..reference.contract.core import CoreView
 from ..reference.fixed import Ints
 from ..sim import Evidence
 from ..sim.bitstream import check_chip, decode, require_decoder

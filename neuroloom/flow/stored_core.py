@@ -5,7 +5,7 @@ from typing import Any
 import msgspec
 
 from ..reference import InputError, Network
-from ..reference.contract import VERSION, BuiltCore, Contract
+from ..reference.contract.core import VERSION, BuiltCore, Contract
 from . import version1
 from .folder import CONTRACT, MANIFEST, MEMORY, Build
 

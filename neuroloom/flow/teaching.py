@@ -7,14 +7,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..boards.host import Link
+from ..boards.host.link import Link
 from ..lessons import Lessons, learner_of
 from ..model import Model
 from ..model.file import tag_of
 from ..reference import Learner, NeuroloomWarning
-from ..reference.contract import BuiltCore
-from ..reference.kalman import COUNT, WORD
+from ..reference.contract.core import BuiltCore
 from ..reference.layout import accepted_classes, differences
+from ..reference.models.kalman import COUNT, WORD
 
 log = logging.getLogger(__name__)
 

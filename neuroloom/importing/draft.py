@@ -11,9 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from ..reference import InputError, Pooling, Reach, Window
+from ..reference import InputError, LayerGeometry, Pooling, Window
 from ..reference.fixed import Ints
-from ..reference.windows import MapShape
+from ..reference.models.windows import MapShape
 from ..training.layers.adam import Floats
 from ..training.maps.floats import FloatCnn, FloatConvolution, Function, Grid
 from .finished import Finished, order_of
@@ -116,7 +116,7 @@ class Draft(Finished):
         planar = self._channels_first
         parts = [self._as_map(self._copied(p)) if planar and p.base == 0 else p for p in parts]
         (gains_a, offsets_a), (gains_b, offsets_b) = map(self._by_channel, parts)
-        reach = Reach(maps=tuple(self._number(own) for own in parts), groups=len(gains_a))
+        reach = LayerGeometry(maps=tuple(self._number(own) for own in parts), groups=len(gains_a))
         flow = self._opened(np.stack([gains_a, gains_b], axis=1), offsets_a + offsets_b, reach)
         return flow.at(np.argsort(view.ravel()).reshape(a.places.shape))
 
@@ -142,7 +142,7 @@ class Draft(Finished):
             flow = self._opened(weights @ base.weights, weights @ base.biases + biases, reach)
         else:
             order = self._order(flow)
-            reach = Reach(maps=(base,), window=Window(order.shape[:2]))
+            reach = LayerGeometry(maps=(base,), window=Window(order.shape[:2]))
             flow = self._opened(weights[:, order.ravel()], biases, reach)
         return flow.at(flow.places.reshape(*leading, len(matrix)))
 
@@ -162,7 +162,7 @@ class Draft(Finished):
             window = replace(window, before=margins.before, after=margins.after)
         flow = self._as_map(flow, zeros_kept=window.is_padded)
         weights = kernels.reshape(len(kernels), -1)
-        reach = Reach(maps=(self._number(flow),), window=window, groups=groups)
+        reach = LayerGeometry(maps=(self._number(flow),), window=window, groups=groups)
         opened = self._opened(weights, np.zeros(len(weights)), reach)
         layer = FloatConvolution(weights, np.zeros(len(weights)), replace(reach, maps=(0,)))
         gains, offsets = (layer.for_each_weight([own]) for own in self._by_channel(flow))
@@ -230,7 +230,7 @@ class Draft(Finished):
         order = self._order(flow)
         if (own := flow.by_channel(order.shape[2], order)) is None:
             return self._unrolled(flow, (1, 1, flow.places.size))
-        reach = Reach(maps=(self._number(flow),), groups=order.shape[2])
+        reach = LayerGeometry(maps=(self._number(flow),), groups=order.shape[2])
         return self._opened(own[0][:, None], own[1], reach).at(
             np.argsort(order.ravel())[flow.places]
         )

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ..reference import InputError, Pooling, Reach
+from ..reference import InputError, LayerGeometry, Pooling
 from ..reference.fixed import Ints
+from ..reference.models.windows import MapShape
 from ..reference.rounding import rounded
-from ..reference.windows import MapShape
 from ..training.layers.adam import Floats
 from ..training.maps.floats import FloatCnn, FloatConvolution, Function, Grid
 from .flow import RAW, Flow, Sums
@@ -64,7 +64,7 @@ class Finished:
             return self._layers[number - 1].function, self._layers[number - 1].reach.pooling
         return Function(np.asarray, grid=self.entry.grid), None
 
-    def _opened(self, weights: Floats, biases: Floats, reach: Reach) -> Flow:
+    def _opened(self, weights: Floats, biases: Floats, reach: LayerGeometry) -> Flow:
         shape = reach.output_shape(self._shapes, *weights.shape)
         return Flow.of(Sums(weights, biases, reach, shape), shape)
 

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..data import Dataset
 from ..reference import Cnn, Format, Mlp, Precision, Scaling
-from ..reference.mlp import Output
+from ..reference.models.mlp import Output
 from ..training.inputs.encoding import by_channel, channel_numbers, engine_features, is_whole
 from ..training.layers.adam import Floats
 from ..training.layers.conversion import (

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..reference import Pooling, Reach
+from ..reference import LayerGeometry, Pooling
 from ..reference.fixed import Ints
-from ..reference.windows import MapShape
+from ..reference.models.windows import MapShape
 from ..training.layers.adam import Floats
 from ..training.maps.floats import Function, Grid
 
@@ -23,7 +23,7 @@ class Sums:
 
     weights: Floats
     biases: Floats
-    reach: Reach
+    reach: LayerGeometry
     shape: MapShape
 
     def scaled(self, gains: Floats, offsets: Floats) -> "Sums":

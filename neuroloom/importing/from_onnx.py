@@ -18,7 +18,7 @@ from ..data.labels import listed
 from ..model import Model
 from ..reference import InputError, NeuroloomWarning
 from ..reference.fixed import Ints
-from ..reference.mlp import Output
+from ..reference.models.mlp import Output
 from .calibration import calibrated, class_names, true_classes
 from .codes import Reading, choose_reading
 from .fixing import Fixing

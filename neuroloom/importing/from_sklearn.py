@@ -9,7 +9,7 @@ import numpy as np
 from ..boards import Board
 from ..model import Model
 from ..reference import InputError
-from ..reference.mlp import Output
+from ..reference.models.mlp import Output
 from ..training.maps.floats import RELU, Function
 from .calibration import calibrated
 from .draft import Draft

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..reference.layers import Activation
+from ..reference.models.layers import Activation
 from ..training.layers.adam import Floats
 from ..training.layers.floats import FloatLayer
 from ..training.maps.floats import FloatCnn

@@ -14,7 +14,7 @@ from ..files import write_file
 from ..kinds import KINDS
 from ..ocr.preprocess import AnyPreprocess
 from ..reference import InputError, Scaling
-from ..reference.network import stored_fields
+from ..reference.models.network import stored_fields
 from ..reference.protocol import tag_from
 from .model import Model
 

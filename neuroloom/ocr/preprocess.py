@@ -8,7 +8,7 @@ import numpy as np
 from ..data import Schema
 from ..data.describe import grey_pictures
 from ..reference import InputError
-from ..reference.autoassociator import ZONE_SIDE, zones
+from ..reference.models.autoassociator import ZONE_SIDE, zones
 from .values import Values
 
 log = logging.getLogger(__name__)

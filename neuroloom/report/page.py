@@ -6,7 +6,7 @@ from collections.abc import Iterable, Mapping
 from html import escape
 from typing import Any
 
-from ..boards.chips import Chip
+from ..boards.catalogue.chips import Chip
 from ..hdl import Core
 from ..hdl.tuned.headings import WAITING
 from ..model import Model

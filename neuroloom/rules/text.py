@@ -17,7 +17,7 @@ from ..data.content import decode, read_bytes
 from ..data.dataset import ReadOptions, Request
 from ..model import Model
 from ..reference import InputError, Predicate, Rule, Rules, Scaling
-from ..reference.rules import Relation
+from ..reference.models.rules import Relation
 
 VERSION = 1
 

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..boards import Board
-from ..boards.estimate import estimate
-from ..boards.toolchain import does_not_fit
+from ..boards.planning.errors import does_not_fit
+from ..boards.planning.estimate import estimate
 from ..cores import core_for
 from ..data import Dataset
 from ..kinds.flags import FeatureSet

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import pytest
 
-from neuroloom.boards.host import Link, open_port
+from neuroloom.boards.host.link import Link, open_port
 from neuroloom.hdl import MlpCore, Plan
 from neuroloom.hdl.link import boot
 from neuroloom.reference.layout import differences

@@ -3,11 +3,18 @@ from types import SimpleNamespace
 
 import pytest
 
-from neuroloom.boards import BOARDS, bitstream, find_board
-from neuroloom.boards.bitstream import allowed_clocks, fastest
-from neuroloom.boards.clocks import Oscillator, bit_times, clock_at, oscillator_of, usable_clocks
+from neuroloom.boards import BOARDS, find_board
 from neuroloom.boards.families import FAMILIES
-from neuroloom.boards.top import RESET_CLOCKS, PowerOnReset
+from neuroloom.boards.planning.clocks import (
+    Oscillator,
+    bit_times,
+    clock_at,
+    oscillator_of,
+    usable_clocks,
+)
+from neuroloom.boards.toolchain import bitstream
+from neuroloom.boards.toolchain.bitstream import allowed_clocks, fastest
+from neuroloom.boards.toolchain.top import RESET_CLOCKS, PowerOnReset
 from neuroloom.reference import CheckError, InputError, NeuroloomWarning
 from support.circuits import run_bench
 

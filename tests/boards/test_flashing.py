@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import pytest
 
 import neuroloom as nl
-from neuroloom.boards.ports import PortError
+from neuroloom.boards.host.ports import PortError
 from neuroloom.flow import flashing
 from neuroloom.flow.device import target_of
 from neuroloom.flow.stored_core import stored_core

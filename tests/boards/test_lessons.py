@@ -7,12 +7,12 @@ from itertools import count
 import numpy as np
 import pytest
 
-from neuroloom.boards.host import Link, open_port
+from neuroloom.boards.host.link import Link, open_port
 from neuroloom.hdl import LearnerCore, Plan
 from neuroloom.reference import CheckError
-from neuroloom.reference.contract import BuiltCore
-from neuroloom.reference.kalman import COUNT, WORD
+from neuroloom.reference.contract.core import BuiltCore
 from neuroloom.reference.layout import differences
+from neuroloom.reference.models.kalman import COUNT, WORD
 from neuroloom.reference.protocol import BLOCK_SIZE, NO_MODEL, Command, Status, blocks_of
 from support.learners import random_learner
 from support.link import CLOCK, Bench, FaultyPort

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from neuroloom.boards.clocks import Clock
-from neuroloom.boards.host import Link, open_port
+from neuroloom.boards.host.link import Link, open_port
+from neuroloom.boards.planning.clocks import Clock
 from neuroloom.hdl import NncCore
 from neuroloom.reference import CheckError, ToolError
 from neuroloom.reference.layout import differences

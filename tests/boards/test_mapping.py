@@ -6,7 +6,7 @@ import pytest
 
 import neuroloom as nl
 from neuroloom.boards import BOARDS
-from neuroloom.boards.mapping import mapped_apart
+from neuroloom.boards.toolchain.mapping import mapped_apart
 from neuroloom.data import bundled_digits
 from neuroloom.hdl.export import export
 from support.circuits import random_logic

@@ -6,9 +6,10 @@ from types import SimpleNamespace
 import pytest
 import serial
 
-from neuroloom.boards import BOARDS, discovery, find_board, ports
-from neuroloom.boards.bitstream import allowed_clocks
-from neuroloom.boards.pins import current_limited_pins, reaches_flash, with_uart_pins
+from neuroloom.boards import BOARDS, find_board
+from neuroloom.boards.host import discovery, ports
+from neuroloom.boards.toolchain.bitstream import allowed_clocks
+from neuroloom.boards.toolchain.pins import current_limited_pins, reaches_flash, with_uart_pins
 from neuroloom.reference import InputError, ToolError
 
 

@@ -2,8 +2,9 @@
 
 import pytest
 
-from neuroloom.boards import BOARDS, symptoms
-from neuroloom.boards.programmers import program
+from neuroloom.boards import BOARDS
+from neuroloom.boards.host import symptoms
+from neuroloom.boards.host.programmers import program
 from neuroloom.reference import InputError, ToolError
 
 _ICEPROG = "init..\ncdone: {}\nreset..\ncdone: low\nprogramming..\nVERIFY OK\ncdone: {}\nBye."

@@ -10,8 +10,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from neuroloom.boards.clocks import Clock
-from neuroloom.boards.host import LineFacts, Link, open_port
+from neuroloom.boards.host.link import LineFacts, Link, open_port
+from neuroloom.boards.planning.clocks import Clock
 from neuroloom.hdl import MlpCore, NncCore, Plan
 from neuroloom.reference.layout import differences
 from neuroloom.reference.protocol import Command, Deframer, frame, squeezed

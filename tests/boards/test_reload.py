@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 import neuroloom as nl
-from neuroloom.boards.host import Link, open_port
+from neuroloom.boards.host.link import Link, open_port
 from neuroloom.hdl import MlpCore, Plan
 from neuroloom.reference.layout import differences
 from neuroloom.reference.protocol import Command, Status

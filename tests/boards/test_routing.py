@@ -7,8 +7,8 @@ import pytest
 import neuroloom as nl
 from neuroloom import CheckError, core_for
 from neuroloom.boards import BOARDS
-from neuroloom.boards.congestion import ROUTES, congestion
-from neuroloom.boards.router import RouterWatch
+from neuroloom.boards.planning.congestion import ROUTES, congestion
+from neuroloom.boards.toolchain.router import RouterWatch
 from neuroloom.hdl import LogicCore
 from neuroloom.hdl.tools import capture
 from neuroloom.reference import Logic, TableLayer
@@ -82,7 +82,7 @@ def test_an_engine_has_no_estimate():
 @pytest.mark.slow
 @pytest.mark.parametrize("board", ["ulx3s-12f", "ulx3s-45f", "ulx3s-85f"])
 def test_spacers_fill_every_third_row_and_are_not_counted(board, tmp_path, monkeypatch):
-    monkeypatch.setattr("neuroloom.boards.bitstream.ROOMY", -1)
+    monkeypatch.setattr("neuroloom.boards.toolchain.bitstream.ROOMY", -1)
     built = nl.build(nl.amaxnet(3, 4, rank=2), tmp_path / "out", board=board)
     log = (built.folder / "nextpnr.log").read_text()
     used, whole = map(int, re.search(r"TRELLIS_COMB: +(\d+)/ *(\d+)", log).groups())

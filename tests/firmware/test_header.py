@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import neuroloom as nl
-from neuroloom.boards.host import Target
+from neuroloom.boards.host.link import Target
 from neuroloom.data import Schema
 from neuroloom.data.columns.categories import category_codes
 from neuroloom.data.encoding import GAP, UNSEEN

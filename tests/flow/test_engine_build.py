@@ -9,7 +9,7 @@ import pytest
 
 import neuroloom as nl
 from neuroloom.boards import find_board
-from neuroloom.boards.estimate import estimate
+from neuroloom.boards.planning.estimate import estimate
 from neuroloom.hdl import MlpCore, Plan
 from neuroloom.hdl.export import export
 from neuroloom.sim import check_design

@@ -12,9 +12,10 @@ import pytest
 import serial
 
 import neuroloom as nl
-from neuroloom.boards import discovery, find_board
+from neuroloom.boards import find_board
 from neuroloom.boards.families import FAMILIES, ice40
 from neuroloom.boards.families.dsp_timing import slowest_path
+from neuroloom.boards.host import discovery
 from neuroloom.data import bundled_digits
 from neuroloom.flow import flashing, selftest
 from neuroloom.flow.device import virtual_board

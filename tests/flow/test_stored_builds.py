@@ -10,12 +10,13 @@ import numpy as np
 import pytest
 
 import neuroloom as nl
-from neuroloom.boards.host import Link, open_port
+from neuroloom.boards.host.link import Link, open_port
 from neuroloom.flow.device import target_of, virtual_board
 from neuroloom.flow.folder import checksum
 from neuroloom.flow.stored_core import stored_core
 from neuroloom.hdl import Core
-from neuroloom.reference import Layer, schedule
+from neuroloom.reference import Layer
+from neuroloom.reference.timing import schedule
 from neuroloom.sim import check
 from support.cli import neuroloom, refusal
 from support.link import LINE

@@ -14,7 +14,7 @@ import serial
 from typer.testing import CliRunner
 
 import neuroloom as nl
-from neuroloom.boards.host import Link
+from neuroloom.boards.host.link import Link
 from neuroloom.cli import app
 from neuroloom.cli.frame import Terminated
 from neuroloom.flow import device

@@ -10,7 +10,7 @@ import neuroloom as nl
 from neuroloom.flow import version1
 from neuroloom.hdl.export import describe_fields
 from neuroloom.kinds import KINDS
-from neuroloom.reference.contract import BuiltCore
+from neuroloom.reference.contract.core import BuiltCore
 from support.released import recorded_engines
 
 CASES = recorded_engines()

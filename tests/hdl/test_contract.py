@@ -10,7 +10,7 @@ import neuroloom as nl
 from neuroloom.hdl import Plan
 from neuroloom.hdl.export import export
 from neuroloom.reference import Layer, Precision
-from neuroloom.reference.contract import BuiltCore, Contract
+from neuroloom.reference.contract.core import BuiltCore, Contract
 from neuroloom.sim.trace import make_trace
 from support.circuits import small_nnc
 from support.released import recorded_engines

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from neuroloom.hdl.systolic.decisions import Nearest
-from neuroloom.reference.parameters import constant
-from neuroloom.reference.schedule import NEAREST_CLOCKS
+from neuroloom.reference.contract.parameters import constant
+from neuroloom.reference.timing.schedule import NEAREST_CLOCKS
 from support.circuits import run_bench
 
 WIDTH = 2

@@ -10,8 +10,8 @@ from neuroloom import InputError
 from neuroloom.boards import find_board
 from neuroloom.hdl import CnnCore, MlpCore, Plan, StagePlan
 from neuroloom.hdl.export import export
-from neuroloom.reference import Cnn, Convolution, Format, Precision, Reach, Window
-from neuroloom.reference.contract import BuiltCore, Contract
+from neuroloom.reference import Cnn, Convolution, Format, LayerGeometry, Precision, Window
+from neuroloom.reference.contract.core import BuiltCore, Contract
 from neuroloom.sim import check_design
 from neuroloom.sim.trace import make_trace
 from support.circuits import assert_equals_golden, awkward_values
@@ -42,7 +42,7 @@ def convolution(rng, channels, neurons, window, *, groups=1, format=None):
     """One layer over a map of 3 by 6, whose outputs are the scores."""
     format, precision = format or Format(8), Precision()
     layer = random_layer(rng, neurons, window.area * channels // groups, "score", precision, format)
-    reach = Reach(maps=(0,), window=window, groups=groups)
+    reach = LayerGeometry(maps=(0,), window=window, groups=groups)
     layers = (Convolution(**vars(replace(layer, shifts=layer.shifts * 0 + 3)), reach=reach),)
     network = Cnn(
         shape=(3, 6, channels), format=format, precision=precision, layers=layers, output="scores"
@@ -71,7 +71,7 @@ def test_a_rounding_mode_at_every_shift_and_in_another_model(rounding, tmp_path)
         biases=np.zeros(8, np.int64),
         shifts=np.arange(8),
         activation="score",
-        reach=Reach(maps=(0,)),
+        reach=LayerGeometry(maps=(0,)),
         rounding=rounding,
     )
     network = Cnn(
@@ -128,7 +128,7 @@ def test_zeros_are_skipped_after_a_relu_too(rng):
     (first,) = network.layers
     second = Convolution(
         **vars(random_layer(rng, 2, 32, "score", Precision(), Format(8))),
-        reach=Reach(maps=(1,), window=Window((1, 4))),
+        reach=LayerGeometry(maps=(1,), window=Window((1, 4))),
     )
 
     def clocks(bias):
@@ -162,7 +162,7 @@ def test_a_model_with_another_window_is_not_loaded(rng):
     network, _ = convolution(rng, 2, 3, Window((3, 3)))
     core = CnnCore(network, plan=Plan(reloadable=True))
     (layer,) = network.layers
-    moved = replace(layer, reach=Reach(maps=(0,), window=Window((3, 3), (2, 1))))
+    moved = replace(layer, reach=LayerGeometry(maps=(0,), window=Window((3, 3), (2, 1))))
     with pytest.raises(InputError, match=r"layers\.0\.reach\.window\.stride"):
         BuiltCore(core.contract(), network, core.memory_image()).image_for(
             replace(network, layers=(moved,))

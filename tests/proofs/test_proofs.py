@@ -13,8 +13,8 @@ from neuroloom.hdl.export import export
 from neuroloom.hdl.systolic.ram import delayed
 from neuroloom.hdl.tools import capture, tool_command
 from neuroloom.reference import Amaxnet, Format, Nnc
-from neuroloom.reference.parameters import Parameters
-from neuroloom.reference.workload import Workload
+from neuroloom.reference.contract.parameters import Parameters
+from neuroloom.reference.timing.workload import Workload
 
 TEMPLATES = np.array([[0, 1, 3], [2, 1, 0], [3, 3, 1], [2, 0, 0], [0, 1, 2]])
 NNC = Nnc(

@@ -3,7 +3,7 @@ import pytest
 
 from neuroloom.kinds.hopfield.memories import hebbian_weights, projection_layer
 from neuroloom.reference import Hopfield
-from neuroloom.reference.hopfield import COEFFICIENT
+from neuroloom.reference.models.hopfield import COEFFICIENT
 from support import engines
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from neuroloom.reference import Filter, InputError
-from neuroloom.reference.kalman import COUNT, ONE, WORD, operands_of
+from neuroloom.reference.models.kalman import COUNT, ONE, WORD, operands_of
 from support.learners import random_learner
 
 INPUTS, OUTPUTS, PENALTY = 13, 3, 1 / 16

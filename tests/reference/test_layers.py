@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from neuroloom.reference import Format, InputError, Layer, Mlp, Precision
-from neuroloom.reference.autoassociator import zones
-from neuroloom.reference.decision import two_nearest, unsure
-from neuroloom.reference.mlp import parity_codes
+from neuroloom.reference.models.autoassociator import zones
+from neuroloom.reference.models.decision import two_nearest, unsure
+from neuroloom.reference.models.mlp import parity_codes
 from support import engines
 
 SEEDS = pytest.mark.parametrize("seed", range(25))

@@ -12,7 +12,7 @@ import pytest
 import neuroloom as nl
 from neuroloom.boards import find_board
 from neuroloom.boards.families import family_of
-from neuroloom.boards.mapping import mapped
+from neuroloom.boards.toolchain.mapping import mapped
 from neuroloom.sim.ecp5_modes import check_modes
 from neuroloom.sim.netlist import cell_library, mapped_sources
 from neuroloom.sim.verilator import compile_program

@@ -18,7 +18,7 @@ from neuroloom.reference import (
     Rule,
     Rules,
 )
-from neuroloom.reference.mlp import parity_codes
+from neuroloom.reference.models.mlp import parity_codes
 from support.circuits import awkward_values
 
 HIDDEN = ("linear", "relu", "threshold", "sigmoid", "bipolar")

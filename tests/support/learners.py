@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from neuroloom.reference import Filter, Format, Learner, Precision
-from neuroloom.reference.kalman import MEMORIES, WORD, words_of
+from neuroloom.reference.models.kalman import MEMORIES, WORD, words_of
 from support.circuits import awkward_values
 from support.engines import HIDDEN, random_layer
 

@@ -3,9 +3,9 @@
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 
-from neuroloom.boards.clocks import Clock
-from neuroloom.boards.host import LineFacts, Link, Target, open_port
-from neuroloom.boards.top import SHELL_TOP
+from neuroloom.boards.host.link import LineFacts, Link, Target, open_port
+from neuroloom.boards.planning.clocks import Clock
+from neuroloom.boards.toolchain.top import SHELL_TOP
 from neuroloom.hdl.export import export
 from neuroloom.hdl.link import Shell
 from neuroloom.hdl.verilog import to_verilog

@@ -7,8 +7,8 @@ from math import prod
 import numpy as np
 
 from neuroloom.hdl import Plan, StagePlan
-from neuroloom.reference import Cnn, Convolution, Format, Pooling, Precision, Reach, Window
-from neuroloom.reference.sweeps import cuts
+from neuroloom.reference import Cnn, Convolution, Format, LayerGeometry, Pooling, Precision, Window
+from neuroloom.reference.timing.tiling import cuts
 from support.circuits import awkward_values
 from support.engines import random_layer
 
@@ -35,7 +35,7 @@ def random_reach(rng, shapes, *, planar):
     maps = tuple(rng.permutation([latest, rng.choice(twins)]).tolist()) if twins else (latest,)
     form = rng.choice(["plain", "plain", "same", "depthwise", "grouped", "dense"])
     if form == "same":  # which lets the next layer add two maps
-        return Reach(maps=maps, window=Window((1, 3), (1, 1), (0, 1), (0, 1))), channels
+        return LayerGeometry(maps=maps, window=Window((1, 3), (1, 1), (0, 1), (0, 1))), channels
     groups = {"depthwise": channels, "grouped": 2 - channels % 2}.get(form, 1)
     neurons = groups * int(rng.integers(1, 3) if groups > 2 else rng.choice([1, 2, 3, 4, 7, 8]))
     window = Window(tuple(sides)) if form == "dense" else random_window(rng, sides)
@@ -43,7 +43,7 @@ def random_reach(rng, shapes, *, planar):
     if rng.integers(2):
         pool = Window(places) if rng.integers(4) == 0 else random_window(rng, places, pooling=True)
         pooling = Pooling(str(rng.choice(["max", "mean"])), pool)
-    reach = Reach(maps=maps, window=window, groups=groups, pooling=pooling)
+    reach = LayerGeometry(maps=maps, window=window, groups=groups, pooling=pooling)
     if form == "dense" and neurons % 2 == 0:
         reach = replace(reach, reshaped=(1, 2, neurons // 2))
     return reach, neurons

@@ -7,7 +7,7 @@ import pytest
 
 import neuroloom as nl
 from neuroloom.boards import find_board
-from neuroloom.boards.estimate import estimate
+from neuroloom.boards.planning.estimate import estimate
 from neuroloom.kinds.cnn.architecture import blueprints, default_layers
 from neuroloom.kinds.cnn.sizing import Blank, chosen_layers
 from neuroloom.reference import Format, Precision

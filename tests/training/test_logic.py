@@ -7,9 +7,9 @@ from hypothesis import given
 
 import neuroloom as nl
 from neuroloom.boards import BOARDS
-from neuroloom.boards.chips import CHIPS
-from neuroloom.boards.congestion import ROUTES, congestion
-from neuroloom.boards.estimate import estimate
+from neuroloom.boards.catalogue.chips import CHIPS
+from neuroloom.boards.planning.congestion import ROUTES, congestion
+from neuroloom.boards.planning.estimate import estimate
 from neuroloom.data import bundled_digits
 from neuroloom.flow.verilog import write_verilog
 from neuroloom.kinds.logic import kernels

@@ -9,7 +9,7 @@ from typing import Any
 import msgspec
 
 from ...reference import Field, Format, Layout, Network
-from ...reference.contract import Contract
+from ...reference.contract.core import Contract
 from .clocks import workload_of
 from .manifest import Manifest, PackedField
 from .memories import memory_map_of

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...reference import Cascade, Hopfield, Mlp, Network, Nnc
 from ...reference.fixed import Ints
-from ...reference.layers import wiring
-from ...reference.workload import Workload
+from ...reference.models.layers import wiring
+from ...reference.timing.workload import Workload
 from .manifest import Manifest, StoredPlan, lanes_per_element
 
 _SLOTS = 2

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...reference import Autoassociator, Cascade, Hopfield, InputError, Mlp, Mrl, Network, Nnc
-from ...reference.memory_map import MemoryMap
-from ...reference.parameters import Neurons, Parameters, Traced, constant
+from ...reference.contract.memory_map import MemoryMap
+from ...reference.contract.parameters import Neurons, Parameters, Traced, constant
 from .manifest import StoredPlan
 from .regions import Region, addressed, array_region, engine_regions, single, weight_rows
 

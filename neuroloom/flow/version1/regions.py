@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...reference.memory_map import Column
-from ...reference.parameters import Neurons, Traced, constant
+from ...reference.contract.memory_map import Column
+from ...reference.contract.parameters import Neurons, Traced, constant
 from .manifest import lanes_per_element
 
 _BLOCK_BYTES = 64

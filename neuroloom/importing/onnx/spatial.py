@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ...reference import InputError, Pooling, Window
-from ...reference.windows import PoolKind
+from ...reference.models.windows import PoolKind
 from ..draft import MAX_WEIGHTS, Draft
 from ..flow import Flow
 from .constants import pad_settings, reduced_axes

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...reference import Autoassociator, Layer, Precision
-from ...reference.autoassociator import FEATURE
 from ...reference.fixed import Ints
+from ...reference.models.autoassociator import FEATURE
 from ...training.layers.adam import Adam, Floats, batches, softmax
 from ...training.layers.floats import FloatLayer, outputs
 from ...training.layers.quantise import quantise

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...ocr import Binarise
 from ...reference import CheckError, Network, Precision, Scaling
-from ...reference.autoassociator import FEATURE, zones
+from ...reference.models.autoassociator import FEATURE, zones
 from ...training.inputs.copies import with_warped_copies
 from ...training.inputs.encoding import filling
 from ...training.inputs.framing import framed, worn_zones

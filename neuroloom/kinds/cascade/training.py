@@ -6,7 +6,7 @@ import numpy as np
 
 from ...ocr import Binarise
 from ...reference import Autoassociator, Cascade, Precision
-from ...reference.autoassociator import ZONE_SIDE, zones
+from ...reference.models.autoassociator import ZONE_SIDE, zones
 from ...training.inputs.framing import PIXELS, worn_zones
 from ...training.judging.rejects import with_validation
 from ...training.judging.scoring import class_indices

@@ -3,9 +3,9 @@
 from ...hdl import Plan
 from ...model import Model
 from ...reference import Cascade
-from ...reference.autoassociator import ZONE_SIDE, zones
 from ...reference.fixed import Ints
 from ...reference.layout import Fields
+from ...reference.models.autoassociator import ZONE_SIDE, zones
 from ...report.trade_offs import draw_trade_offs
 from ...training.judging.thresholds import Outcomes
 from ..autoassociator import views as bank

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from math import prod
 from typing import Literal, NamedTuple
 
-from ...reference import InputError, Pooling, Reach, Window
-from ...reference.cnn import shape_text
-from ...reference.windows import MapShape, Pair, PoolKind
+from ...reference import InputError, LayerGeometry, Pooling, Window
+from ...reference.models.cnn import shape_text
+from ...reference.models.windows import MapShape, Pair, PoolKind
 
 Size = Literal["quick", "thorough", "large"]
 
@@ -40,7 +40,7 @@ _SMALL_SIDE, _WIDEST_LAST_MAP, _LONGEST_LAST_SIGNAL = 20, 7, 16
 class Blueprint:
     """A layer without its numbers."""
 
-    reach: Reach
+    reach: LayerGeometry
     neurons: int
     fan_in: int
 
@@ -83,7 +83,7 @@ def _square(side: int, shape: MapShape) -> Pair:
 
 def _weighted(match: re.Match[str] | None, shape: MapShape, number: int, classes: int) -> Blueprint:
     if match is None or match["neurons"]:
-        reach = Reach(maps=(number,), window=Window(shape[:2]))
+        reach = LayerGeometry(maps=(number,), window=Window(shape[:2]))
         return Blueprint(reach, int(match["neurons"]) if match else classes, prod(shape))
     size = _square(int(match["side"] or 3), shape)
     window = Window(size, _square(int(match["stride"] or 1), shape))
@@ -91,7 +91,7 @@ def _weighted(match: re.Match[str] | None, shape: MapShape, number: int, classes
         before, after = ((size[0] - 1) // 2, (size[1] - 1) // 2), (size[0] // 2, size[1] // 2)
         window = replace(window, before=before, after=after)
     groups = 1 if match["channels"] else shape[2]
-    reach = Reach(maps=(number,), window=window, groups=groups)
+    reach = LayerGeometry(maps=(number,), window=window, groups=groups)
     return Blueprint(reach, int(match["channels"] or groups), window.area * shape[2] // groups)
 
 

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ...reference import Cnn, Reach, ToolError, Window
+from ...reference import Cnn, LayerGeometry, ToolError, Window
 from ...reference.fixed import Ints
-from ...reference.windows import MapShape
+from ...reference.models.windows import MapShape
 from ...training.layers.adam import Floats
 from ...training.maps.floats import RELU, FloatCnn, FloatConvolution
 from .architecture import Blueprint
@@ -57,7 +57,7 @@ def _sums(taps: Any, weights: Any, groups: int) -> Any:
     return (taps * weights.T).sum(axis=3)  # depthwise, the only grouping that is trained
 
 
-def _pooled(x: Any, reach: Reach, kind: str) -> Any:
+def _pooled(x: Any, reach: LayerGeometry, kind: str) -> Any:
     if reach.pooling is None or reach.pooling.kind != kind:
         return x
     window = reach.pooling.window

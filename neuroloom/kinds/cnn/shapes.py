@@ -7,8 +7,8 @@ from math import prod
 from ...data import Schema
 from ...data.axes import long_sides
 from ...reference import InputError, NeuroloomWarning
-from ...reference.cnn import shape_text
-from ...reference.windows import MapShape
+from ...reference.models.cnn import shape_text
+from ...reference.models.windows import MapShape
 
 log = logging.getLogger(__name__)
 

@@ -7,11 +7,11 @@ from typing import Literal
 
 from ...boards import BOARDS, Board
 from ...boards.families import family_of
-from ...boards.toolchain import DoesNotFitError
+from ...boards.planning.errors import DoesNotFitError
 from ...cores import core_for
 from ...reference import CheckError, Cnn, Convolution, Format, InputError, Layer, Precision
-from ...reference.cnn import shape_text
-from ...reference.windows import MapShape
+from ...reference.models.cnn import shape_text
+from ...reference.models.windows import MapShape
 from ...training.task import Task
 from .architecture import Blueprint, Size, blueprints, default_layers
 

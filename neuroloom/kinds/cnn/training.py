@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...reference import CheckError, InputError, Precision
-from ...reference.cnn import sample_maps
 from ...reference.fixed import Ints
+from ...reference.models.cnn import sample_maps
 from ...training.inputs.encoding import channel_features
 from ...training.inputs.probe import Probe
 from ...training.inputs.warps import Warps

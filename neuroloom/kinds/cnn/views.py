@@ -5,10 +5,10 @@ import numpy as np
 from ...hdl import Plan
 from ...model import Model
 from ...reference import Cnn, Convolution
-from ...reference.cnn import shape_text
 from ...reference.fixed import Ints
 from ...reference.layout import Fields
-from ...reference.windows import MapShape
+from ...reference.models.cnn import shape_text
+from ...reference.models.windows import MapShape
 from ...report.diagram import array_stages
 from ...report.parameters import draw_rows
 from ..kind import Pictures, Stage
@@ -21,7 +21,7 @@ def stages(network: Cnn, plan: Plan) -> list[Stage]:
         _layer_text(layer, network.shapes[layer.reach.maps[0]], shape)
         for layer, shape in zip(network.layers, network.shapes[1:], strict=True)
     ]
-    return [*array_stages(names, plan), ("Verdict", "the greatest score")]
+    return [*array_stages(names, plan), ("Output stage", "the greatest score")]
 
 
 def _layer_text(layer: Convolution, before: MapShape, after: MapShape) -> str:

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...model import Model
 from ...reference import Dsnn
-from ...reference.layers import wiring
+from ...reference.models.layers import wiring
 from ...report.drawing import drawing
 from ..kind import Pictures
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from ...reference import Format, Layer
 from ...reference.fixed import Ints
-from ...reference.hopfield import COEFFICIENT, PROJECTION
-from ...reference.layers import MAX_SHIFT
+from ...reference.models.hopfield import COEFFICIENT, PROJECTION
+from ...reference.models.layers import MAX_SHIFT
 from ...training.layers.adam import Floats
 
 _DEPENDENT = 1e-6

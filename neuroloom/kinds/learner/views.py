@@ -12,5 +12,5 @@ def stages(network: Learner, plan: Plan) -> list[Stage]:
         *[("Intake", "drops the zeros")] * plan.skips_zeros,
         ("Systolic array", f"hidden layers of {sizes} {on_lanes(plan)}"),
         ("Kalman filter", f"scores {own.outputs} outputs on one of those lanes, and learns"),
-        ("Verdict", "the greatest score"),
+        ("Output stage", "the greatest score"),
     ]

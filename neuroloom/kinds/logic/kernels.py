@@ -13,7 +13,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from ...reference import ToolError
-from ...reference.logic import ENTRIES, PINS
+from ...reference.models.logic import ENTRIES, PINS
 
 try:
     from numba import njit

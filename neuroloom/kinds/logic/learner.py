@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from ...reference import TableLayer
 from ...reference.fixed import Ints
-from ...reference.logic import ENTRIES, PINS
+from ...reference.models.logic import ENTRIES, PINS
 from ...training.layers.adam import Floats, softmax
 from . import kernels
 from .lessons import Lessons

@@ -6,7 +6,7 @@ from math import ceil
 
 import numpy as np
 
-from ...boards.chips import Chip
+from ...boards.catalogue.chips import Chip
 from ...boards.families import family_of
 
 BATCH = 256

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...boards import BOARDS
-from ...boards.congestion import ROUTES, congestion
-from ...boards.estimate import estimate
-from ...boards.toolchain import DoesNotFitError
+from ...boards.planning.congestion import ROUTES, congestion
+from ...boards.planning.errors import DoesNotFitError
+from ...boards.planning.estimate import estimate
 from ...hdl import LogicCore
 from ...ocr.preprocess import Thresholds
 from ...reference import CheckError, InputError, Logic, Scaling

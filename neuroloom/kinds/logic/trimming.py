@@ -6,7 +6,7 @@ import numpy as np
 
 from ...reference import Logic, TableLayer
 from ...reference.fixed import Flags, Ints
-from ...reference.logic import ENTRIES, PINS
+from ...reference.models.logic import ENTRIES, PINS
 
 _VARIES = -1
 _ADDRESSES = np.arange(ENTRIES)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from ...reference import CheckError
 from ...reference.fixed import Flags, Ints
-from ...reference.layers import Activation
+from ...reference.models.layers import Activation
 from ...training.inputs.encoding import standardising
 from ...training.layers.adam import Floats
 from ...training.layers.descent import BATCH, beliefs, descend

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...reference import Filter, InputError, Learner, Mlp
 from ...reference.fixed import Ints
-from ...reference.kalman import (
+from ...reference.models.kalman import (
     MEMORIES,
     MOST_INPUTS,
     MOST_OUTPUTS,

@@ -11,9 +11,9 @@ import numpy as np
 from ...ocr import Pool
 from ...reference import CheckError, Format, InputError, Layer, Learner, Mlp, Precision, Scaling
 from ...reference.fixed import Ints
-from ...reference.kalman import ONE
-from ...reference.layers import Activation
-from ...reference.mlp import Output, parity_codes
+from ...reference.models.kalman import ONE
+from ...reference.models.layers import Activation
+from ...reference.models.mlp import Output, parity_codes
 from ...training.inputs.encoding import engine_features, is_whole
 from ...training.inputs.probe import Probe
 from ...training.inputs.warps import Warps

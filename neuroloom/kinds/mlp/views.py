@@ -19,7 +19,7 @@ def stages(network: Mlp, plan: Plan) -> list[Stage]:
     return [
         *(array_stages([f"{len(own)} neurons" for own in network.layers], plan) or one_array),
         ("Activation", activations),
-        ("Verdict", "the code's class" if network.output == "code" else "the greatest score"),
+        ("Output stage", "the code's class" if network.output == "code" else "the greatest score"),
     ]
 
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from ...reference import Mrl, MrlLayer, Precision
 from ...reference.fixed import Ints
-from ...reference.layers import Activation
-from ...reference.mrl import FEATURE, OFFSET, RANKED
+from ...reference.models.layers import Activation
+from ...reference.models.mrl import FEATURE, OFFSET, RANKED
 from ...training.layers.adam import Adam, Floats, batches, softmax
 from ...training.layers.floats import FloatLayer, activated, slope
 from ...training.layers.quantise import calibration_rows, choose_scale, rounded

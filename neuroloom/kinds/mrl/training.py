@@ -8,7 +8,7 @@ import numpy as np
 from ...ocr import KarhunenLoeve
 from ...reference import InputError, Mrl, Precision, Scaling
 from ...reference.fixed import Ints
-from ...reference.mrl import FEATURE
+from ...reference.models.mrl import FEATURE
 from ...training.inputs.copies import with_warped_copies
 from ...training.inputs.encoding import filling
 from ...training.layers.adam import Floats

@@ -11,7 +11,7 @@ from ..kind import Pictures, Stage
 
 def stages(network: Mrl, plan: Plan) -> list[Stage]:
     nodes = [("Rank and mix", f"{len(own.mix)} nodes {on_lanes(plan)}") for own in network.layers]
-    return [*nodes, ("Verdict", "the greatest score")]
+    return [*nodes, ("Output stage", "the greatest score")]
 
 
 def draw_parameters(into: Pictures, model: Model) -> None:

@@ -9,7 +9,7 @@ from ...data.encoding import flag_places
 from ...hdl import NncCore
 from ...reference import Format, InputError, Nnc, Scaling, Thermometer
 from ...reference.fixed import Ints
-from ...reference.nnc import MAX_FEATURE_BITS, Metric
+from ...reference.models.nnc import MAX_FEATURE_BITS, Metric
 from ...training.inputs.curves import crushed_features
 from ...training.inputs.encoding import choose_scaling, choose_thermometer, is_whole
 from ...training.limits import at_least, capped

@@ -14,7 +14,7 @@ from ...data.labels import listed
 from ...hdl import RulesCore
 from ...reference import InputError, NeuroloomWarning, Predicate, Rule, Rules, Scaling
 from ...reference.fixed import Ints
-from ...reference.rules import Relation
+from ...reference.models.rules import Relation
 from ...rules import Vocabulary, parse_rules
 from ...training.inputs.curves import crushed_features
 from ...training.inputs.encoding import choose_scaling, choose_thermometer, is_whole

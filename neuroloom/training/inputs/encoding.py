@@ -9,7 +9,7 @@ from ...data import Schema
 from ...data.encoding import flag_places
 from ...reference import Format, InputError, Scaling, Thermometer
 from ...reference.fixed import Ints
-from ...reference.windows import MapShape
+from ...reference.models.windows import MapShape
 
 _SMALLEST, _LARGEST = 1e-150, 1e150
 _FLAG_REACH = 2

@@ -7,8 +7,8 @@ import numpy as np
 
 from ...ocr import Binarise
 from ...reference import Scaling
-from ...reference.autoassociator import zones
 from ...reference.fixed import Flags, Ints
+from ...reference.models.autoassociator import zones
 from ..layers.adam import Floats
 from ..task import Task
 from .warps import Warps

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...reference import Autoassociator, Hopfield, InputError, NeuroloomWarning
-from ...reference.decision import RATIO, unsure
 from ...reference.fixed import Flags, Ints
 from ...reference.layout import Fields
+from ...reference.models.decision import RATIO, unsure
 from .tail import lowest_threshold
 
 RATIOS = np.arange(2**RATIO.fraction + 2)

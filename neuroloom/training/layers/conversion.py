@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from ...reference import Cnn, Format, InputError, Mlp, NeuroloomWarning, Precision
 from ...reference.fixed import Flags, Ints
-from ...reference.layers import run_layers, wiring
 from ...reference.layout import accepted_classes
-from ...reference.mlp import MARGIN, Output
+from ...reference.models.layers import run_layers, wiring
+from ...reference.models.mlp import MARGIN, Output
 from ..limits import at_least
 from .adam import Floats
 from .floats import FloatLayer, outputs

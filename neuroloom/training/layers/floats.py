@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 
 from ...reference.fixed import Ints
-from ...reference.layers import Activation
+from ...reference.models.layers import Activation
 from .adam import Floats
 
 Slope = Callable[[Floats], Floats | float]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...reference import Format, Layer, NeuroloomWarning, Precision
 from ...reference.fixed import Ints
-from ...reference.layers import CURVE_INPUT, MAX_SHIFT, SCORE
+from ...reference.models.layers import CURVE_INPUT, MAX_SHIFT, SCORE
 from .adam import Floats
 from .descent import beliefs, descend
 from .floats import FloatLayer, forward, outputs

@@ -9,10 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...reference import Reach
-from ...reference.cnn import sample_maps
+from ...reference import LayerGeometry
+from ...reference.models.cnn import sample_maps
+from ...reference.models.windows import MapShape, weighted_sums
 from ...reference.rounding import Rounding
-from ...reference.windows import MapShape, weighted_sums
 from ..layers.adam import Floats
 
 _BATCH_VALUES = 1 << 21
@@ -65,7 +65,7 @@ class FloatConvolution:
 
     weights: Floats
     biases: Floats
-    reach: Reach
+    reach: LayerGeometry
     function: Function | None = None
 
     def sums(self, maps: Sequence[Floats]) -> Floats:

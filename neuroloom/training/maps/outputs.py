@@ -6,7 +6,7 @@ import numpy as np
 
 from ...reference import Format, Precision
 from ...reference.fixed import Ints
-from ...reference.layers import CURVE_INPUT, SCORE, Activation, SumRounding
+from ...reference.models.layers import CURVE_INPUT, SCORE, Activation, SumRounding
 from ..layers.adam import Floats
 from .floats import Function, Grid
 

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...reference import Cnn, Convolution, Format, Precision
-from ...reference.cnn import GAIN
 from ...reference.fixed import Flags, Ints
-from ...reference.layers import MAX_SHIFT
-from ...reference.windows import weighted_sums
+from ...reference.models.cnn import GAIN
+from ...reference.models.layers import MAX_SHIFT
+from ...reference.models.windows import weighted_sums
 from ..layers.adam import Floats
 from .floats import FloatCnn, FloatConvolution
 from .outputs import Steps, choose_steps

@@ -1,0 +1,1 @@
+"""The boards known by name, with their chips and USB bridges."""

@@ -1,0 +1,123 @@
+"""What a core and its shell will take of a chip, without synthesis."""
+
+from contextlib import nullcontext
+from dataclasses import dataclass
+from weakref import WeakKeyDictionary
+
+from ...hdl import Core
+from ...hdl.engines import EngineCore
+from ...hdl.link.shell import ROOMY_BUFFER, buffer_size
+from ...hdl.tally import Block, Tally, tally
+from ..catalogue.chips import Chip
+from ..families import Family, family_of
+
+SPRAM_BITS, _SPRAM_WORDS = 16, 16384
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    cells: int
+    """Logic cells on iCE40; the greater of LUTs and flip-flops on ECP5."""
+    brams: int
+    dsps: int
+    sprams: int
+    link_buffer: int
+    """In bytes: more than the link needs, where block RAM is to spare."""
+
+    def excess(self, chip: Chip, *, share: float = 1) -> str:
+        """What there is too much of, if only that ``share`` of the cells may be used."""
+        needs = (
+            (self.cells, chip.cells, share, "logic cells"),
+            (self.brams, chip.brams, 1, "block RAMs"),
+            (self.dsps, chip.dsps, 1, "DSP blocks"),
+            (self.sprams, chip.sprams, 1, "SPRAMs"),
+        )
+        over = [f"{n:,} of {most:,} {what}" for n, most, part, what in needs if n > most * part]
+        return f"about {', '.join(over)}" if over else ""
+
+
+_known: WeakKeyDictionary[Core, dict[Chip, Estimate]] = WeakKeyDictionary()
+
+
+def estimate(core: Core, chip: Chip) -> Estimate:
+    """Worked out once for each core, as it takes seconds and several steps ask for it."""
+    own = _known.setdefault(core, {})
+    if chip not in own:
+        own[chip] = _estimate(core, chip)
+    return own[chip]
+
+
+def needed_brams(core: Core, chip: Chip) -> int:
+    """The estimate's block RAMs, less those that the link's buffer got only as they were spare."""
+    needs = estimate(core, chip)
+    return (
+        needs.brams
+        - _buffer_brams(needs.link_buffer, chip)
+        + _buffer_brams(buffer_size(core), chip)
+    )
+
+
+def _buffer_brams(size: int, chip: Chip) -> int:
+    return brams(Block(8, size, "block", writable=True), family_of(chip))
+
+
+def _estimate(core: Core, chip: Chip) -> Estimate:
+    (counts, found), family = counted(core, chip), family_of(chip)
+    totals = [
+        sum(weight * counts.get(name, 0) for name, weight in weights.items())
+        for weights in family.weights.values()
+    ]
+    own = sum(brams(block, family) for block in found.memories if block.style == "block")
+    buffer = buffer_size(core)
+    if own + _buffer_brams(buffer, chip) + _buffer_brams(ROOMY_BUFFER, chip) <= chip.brams:
+        buffer = max(buffer, ROOMY_BUFFER)
+    return Estimate(
+        cells=round(max(totals)),
+        brams=own + _buffer_brams(buffer, chip),
+        dsps=int(counts["products"]),
+        sprams=sum(sprams(block) for block in found.memories if block.style == "huge"),
+        link_buffer=buffer,
+    )
+
+
+def counted(core: Core, chip: Chip) -> tuple[dict[str, float], Tally]:
+    """The things that the weights apply to."""
+    counts: dict[str, float] = {"shell": 1, "memory_port": bool(core.memory_size)}
+    counts["flash_reader"] = core.starts_empty
+    counts["stream"] = 8 * core.beat_size + core.network.result_layout.used_bits
+    if size := core.size():
+        counts |= {f"pipeline_{name}": value for name, value in vars(size).items()}
+        return counts | {"products": 0}, Tally.empty()
+    with core.emptied() if isinstance(core, EngineCore) else nullcontext():
+        found = tally(core)
+    hard = [
+        bits
+        for bits in found.products
+        if chip.dsps and bits >= family_of(chip).narrowest_dsp_product
+    ]
+    paired = isinstance(core, EngineCore) and core.plan.paired
+    counts["products"] = core.multipliers if paired else len(hard)
+    counts["soft_products"] = sum(bits**2 for bits in found.products) - sum(
+        bits**2 for bits in hard
+    )
+    small = sum(block.width * block.depth for block in found.memories if block.style == "logic")
+    counts |= found.bits
+    counts["held"] = found.bits["held"] + small
+    counts["choosing"] = found.bits["choosing"] + small
+    return counts, found
+
+
+def brams(block: Block, family: Family) -> int:
+    """As Yosys's memory_libmap chooses."""
+    options = []
+    for width, depth, byte in family.ram_shapes:
+        banks, byte = -(-block.depth // depth), byte if block.writable else 1
+        count = -(-(block.width + -block.width % byte) * banks // width)
+        joining = (banks - 1) * block.width + banks * (banks > 1 and block.writable)
+        options.append((count * family.ram_cost + joining / 2, count))
+    return min(options)[1]
+
+
+def sprams(block: Block) -> int:
+    banks = -(-block.depth // _SPRAM_WORDS)
+    return -(-(block.width + -block.width % 4) * banks // SPRAM_BITS)

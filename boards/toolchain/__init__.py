@@ -1,0 +1,1 @@
+"""From Verilog to a bitstream, by Yosys and nextpnr."""

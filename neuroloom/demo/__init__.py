@@ -1,0 +1,1 @@
+"""What `neuroloom demo` trains and builds."""

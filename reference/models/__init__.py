@@ -1,0 +1,1 @@
+"""The golden models: what each kind of network computes, in exact integers."""

@@ -1,0 +1,1 @@
+"""How many clocks a core takes, and on which it accepts each beat and offers each result."""

@@ -1,0 +1,80 @@
+"""The clocks that an engine spends on a sample, as tables that a build folder can store."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..errors import InputError
+from ..fixed import Ints
+from ..models.network import Network
+from .contracts import INPUT_SLOTS, EngineTiming, StagedTiming
+from .zero_skipping import StageLoad
+
+
+@dataclass(frozen=True, kw_only=True)
+class Workload:
+    """A sample keeps the engine busy for ``fixed`` clocks, and an entry of each table more.
+
+    ``tables`` are named after the :meth:`Network.measures` that index them. An engine of layers
+    over maps has ``stages`` in place of both. The other fields are those of :class:`EngineTiming`.
+    """
+
+    fixed: int = 0
+    tables: Mapping[str, tuple[int, ...]] = field(default_factory=dict)
+    typical: tuple[int, ...] = ()
+    """The busy clocks of typical samples, where those are not the slowest."""
+    tail: int = 0
+    results: int = 1
+    slots: int = INPUT_SLOTS
+    stages: tuple[StageLoad, ...] = ()
+    learning: int = 0
+
+    def __post_init__(self) -> None:
+        if min(self.results, self.slots) < 1 or not all(self.tables.values()):
+            raise InputError("an engine has room for a sample and a result, and no empty table")
+
+    def timing(self, network: Network, beats: int) -> EngineTiming:
+        if self.stages:
+            return self._staged(network, beats)
+
+        def busy(rows: Ints) -> Ints:
+            clocks = np.full(len(rows), self.fixed)
+            measures = network.measures(rows) if self.tables else {}
+            for name, table in self.tables.items():
+                if name not in measures or measures[name].max(initial=0) >= len(table):
+                    raise InputError(f"the core's table of clocks by {name} is not for this model")
+                clocks += np.array(table)[measures[name]]
+            return clocks
+
+        most = self.fixed + sum(map(max, self.tables.values()))
+        return EngineTiming(
+            beats=beats,
+            busy=busy,
+            typical_busy=self.typical or (most,),
+            most_busy=most,
+            tail=self.tail,
+            results=self.results,
+            slots=self.slots,
+            learning=self.learning,
+            teaches=network.teaches,
+        )
+
+    def _staged(self, network: Network, beats: int) -> EngineTiming:
+        def clocks(maps: list[Ints]) -> Ints:
+            return np.stack([stage.clocks(maps) for stage in self.stages], axis=1)
+
+        def busy(rows: Ints) -> Ints:
+            return np.concatenate([clocks(network.maps(own)) for own in network.batches(rows)])
+
+        slowest = clocks(network.full_maps())
+        typical = getattr(network, "typical", None)
+        return StagedTiming.of(
+            busy,
+            slowest if typical is None else busy(typical),
+            slowest,
+            beats=beats,
+            tail=self.tail,
+            results=self.results,
+            slots=self.slots,
+        )
