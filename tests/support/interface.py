@@ -38,8 +38,8 @@ def facts():
         yield package.__name__, package.__all__
         for name in package.__all__:
             value = getattr(package, name)
-            if (inspect.isclass(value) or inspect.isfunction(value)) and value not in seen:
-                seen.add(value)
+            if (inspect.isclass(value) or inspect.isfunction(value)) and name not in seen:
+                seen.add(name)
                 yield from _described(name, value)
     yield from _commands("neuroloom", typer.main.get_command(app))
     for record in Record, Agreement:
