@@ -30,17 +30,17 @@ def _flag_table(command, wanted: set[str]) -> list[str]:
     """As `--help` has them."""
     options = [p for p in command.params if p.param_type_name == "option"]
     shown = [p for p in options if p.name in wanted - {"as_json"}]
-    records = [own.get_help_record(typer.Context(command)) for own in shown]
+    records = [flag.get_help_record(typer.Context(command)) for flag in shown]
     rows = [f"| `{_cell(flag)}` | {_cell(meaning)} |" for flag, meaning in records]
-    return ["| Flag | Meaning |", "|---|---|", *rows, ""] * bool(rows)
+    return ["| Flag | Meaning |", "|---|---|", *rows, ""] if rows else []
 
 
 def _commands(name: str, command) -> Iterator[tuple[str, object]]:
-    for own, below in getattr(command, "commands", {}).items():
+    for word, below in getattr(command, "commands", {}).items():
         if hasattr(below, "commands"):
-            yield from _commands(f"{name}{own} ", below)
+            yield from _commands(f"{name}{word} ", below)
         else:
-            yield f"{name}{own}", below
+            yield f"{name}{word}", below
 
 
 def _command_lines() -> Iterator[str]:

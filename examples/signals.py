@@ -30,7 +30,7 @@ def window(movement: str, rng: np.random.Generator) -> np.ndarray:
 def recording(count: int, seed: int) -> nl.Dataset:
     rng = np.random.default_rng(seed)
     labels = rng.choice(MOVEMENTS, count)
-    return nl.read_dataset(np.array([window(own, rng) for own in labels]), targets=labels)
+    return nl.read_dataset(np.array([window(label, rng) for label in labels]), targets=labels)
 
 
 def main() -> int:

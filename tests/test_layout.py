@@ -111,7 +111,7 @@ def test_no_folder_has_too_many_files():
         path
         for layer in LAYERS
         for path in (ROOT / layer).rglob("*")
-        if path.is_file() and path.suffix != ".pyc"
+        if path.is_file() and "__pycache__" not in path.parts
     ]
     counts = Counter(path.parent for path in files)
     assert {folder: count for folder, count in counts.items() if count > MOST_FILES} == {}

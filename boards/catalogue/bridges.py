@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 SAFE_BAUD = 115_200
 _USUAL_BAUDS = (3_000_000, 2_000_000, 1_000_000, 921_600, 460_800, 230_400)
-_MOST_ERROR = 0.01
+_MAX_ERROR = 0.01
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Bridge:
         if self.divides is None:
             return baud <= self.fastest
         divisors = (1, 1.5, max(2, round(8 * self.divides / baud) / 8))
-        return any(abs(self.divides / own / baud - 1) <= _MOST_ERROR for own in divisors)
+        return any(abs(self.divides / divisor / baud - 1) <= _MAX_ERROR for divisor in divisors)
 
 
 def _high_speed(name: str, product: int, ports: int) -> Bridge:

@@ -58,10 +58,10 @@ def slowest_path(sdf: str, dsps: Mapping[str, Mapping[str, int]]) -> int:
             if start not in _CLOCKS:
                 before[cell, end].append(((cell, start), int(delay)))
                 continue
-            arrivals[cell, end] = own = block.output if block else int(delay)
-            before[cell, end] += [((cell, pin), own) for pin in through]
+            arrivals[cell, end] = output_delay = block.output if block else int(delay)
+            before[cell, end] += [((cell, pin), output_delay) for pin in through]
 
-    order = TopologicalSorter({pin: [start for start, _ in own] for pin, own in before.items()})
+    order = TopologicalSorter({pin: [start for start, _ in arcs] for pin, arcs in before.items()})
     for pin in order.static_order():
         if times := [arrivals[start] + delay for start, delay in before[pin] if start in arrivals]:
             arrivals[pin] = max(arrivals.get(pin, 0), *times)

@@ -4,6 +4,7 @@ import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import product
+from pathlib import Path
 from typing import Any, ClassVar
 
 from amaranth import ClockSignal, Const, Instance, Module, Signal
@@ -11,7 +12,7 @@ from amaranth.lib import io
 
 from ...hdl.tools import run_tool, without
 from ..catalogue.chips import Chip
-from .family import LOWEST_PHASE_DETECTOR_MHZ, Family, Logic, Pll, RamShape, Routed
+from .family import LOWEST_PHASE_DETECTOR_MHZ, Family, LogicUsed, Pll, RamShape, Routed
 from .retuning import PERIOD_CELL, PLL_CELL, period_tables, routed_cell, unknown_layout
 
 _QUICKLY_PLACED_CELLS = 6000
@@ -19,7 +20,7 @@ _CLOSE_MULTIPLIERS = 32
 _DIES = ((24_288, 70, 48), (43_848, 88, 69), (83_640, 124, 93))
 """Each one's LUTs, and the column and row of its last tile of them. A 12F has a 25F's die."""
 _PLACED_SHARE = 0.85
-"""Of the LUTs between the spacers, the most that a design may fill."""
+"""Of the LUTs between the filler cells, the most that a design may fill."""
 _BLOCK_RAM_MHZ = {"6": 154, "7": 193, "8": 214}
 """By speed grade, in the read-before-write mode that Yosys chooses. nextpnr does not check it."""
 _5G_FLAG = "--um5g-"
@@ -31,7 +32,7 @@ class Ecp5(Family):
     name = "ecp5"
     bitstream, constraints, routed_text = "top.bit", "top.lpf", "top.config"
     packer = "ecppack"
-    ambition_mhz = 200
+    target_mhz = 200
     clock_margin = 0.015
     pin_attributes: ClassVar = {"IO_TYPE": "LVCMOS33"}
     pull_up: ClassVar = {"PULLMODE": "UP"}
@@ -76,7 +77,7 @@ class Ecp5(Family):
     }
 
     wire_picoseconds = 300
-    spreads_out = True
+    has_filler_cells = True
     wire_per_cell = 35
     logic_share = 0.7
     logic_reach = (800, 1100)
@@ -130,9 +131,9 @@ class Ecp5(Family):
         # Wide LUTs would double the area of logic that is already cut to four inputs.
         return "synth_ecp5 -nowidelut"
 
-    def logic_used(self, used: Mapping[str, int], log: str) -> Logic:
+    def logic_used(self, used: Mapping[str, int], log: str) -> LogicUsed:
         luts, ffs = used["TRELLIS_COMB"], used["TRELLIS_FF"]
-        return Logic(luts=luts, ffs=ffs, cells=max(luts, ffs))
+        return LogicUsed(luts=luts, ffs=ffs, cells=max(luts, ffs))
 
     def timed_as(self, nextpnr: list[str]) -> list[str]:
         """An ECP5-5G is routed as the -8 ECP5 of its size: the same layout, and never faster.
@@ -145,12 +146,12 @@ class Ecp5(Family):
         """Every design has block RAM, in the link's buffer."""
         return _BLOCK_RAM_MHZ[str(platform.speed)]
 
-    def placer_options(self, *, multipliers: int) -> list[str]:
+    def nextpnr_options(self, folder: Path, *, multipliers: int) -> list[str]:
         """Many multipliers span the chip, and their registers follow only if timing weighs more."""
         weights = ["--placer-heap-timingweight", "40", "--placer-heap-critexp", "4"]
         return weights if multipliers > _CLOSE_MULTIPLIERS else []
 
-    def spacers(self, chip: Chip, *, cells: int) -> dict[str, Any]:
+    def filler_cells(self, chip: Chip, *, cells: int) -> dict[str, Any]:
         """They fill every third row, whose wires then serve the others.
 
         nextpnr has no setting for an ECP5's density. No such row holds RAM or DSP blocks, and
@@ -158,11 +159,11 @@ class Ecp5(Family):
         """
         luts, columns, rows = next(die for die in _DIES if die[0] >= chip.cells)
         sites = product(range(2, columns + 1), range(3, rows + 1, 3), "ABCD", "01")
-        places = [f"X{x}/Y{y}/SLICE{own}.K{lut}" for x, y, own, lut in sites]
-        if cells > _PLACED_SHARE * (luts - len(places)):
+        bels = [f"X{x}/Y{y}/SLICE{letter}.K{lut}" for x, y, letter, lut in sites]
+        if cells > _PLACED_SHARE * (luts - len(bels)):
             return {}
         idle = {"type": "LUT4", "parameters": {"INIT": "0" * 16}, "connections": {}}
-        return {f"spacer{i}": idle | {"attributes": {"BEL": own}} for i, own in enumerate(places)}
+        return {f"spacer{i}": idle | {"attributes": {"BEL": bel}} for i, bel in enumerate(bels)}
 
     def placements(self, *, cells: int, dsps: int) -> int:
         """nextpnr may put a multiplier far from its registers, which costs a fifth of the clock."""

@@ -1,7 +1,7 @@
 """What the flow asks of a family of chips."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
@@ -28,9 +28,13 @@ class RamShape(NamedTuple):
 class InternalOscillator(NamedTuple):
     mhz: float
     tolerance: float
+    dividers: Mapping[float, Pll]
+    """Each clock that it can make, with the parameters for it."""
+    instance: Callable[[Pll], Instance]
+    """The cell that drives the clock of ``sync``, for one of those."""
 
 
-class Logic(NamedTuple):
+class LogicUsed(NamedTuple):
     luts: int
     ffs: int
     cells: int
@@ -53,7 +57,7 @@ class Family(ABC):
     packer: ClassVar[str]
     routed_text: ClassVar[str]
     """The file that nextpnr leaves for the packer."""
-    ambition_mhz: ClassVar[float]
+    target_mhz: ClassVar[float]
     """What the router is asked for while the clock is still open."""
     clock_margin: ClassVar[float]
     """The share of a clock's period that its PLL's jitter may take."""
@@ -84,10 +88,10 @@ class Family(ABC):
 
     wire_picoseconds: ClassVar[int]
     """What ABC is to take for the wire between two LUTs."""
-    spreads_out: ClassVar[bool] = False
-    """It has ``spacers``."""
+    has_filler_cells: ClassVar[bool] = False
+    """A congested design can be spread out with :meth:`filler_cells`."""
     wire_per_cell: ClassVar[float]
-    """The most that routes in minutes, in the units of :mod:`..congestion`."""
+    """The most that routes in minutes, in the units of :mod:`..planning.congestion`."""
     logic_share: ClassVar[float]
     """The share of the cells that a logic network is sized to fill."""
     logic_reach: ClassVar[tuple[int, int]]
@@ -113,14 +117,6 @@ class Family(ABC):
     def has_pll(self, platform: Any) -> bool:
         return True
 
-    def divider_settings(self, mhz: float) -> dict[float, Pll]:
-        """Each clock that the internal oscillator can make, with the parameters for it."""
-        return {}
-
-    def add_oscillator(self, m: Module, divider: Pll) -> None:
-        """Drive the clock of ``sync`` from the internal oscillator."""
-        raise NotImplementedError
-
     def current_driver_pins(self, platform: Any) -> tuple[str, ...]:
         """Those on which the chip can limit an LED's current."""
         return ()
@@ -136,13 +132,13 @@ class Family(ABC):
     @property
     def verilog_reader(self) -> str:
         """Yosys's command, with the macros that choose this family's cells."""
-        return "read_verilog" + f" -D{DSP_MACRO}" * self.pairs_products
+        return f"read_verilog -D{DSP_MACRO}" if self.pairs_products else "read_verilog"
 
     @abstractmethod
     def synthesis_command(self, chip: Chip, *, nearly_full: bool = False) -> str: ...
 
     @abstractmethod
-    def logic_used(self, used: Mapping[str, int], log: str) -> Logic:
+    def logic_used(self, used: Mapping[str, int], log: str) -> LogicUsed:
         """From nextpnr's counts and its log."""
 
     def timed_as(self, nextpnr: list[str]) -> list[str]:
@@ -157,11 +153,11 @@ class Family(ABC):
         """What the design that was routed there allows, with paths that nextpnr does not time."""
         return float("inf")
 
-    def placer_options(self, *, multipliers: int) -> list[str]:
-        """For nextpnr."""
+    def nextpnr_options(self, folder: Path, *, multipliers: int) -> list[str]:
+        """For the design that was synthesised there."""
         return []
 
-    def spacers(self, chip: Chip, *, cells: int) -> dict[str, Any]:
+    def filler_cells(self, chip: Chip, *, cells: int) -> dict[str, Any]:
         """Idle LUTs for Yosys's JSON, fixed in places so that a design that size is spread out."""
         return {}
 

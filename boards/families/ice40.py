@@ -17,7 +17,7 @@ from .family import (
     LOWEST_PHASE_DETECTOR_MHZ,
     Family,
     InternalOscillator,
-    Logic,
+    LogicUsed,
     Pll,
     RamShape,
     Routed,
@@ -37,13 +37,21 @@ _DIVIDER = "CLKHF_DIV"
 _DELAYS = "delays.sdf"
 
 
+def _hfosc(divider: Pll) -> Instance:
+    parameter = ("p", _DIVIDER, _parameter(_DIVIDER, divider[_DIVIDER]))
+    return Instance("SB_HFOSC", parameter, i_CLKHFEN=1, i_CLKHFPU=1, o_CLKHF=ClockSignal())
+
+
+_HFOSC = InternalOscillator(48, 0.1, {48 / 2**n: {_DIVIDER: n} for n in range(4)}, _hfosc)
+
+
 class Ice40(Family):
     name = "ice40"
     bitstream, constraints, routed_text = "top.bin", "top.pcf", "top.asc"
     packer = "icepack"
-    ambition_mhz = 100
+    target_mhz = 100
     clock_margin = 0.03
-    internal_oscillators: ClassVar = {"SB_HFOSC": InternalOscillator(48, tolerance=0.1)}
+    internal_oscillators: ClassVar = {"SB_HFOSC": _HFOSC}
     pin_attributes: ClassVar = {"IO_STANDARD": "SB_LVCMOS"}
     pull_up: ClassVar = {"PULLUP": 1}
     cell_models = "ice40/cells_sim.v"
@@ -122,18 +130,6 @@ class Ice40(Family):
     def has_pll(self, platform: Any) -> bool:
         return platform.package.upper() not in _WITHOUT_PLL
 
-    def divider_settings(self, mhz: float) -> dict[float, Pll]:
-        return {mhz / 2**power: {_DIVIDER: power} for power in range(4)}
-
-    def add_oscillator(self, m: Module, divider: Pll) -> None:
-        m.submodules[PLL_CELL] = Instance(
-            "SB_HFOSC",
-            ("p", _DIVIDER, _parameter(_DIVIDER, divider[_DIVIDER])),
-            i_CLKHFEN=1,
-            i_CLKHFPU=1,
-            o_CLKHF=ClockSignal(),
-        )
-
     def current_driver_pins(self, platform: Any) -> tuple[str, ...]:
         return _RGB_PINS.get(platform.package.upper(), ()) if "UP" in platform.device else ()
 
@@ -154,9 +150,10 @@ class Ice40(Family):
 
     def synthesis_command(self, chip: Chip, *, nearly_full: bool = False) -> str:
         # Only the UltraPlus has DSPs. Its LUTs are slow, and the mapper assumes an HX unless told.
-        synth = "synth_ice40" + " -dsp -device u" * bool(chip.dsps)
-        # A tile's eight cells share one enable, so rare enables leave cells that nothing can use.
-        synth += " -dffe_min_ce_use 4" * nearly_full
+        synth = "synth_ice40 -dsp -device u" if chip.dsps else "synth_ice40"
+        if nearly_full:
+            # A tile's eight cells share one enable, so rare enables leave cells unusable.
+            synth += " -dffe_min_ce_use 4"
         # Yosys 0.71 reorders a block RAM's initial bits with XORs, through which the undefined
         # bits of a partly used word spoil the others. So those become 0 before that step.
         # It would also set up a DSP block of ours anew as one wide multiplier, so those are hidden.
@@ -167,13 +164,14 @@ class Ice40(Family):
             f"setundef -zero -params t:$__ICE40_RAM4K_; {synth} -run map_ram:"
         )
 
-    def logic_used(self, used: Mapping[str, int], log: str) -> Logic:
+    def logic_used(self, used: Mapping[str, int], log: str) -> LogicUsed:
         kinds = {kind: int(n) for n, kind in re.findall(r"(\d+) LCs used as (.+)", log)}
         cells, lone_ffs = used["ICESTORM_LC"], kinds["DFF only"]
-        return Logic(luts=cells - lone_ffs, ffs=lone_ffs + kinds["LUT4 and DFF"], cells=cells)
+        return LogicUsed(luts=cells - lone_ffs, ffs=lone_ffs + kinds["LUT4 and DFF"], cells=cells)
 
-    def placer_options(self, *, multipliers: int) -> list[str]:
-        return ["--sdf", _DELAYS]
+    def nextpnr_options(self, folder: Path, *, multipliers: int) -> list[str]:
+        has_dsps = '"type": "SB_MAC16"' in (folder / "top.json").read_text()
+        return ["--sdf", _DELAYS] if has_dsps else []
 
     def block_limit(self, platform: Any, *, dsps: int, sprams: int) -> float:
         return _DSP_MHZ if dsps else _SPRAM_MHZ if sprams else float("inf")

@@ -1,8 +1,8 @@
 """The clocks that a board's PLL can make, and the baud rates that they divide down to."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ...hdl.link.uart import PERIOD_BITS, SHORTEST_PERIOD
 from ...reference import InputError
@@ -12,8 +12,8 @@ from ..families import Family, family_of
 
 MAX_BAUD_ERROR = 0.005
 """With the shortest bit time, this still leaves the host more than ±2%."""
-_MOST_TESTED_ERROR = 0.01
-_LEAST_GAIN = 1.2
+_MAX_FAST_BAUD_ERROR = 0.01
+_MIN_SPEED_UP = 1.2
 """At a rate that is any closer to the first, a zero byte would not make the board go back."""
 
 
@@ -21,15 +21,18 @@ _LEAST_GAIN = 1.2
 class Oscillator:
     mhz: float
     has_pll: bool = True
-    internal: bool = False
     tolerance: float = 0
     """The share by which it may be fast or slow."""
+    dividers: Mapping[float, dict[str, int]] = field(default_factory=dict)
+    """Of an internal one: each clock that it can make, with the parameters for it."""
 
 
 def oscillator_of(board: Board) -> Oscillator:
     platform, family = board.new_platform(), family_of(board.chip)
     if (internal := family.internal_oscillators.get(platform.default_clk)) is not None:
-        return Oscillator(internal.mhz, has_pll=False, internal=True, tolerance=internal.tolerance)
+        return Oscillator(
+            internal.mhz, has_pll=False, tolerance=internal.tolerance, dividers=internal.dividers
+        )
     clock = getattr(platform.resources.get((platform.default_clk, 0)), "clock", None)
     if clock is None:
         raise InputError(
@@ -61,17 +64,15 @@ def bit_times(mhz: float, first_baud: int, bauds: Sequence[int]) -> dict[int, in
     return {
         baud: round(eighths)
         for baud, eighths in exact.items()
-        if baud >= _LEAST_GAIN * first_baud
+        if baud >= _MIN_SPEED_UP * first_baud
         and round(eighths) in BIT_TIMES
-        and abs(round(eighths) / eighths - 1) <= _MOST_TESTED_ERROR
+        and abs(round(eighths) / eighths - 1) <= _MAX_FAST_BAUD_ERROR
     }
 
 
 def usable_clocks(family: Family, oscillator: Oscillator, bauds: Sequence[int]) -> list[Clock]:
     """Slowest first, each with the first of the ``bauds`` that it can make accurately."""
-    sources: dict[float, dict[str, int] | None] = {}
-    if oscillator.internal:
-        sources |= family.divider_settings(oscillator.mhz)
+    sources: dict[float, dict[str, int] | None] = dict(oscillator.dividers)
     for mhz, pll in family.pll_settings(oscillator.mhz) if oscillator.has_pll else ():
         sources.setdefault(round(mhz, 6), pll)
     sources.setdefault(oscillator.mhz, None)

@@ -16,7 +16,7 @@ ROUTES = 1.0
 ROOMY = 0.7
 """Over this, a design is spread out where the family allows, at some cost to its clock."""
 
-_PINS, _DEAREST = 4, 6
+_LUT_INPUTS, _MAX_FANOUT_PENALTY = 4, 6
 _ROUNDS, _SMOOTHINGS = 60, 12
 
 
@@ -28,7 +28,7 @@ def congestion(core: Core, chip: Chip) -> float | None:
     if not len(nets):
         return 0.0
     places = _placed(nets, cells, count)
-    return round(_wire(nets, places[cells]) / count / family_of(chip).wire_per_cell, 2)
+    return round(_wire_length(nets, places[cells]) / count / family_of(chip).wire_per_cell, 2)
 
 
 def _pins(staged: StagedGraph) -> tuple[NDArray[Any], NDArray[Any], int]:
@@ -44,7 +44,7 @@ def _pins(staged: StagedGraph) -> tuple[NDArray[Any], NDArray[Any], int]:
         for index, start in starts.items()
         for bit in nodes[index].sources
         # A carry chain reads each bit in one place, and a gate's LUTs all read it.
-        for position in range(nodes[index].width if len(nodes[index].sources) <= _PINS else 1)
+        for position in range(nodes[index].width if len(nodes[index].sources) <= _LUT_INPUTS else 1)
     ]
     pins += [(net, net) for net, _ in pins]
     nets, cells = np.unique(np.array(pins, np.int64).reshape(-1, 2), axis=0).T
@@ -52,19 +52,21 @@ def _pins(staged: StagedGraph) -> tuple[NDArray[Any], NDArray[Any], int]:
 
 
 def _placed(nets: NDArray[Any], cells: NDArray[Any], count: int) -> NDArray[Any]:
-    """Cells move towards the middles of their nets, and are spread out again, ever more firmly."""
+    """Force-directed placement: cells move towards their nets' centres, and are legalised again."""
     from scipy import sparse
 
     pins = sparse.csr_array((np.ones(len(nets)), (nets, cells)), (count, count))
     sizes = np.maximum(pins.sum(axis=1), 1)
-    middles = sparse.diags_array(1 / sizes) @ pins
+    centres = sparse.diags_array(1 / sizes) @ pins
     # A net's length grows more slowly than its pins, so each pin of a large one pulls less.
     pulls = (sparse.diags_array(sizes**-0.5) @ pins).T.tocsr()
     weights = pulls.sum(axis=1)[:, None]
     anchors = places = _spread(np.random.default_rng(0).random((count, 2)))
-    for firmness in np.geomspace(0.001, 0.3, _ROUNDS):
+    for anchor_weight in np.geomspace(0.001, 0.3, _ROUNDS):
         for _ in range(_SMOOTHINGS):
-            places = (pulls @ (middles @ places) + firmness * anchors) / (weights + firmness)
+            places = (pulls @ (centres @ places) + anchor_weight * anchors) / (
+                weights + anchor_weight
+            )
         # Left alone, the two coordinates would settle on the same slowest mode.
         x, y = (places - places.mean(axis=0)).T
         places = anchors = _spread(np.stack([x, y - x * (x @ y) / (x @ x or 1)], axis=1))
@@ -79,8 +81,8 @@ def _spread(places: NDArray[Any]) -> NDArray[Any]:
     return np.stack([columns, rows], axis=1).astype(float)
 
 
-def _wire(nets: NDArray[Any], places: NDArray[Any]) -> float:
-    """Half the perimeter of each net's box, and more where many pins fill the box.
+def _wire_length(nets: NDArray[Any], places: NDArray[Any]) -> float:
+    """Half-perimeter wire length, and more where many pins fill a net's bounding box.
 
     A net of many pins counts for more still, as the router takes much of it up at each conflict.
     """
@@ -88,4 +90,4 @@ def _wire(nets: NDArray[Any], places: NDArray[Any]) -> float:
     sides = np.maximum.reduceat(places, starts) - np.minimum.reduceat(places, starts)
     pins = np.diff(starts, append=len(nets))
     lengths = np.maximum(sides.sum(axis=1), 0.7 * np.sqrt(pins * sides.prod(axis=1)))
-    return float(lengths @ np.sqrt(np.clip(pins / _PINS, 1, _DEAREST)))
+    return float(lengths @ np.sqrt(np.clip(pins / _LUT_INPUTS, 1, _MAX_FANOUT_PENALTY)))

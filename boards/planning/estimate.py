@@ -2,6 +2,7 @@
 
 from contextlib import nullcontext
 from dataclasses import dataclass
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from ...hdl import Core
@@ -36,54 +37,60 @@ class Estimate:
         return f"about {', '.join(over)}" if over else ""
 
 
-_known: WeakKeyDictionary[Core, dict[Chip, Estimate]] = WeakKeyDictionary()
+class _Estimated(NamedTuple):
+    estimate: Estimate
+    needed_brams: int
+
+
+_cache: WeakKeyDictionary[Core, dict[Chip, _Estimated]] = WeakKeyDictionary()
 
 
 def estimate(core: Core, chip: Chip) -> Estimate:
     """Worked out once for each core, as it takes seconds and several steps ask for it."""
-    own = _known.setdefault(core, {})
-    if chip not in own:
-        own[chip] = _estimate(core, chip)
-    return own[chip]
+    return _estimated(core, chip).estimate
 
 
 def needed_brams(core: Core, chip: Chip) -> int:
     """The estimate's block RAMs, less those that the link's buffer got only as they were spare."""
-    needs = estimate(core, chip)
-    return (
-        needs.brams
-        - _buffer_brams(needs.link_buffer, chip)
-        + _buffer_brams(buffer_size(core), chip)
-    )
+    return _estimated(core, chip).needed_brams
+
+
+def _estimated(core: Core, chip: Chip) -> _Estimated:
+    by_chip = _cache.setdefault(core, {})
+    if chip not in by_chip:
+        by_chip[chip] = _estimate(core, chip)
+    return by_chip[chip]
 
 
 def _buffer_brams(size: int, chip: Chip) -> int:
     return brams(Block(8, size, "block", writable=True), family_of(chip))
 
 
-def _estimate(core: Core, chip: Chip) -> Estimate:
+def _estimate(core: Core, chip: Chip) -> _Estimated:
     (counts, found), family = counted(core, chip), family_of(chip)
     totals = [
         sum(weight * counts.get(name, 0) for name, weight in weights.items())
         for weights in family.weights.values()
     ]
-    own = sum(brams(block, family) for block in found.memories if block.style == "block")
+    core_brams = sum(brams(block, family) for block in found.memories if block.style == "block")
     buffer = buffer_size(core)
-    if own + _buffer_brams(buffer, chip) + _buffer_brams(ROOMY_BUFFER, chip) <= chip.brams:
+    needed = core_brams + _buffer_brams(buffer, chip)
+    if needed + _buffer_brams(ROOMY_BUFFER, chip) <= chip.brams:
         buffer = max(buffer, ROOMY_BUFFER)
-    return Estimate(
+    whole = Estimate(
         cells=round(max(totals)),
-        brams=own + _buffer_brams(buffer, chip),
+        brams=core_brams + _buffer_brams(buffer, chip),
         dsps=int(counts["products"]),
         sprams=sum(sprams(block) for block in found.memories if block.style == "huge"),
         link_buffer=buffer,
     )
+    return _Estimated(whole, needed)
 
 
 def counted(core: Core, chip: Chip) -> tuple[dict[str, float], Tally]:
     """The things that the weights apply to."""
-    counts: dict[str, float] = {"shell": 1, "memory_port": bool(core.memory_size)}
-    counts["flash_reader"] = core.starts_empty
+    counts: dict[str, float] = {"shell": 1, "memory_port": 1 if core.memory_size else 0}
+    counts["flash_reader"] = 1 if core.starts_empty else 0
     counts["stream"] = 8 * core.beat_size + core.network.result_layout.used_bits
     if size := core.size():
         counts |= {f"pipeline_{name}": value for name, value in vars(size).items()}
@@ -113,8 +120,9 @@ def brams(block: Block, family: Family) -> int:
     for width, depth, byte in family.ram_shapes:
         banks, byte = -(-block.depth // depth), byte if block.writable else 1
         count = -(-(block.width + -block.width % byte) * banks // width)
-        joining = (banks - 1) * block.width + banks * (banks > 1 and block.writable)
-        options.append((count * family.ram_cost + joining / 2, count))
+        read_mux = (banks - 1) * block.width
+        write_decoder = banks if banks > 1 and block.writable else 0
+        options.append((count * family.ram_cost + (read_mux + write_decoder) / 2, count))
     return min(options)[1]
 
 

@@ -51,26 +51,30 @@ def make_bitstream(
     shell: Shell,
     board: Board,
     *,
-    clock_mhz: float | None = None,
-    baud: int | None = None,
+    clocks: list[Clock],
+    asked_for: bool = False,
     seed: int = 1,
     route_minutes: float = ROUTE_MINUTES,
 ) -> Bitstream:
-    """Build at the given clock, or else at the fastest that meets timing."""
+    """Build at the fastest of the ``clocks`` that meets timing.
+
+    A clock that the user has ``asked_for`` may use up the margin for jitter.
+    """
     family, tolerance = family_of(board.chip), oscillator_of(board).tolerance
-    clocks = allowed_clocks(board, clock_mhz=clock_mhz, baud=baud)
     shell_verilog, platform = to_verilog(shell, name=SHELL_TOP), board.new_platform()
     with TemporaryDirectory(prefix="neuroloom-") as scratch:
-        flow = _Flow(Path(scratch), design, shell_verilog, shell.boots, board, seed, route_minutes)
+        flow = _ToolRun(
+            Path(scratch), design, shell_verilog, shell.boots, board, seed, route_minutes
+        )
 
         def choose(clocks: list[Clock], figures: Figures) -> tuple[Clock, float]:
             paths = min(figures.fmax_mhz, family.path_limit(flow.folder, dsps=figures.dsps))
             blocks = family.block_limit(platform, dsps=figures.dsps, sprams=figures.sprams)
             limit = min(paths * (1 - family.clock_margin), blocks) / (1 + tolerance)
-            most = None if clock_mhz is None else min(paths, blocks) / (1 + tolerance)
+            most = min(paths, blocks) / (1 + tolerance) if asked_for else None
             return fastest(clocks, limit, most=most), limit
 
-        routed = min(clocks, key=lambda clock: abs(clock.mhz - family.ambition_mhz))
+        routed = min(clocks, key=lambda clock: abs(clock.mhz - family.target_mhz))
         clock, limit = choose(clocks, figures := flow.route(routed))
         if (clock.pll is None) != (routed.pll is None):
             # Adding or removing the PLL is the one change that needs a new route.
@@ -102,7 +106,7 @@ def allowed_clocks(board: Board, *, clock_mhz: float | None, baud: int | None) -
     if baud and not bridge.makes(baud):
         raise InputError(
             f"the {board.name}'s {bridge.name} cannot make {baud:,} baud; it makes, for example, "
-            + ", ".join(f"{own}" for own in (*bridge.bauds, SAFE_BAUD))
+            + ", ".join(map(str, (*bridge.bauds, SAFE_BAUD)))
         )
     bauds = (baud,) if baud else board.bauds
     if clock_mhz is None:
@@ -130,7 +134,7 @@ def fastest(clocks: list[Clock], limit: float, *, most: float | None = None) -> 
 
 
 @dataclass
-class _Flow:
+class _ToolRun:
     folder: Path
     design: Design
     shell_verilog: str
@@ -152,31 +156,30 @@ class _Flow:
         _, nextpnr, self._packer, *_ = json.loads(plan.files["build_top.json"])["commands"]
         self._nextpnr = without(nextpnr[1:], "--log", "--json")
 
-        share = estimate(self.design.core, chip).cells / chip.cells
-        command = family.synthesis_command(chip, nearly_full=share > _NEARLY_FULL)
+        needs = estimate(self.design.core, chip)
+        command = family.synthesis_command(
+            chip, nearly_full=needs.cells / chip.cells > _NEARLY_FULL
+        )
         synthesise(self.folder, [*sources, "top.il"], command, reader=family.verilog_reader)
         log.info("Placing and routing with nextpnr")
-        placing = family.placer_options(multipliers=getattr(self.design.core, "multipliers", 0))
-        arguments = [*family.timed_as(self._nextpnr), *placing, "--freq", str(clock.mhz)]
+        multipliers = getattr(self.design.core, "multipliers", 0)
+        options = family.nextpnr_options(self.folder, multipliers=multipliers)
+        arguments = [*family.timed_as(self._nextpnr), *options, "--freq", str(clock.mhz)]
         return self._best_placement(arguments, self._spread_out())
 
     def _spread_out(self) -> int:
-        """Give a crowded design more of the chip's wires. Returns the number of spacers."""
+        """Give a crowded design more of the chip's wires. Returns the number of filler cells."""
         chip, core = self.board.chip, self.design.core
-        if (
-            not family_of(chip).spreads_out
-            or not core.tuned
-            or (congestion(core, chip) or 0) <= ROOMY
-        ):
+        if not family_of(chip).has_filler_cells or (congestion(core, chip) or 0) <= ROOMY:
             return 0
-        spacers = family_of(chip).spacers(chip, cells=estimate(core, chip).cells)
-        add_cells(self.folder, spacers)
-        return len(spacers)
+        fillers = family_of(chip).filler_cells(chip, cells=estimate(core, chip).cells)
+        add_cells(self.folder, fillers)
+        return len(fillers)
 
-    def _best_placement(self, arguments: list[str], spacers: int) -> Figures:
+    def _best_placement(self, arguments: list[str], fillers: int) -> Figures:
         chip, family = self.board.chip, family_of(self.board.chip)
-        asked: dict[str, Any] = {"route_minutes": self.route_minutes, "spacers": spacers}
-        placed = partial(place_and_route, self.folder, chip, arguments, **asked)
+        options: dict[str, Any] = {"route_minutes": self.route_minutes, "filler_cells": fillers}
+        placed = partial(place_and_route, self.folder, chip, arguments, **options)
         best = placed(seed=self.seed)
         outputs = [self.folder / n for n in ("routed.json", family.routed_text, "nextpnr.log")]
         for more in range(1, family.placements(cells=best.cells, dsps=best.dsps)):

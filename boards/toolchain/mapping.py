@@ -59,8 +59,8 @@ def mapped_apart(design: Design, chip: Chip) -> Design:
         return design
     ports = core_ports(design.core)
     declared = [
-        f"{'input' if own.flow == In else 'output'} [{own.shape - 1}:0] {name}"
-        for name, own in ports.items()
+        f"{'input' if port.flow == In else 'output'} [{port.shape - 1}:0] {name}"
+        for name, port in ports.items()
     ]
     joined = [f".{name}({_TIED.get(name, name)})" for name in ("clk", "rst", *ports)]
     wrapper = (

@@ -75,7 +75,7 @@ def _chip_pin(board: Board, platform: Any, name: str) -> str:
     pin = headers.get(name.lower(), name.upper())
     if pin in free or (not headers and pin not in taken and re.fullmatch(r"[A-Z]{0,2}\d+", pin)):
         return str(pin)
-    examples = [f"{own} ({place})" for place, own in headers.items() if own in free][:8]
+    examples = [f"{other} ({place})" for place, other in headers.items() if other in free][:8]
     raise InputError(
         f"{name!r} is not a free header pin of the {board.name}; give the chip's name for a pin, "
         f"or its connector's, such as {', '.join(examples) or 'B4'}"

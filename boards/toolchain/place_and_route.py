@@ -55,19 +55,19 @@ def place_and_route(
     *,
     seed: int,
     route_minutes: float = ROUTE_MINUTES,
-    spacers: int = 0,
+    filler_cells: int = 0,
 ) -> Figures:
     """Route top.json into routed.json, as fast as it will go. The log is nextpnr.log.
 
-    The figures leave out that many ``spacers``.
+    The figures leave out that many ``filler_cells``.
     """
     command = [*tool_command(family_of(chip).nextpnr), *arguments, "--json", "top.json"]
     command += ["--write", "routed.json", "--report", "report.json", "--log", "nextpnr.log"]
     command += ["--seed", str(seed), "--timing-allow-fail"]
     status, log = capture(command, cwd=folder, watch=RouterWatch(chip, route_minutes))
     used = {name: int(count) for name, count in re.findall(r"(\w+):\s+(\d+)/\s*\d+\s+\d+%", log)}
-    if spacers and (luts := family_of(chip).lut_resource) in used:
-        used[luts] -= spacers
+    if filler_cells and (luts := family_of(chip).lut_resource) in used:
+        used[luts] -= filler_cells
     _check_fit(chip, used, crowded=bool(status and re.search("Unable to (place|find legal)", log)))
     if status:
         raise failure("nextpnr", log)

@@ -15,7 +15,7 @@ from ...hdl.link.shell import LED_BITS
 from ...hdl.link.uart import PERIOD_BITS
 from ..catalogue.boards import Board
 from ..families import family_of
-from ..families.retuning import PERIOD_CELL
+from ..families.retuning import PERIOD_CELL, PLL_CELL
 from ..planning.clocks import Clock
 from .pins import FLASH, HELD_HIGH, current_limited_pins
 
@@ -26,7 +26,11 @@ RESET_CLOCKS = 8192
 
 
 class PowerOnReset(Component):
-    """Holds ``sync`` in reset until ``locked`` has been high for ``RESET_CLOCKS``."""
+    """Holds ``sync`` in reset until ``locked`` has been high for ``RESET_CLOCKS``.
+
+    Ports:
+        locked (in, 1): the PLL has locked. It may change at any time.
+    """
 
     def __init__(self) -> None:
         super().__init__({"locked": In(1)})
@@ -50,7 +54,8 @@ class PowerOnReset(Component):
 class BoardTop(Component):
     """The PLL's dividers and the UART's bit time sit in cells of their own.
 
-    So the clock can be chosen after routing, by changing only those cells' parameters.
+    So the clock can be chosen after routing, by changing only those cells' parameters. It has no
+    ports: it requests its pins from the platform.
     """
 
     def __init__(self, design: Design, board: Board, clock: Clock, *, boots: bool) -> None:
@@ -106,8 +111,8 @@ class BoardTop(Component):
         return Cat(bits)
 
     def _make_clock(self, m: Module, platform: Any, *, locked: Signal) -> None:
-        if platform.default_clk in self._family.internal_oscillators:
-            self._family.add_oscillator(m, self._clock.pll or {})
+        if internal := self._family.internal_oscillators.get(platform.default_clk):
+            m.submodules[PLL_CELL] = internal.instance(self._clock.pll or {})
             m.d.comb += locked.eq(1)
             return
         pin = platform.request(platform.default_clk, dir="-")

@@ -48,8 +48,8 @@ def add_commands(app: typer.Typer, *functions: Callable[..., Outcome]) -> None:
 
 
 def _command(function: Callable[..., Outcome]) -> Callable[..., None]:
-    own = inspect.signature(function).parameters.values()
-    groups: dict[str, Any] = {p.name: p.annotation for p in own if is_dataclass(p.annotation)}
+    declared = inspect.signature(function).parameters.values()
+    groups: dict[str, Any] = {p.name: p.annotation for p in declared if is_dataclass(p.annotation)}
     members = {name: inspect.signature(group).parameters for name, group in groups.items()}
 
     def command(as_json: bool, **values: Any) -> None:
@@ -65,7 +65,7 @@ def _command(function: Callable[..., Outcome]) -> Callable[..., None]:
         if outcome.failed:
             raise typer.Exit(1)
 
-    flat = [p for p in own if p.name not in groups]
+    flat = [p for p in declared if p.name not in groups]
     flat += [p for group in members.values() for p in group.values()]
     parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in [*flat, _JSON]]
     command.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]

@@ -253,27 +253,28 @@ def describe_build(made: "Build") -> str:
     from ..report.page import describe_clock, describe_link
 
     r = made.record
-    blocks = f"{r.brams} block RAMs, {r.dsps} DSP blocks" + f", {r.sprams} SPRAMs" * bool(r.sprams)
-    weights = ", with the weights" * r.starts_from_flash
+    sprams = f", {r.sprams} SPRAMs" if r.sprams else ""
+    blocks = f"{r.brams} block RAMs, {r.dsps} DSP blocks{sprams}"
+    weights = ", with the weights" if r.starts_from_flash else ""
     rate = f"{r.samples_per_second:,.0f} samples/s"
     if r.worst_interval_cycles != r.interval_cycles and not r.updates_per_second:
         rate += f" on typical data, {r.clock_mhz * 1e6 / r.worst_interval_cycles:,.0f} at worst"
-    return table(
-        [
-            ("bitstream", f"{made.bitstream} for {r.board} ({r.chip}){weights}"),
-            ("area", f"{r.luts:,} LUTs, {r.ffs:,} flip-flops, {blocks}"),
-            ("clock", describe_clock(vars(r))),
-            ("core", f"{rate}; {_timing(r.latency_cycles, r.interval_cycles)}"),
-            *[("learning", f"{r.updates_per_second or 0:,.0f} updates/s")]
-            * bool(r.updates_per_second),
-            ("link", describe_link(vars(r))),
-            *[("wiring", wiring_of(made))] * bool(r.uart_pins),
-            ("C header", made.folder / f"{r.top}.h"),
-            ("report", made.folder / "report.html"),
-        ]
-    )
+    rows = {
+        "bitstream": f"{made.bitstream} for {r.board} ({r.chip}){weights}",
+        "area": f"{r.luts:,} LUTs, {r.ffs:,} flip-flops, {blocks}",
+        "clock": describe_clock(vars(r)),
+        "core": f"{rate}; {_timing(r.latency_cycles, r.interval_cycles)}",
+        "learning": f"{r.updates_per_second:,.0f} updates/s" if r.updates_per_second else None,
+        "link": describe_link(vars(r)),
+        "wiring": wiring_of(made) if r.uart_pins else None,
+        "C header": made.folder / f"{r.top}.h",
+        "report": made.folder / "report.html",
+    }
+    return table([(name, text) for name, text in rows.items() if text])
 
 
 def _timing(latency: int, interval: int) -> str:
+    from ..reference.plural import plural
+
     every = "every clock" if interval == 1 else f"every {interval:,} clocks"
-    return f"latency {latency:,} clock{'s' * (latency != 1)}, a sample {every}"
+    return f"latency {plural(latency, 'clock')}, a sample {every}"

@@ -47,7 +47,9 @@ def accuracy_table(facts: dict[str, Any]) -> str:
         rows.append(
             ("held-out accuracy", "none", f"nothing was held out: {facts['nothing_held_out']}")
         )
-    names = ["valid"] * bool(facts.get("thresholds_chosen_on_valid")) + ["train", "calibration"]
+    names = ["train", "calibration"]
+    if facts.get("thresholds_chosen_on_valid"):
+        names.insert(0, "valid")
     rows += [_accuracy(facts, name, name) for name in names if f"{name}_accuracy" in facts]
     if "value_error" in facts:
         rows.append(
@@ -69,21 +71,23 @@ def _accuracy(facts: dict[str, Any], key: str, name: str) -> tuple[object, ...]:
 
 
 def evaluation_text(score: "Evaluation") -> str:
+    from ..reference.plural import plural
+
     classes = list(score.per_class.items())
     if len(classes) > _MOST_LISTED_CLASSES:
-        classes = sorted(classes, key=lambda own: own[1].recall)[:_MOST_LISTED_CLASSES]
+        classes = sorted(classes, key=lambda item: item[1].recall)[:_MOST_LISTED_CLASSES]
     rows: list[tuple[object, ...]] = [("class", "recall", "found")]
     rows += [
         (one_line(n), f"{c.recall:.2%}", f"{c.correct:,} of {c.samples:,}") for n, c in classes
     ]
-    more = len(score.per_class) - len(classes)
-    errors = f"{score.errors:,} error" + "s" * (score.errors != 1)
+    errors = plural(score.errors, "error")
     lines = [
         f"Accuracy {score.accuracy:.2%}: {score.correct:,} correct, {errors} and "
         f"{score.rejected:,} rejected of {score.samples:,}",
         f"Balanced accuracy {score.balanced_accuracy:.2%}; majority baseline "
         f"{score.majority_baseline:.2%}",
         table(rows),
-        *[f"and {more:,} classes with a higher recall; --json has them all"] * bool(more),
     ]
+    if more := len(score.per_class) - len(classes):
+        lines.append(f"and {more:,} classes with a higher recall; --json has them all")
     return "\n".join(lines)

@@ -62,8 +62,8 @@ def train_command(kind: Kind) -> Callable[..., Outcome]:
         return _train(kind, job, reading, _options(flags, typed))
 
     shared = list(inspect.signature(command).parameters.values())[:2]
-    own = inspect.signature(declared).parameters
-    parameters = [_parameter(own[name], *flags[name]) for name in flags]
+    options = inspect.signature(declared).parameters
+    parameters = [_parameter(options[name], *flags[name]) for name in flags]
     command.__signature__ = inspect.Signature([*shared, *parameters])  # type: ignore[attr-defined]
     command.__name__, command.__doc__ = kind.name, inspect.getdoc(declared)
     return command

@@ -70,7 +70,7 @@ def demo_model() -> tuple[Model, Dataset]:
     """With the quarter of the real digits that it has not seen."""
     digits = bundled_digits()
     order = np.random.RandomState(0).permutation(len(digits))
-    held_out, real = (digits.take(own) for own in np.split(order, [len(order) // 4]))
+    held_out, real = (digits.take(rows) for rows in np.split(order, [len(order) // 4]))
     log.info(f"[1/4] Training on {len(real):,} handwritten digits, and {_DRAWN:,} scripted ones")
     shared: dict[str, Any] = {"valid": held_out, "board": _BOARD, "hold_out": False}
     if find_spec("numba") is None:
@@ -87,7 +87,8 @@ def _with_drawings(real: Dataset) -> Dataset:
     assert style is not None
     labels, pictures = zip(*pen_digits(_DRAWN, np.random.default_rng(0)), strict=True)
     drawn = np.array(
-        [style.sample(own, working_pixels=_WORKING_PIXELS) for own in pictures], real.samples.dtype
+        [style.sample(picture, working_pixels=_WORKING_PIXELS) for picture in pictures],
+        real.samples.dtype,
     )
     samples = np.concatenate([real.samples, drawn])
     return Dataset(samples, np.concatenate([real.labels, labels]), real.schema)

@@ -7,7 +7,6 @@ from contextlib import suppress
 from dataclasses import asdict, replace
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
 
 from ..boards import BOARDS, Board, find_board
 from ..boards.families import family_of
@@ -31,6 +30,7 @@ from ..model import Model
 from ..model.file import model_bytes, tag_of
 from ..reference import InputError, NeuroloomWarning
 from ..reference.protocol import FLASH_OFFSET, boot_image
+from ..reference.version import __version__
 from ..report import report_page
 from .figures import core_figures, link_figures
 from .folder import (
@@ -78,7 +78,7 @@ def build(
     """
     folder, board = Path(folder), with_uart_pins(find_board(board), uart_pins)
     check_build_folder(folder, board, force=force)
-    allowed_clocks(board, clock_mhz=clock_mhz, baud=baud)
+    clocks = allowed_clocks(board, clock_mhz=clock_mhz, baud=baud)
     if not route_minutes > 0:
         raise InputError(f"--route-minutes must be positive, not {route_minutes}")
     content = model_bytes(model)
@@ -109,8 +109,15 @@ def build(
         identity = bytes.fromhex(checksum(design.verilog.encode()))[:8]
         boots, buffer = core.starts_empty and has_flash, estimate(core, board.chip).link_buffer
         shell = Shell(core, design=identity, tag=tag, buffer=buffer, boots=boots)
-        asked: dict[str, Any] = {"clock_mhz": clock_mhz, "baud": baud, "seed": seed}
-        made = make_bitstream(design, shell, board, route_minutes=route_minutes, **asked)
+        made = make_bitstream(
+            design,
+            shell,
+            board,
+            clocks=clocks,
+            asked_for=clock_mhz is not None,
+            seed=seed,
+            route_minutes=route_minutes,
+        )
         if boots:
             image = boot_image(core.memory_image(), design=identity, tag=tag)
             made = replace(made, content=made.content.ljust(FLASH_OFFSET, b"\xff") + image)
@@ -152,6 +159,7 @@ def build(
         model, target, top=design.top, baud=made.clock.baud
     ).encode()
     record = Record(
+        neuroloom_version=__version__,
         board=board.name,
         chip=board.chip.name,
         design=identity.hex(),
@@ -169,9 +177,9 @@ def build(
 
 
 def check_build_folder(folder: Path, board: Board, *, force: bool) -> None:
-    own = (RECORD, MODEL, CONTRACT, MANIFEST, SHELL, REPORT, CHECKS)
+    records = (RECORD, MODEL, CONTRACT, MANIFEST, SHELL, REPORT, CHECKS)
     sources = f"{DEFAULT_TOP}.v", f"{DEFAULT_TOP}.h"
-    check_folder(folder, (*own, *sources, *product_names(board.chip)), force=force)
+    check_folder(folder, (*records, *sources, *product_names(board.chip)), force=force)
 
 
 def _recipe(*ingredients: object) -> str:

@@ -15,7 +15,7 @@ from .folder import CHECKS, REPORT, Build
 log = logging.getLogger(__name__)
 
 
-class Tested(Protocol):
+class CheckOutcome(Protocol):
     @property
     def samples(self) -> int: ...
 
@@ -23,7 +23,7 @@ class Tested(Protocol):
     def mismatches(self) -> int: ...
 
 
-def record_check(build: Build, name: str, outcome: Tested) -> None:
+def record_check(build: Build, name: str, outcome: CheckOutcome) -> None:
     """The latest run of each check stands. A folder that cannot be written to is left alone."""
     checks: dict[str, dict[str, int]] = {}
     with suppress(InputError, msgspec.MsgspecError, UnicodeError):

@@ -57,7 +57,7 @@ def flash(
 
 
 def confirm(build: Build, board: Board, done: Flashing, port: str | None) -> Flashing:
-    notes = [own for own in (done.note, wiring_of(build)) if own]
+    notes = [note for note in (done.note, wiring_of(build)) if note]
     if not (ports := _returned_ports(board, port)):
         reason = f"{why_no_port(board)}; name its port with --port"
         return replace(done, note="; ".join([reason, *notes]))

@@ -3,6 +3,7 @@
 import hashlib
 import os
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -32,6 +33,8 @@ class Record:
     """The contents of build.json. Area and ``fmax_mhz`` are nextpnr's."""
 
     version: int = VERSION
+    neuroloom_version: str | None = None
+    """The release that built it. Those before 0.3.0 recorded none."""
     board: str
     chip: str
     goal: Goal
@@ -102,13 +105,13 @@ class Build:
                 f"this was built for your own {self.record.board}; name it again with --board"
             )
         board = find_board(named or self.record.board)
-        own = BOARDS.get(self.record.board)
+        known = BOARDS.get(self.record.board)
         # Revisions of a board share their platform class, and differ in their bridge.
-        if board.name != self.record.board and not (own and own.platform == board.platform):
+        if board.name != self.record.board and not (known and known.platform == board.platform):
             raise InputError(f"this was built for {self.record.board}, not for {board.name}")
         return with_uart_pins(board, self.record.uart_pins)
 
-    @property
+    @cached_property
     def known_board(self) -> Board | None:
         """None for a user's own."""
         return self.board() if self.record.board in BOARDS else None
@@ -126,8 +129,8 @@ class Build:
 
     def check_not_own(self, path: Path) -> None:
         """Refuse to write over one of the build's files."""
-        own = (self.folder / Path(name).name for name in (RECORD, *self.record.checksums))
-        if path.exists() and any(file.exists() and file.samefile(path) for file in own):
+        files = (self.folder / Path(name).name for name in (RECORD, *self.record.checksums))
+        if path.exists() and any(file.exists() and file.samefile(path) for file in files):
             raise InputError(f"{path} is a part of the build; choose another -o")
 
     def read(self, name: str) -> bytes:

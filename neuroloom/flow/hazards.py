@@ -13,8 +13,8 @@ from .folder import Build
 def hazards(build: Build, board: Board) -> Iterator[str]:
     """Each is a reason to build it again."""
     record = build.record
-    if record.tools:
-        # The release that began to record its tools also mended all of these.
+    if record.neuroloom_version is not None:
+        # All of these were mended in 0.3.0, the first release that records its number.
         return
     if record.version == 1 and record.plan and record.chip.startswith("iCE40"):
         yield "an iCE40 engine's block RAM could lose some of its contents"

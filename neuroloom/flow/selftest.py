@@ -6,7 +6,6 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
@@ -20,6 +19,7 @@ from ..boards.toolchain.pins import with_uart_pins
 from ..data import bundled_digits
 from ..model import Model, amaxnet
 from ..reference import CheckError, InputError, NeuroloomError, ToolError
+from ..reference.version import __version__
 from ..training import train_mlp
 from .building import build
 from .device import connect
@@ -35,7 +35,7 @@ _BEYOND_BLOCK_RAM = 256
 
 
 @dataclass(frozen=True)
-class Step:
+class SelfTestStep:
     name: str
     passed: bool
     detail: str
@@ -46,7 +46,7 @@ class Step:
 class SelfTest:
     board: str
     virtual: bool
-    steps: list[Step] = field(default_factory=list)
+    steps: list[SelfTestStep] = field(default_factory=list)
 
     @property
     def failed_step(self) -> str | None:
@@ -55,9 +55,8 @@ class SelfTest:
     def report(self) -> str:
         """For a bug report. It does not name the user's home folder."""
         lines = [
-            f"Neuroloom {version('neuroloom')}, Python {platform.python_version()}, "
-            f"{platform.platform()}",
-            f"board: {self.board}" + " (simulated)" * self.virtual,
+            f"Neuroloom {__version__}, Python {platform.python_version()}, {platform.platform()}",
+            f"board: {self.board} (simulated)" if self.virtual else f"board: {self.board}",
             *(f"{'ok' if s.passed else 'FAILED':6}  {s.name}: {s.detail}" for s in self.steps),
         ]
         text, home = "\n".join(lines), str(Path.home())
@@ -72,10 +71,10 @@ class SelfTest:
         try:
             yield found
         except NeuroloomError as error:
-            self.steps.append(Step(name, False, str(error)))
+            self.steps.append(SelfTestStep(name, False, str(error)))
             raise
         self.steps.append(
-            Step(name, True, f"{', '.join(found)} ({time.monotonic() - start:.0f} s)")
+            SelfTestStep(name, True, f"{', '.join(found)} ({time.monotonic() - start:.0f} s)")
         )
 
 
@@ -105,7 +104,8 @@ def self_test(
             record = built.record
             found += [f"{record.cells:,} cells", f"{record.clock_mhz:g} MHz"]
             found += [f"starts at {record.baud:,} baud"]
-            found += ["weights in the flash"] * record.starts_from_flash
+            if record.starts_from_flash:
+                found.append("weights in the flash")
         if not virtual:
             port = _load(test, built, board, port, memory)
         with test.step("stream") as found, connect(built, port=port, virtual=virtual) as device:

@@ -6,25 +6,26 @@ from itertools import islice
 from ..hdl import Core, Plan, StagePlan
 from ..kinds import KINDS
 from ..kinds.kind import Stage
+from ..reference.plural import plural
 
 
 def stages(core: Core) -> list[Stage]:
     """Each part in the order in which a sample meets it, with a line about it."""
     network = core.network
-    beats = f"{core.beats:,} beat{'s' * (core.beats > 1)} of {8 * core.beat_size} bits"
+    beats = f"{plural(core.beats, 'beat')} of {8 * core.beat_size} bits"
     parts = KINDS[network.kind].stages(network, core.plan)
     result = ", ".join(field.name.replace("_", " ") for field in network.result_layout.fields)
     return [("Serial link", "frames with a CRC"), ("Sample", beats), *parts, ("Result", result)]
 
 
 def on_lanes(plan: Plan | StagePlan) -> str:
-    return f"on {plan.lanes} lane{'s' * (plan.lanes > 1)}"
+    return f"on {plural(plan.lanes, 'lane')}"
 
 
 def array_stages(layers: Sequence[str], plan: Plan) -> list[Stage]:
     """A box for each array of a plan with stages, given some words for each layer."""
-    waiting, skips = iter(layers), ", skipping zeros" * plan.skips_zeros
+    waiting, skips = iter(layers), ", skipping zeros" if plan.skips_zeros else ""
     return [
-        ("Systolic array", f"{'; '.join(islice(waiting, own.layers))}; {on_lanes(own)}{skips}")
-        for own in plan.stages
+        ("Systolic array", f"{'; '.join(islice(waiting, stage.layers))}; {on_lanes(stage)}{skips}")
+        for stage in plan.stages
     ]

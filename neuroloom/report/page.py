@@ -10,6 +10,7 @@ from ..boards.catalogue.chips import Chip
 from ..hdl import Core
 from ..hdl.tuned.headings import WAITING
 from ..model import Model
+from ..reference.plural import plural
 from .diagram import stages
 from .fonts import NO_FONT, legible
 from .parameters import parameter_pictures
@@ -76,19 +77,16 @@ def with_checks(page: str, checks: Mapping[str, Mapping[str, int]]) -> str:
     """The page with its table of checks made anew."""
     rows: list[tuple[object, ...]] = []
     for kind in _CHECKS:
-        ran = {name: own for name, own in checks.items() if name.startswith(kind)}
-        for name, own in ran.items():
-            text = f"{own.get('mismatches', 0):,} mismatches in {own.get('samples', 0):,} samples"
-            rows.append(
-                (
-                    name,
-                    _Markup(f'<span class="bad">{text}</span>') if own.get("mismatches") else text,
-                )
-            )
-        rows += [(kind, _Markup('<span class="quiet">not run</span>'))] * (not ran)
+        ran = [(name, _outcome(checks[name])) for name in checks if name.startswith(kind)]
+        rows += ran or [(kind, _Markup('<span class="quiet">not run</span>'))]
     note = "<p class='quiet'>Running <b>sim</b> or <b>live</b> on this folder adds to these.</p>"
     block = f'<div id="checks">{_table(rows)}{note}</div>'
     return re.sub(r'<div id="checks">.*?</div>', lambda _: block, page, flags=re.DOTALL)
+
+
+def _outcome(counts: Mapping[str, int]) -> str:
+    text = f"{counts.get('mismatches', 0):,} mismatches in {counts.get('samples', 0):,} samples"
+    return _Markup(f'<span class="bad">{text}</span>') if counts.get("mismatches") else text
 
 
 def _accuracy(model: Model) -> str:
@@ -182,7 +180,7 @@ def _spending(core: Core, chip: Chip, record: Mapping[str, Any]) -> str:
 
 
 def describe_clock(record: Mapping[str, Any]) -> str:
-    tolerance = f" ±{record['clock_tolerance']:.0%}" * bool(record["clock_tolerance"])
+    tolerance = f" ±{record['clock_tolerance']:.0%}" if record["clock_tolerance"] else ""
     text = f"{record['clock_mhz']:g} MHz{tolerance}; nextpnr allows {record['fmax_mhz']:g}"
     return text + (f", and {record['safe_mhz']:g} is safe" if record["safe_mhz"] else "")
 
@@ -196,7 +194,7 @@ def describe_link(record: Mapping[str, Any]) -> str:
 def _timing(r: Mapping[str, Any]) -> str:
     def clocks(name: str) -> str:
         usual, worst = r[f"{name}_cycles"], r[f"worst_{name}_cycles"]
-        text = f"{usual:,} clock{'s' * (usual != 1)}, {usual / r['clock_mhz']:.3g} µs"
+        text = f"{plural(usual, 'clock')}, {usual / r['clock_mhz']:.3g} µs"
         return text if usual == worst else f"{text} on typical data; {worst:,} clocks at worst"
 
     updates = r.get("updates_per_second")
@@ -221,8 +219,8 @@ def _table(rows: Iterable[tuple[object, ...]], header: tuple[str, ...] = ()) -> 
         texts = (cell if isinstance(cell, _Markup) else escape(str(cell)) for cell in cells)
         return "<tr>" + "".join(f"<{tag}>{text}</{tag}>" for text in texts) + "</tr>"
 
-    lines = [line(header, "th")] * bool(header) + [line(row, "td") for row in rows]
-    return f'<figure class="scroll"><table>{"".join(lines)}</table></figure>'
+    head, body = line(header, "th") if header else "", "".join(line(row, "td") for row in rows)
+    return f'<figure class="scroll"><table>{head}{body}</table></figure>'
 
 
 def _image(name: str, png: bytes) -> str:

@@ -34,14 +34,15 @@ def draw_rows(
 ) -> None:
     """Each row as a picture where it is one, and otherwise all as one heat map."""
     chosen = np.linspace(0, len(values) - 1, min(len(values), _MOST_TILES)).astype(int)
-    title += f" ({len(chosen)} of {len(values)})" * (len(chosen) < len(values))
+    if len(chosen) < len(values):
+        title += f" ({len(chosen)} of {len(values)})"
     shown, captions = values[chosen], [captions[i] for i in chosen]
     if shape and shape[0] * shape[1] == values.shape[1]:
         tiles(into, name, title, shown.reshape(-1, *shape), captions, signed=signed)
         return
     with drawing(into, name, 8, 1.2 + 0.14 * len(shown)) as figure:
-        axes, reach = figure.subplots(), np.abs(shown).max() or 1
-        look = {"cmap": "RdBu_r", "vmin": -reach, "vmax": reach} if signed else {"cmap": "gray_r"}
+        axes, limit = figure.subplots(), np.abs(shown).max() or 1
+        look = {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit} if signed else {"cmap": "gray_r"}
         extent = (0.5, values.shape[1] + 0.5, len(shown) - 0.5, -0.5)
         figure.colorbar(
             axes.imshow(shown, aspect="auto", interpolation="nearest", extent=extent, **look)

@@ -55,7 +55,7 @@ def draw_confusion(into: dict[str, bytes], title: str, matrix: Any, classes: Seq
             )
         axes.set(title=title, xlabel="answer", ylabel="true class")
         axes.set_xticks(
-            range(len(names) + 1), [*names, "?"], rotation=90 * (max(map(len, names)) > 2)
+            range(len(names) + 1), [*names, "?"], rotation=90 if max(map(len, names)) > 2 else 0
         )
         axes.set_yticks(range(len(names)), names)
 

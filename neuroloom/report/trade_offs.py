@@ -7,9 +7,9 @@ from .drawing import drawing
 def draw_trade_offs(into: dict[str, bytes], curves: dict[str, Outcomes]) -> None:
     with drawing(into, "error-reject", 6, 3.8) as figure:
         axes = figure.subplots()
-        for (name, own), style in zip(curves.items(), ("-", "-", "--"), strict=False):
-            percent = 100 / len(own.wrong)
-            axes.plot(percent * own.rejects[:-1], percent * own.errors[:-1], style, label=name)
+        for (name, curve), style in zip(curves.items(), ("-", "-", "--"), strict=False):
+            percent = 100 / len(curve.wrong)
+            axes.plot(percent * curve.rejects[:-1], percent * curve.errors[:-1], style, label=name)
         axes.set_xscale("symlog", linthresh=0.1)
         axes.set_yscale("symlog", linthresh=0.1)
         axes.set(

@@ -52,25 +52,28 @@ def test_a_clock_that_was_asked_for_may_use_the_margin_with_a_warning():
         fastest(asked, 46.5, most=47.9)
 
 
+def bitstream_at(mhz, board):
+    clocks, shell = allowed_clocks(board, clock_mhz=mhz, baud=None), SimpleNamespace(boots=False)
+    return bitstream.make_bitstream(None, shell, board, clocks=clocks, asked_for=True)
+
+
 @pytest.mark.parametrize(("dsps", "sprams", "mhz"), [(1, 1, 51), (0, 1, 72)])
 def test_no_clock_may_pass_the_data_sheets_limit_for_a_block(monkeypatch, dsps, sprams, mhz):
     routed = SimpleNamespace(fmax_mhz=99, dsps=dsps, sprams=sprams)
-    monkeypatch.setattr(bitstream._Flow, "route", lambda *_: routed)
+    monkeypatch.setattr(bitstream._ToolRun, "route", lambda *_: routed)
     monkeypatch.setattr(bitstream, "to_verilog", lambda *_, **__: "")
     monkeypatch.setattr(FAMILIES["ice40"], "path_limit", lambda *_, **__: 99)
-    shell = SimpleNamespace(boots=False)
     with pytest.raises(CheckError, match=f"safe up to {mhz // 10}0 MHz"):
-        bitstream.make_bitstream(None, shell, BOARDS["icebreaker"], clock_mhz=mhz)
+        bitstream_at(mhz, BOARDS["icebreaker"])
 
 
 @pytest.mark.parametrize(("board", "mhz"), [("ecpix5", 214), ("ulx3s-25f", 154)])
 def test_no_clock_may_pass_the_limit_of_an_ecp5s_block_ram(monkeypatch, board, mhz):
     routed = SimpleNamespace(fmax_mhz=300, dsps=0, sprams=0)
-    monkeypatch.setattr(bitstream._Flow, "route", lambda *_: routed)
+    monkeypatch.setattr(bitstream._ToolRun, "route", lambda *_: routed)
     monkeypatch.setattr(bitstream, "to_verilog", lambda *_, **__: "")
-    shell = SimpleNamespace(boots=False)
     with pytest.raises(CheckError, match=f"safe up to {mhz} MHz"):
-        bitstream.make_bitstream(None, shell, find_board(board), clock_mhz=225)
+        bitstream_at(225, find_board(board))
 
 
 @pytest.mark.parametrize("size", ["25F", "45F", "85F"])

@@ -18,7 +18,7 @@ from support.stored import FOLDER
 
 ECPIX = {"board": "ecpix5-85f", "chip": "LFE5UM5G-85F"}
 UPDUINO = {"board": "upduino-v3", "baud": 115_200}
-TODAY = {"tools": {"yosys": "0.71"}}
+TODAY = {"neuroloom_version": "0.3.0"}
 
 
 @pytest.fixture(scope="module")

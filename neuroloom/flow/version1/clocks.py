@@ -65,8 +65,8 @@ def workload_of(network: Network, plan: StoredPlan, manifest: Manifest) -> Workl
 
 def _fetch(features: int, sources: Sequence[Ints]) -> int:
     """A table of sources takes another read."""
-    gathers = any((np.diff(own) != 1).any() or own[0] < features <= own[-1] for own in sources)
-    return _READ * (1 + gathers) + 1
+    gathers = any((np.diff(read) != 1).any() or read[0] < features <= read[-1] for read in sources)
+    return _READ * (2 if gathers else 1) + 1
 
 
 def _mlp(network: Mlp, plan: StoredPlan, slowest: int) -> Workload:

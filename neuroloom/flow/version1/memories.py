@@ -77,17 +77,18 @@ def _mrl(network: Mrl, parameters: Parameters, plan: StoredPlan) -> list[Region]
     most_inputs = max(network.features, most_nodes)
     mixes, filters = [], []
     for number, layer in enumerate(network.layers):
-        own, (nodes, inputs) = parameters.under(f"layers.{number}"), layer.offsets.shape
-        mix, spare = own.layer("mix"), (0, most_nodes - nodes)
+        numbers, (nodes, inputs) = parameters.under(f"layers.{number}"), layer.offsets.shape
+        mix, spare = numbers.layer("mix"), (0, most_nodes - nodes)
         linear = np.pad(mix.weights[:, :inputs], (spare, (0, most_inputs - inputs)))
         weights = np.hstack([linear, np.pad(mix.weights[:, inputs:], spare)])
         biases, shifts = np.pad(mix.biases, spare), np.pad(mix.shifts, spare)
         mixes.append(replace(mix, weights=weights, biases=biases, shifts=shifts))
         rising = inputs <= _MOST_AMAXNET_INPUTS
         filters += [
-            single(own.take("offsets").ravel(), _OFFSET_BITS),
+            single(numbers.take("offsets").ravel(), _OFFSET_BITS),
             single(
-                own.take("", "rising_ranks") if rising else own.take("ranks"), inputs.bit_length()
+                numbers.take("", "rising_ranks") if rising else numbers.take("ranks"),
+                inputs.bit_length(),
             ),
         ]
     return engine_regions(mixes, plan.lanes, _RANKED_BITS, network.precision.weight_bits) + filters

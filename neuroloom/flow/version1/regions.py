@@ -62,8 +62,8 @@ def engine_regions(
     """The weights, and the words that finish each neuron."""
     rows = np.concatenate([weight_rows(layer.weights, lanes) for layer in layers])
     sum_bits = operand_bits + weight_bits + _log2(max(layer.fan_in for layer in layers))
-    biases = np.concatenate([np.pad(own.biases, (0, -len(own) % lanes)) for own in layers])
-    shifts = np.concatenate([np.pad(own.shifts, (0, -len(own) % lanes)) for own in layers])
+    biases = np.concatenate([np.pad(layer.biases, (0, -len(layer) % lanes)) for layer in layers])
+    shifts = np.concatenate([np.pad(layer.shifts, (0, -len(layer) % lanes)) for layer in layers])
     # The activation's number and two flags. No model changes them, so only their width matters.
     fixed_bits = max(1, _log2(len({layer.activation for layer in layers}))) + 2
     word = [
