@@ -7,9 +7,9 @@ from .boards import BOARDS, Board, find_board
 from .boards.planning.budget import default_engine, fit_engine
 from .boards.planning.estimate import estimate
 from .hdl import Core, Goal, Plan
-from .kinds import KINDS, Kind
 from .model import Model
 from .reference import InputError, Network, NeuroloomWarning
+from .registry import KINDS, Kind
 
 
 def core_for(

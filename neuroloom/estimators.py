@@ -25,13 +25,13 @@ from .kinds.autoassociator import AutoassociatorOptions
 from .kinds.cascade import CascadeOptions
 from .kinds.cnn import CnnOptions
 from .kinds.dsnn import DsnnOptions
-from .kinds.hopfield import HopfieldOptions
-from .kinds.logic import LogicOptions
+from .kinds.hopfield.options import HopfieldOptions
+from .kinds.logic.options import LogicOptions
 from .kinds.mlp import MlpOptions
 from .kinds.mlp.learning import DEFAULT_SPARE
 from .kinds.mrl import MrlOptions
-from .kinds.nnc import NncOptions
-from .kinds.rules import RulesOptions
+from .kinds.nnc.options import NncOptions
+from .kinds.rules.options import RulesOptions
 from .lessons import learning_facts, taught
 from .model import Model, save_model
 from .model.samples import read_rows

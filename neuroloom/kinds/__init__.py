@@ -1,12 +1,12 @@
 """The kinds of model. Each has a folder with its options, its trainer and its pictures."""
 
+from ..registry import KINDS, Flag, Kind, kind_options, register
 from .amaxnet import AmaxnetKind
 from .autoassociator import AutoassociatorKind
 from .cascade import CascadeKind
 from .cnn import CnnKind
 from .dsnn import DsnnKind
 from .hopfield import HopfieldKind
-from .kind import KINDS, Flag, Kind, kind_options, register
 from .learner import LearnerKind
 from .logic import LogicKind
 from .mlp import MlpKind

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from typing import Annotated, Literal
 
-from .kind import Flag
+from ..registry import Flag
 
 FeatureSet = Literal["hu", "hu-roots", "hu-simpson", "letters", "wavelets"]
 

@@ -9,13 +9,15 @@ from typing import Any, cast
 import msgspec
 import numpy as np
 
+from .. import kinds  # noqa: F401 # TEMPORARY
 from ..data import Schema
 from ..files import write_file
-from ..kinds import KINDS
-from ..ocr.preprocess import AnyPreprocess
+from ..ocr import Binarise, ChosenWavelets, HuMoments, HuRoots, LetterFeatures, Wavelets
+from ..preprocess import Curves, KarhunenLoeve, Pool, Thresholds
 from ..reference import InputError, Scaling
 from ..reference.models.network import stored_fields
 from ..reference.protocol import tag_from
+from ..registry import KINDS
 from .model import Model
 
 FORMAT = "neuroloom-model"
@@ -25,6 +27,19 @@ pooling and no typical samples, version 3 no logic networks, version 4 no networ
 and no chosen wavelets, and version 5 no rounding modes. Their defaults mean none."""
 MAX_FILE_BYTES = 256 << 20
 _START = re.compile(rb'\s*\{\s*"format"\s*:\s*"%b"' % FORMAT.encode())
+
+_StoredStep = (
+    Binarise
+    | HuMoments
+    | HuRoots
+    | LetterFeatures
+    | Wavelets
+    | ChosenWavelets
+    | KarhunenLoeve
+    | Pool
+    | Curves
+    | Thresholds
+)
 
 
 @dataclass(kw_only=True)
@@ -39,7 +54,7 @@ class _Document(_Header):
     classes: tuple[str, ...]
     schema: Schema
     scaling: Scaling
-    preprocess: AnyPreprocess | None = None
+    preprocess: _StoredStep | None = None
     board: str | None = None
     network: Any
     examples: tuple[tuple[float, ...], ...] = ()
@@ -56,7 +71,7 @@ def model_bytes(model: Model) -> bytes:
         classes=model.classes,
         schema=model.schema,
         scaling=model.scaling,
-        preprocess=cast(AnyPreprocess, model.preprocess),
+        preprocess=cast(_StoredStep, model.preprocess),
         board=model.board,
         network=_stored_network(model.network),
         examples=model.examples,

@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike, NDArray
 from ..data import Dataset, ReadOptions, Schema, as_labels, read_dataset
 from ..data.encoding import marked_as_features
 from ..data.labels import respelled
-from ..kinds import KINDS
-from ..ocr.preprocess import Preprocess, Thresholds
+from ..preprocess import Preprocess
 from ..reference import InputError, Network, NeuroloomWarning, Scaling
 from ..reference.fixed import Ints
 from ..reference.layout import Fields
+from ..registry import KINDS
 from .evaluation import Evaluation, warn_of_missed_classes
 from .ranges import warn_of_excess, warn_of_saturation, warn_of_sliver
 from .samples import as_samples
@@ -140,9 +140,8 @@ class Model:
         if kind and (exact := kind.exact_features(self.network, values)) is not None:
             return exact, 0
         warn_of_sliver(values, self.schema, self.examples)
-        if isinstance(self.preprocess, Thresholds):
-            warn_of_excess(values, self.preprocess, self.schema.feature_names)
         if self.preprocess:
+            warn_of_excess(values, self.preprocess, self.schema.feature_names)
             values = self.preprocess.apply(values, self.schema)
         rows, saturated = self.scaling.apply(values)
         if saturated:

@@ -1,7 +1,7 @@
 """Warns where data lies far from the range that a model was trained on."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,13 +9,12 @@ from numpy.typing import NDArray
 
 from ..data import Schema
 from ..data.labels import listed
-from ..ocr.preprocess import Thresholds
+from ..preprocess import Preprocess
 from ..reference import NeuroloomWarning, Scaling
 
 _SLIVER = 1 / 12
 _LONE_SLIVER = 1 / 50
 """One feature alone may well be quiet, so it must be narrower to be remarked on."""
-_STRAY_SHARE = 0.1
 _FEWEST_ROWS = 10
 _ROWS_LOOKED_AT = 2000
 
@@ -49,16 +48,10 @@ def warn_of_sliver(
         )
 
 
-def warn_of_excess(values: NDArray[Any], step: Thresholds, names: Sequence[str] | None) -> None:
+def warn_of_excess(values: NDArray[Any], step: Preprocess, names: Sequence[str] | None) -> None:
     """Nothing saturates before a threshold, so values in a smaller unit would pass unremarked."""
-    if not step.ranges or not len(values):
-        return
-    some = values[:: len(values) // _ROWS_LOOKED_AT + 1, list(step.sources)]
-    low, high = np.array(step.ranges).T
-    slack = high / 2 - low / 2
-    far = ((some < low - slack) | (some > high + slack)).mean(axis=0) > _STRAY_SHARE
-    if far.any():
-        features = _named(np.unique(np.array(step.sources)[far]), names)
+    if far := step.out_of_range(values[:: len(values) // _ROWS_LOOKED_AT + 1]):
+        features = _named(far, names)
         _warn(
             f"the values of {features} lie far outside the trained range; scale them as the "
             "training data was"
@@ -76,8 +69,8 @@ def warn_of_saturation(
     )
 
 
-def _named(features: NDArray[np.intp], names: Sequence[str] | None) -> str:
-    return listed([repr(names[i]) if names else f"feature {i + 1}" for i in features.tolist()])
+def _named(features: Iterable[int], names: Sequence[str] | None) -> str:
+    return listed([repr(names[i]) if names else f"feature {i + 1}" for i in features])
 
 
 def _warn(message: str) -> None:

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
+from ..preprocess.base import Values
 from ..reference.fixed import Flags
-from .values import Values
 
 _INKED_SHARE = 0.04
 """A character covers at least this much of its picture, and a blot seldom does."""

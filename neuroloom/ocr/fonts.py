@@ -6,8 +6,8 @@ import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 
+from ..preprocess.base import Values
 from ..reference import InputError
-from .values import Values
 
 _OVERSAMPLING = 4
 

@@ -5,8 +5,8 @@ from PIL import Image
 from scipy import ndimage
 from skimage.morphology import convex_hull_image
 
+from ..preprocess.base import Values
 from ..reference.fixed import Flags, Ints
-from .values import Values
 
 ROWS, COLUMNS = 32, 24
 

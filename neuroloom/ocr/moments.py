@@ -3,7 +3,7 @@
 import numpy as np
 from skimage.measure import moments_central, moments_hu, moments_normalized
 
-from .values import Values
+from ..preprocess.base import Values
 
 OFFSETS = np.array([0.6, 2, 4, 4, 8, 6, 8])
 """The thesis's, which bring the logarithms of a letter's invariants near 0."""

@@ -1,63 +1,17 @@
-"""The steps that a model file can hold. Each imports its libraries only when it runs."""
+"""The preprocessing steps for characters. Each imports its libraries only when it runs."""
 
-import logging
-
-import msgspec
 import numpy as np
 
 from ..data import Schema
-from ..data.describe import grey_pictures
+from ..preprocess import Curves as Curves  # TEMPORARY
+from ..preprocess import Pool as Pool  # TEMPORARY
+from ..preprocess import Preprocess as Preprocess
+from ..preprocess import Thresholds as Thresholds  # TEMPORARY
+from ..preprocess.base import Values, ink_pictures
 from ..reference import InputError
 from ..reference.models.autoassociator import ZONE_SIDE, zones
-from .values import Values
 
-log = logging.getLogger(__name__)
-
-_BATCH = 1000
 _CHOOSING_PICTURES = 4000
-
-
-def _pictures(samples: Values, schema: Schema) -> Values:
-    """With 0 for paper and 1 for ink."""
-    shape, paper, ink = schema.image_shape, schema.paper, schema.ink
-    if shape is None or paper is None or ink is None:
-        raise InputError("these features need pictures; give their size with --image-shape")
-    return (grey_pictures(samples, schema).astype(np.float64) - paper) / (ink - paper or 1)
-
-
-class Preprocess(msgspec.Struct, frozen=True, kw_only=True, tag_field="step"):
-    """Turns a sample into the values that are then scaled to a core's features."""
-
-    def outputs(self, schema: Schema) -> int:
-        """How many values a sample becomes. Refuses data that it cannot work on."""
-        return int(self._rows(np.zeros((1, schema.features)), schema).shape[1])
-
-    @property
-    def meaning(self) -> str:
-        """In words, for whoever writes a host of their own."""
-        return " ".join((type(self).__doc__ or "").replace("``", "").split())
-
-    @property
-    def picture_shape(self) -> tuple[int, int] | None:
-        """Where its output is a picture too."""
-        return None
-
-    def apply(self, samples: Values, schema: Schema) -> Values:
-        batches = []
-        for start in range(0, max(1, len(samples)), _BATCH):
-            batches.append(self._rows(samples[start : start + _BATCH], schema))
-            if start:
-                log.info(
-                    f"prepared {start:,} of {len(samples):,} samples", extra={"transient": True}
-                )
-        return np.concatenate(batches)
-
-    def _rows(self, samples: Values, schema: Schema) -> Values:
-        return self.of_pictures(_pictures(samples, schema))
-
-    def of_pictures(self, pictures: Values) -> Values:
-        """A row of values for each picture of a stack."""
-        return pictures.reshape(len(pictures), -1)
 
 
 class Binarise(Preprocess, frozen=True, tag="binarise"):
@@ -167,152 +121,13 @@ class ChosenWavelets(Preprocess, frozen=True, tag="chosen-wavelets"):
         from .wavelets import choose_windows
 
         classes = np.unique(labels)
-        each = max(2, _CHOOSING_PICTURES // len(classes))
+        per_class = max(2, _CHOOSING_PICTURES // len(classes))
         members = [np.flatnonzero(labels == name) for name in classes[:_CHOOSING_PICTURES]]
-        rows = np.concatenate([own[:: -(-len(own) // each)] for own in members])
-        windows, upright = choose_windows(_pictures(samples[rows], schema), labels[rows])
+        rows = np.concatenate([found[:: -(-len(found) // per_class)] for found in members])
+        windows, upright = choose_windows(ink_pictures(samples[rows], schema), labels[rows])
         return cls(windows=windows, upright=upright)
 
     def of_pictures(self, pictures: Values) -> Values:
         from .wavelets import coefficients
 
         return coefficients(pictures, self.windows, upright=self.upright)
-
-
-class KarhunenLoeve(Preprocess, frozen=True, tag="karhunen-loeve"):
-    """The projection of a sample, less ``mean``, on each row of ``basis``."""
-
-    mean: tuple[float, ...]
-    basis: tuple[tuple[float, ...], ...]
-
-    @classmethod
-    def of(cls, samples: Values, count: int, *, standardised: bool = False) -> "KarhunenLoeve":
-        """The directions in which the samples vary most; ``standardised``, whatever their units."""
-        some = samples[:: len(samples) // 20_000 + 1].astype(np.float64)
-        mean = some.mean(axis=0)
-        some -= mean
-        spread = some.std(axis=0)
-        units = np.where(spread > 0, spread, 1) if standardised else np.ones_like(spread)
-        some /= units
-        basis = np.linalg.eigh(some.T @ some)[1].T[::-1][:count]
-        basis *= np.sign(basis[np.arange(len(basis)), np.abs(basis).argmax(axis=1)])[:, None]
-        return cls(
-            mean=tuple(mean.tolist()), basis=tuple(map(tuple, (basis.round(6) / units).tolist()))
-        )
-
-    def _rows(self, samples: Values, schema: Schema) -> Values:
-        if {len(self.mean), *map(len, self.basis)} != {schema.features} or not self.basis:
-            raise InputError(f"the Karhunen-Loève basis must have {schema.features} columns")
-        return np.asarray((samples - np.array(self.mean)) @ np.array(self.basis).T)
-
-
-class Pool(Preprocess, frozen=True, tag="pool"):
-    """The mean of each square of ``side`` pixels in a picture of that ``shape``, for each channel.
-
-    The squares at the right and at the bottom may be cut short.
-    """
-
-    side: int
-    shape: tuple[int, int]
-
-    def __post_init__(self) -> None:
-        if not 1 <= self.side <= min(self.shape):
-            raise InputError(f"--pool is from 1 to {min(self.shape)} here, not {self.side}")
-
-    @property
-    def picture_shape(self) -> tuple[int, int]:
-        return -(-self.shape[0] // self.side), -(-self.shape[1] // self.side)
-
-    def _rows(self, samples: Values, schema: Schema) -> Values:
-        if schema.image_shape != self.shape:
-            raise InputError(f"this pooling takes pictures of {self.shape[0]}x{self.shape[1]}")
-        means = samples.reshape(len(samples), *self.shape, schema.channels).astype(np.float64)
-        for axis, length in enumerate(self.shape, 1):
-            starts = np.arange(0, length, self.side)
-            counts = np.diff(starts, append=length).reshape(-1, *[1] * (3 - axis))
-            means = np.add.reduceat(means, starts, axis=axis) / counts
-        return means.reshape(len(samples), int(np.prod(means.shape[1:])))
-
-
-class Curve(msgspec.Struct, frozen=True):
-    """Straight lines that take a feature's ``values`` to ``levels``. The outer two go on."""
-
-    feature: int
-    values: tuple[float, ...]
-    levels: tuple[float, ...]
-
-    def __post_init__(self) -> None:
-        if not 1 < len(self.values) == len(self.levels) or (np.diff(self.values) <= 0).any():
-            raise InputError("a curve needs rising values, and a level for each")
-
-    def apply(self, x: Values) -> Values:
-        values, levels = np.array(self.values), np.array(self.levels)
-        line = np.clip(np.searchsorted(values, x) - 1, 0, len(values) - 2)
-        with np.errstate(over="ignore"):
-            slopes = np.diff(levels) / np.diff(values)
-            return np.asarray(levels[line] + (x - values[line]) * slopes[line])
-
-
-class Curves(Preprocess, frozen=True, tag="curves"):
-    """Spreads out the features whose usual values a few extreme ones would crowd together."""
-
-    curves: tuple[Curve, ...]
-
-    def apply(self, samples: Values, schema: Schema) -> Values:
-        return self._rows(samples, schema)
-
-    def _rows(self, samples: Values, schema: Schema) -> Values:
-        rows = samples.astype(np.float64)
-        for curve in self.curves:
-            if not 0 <= curve.feature < schema.features:
-                raise InputError(f"there is no feature {curve.feature} for a curve")
-            rows[:, curve.feature] = curve.apply(rows[:, curve.feature])
-        return rows
-
-
-class Thresholds(Preprocess, frozen=True, tag="thresholds"):
-    """Bit b is 1 where the sample's value number ``sources[b]``, from 0, is at least
-    ``thresholds[b]``. The core takes these bits, and no other value is read.
-    """
-
-    sources: tuple[int, ...]
-    thresholds: tuple[float, ...]
-    ranges: tuple[tuple[float, float], ...] = ()
-    """For each bit, the least and the greatest of its value in training. They change no bit."""
-
-    def __post_init__(self) -> None:
-        if len(self.ranges) not in (0, len(self.sources)):
-            raise InputError("a threshold code needs a range for each bit, or none")
-        if not 0 < len(self.sources) == len(self.thresholds):
-            raise InputError("a threshold code needs one threshold for each source feature")
-        if not np.isfinite(self.thresholds).all():
-            raise InputError("the thresholds must be finite")
-
-    def _rows(self, samples: Values, schema: Schema) -> Values:
-        if min(self.sources) < 0 or max(self.sources) >= schema.features:
-            raise InputError(f"the thresholds must read features 0 to {schema.features - 1}")
-        return (samples[:, list(self.sources)] >= np.array(self.thresholds)).astype(np.uint8)
-
-    def tests(self, schema: Schema) -> list[str]:
-        """What each bit says."""
-        names = schema.feature_names or [f"x{i + 1}" for i in range(schema.features)]
-        return [f"{names[i]} ≥ {at:g}" for i, at in zip(self.sources, self.thresholds, strict=True)]
-
-    def by_pixel(self, amounts: Values, schema: Schema) -> Values:
-        """The sum of an amount for each bit, at each pixel or, in a table, for each feature."""
-        places = np.array(self.sources) // schema.channels
-        return np.bincount(places, amounts, schema.features // schema.channels)
-
-
-AnyPreprocess = (
-    Binarise
-    | HuMoments
-    | HuRoots
-    | LetterFeatures
-    | Wavelets
-    | ChosenWavelets
-    | KarhunenLoeve
-    | Pool
-    | Curves
-    | Thresholds
-)

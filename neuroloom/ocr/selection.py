@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from .values import Values
+from ..preprocess.base import Values
 
 _RIVALS = 9
 """Each class is compared with this many of the nearest others."""

@@ -8,8 +8,8 @@ import pywt
 from scipy import ndimage
 from skimage.transform import resize
 
+from ..preprocess.base import Values
 from .selection import most_telling
-from .values import Values
 
 Window = tuple[int, int, int]
 """A coefficient's band, and the top row and left column of the pixels that it covers."""

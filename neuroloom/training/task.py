@@ -13,9 +13,9 @@ from ..boards.planning.errors import does_not_fit
 from ..boards.planning.estimate import estimate
 from ..cores import core_for
 from ..data import Dataset
-from ..kinds.flags import FeatureSet
 from ..model import Model
-from ..ocr import ChosenWavelets, HuMoments, HuRoots, LetterFeatures, Preprocess
+from ..ocr import ChosenWavelets, HuMoments, HuRoots, LetterFeatures
+from ..preprocess import Preprocess
 from ..reference import CheckError, InputError, Network, Scaling
 from ..reference.fixed import Ints
 from .inputs.balance import repeats, varied
@@ -109,7 +109,7 @@ class Task:
             return data.samples
         return self.preprocess.apply(data.samples, self.data.schema)
 
-    def with_features(self, features: FeatureSet | None) -> "Task":
+    def with_features(self, features: str | None) -> "Task":
         if features not in (None, *FEATURES):
             raise InputError(f"--features is one of {', '.join(FEATURES)}, not {features!r}")
         return self if features is None else replace(self, preprocess=FEATURES[features](self))

@@ -11,10 +11,10 @@ from threadpoolctl import threadpool_limits
 
 from ..boards import Board, find_board
 from ..data import Dataset, sorted_classes
-from ..kinds import KINDS
 from ..model import Model
 from ..model.evaluation import warn_of_missed_classes
 from ..reference import InputError
+from ..registry import KINDS
 from .inputs.balance import ClassWeight, class_weights
 from .judging import held_out
 from .judging.advice import forest_accuracy, review_classes, review_colour, review_result

@@ -8,7 +8,7 @@ from sklearn.neural_network import MLPClassifier
 
 import neuroloom as nl
 from neuroloom.kinds.dsnn import training as dsnn
-from neuroloom.ocr.preprocess import Curve
+from neuroloom.preprocess.curves import Curve
 from neuroloom.training.inputs.curves import crushed_features
 from neuroloom.training.templates import learning as templates
 from support.data import accuracy, dataset, split_digits

@@ -1,6 +1,6 @@
 """AMAXNET: selects the element of a given rank. Nothing is trained."""
 
-from ..kind import Kind, later
+from ...registry import Kind, later
 
 
 class AmaxnetKind(Kind):

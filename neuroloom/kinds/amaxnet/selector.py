@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from ...reference import Amaxnet, InputError
 from ...reference.fixed import Ints
-from ..kind import Stage
+from ...registry import Stage
 
 
 def stages(network: Amaxnet, plan: object) -> list[Stage]:

@@ -6,25 +6,24 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...ocr import Binarise
 from ...reference import Format, Hopfield, InputError, Scaling
 from ...reference.fixed import Ints
 from ...training.inputs.encoding import filling
-from ...training.inputs.framing import PIXELS, framed
+from ...training.inputs.framing import PIXELS, frame_side, framed
 from ...training.judging.rejects import trained_for, with_validation
 from ...training.limits import at_most
 from ...training.task import Task, Trained
 from ...training.templates.budget import check_total
 from ...training.templates.learning import cluster, share_out
-from . import HopfieldOptions, Rule
 from .memories import hebbian_weights, projection_layer
+from .options import HopfieldOptions, Rule
 
 _MOST_PATTERNS = 256
 
 
 def fit(task: Task, options: HopfieldOptions) -> Trained:
     task = with_validation(framed(task, options.frame), options.error_rate)
-    scaling = PIXELS if isinstance(task.preprocess, Binarise) else _halving(task)
+    scaling = PIXELS if frame_side(task, options.frame) else _halving(task)
     pixels = scaling.apply(task.values)[0]
     memory = replace(
         store_patterns(task, pixels, options.patterns, options.rule, options.weights),

@@ -7,12 +7,12 @@ from ...model import Model
 from ...reference import Hopfield
 from ...reference.fixed import Ints
 from ...reference.layout import Fields
+from ...registry import Pictures, Stage
 from ...report.diagram import on_lanes
 from ...report.drawing import feature_shape, short, tiles
 from ...report.parameters import class_captions, draw_rows
 from ...report.trade_offs import draw_trade_offs
 from ...training.judging.thresholds import Outcomes
-from ..kind import Pictures, Stage
 
 _MOST_SHOWN_ITERATIONS = 6
 

@@ -13,15 +13,15 @@ from ...boards.planning.congestion import ROUTES, congestion
 from ...boards.planning.errors import DoesNotFitError
 from ...boards.planning.estimate import estimate
 from ...hdl import LogicCore
-from ...ocr.preprocess import Thresholds
+from ...preprocess import Thresholds
 from ...reference import CheckError, InputError, Logic, Scaling
 from ...reference.fixed import Ints
 from ...training.inputs.probe import Probe
 from ...training.limits import at_least, at_most, check_epochs
 from ...training.task import Task, Trained
-from . import LogicOptions
 from .code import Code, choose_code
 from .lessons import Lessons, make_lessons
+from .options import LogicOptions
 from .plane import Plane, lay_out
 from .sizing import BATCH, LARGE, Room, cells_of, step_count
 from .trimming import trimmed

@@ -6,10 +6,9 @@ import numpy as np
 
 from ...hdl import Plan
 from ...model import Model
-from ...ocr.preprocess import Thresholds
 from ...reference import Logic
+from ...registry import Pictures, Stage
 from ...report.drawing import drawing, short
-from ..kind import Pictures, Stage
 
 _MOST_BARS = 30
 
@@ -26,10 +25,10 @@ def stages(network: Logic, plan: Plan | None) -> list[Stage]:
 def draw_parameters(into: Pictures, model: Model) -> None:
     network, step, schema = model.network, model.preprocess, model.schema
     assert isinstance(network, Logic)
-    if not isinstance(step, Thresholds):
+    readers = Counter(bit for table in network.layers[0].sources.tolist() for bit in set(table))
+    by_bit = np.array([readers[bit] for bit in range(network.features)])
+    if step is None or (reads := step.by_pixel(by_bit, schema)) is None:
         return
-    readers = Counter(bit for own in network.layers[0].sources.tolist() for bit in set(own))
-    reads = step.by_pixel(np.array([readers[bit] for bit in range(network.features)]), schema)
     what = "features" if schema.image_shape is None else "pixels"
     title = f"{np.count_nonzero(reads):,} of {len(reads):,} {what} are read"
     if schema.image_shape is not None:

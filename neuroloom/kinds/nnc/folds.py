@@ -4,7 +4,7 @@ from ...boards import Board
 from ...hdl import FoldedNncCore, Goal
 from ...hdl.pipelines import MAX_COMPARED_POSITIONS
 from ...reference import Nnc
-from ..kind import Folding
+from ...registry import Folding
 
 
 def folding(network: Nnc, goal: Goal, board: Board | None) -> Folding:

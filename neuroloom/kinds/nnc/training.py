@@ -16,7 +16,7 @@ from ...training.limits import at_least, capped
 from ...training.task import Task, Trained
 from ...training.templates.budget import Budget, check_total, room_on, within_board
 from ...training.templates.learning import share_out, train_graded, train_ternary
-from . import NncOptions
+from .options import NncOptions
 
 log = logging.getLogger(__name__)
 

@@ -7,10 +7,10 @@ import numpy as np
 from ...hdl import Plan
 from ...model import Model
 from ...reference import Nnc
+from ...registry import Pictures, Stage
 from ...report.diagram import on_lanes
 from ...report.drawing import feature_shape
 from ...report.parameters import class_captions, draw_rows
-from ..kind import Pictures, Stage
 
 
 def stages(network: Nnc, plan: Plan | None) -> list[Stage]:

@@ -22,7 +22,7 @@ from ...training.limits import at_least
 from ...training.task import Task, Trained
 from ...training.templates.budget import Budget, check_total, within_board
 from ...training.templates.learning import train_ternary
-from . import RulesOptions
+from .options import RulesOptions
 
 log = logging.getLogger(__name__)
 

@@ -5,12 +5,12 @@ import numpy as np
 from ...hdl import Plan
 from ...model import Model
 from ...reference import Rules
+from ...registry import Companion, Pictures, Stage
 from ...report.drawing import feature_shape
 from ...report.parameters import class_captions, draw_rows
 from ...rules import rules_text
 from ...rules.stamp import is_unedited, stamped
-from ..kind import Companion, Pictures, Stage
-from . import RulesOptions
+from .options import RulesOptions
 
 
 def stages(network: Rules, plan: Plan | None) -> list[Stage]:

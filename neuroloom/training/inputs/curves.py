@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ...data import Schema
 from ...data.labels import listed
-from ...ocr.preprocess import Curve, Curves
+from ...preprocess.curves import Curve, Curves
 from ...reference import Format
 from .encoding import is_whole
 

@@ -24,12 +24,18 @@ _PATCHES = 1000
 """Pictures of noise, of each grain."""
 
 
-def framed(task: Task, frame: int | None) -> Task:
-    """Grey pictures that are large enough go in a frame, unless ``frame`` is 0."""
+def frame_side(task: Task, asked: int | None) -> int:
+    """0 for no frame. By default, grey pictures that are large enough get one."""
+    if asked is not None:
+        return asked
     large = min(task.data.schema.image_shape or (0,)) >= _SMALLEST_FRAMED_SIDE
-    if frame == 0 or (frame is None and (not large or task.data.schema.channels > 1)):
-        return task.with_curves()
-    return replace(task, preprocess=Binarise(frame=frame or _USUAL_FRAME))
+    return _USUAL_FRAME if large and task.data.schema.channels == 1 else 0
+
+
+def framed(task: Task, asked: int | None) -> Task:
+    """With its pictures binarised and centred in a frame, or else with curves."""
+    frame = frame_side(task, asked)
+    return replace(task, preprocess=Binarise(frame=frame)) if frame else task.with_curves()
 
 
 def worn_zones(task: Task, frame: int, *, heavily: bool = False) -> tuple[Ints, Ints]:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ...messages import quietly
+from ...preprocess.pool import pooling_matrix
 from ...reference import InputError
 from ...reference.fixed import Ints
 from ..layers.adam import Floats, softmax
@@ -15,7 +16,7 @@ from ..layers.floats import forward, random_layers
 from ..layers.outputs import one_hot
 from ..task import Task
 from .encoding import standardising
-from .warps import SMALLEST_SIDE, Warps, can_warp, mixed, pooling_matrix
+from .warps import SMALLEST_SIDE, Warps, can_warp, mixed
 
 log = logging.getLogger(__name__)
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...data import Schema
+from ...preprocess.pool import pooling_matrix
 from ..layers.adam import Floats
 
 _TURN = 0.065
@@ -20,17 +21,6 @@ SMALLEST_SIDE = 6
 
 def can_warp(schema: Schema) -> bool:
     return min(schema.image_shape or (0,)) >= SMALLEST_SIDE
-
-
-def pooling_matrix(shape: tuple[int, int], side: int) -> Any:
-    """Takes a picture's pixels to the means of squares of that ``side``."""
-    from scipy import sparse
-
-    def along(length: int) -> Any:
-        members = np.arange(length) // side == np.arange(-(-length // side))[:, None]
-        return sparse.csr_array(members / members.sum(axis=1, keepdims=True))
-
-    return sparse.kron(*map(along, shape), format="csr")
 
 
 def mixed(matrix: Any, rows: NDArray[Any]) -> Floats:

@@ -16,7 +16,6 @@ from ...data.labels import (
     looks_measured,
 )
 from ...model import Evaluation, Model
-from ...ocr import KarhunenLoeve, Pool
 from ...reference import InputError, NeuroloomWarning
 from ...reference.fixed import Ints
 
@@ -78,7 +77,7 @@ def _is_measurement(values: NDArray[np.float64], counts: Ints) -> bool:
 
 
 def review_colour(model: Model) -> None:
-    if model.schema.channels > 1 and not isinstance(model.preprocess, KarhunenLoeve | Pool | None):
+    if model.schema.channels > 1 and model.preprocess and not model.preprocess.keeps_colour:
         _warn("this model's features are made in grey, so colour is lost; `train mlp` keeps it")
 
 
