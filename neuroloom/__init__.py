@@ -3,8 +3,12 @@
 Names are imported at first use, so that the command line starts quickly.
 """
 
+import sys
 from importlib import import_module
 from typing import TYPE_CHECKING
+
+from . import kinds as kinds  # Registers the built-in kinds. It loads neither NumPy nor Amaranth.
+from .aliases import AliasImporter
 
 if TYPE_CHECKING:
     from .cores import core_for
@@ -95,6 +99,8 @@ __all__ = [
     "virtual_board",
     "write_verilog",
 ]
+
+sys.meta_path.append(AliasImporter())
 
 # Lightest first, so that a name costs no more imports than it needs.
 _HOMES = (

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from itertools import islice
 
 from ..hdl import Core, Plan, StagePlan
-from ..kinds import KINDS
-from ..kinds.kind import Stage
 from ..reference.plural import plural
+from ..registry import KINDS, Stage
 
 
 def stages(core: Core) -> list[Stage]:

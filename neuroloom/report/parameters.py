@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from ..kinds import KINDS
 from ..model import Model
+from ..registry import KINDS
 from .drawing import drawing, short, tiles
 
 _MOST_TILES = 40

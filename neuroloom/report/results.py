@@ -9,9 +9,9 @@ import numpy as np
 from ..data import Dataset
 from ..data.describe import grey_pictures
 from ..data.labels import listed
-from ..kinds import KINDS
 from ..model import Model
 from ..reference import InputError, NeuroloomWarning
+from ..registry import KINDS
 from .drawing import drawing, short, tiles
 from .fonts import NO_FONT, legible
 from .parameters import parameter_pictures
