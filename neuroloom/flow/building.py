@@ -23,7 +23,7 @@ from ..files import check_folder, write_folder
 from ..firmware import c_header
 from ..hdl import Core, Goal
 from ..hdl.engines import EngineCore
-from ..hdl.export import DEFAULT_TOP, Design, export
+from ..hdl.export import DEFAULT_TOP, Design, export, unversioned
 from ..hdl.link import Shell
 from ..hdl.tool_choice import choose_tool
 from ..model import Model
@@ -106,7 +106,7 @@ def build(
     def attempt(core: Core) -> tuple[Design, bytes, Bitstream]:
         log.info("Generating Verilog")
         design = export(core)
-        identity = bytes.fromhex(checksum(design.verilog.encode()))[:8]
+        identity = bytes.fromhex(checksum(unversioned(design.verilog).encode()))[:8]
         boots, buffer = core.starts_empty and has_flash, estimate(core, board.chip).link_buffer
         shell = Shell(core, design=identity, tag=tag, buffer=buffer, boots=boots)
         made = make_bitstream(
