@@ -1,78 +1,105 @@
-"""`python -m benchmarks [PART ...]` measures, and writes the tables of the docs."""
+"""Measures the parts whose Verilog has changed, or those named, and rewrites their rows."""
 
 import argparse
-import json
 import os
-import shutil
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache
-from pathlib import Path
 
 from neuroloom.cli.progress import reporting
 
-from .common import OUTPUT, PEERS, ROOT, kept, markdown, module_hash
-from .pages import PAGES, whole_tables, with_tables
-from .parts import ON_REQUEST, PARTS
+from .designs import DESIGNS, KEEP_MODELS, trained
+from .pages import PAGES, with_tables
+from .parts import ON_REQUEST, PARTS, published_tables, stale_parts
+from .results import RESULTS, UNPUBLISHED, markdown_lines, publish, record_part
+from .workspace import ROOT, WORK, read_json
 
 KNOWN = PARTS | ON_REQUEST
 
 
-@cache
-def _result(name: str) -> Path:
-    return OUTPUT / "results" / f"{name}-{module_hash(KNOWN[name].module)}.json"
+def _measure(name: str) -> None:
+    part = KNOWN[name]
+    fingerprint, measured = part.fingerprint(), part.load()(*part.arguments)
+    tables = measured if isinstance(measured, dict) else {name: measured}
+    if name in PARTS:
+        record_part(name, fingerprint, tables)
+    for table in tables.values():
+        print(*markdown_lines(table), "", sep="\n")
 
 
-def _run(name: str) -> bool:
+def _measure_apart(name: str) -> bool:
     """In a process of its own, so that no part's memory or warm caches count for another."""
-    start, log = time.perf_counter(), OUTPUT / f"{name}.log"
-    if not _result(name).exists():
-        print(f"Measuring {name}; its progress is in {log}", flush=True)
-        with log.open("w") as file:
-            command = [sys.executable, "-m", "benchmarks", "--here", name]
-            subprocess.run(command, stdout=file, stderr=file, check=False)
-    if not _result(name).exists():
+    start, log = time.perf_counter(), WORK / f"{name}.log"
+    print(f"Measuring {name}; its progress is in {log}", flush=True)
+    with log.open("w") as file:
+        command = [sys.executable, "-m", "benchmarks", "--here", name]
+        done = subprocess.run(command, stdout=subprocess.PIPE, stderr=file, text=True)
+    if done.returncode:
         print(f"{name} failed:\n{log.read_text()[-2000:]}", file=sys.stderr, flush=True)
-        return False
-    shown = "\n".join(map(markdown, json.loads(_result(name).read_text()).values()))
-    print(f"## {name} ({time.perf_counter() - start:.0f} s)\n\n{shown}", flush=True)
-    return True
+    else:
+        print(f"## {name} ({time.perf_counter() - start:.0f} s)\n\n{done.stdout}", flush=True)
+    return done.returncode == 0
 
 
-def _write_docs() -> None:
-    results = {n: json.loads(_result(n).read_text()) for n in PARTS if _result(n).exists()}
-    tables = whole_tables({name: part.tables for name, part in PARTS.items()}, results)
-    for page in (ROOT / name for name in PAGES):
-        page.write_text(with_tables(page.read_text(), tables))
-    for picture in OUTPUT.glob("images/*.png"):
-        shutil.copy(picture, ROOT / "docs" / "images")
-    if missing := [name for name in PARTS if name not in results]:
-        print(f"Not measured on this source, so their tables are older: {' '.join(missing)}")
+def _publish() -> None:
+    publish(UNPUBLISHED, RESULTS, ROOT / "docs" / "images")
+    tables = published_tables()
+    for page in PAGES:
+        text = page.read_text(encoding="utf-8")
+        if (rewritten := with_tables(text, tables)) != text:
+            page.write_text(rewritten, encoding="utf-8")
+
+
+def _options() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(KNOWN))
+    parser.add_argument("--jobs", type=int, default=min(2, os.cpu_count() or 1))
+    parser.add_argument(
+        "--keep-models", action="store_true", help="use cached models though the trainers changed"
+    )
+    modes = parser.add_mutually_exclusive_group()
+    for flag, meaning in (
+        ("--all", "measure every part"),
+        ("--check", "only name the parts whose Verilog has changed"),
+        ("--train", "only train the models of these designs, or of all"),
+        ("--here", "measure in this process, and leave the results in the work folder"),
+        ("--publish", "only move the work folder's results into the docs"),
+    ):
+        modes.add_argument(flag, action="store_true", help=meaning)
+    options = parser.parse_args()
+    choices = DESIGNS if options.train else KNOWN
+    if unknown := set(options.parts) - set(choices):
+        parser.error(f"there is no {min(unknown)}; choose from {', '.join(choices)}")
+    return options
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(KNOWN))
-    parser.add_argument("--jobs", type=int, default=min(2, os.cpu_count() or 1))
-    parser.add_argument("--here", action="store_true", help="measure in this process, and no more")
-    options = parser.parse_args()
-    if unknown := set(options.parts) - set(KNOWN):
-        parser.error(f"no part is named {min(unknown)}; choose from {', '.join(KNOWN)}")
-    OUTPUT.mkdir(parents=True, exist_ok=True)
-    if options.here:
+    options = _options()
+    WORK.mkdir(parents=True, exist_ok=True)
+    if options.keep_models:
+        os.environ[KEEP_MODELS] = "1"
+    if options.train:
+        for name in options.parts or DESIGNS:
+            print(name, *trained(DESIGNS[name]), flush=True)
+    elif options.here:
         with reporting():
             for name in options.parts:
-                kept(_result(name), KNOWN[name].measure)
-        return
-    for other in set(OUTPUT.parent.glob("?" * len(OUTPUT.name))) - {OUTPUT, PEERS}:
-        if other.is_dir():
-            shutil.rmtree(other)
-    with ThreadPoolExecutor(options.jobs) as pool:
-        succeeded = list(pool.map(_run, options.parts or PARTS))
-    _write_docs()
-    raise SystemExit(not all(succeeded))
+                _measure(name)
+    elif options.publish:
+        _publish()
+    elif options.check:
+        if stale := stale_parts(read_json(RESULTS)["parts"]):
+            raise SystemExit(f"Stale; run `make bench`: {' '.join(stale)}")
+    else:
+        _publish()  # What an interrupted run left need not be measured again.
+        names = PARTS if options.all else options.parts or stale_parts(read_json(RESULTS)["parts"])
+        with ThreadPoolExecutor(options.jobs) as pool:
+            succeeded = list(pool.map(_measure_apart, names))
+        _publish()
+        print(f"Measured {sum(succeeded)} of {len(succeeded)} parts")
+        raise SystemExit(0 if all(succeeded) else 1)
 
 
-main()
+if __name__ == "__main__":
+    main()

@@ -1,241 +1,116 @@
-"""Engines the whole way: train, score, build, simulate, and run on the virtual board."""
+"""The designs that are trained on public data, and the cache of their models and builds."""
 
 import os
 import subprocess
 import sys
-import time
 from dataclasses import dataclass
+from pathlib import Path
 
 import neuroloom as nl
-from neuroloom.boards import find_board
-from neuroloom.boards.families import family_of
-from neuroloom.hdl import HopfieldCore
-from neuroloom.hdl.systolic.layer_pipeline import courses_of
-from neuroloom.reference import Cnn
-from neuroloom.reference.models.cnn import shape_text
-from neuroloom.reference.timing.tiling import WALK_CLOCKS
 
-from .common import OUTPUT, Table, Tables, alone, data_folder, kept, module_hash
+from .datasets import FASHION, LETTERS, MNIST, OPTDIGITS, REAL_CHEQUES, data_path
+from .workspace import ROOT, WORK, code_digest, digest, locked, read_json, write_json
 
-MNIST = "mnist/train-images-idx3-ubyte.gz", "mnist/t10k-images-idx3-ubyte.gz"
-FASHION = tuple(f"/usr/share/datasets/fashion-{name}" for name in MNIST)
-"""Where Debian's dataset-fashion-mnist puts it."""
-OPTDIGITS = "uci/optdigits.tra", "uci/optdigits.tes"
-REAL, WORN = (
-    tuple(f"cheques/{kind}-{part}.npz" for part in ("train", "test", "valid"))
-    for kind in ("real", "worn")
+KEEP_MODELS = "NEUROLOOM_BENCH_KEEP_MODELS"
+"""If this variable is set, a cached model is used even though the trainers' code has changed."""
+_TRAINER_CODE = (
+    *(f"neuroloom/{package}" for package in ("data", "kinds", "ocr", "preprocess", "training")),
+    "reference/models",
+    "boards/planning",  # It sizes a network for its board.
 )
 
 
 @dataclass(frozen=True)
-class Design:
+class BenchDesign:
     title: str
     command: str
+    """What follows `neuroloom train`."""
     files: tuple[str, ...]
     """Training, test and validation data."""
     board: str
-    simulated: int = 500
+    stand_in: str
+    """The name of the network whose Verilog is fingerprinted in its place."""
+    simulated: int = 1000
+    """Samples checked by `sim`."""
     live: int = 200
-    headline: bool = False
-    """The README shows it too."""
+    """Samples checked on the virtual board."""
+    in_readme: bool = False
 
 
-DESIGNS = {
-    "folded-icebreaker": Design(
-        "Folded NNC, optdigits", "nnc --templates 400", OPTDIGITS, "icebreaker"
+def _pipeline(title: str, kind: str, files: tuple[str, ...], board: str) -> BenchDesign:
+    return BenchDesign(title, kind, files, board, kind, live=1000, in_readme=kind == "logic")
+
+
+ENGINES = {
+    "mnist-icebreaker": BenchDesign(
+        "MLP, MNIST", "mlp", MNIST, "icebreaker", "mlp-up5k", in_readme=True
     ),
-    "folded-mnist": Design("Folded NNC, MNIST", "nnc", MNIST, "icebreaker", 100),
-    "mnist-icebreaker": Design("MLP, MNIST", "mlp", MNIST, "icebreaker", 1000, headline=True),
-    "mnist-ulx3s": Design("MLP, MNIST", "mlp", MNIST, "ulx3s-85f", 1000, headline=True),
-    "cnn-icebreaker": Design("CNN, MNIST", "cnn", MNIST, "icebreaker", 200, headline=True),
-    "cnn-ulx3s": Design("CNN, MNIST", "cnn", MNIST, "ulx3s-85f", 200, headline=True),
-    "fashion-icebreaker": Design(
-        "CNN, Fashion-MNIST", "cnn", FASHION, "icebreaker", 50, headline=True
+    "mnist-ulx3s": BenchDesign("MLP, MNIST", "mlp", MNIST, "ulx3s-85f", "mlp-ecp5", in_readme=True),
+    "cnn-icebreaker": BenchDesign(
+        "CNN, MNIST", "cnn", MNIST, "icebreaker", "cnn-up5k", 200, in_readme=True
     ),
-    "hopfield-icebreaker": Design("Hopfield memory, cheques", "hopfield", REAL, "icebreaker", 1000),
-    "cascade-ulx3s": Design("Cascade, cheques", "cascade", REAL, "ulx3s-85f", 1000, headline=True),
-    "cascade-icebreaker": Design("Cascade, cheques", "cascade", REAL, "icebreaker", 200),
-    "mrl-icebreaker": Design("MRL, MNIST", "mrl", MNIST, "icebreaker", 200),
-    "dsnn-icebreaker": Design("DSNN, optdigits", "dsnn", OPTDIGITS, "icebreaker"),
+    "cnn-ulx3s": BenchDesign(
+        "CNN, MNIST", "cnn", MNIST, "ulx3s-85f", "cnn-ecp5", 200, in_readme=True
+    ),
+    "fashion-icebreaker": BenchDesign(
+        "CNN, Fashion-MNIST", "cnn", FASHION, "icebreaker", "cnn-up5k", 50, in_readme=True
+    ),
+    "cascade-ulx3s": BenchDesign(
+        "Cascade, cheques", "cascade", REAL_CHEQUES, "ulx3s-85f", "cascade", in_readme=True
+    ),
+    "hopfield-icebreaker": BenchDesign(
+        "Hopfield memory, cheques", "hopfield", REAL_CHEQUES, "icebreaker", "hopfield"
+    ),
+    "folded-icebreaker": BenchDesign(
+        "Folded NNC, optdigits", "nnc --templates 400", OPTDIGITS, "icebreaker", "folded-nnc", 500
+    ),
+    "mrl-icebreaker": BenchDesign("MRL, MNIST", "mrl", MNIST, "icebreaker", "mrl", 200),
+    "dsnn-icebreaker": BenchDesign("DSNN, optdigits", "dsnn", OPTDIGITS, "icebreaker", "dsnn", 500),
 }
+PIPELINES = {
+    "logic-mnist": _pipeline("Logic, MNIST", "logic", MNIST, "icebreaker"),
+    "logic-letters": _pipeline("Logic, letter-recognition", "logic", LETTERS, "icebreaker"),
+    "logic-mnist-ulx3s": _pipeline("Logic, MNIST", "logic", MNIST, "ulx3s-25f"),
+    "logic-fashion-ulx3s": _pipeline("Logic, Fashion-MNIST", "logic", FASHION, "ulx3s-25f"),
+    "nnc-icebreaker": _pipeline("Nearest template, optdigits", "nnc", OPTDIGITS, "icebreaker"),
+}
+LEARNER = BenchDesign("MLP that learns, MNIST", "mlp --learns", MNIST, "icebreaker", "learner", 100)
+DESIGNS = ENGINES | PIPELINES | {"learner": LEARNER}
 
 
-def tables_of(name: str) -> tuple[str, ...]:
-    return ("models", "circuits", "rates", *["headline"] * DESIGNS[name].headline)
+def trained(design: BenchDesign) -> tuple[Path, str]:
+    """The model's file, and the time and memory that training took."""
+    path = WORK / "models" / f"{digest(design.command, design.files, design.board)}.model"
+    note, code = path.with_suffix(".json"), code_digest(*(ROOT / name for name in _TRAINER_CODE))
+    with locked(path):
+        if not note.exists() or (read_json(note)["code"] != code and KEEP_MODELS not in os.environ):
+            cost = _train(design, path)
+            write_json(note, {"design": repr(design), "code": code, "cost": cost})
+        return path, read_json(note)["cost"]
 
 
-def trained(name: str, design: Design) -> tuple[nl.Model, nl.Dataset, str]:
-    """The model, its test data, and what training cost."""
-    path = OUTPUT / "designs" / f"{name}-{module_hash('designs')}.model"
-    training, test, *valid = (data_folder() / file for file in design.files)
-
-    def train() -> str:
-        command = [sys.executable, "-P", "-m", "neuroloom", "train", *design.command.split()]
-        command += [training, "--board", design.board, "-o", path]
-        command += ["--valid", *valid] if valid else []
-        start = time.perf_counter()
-        _, status, usage = os.wait4(subprocess.Popen(command).pid, 0)
-        if status:
-            raise SystemExit(f"training {name} failed")
-        return f"{time.perf_counter() - start:.0f} s, {usage.ru_maxrss >> 10:,} MB"
-
-    cost = kept(path.with_suffix(".json"), train)
-    model = nl.load_model(path)
-    return model, model.read(test, labelled=True), cost
+def _train(design: BenchDesign, path: Path) -> str:
+    training, _, *valid = map(data_path, design.files)
+    command = [sys.executable, "-P", "-m", "neuroloom", "train", *design.command.split()]
+    command += [training, "--board", design.board, "-o", path]
+    command += ["--valid", *valid] if valid else []
+    _, status, usage = os.wait4(subprocess.Popen(command).pid, 0)
+    if status:
+        raise SystemExit(f"training failed: {design.title}, for {design.board}")
+    return f"{usage.ru_utime + usage.ru_stime:.0f} s, {usage.ru_maxrss >> 10:,} MB"
 
 
-def build_of(name: str, design: Design, seed: int = 1) -> tuple[nl.Build, nl.Dataset, str]:
-    model, test, cost = trained(name, design)
-    with alone(folder := OUTPUT / "designs" / f"{name}-{seed}"):
-        return nl.build(model, folder, board=design.board, seed=seed), test, cost
+def model_and_test(design: BenchDesign) -> tuple[nl.Model, nl.Dataset]:
+    model = nl.load_model(trained(design)[0])
+    return model, model.read(data_path(design.files[1]), labelled=True)
 
 
-def _built(name: str, seed: int = 1) -> tuple[nl.Build, nl.Dataset, str]:
-    return build_of(name, DESIGNS[name], seed)
+def build_and_test(name: str) -> tuple[nl.Build, nl.Dataset]:
+    """`build` itself reuses a folder that the same generator made of the same model."""
+    model, test = model_and_test(DESIGNS[name])
+    with locked(folder := WORK / "builds" / name):
+        return nl.build(model, folder, board=DESIGNS[name].board), test
 
 
-def measure(name: str) -> Tables:
-    design, (built, test, cost) = DESIGNS[name], _built(name)
-    model, record, chip = built.model(), built.record, find_board(design.board).chip
-    score, rows = model.evaluate(test.samples, test.labels), model.encode(test.samples)
-    core = nl.core_for(model.network, plan=record.plan)
-    interval, hertz = core.timing.mean(rows)[1], record.clock_mhz * 1e6
-    evidence = nl.simulate(built, test.samples[: design.simulated])
-    with nl.connect(built, virtual=True) as device:
-        live = device.check(test.samples[: design.live])
-
-    accuracy = f"{score.accuracy:.2%}"
-    if score.rejected:
-        accuracy += f"; {score.errors} errors, {score.rejected} rejects"
-    rates = f"{hertz / interval:,.0f}", f"{hertz / record.worst_interval_cycles:,.0f}"
-    link, part = f"{live.samples_per_second:,.0f}", f"`{name}`"
-    shape = model.network.describe().partition(": ")[2]
-    rows_by_table = {
-        "models": {
-            "Part": part,
-            "Design": design.title,
-            "Network": shape,
-            "Test accuracy": accuracy,
-            "Training": cost,
-        },
-        "circuits": {
-            "Part": part,
-            "Cells": f"{record.cells:,} ({record.cells / chip.cells:.0%})",
-            "RAM, DSP, SPRAM": f"{record.brams}, {record.dsps}, {record.sprams}",
-            "MHz": f"{record.clock_mhz:.1f}",
-            "nextpnr allows": f"{record.fmax_mhz:.1f}",
-            "Safe": f"{record.safe_mhz:.1f}",
-            "Mismatches in `sim`": f"{evidence.mismatches} of {evidence.samples:,}",
-            "On the virtual board": f"{live.mismatches} of {live.samples:,}",
-        },
-        "rates": {
-            "Part": part,
-            "Mean samples/s": rates[0],
-            "At worst": rates[1],
-            **_shares_of_limits(core, rows, interval, _most_products(chip) if record.dsps else 0),
-            "Over the link": link,
-        },
-        "headline": {
-            "Design": design.title,
-            "Board": design.board,
-            "Test accuracy": accuracy,
-            "Mean samples/s in the core": rates[0],
-            "At worst": rates[1],
-            "Over the link": link,
-        },
-    }
-    return {
-        own: [tuple(rows_by_table[own]), tuple(rows_by_table[own].values())]
-        for own in tables_of(name)
-    }
-
-
-def _most_products(chip) -> int:
-    return chip.dsps * (2 if family_of(chip).pairs_products else 1)
-
-
-def _shares_of_limits(core, rows, interval: int, multipliers: int) -> dict[str, str]:
-    """Useful terms a clock, against the design's lanes and against the chip's multipliers."""
-    network, plan = core.network, core.plan
-    if isinstance(core, HopfieldCore):
-        lanes, chip = f"{network.neurons * (1 / 8 + 1 / plan.field_lanes) / interval:.0%}", ""
-    else:
-        useful = _useful_terms(core, rows) / interval
-        lanes, chip = (
-            f"{useful / plan.lanes:.0%}",
-            f"{useful / multipliers:.0%}" if multipliers else "",
-        )
-    written = ""
-    if network.kind in ("mlp", "cnn"):
-        written = f"{sum(Cnn.of(network).products) / interval / multipliers:.0%}"
-    return {"Share of its lanes": lanes, "Of the chip's products": chip, "As written": written}
-
-
-def _useful_terms(core, rows) -> float:
-    network = core.network
-    if network.kind in ("mlp", "dsnn", "cnn"):
-        return core.useful_products(rows[::10])
-    if network.kind == "nnc":
-        return network.templates.size
-    if network.kind == "mrl":
-        return sum(layer.mix.weights.size for layer in network.layers)
-    bank, passed_on = network.bank, network.predict(rows)["stage"].mean()
-    return passed_on * 2 * bank.class_count * bank.features * bank.hidden
-
-
-def placement_seeds() -> Table:
-    rows: Table = [("Seed", "nextpnr allows, MHz", "Clock, MHz", "Margin", "Characters/s")]
-    for seed in (1, 2, 3):
-        own = _built("hopfield-icebreaker", seed)[0].record
-        margin = f"{1 - own.clock_mhz / own.fmax_mhz:.1%}"
-        rows.append((seed, own.fmax_mhz, own.clock_mhz, margin, f"{own.samples_per_second:,.0f}"))
-    return rows
-
-
-def below_rtl() -> Table:
-    rows: Table = [("Design", "Level", "Mismatches")]
-    for name in ("mnist-icebreaker", "cnn-icebreaker", "mnist-ulx3s"):
-        built, test, _ = _built(name)
-        rows.append(checked_at("netlist", name, built, test.samples[:20]))
-    return rows
-
-
-def checked_at(level: str, name: str, built: nl.Build, samples) -> tuple[str, str, str]:
-    evidence = nl.simulate(built, samples, level=level)
-    return f"`{name}`", level, f"{evidence.mismatches} of {evidence.samples}"
-
-
-def profile() -> Table:
-    """Where the clocks go, on every tenth test image."""
-    rows: Table = [
-        ("Design", "Array", "Layer's map", "Lanes", "Not 0", "Clocks", "Without skipping")
-    ]
-    for name in ("mnist-icebreaker", "cnn-icebreaker", "cnn-ulx3s"):
-        model, test, _ = trained(name, DESIGNS[name])
-        plan, network = nl.core_for(model, board=DESIGNS[name].board).plan, Cnn.of(model.network)
-        maps = network.maps(model.encode(test.samples[::10]))
-        for array, course in enumerate(courses_of(network, plan), 1):
-            for number, sweep in enumerate(course.sweeps, course.first):
-                clocks, most = (
-                    WALK_CLOCKS + course.settling(sweep) + sweep.reading().clocks(own).mean()
-                    for own in (maps, network.full_maps())
-                )
-                shape, share = shape_text(network.shapes[number + 1]), (maps[number] != 0).mean()
-                figures = sweep.width, f"{share:.0%}", f"{clocks:,.0f}", f"{most:,.0f}"
-                rows.append((f"`{name}`", array, shape, *figures))
-    return rows
-
-
-def imported_live() -> Table:
-    """A public CNN, the whole way to the virtual board."""
-    training, test = (nl.read_dataset(data_folder() / file) for file in MNIST)
-    path = data_folder() / "onnx/cntk_mnist_conv.onnx"
-    model = nl.import_onnx(path, training, input_scale=1 / 255, board="icebreaker")
-    built = nl.build(model, OUTPUT / "designs" / path.stem, board="icebreaker")
-    with nl.connect(built, virtual=True) as device:
-        live, record = device.check(test.samples[:20]), built.record
-    figures = f"{record.cells:,}", record.clock_mhz, f"{record.samples_per_second:,.0f}"
-    return [
-        ("Network", "Cells", "MHz", "Mean samples/s", "Mismatches on the virtual iCEBreaker"),
-        (path.stem, *figures, f"{live.mismatches} of {live.samples}"),
-    ]
+def accuracy(model: nl.Model, data: nl.Dataset) -> float:
+    return model.evaluate(data.samples, data.labels).accuracy

@@ -1,87 +1,92 @@
-"""The parts of the benchmark, and the tables of the docs that each gives rows to."""
+"""The parts of the benchmark, in the order of their rows."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from pkgutil import resolve_name
 
-from . import (
-    boards,
-    circuits,
-    designs,
-    estimates,
-    filter_forms,
-    learning,
-    letters,
-    link,
-    logic_peer,
-    papers,
-    pipelines,
-    recordings,
-    scaling,
-    tables,
-    trainers,
-    tutorial,
-)
-from .common import Table, Tables
+from .designs import ENGINES, LEARNER, PIPELINES
+from .fingerprints import stand_in_digest
+from .pages import Lines, joined_tables
+from .results import RESULTS, Table, Tables
+from .workspace import digest, read_json, tool_versions
 
 
 @dataclass(frozen=True)
 class Part:
-    measure: Callable[[], Tables]
-    tables: tuple[str, ...]
-    module: str
+    function: str
+    """It returns its tables by name, or one table that is named after the part."""
+    stand_ins: tuple[str, ...] = ()
+    """None, if no figure depends on Verilog."""
+    arguments: tuple[str, ...] = ()
+
+    def load(self) -> Callable[..., Table | Tables]:
+        """Late, as some parts need the `bench` extra and the quick check must not."""
+        return resolve_name(f"benchmarks.{self.function}")
+
+    def fingerprint(self) -> str | None:
+        if not self.stand_ins:
+            return None
+        return digest(tool_versions(), *map(stand_in_digest, self.stand_ins))
 
 
-def _alone(name: str, measure: Callable[[], Table]) -> tuple[str, Part]:
-    """A part that makes one table, of its own name."""
-    return name, Part(lambda: {name: measure()}, (name,), measure.__module__.rpartition(".")[2])
-
+_MEDIAN, _HAMMING = ((f"{work}-latency", f"{work}-throughput") for work in ("median", "hamming"))
 
 PARTS = {
     **{
-        name: Part(partial(designs.measure, name), designs.tables_of(name), "designs")
-        for name in designs.DESIGNS
+        name: Part("hardware.engines:measure", (design.stand_in,), (name,))
+        for name, design in ENGINES.items()
     },
     **{
-        name: Part(partial(pipelines.measure, name), pipelines.tables_of(name), "pipelines")
-        for name in pipelines.DESIGNS
+        name: Part("hardware.pipelines:measure", (design.stand_in,), (name,))
+        for name, design in PIPELINES.items()
     },
-    **{
-        work: Part(partial(circuits.compare, work), ("alkaid", "alkaid-headline"), "circuits")
-        for work in circuits.WORKS
-    },
-    "tutorial": Part(tutorial.outputs, tutorial.OUTPUTS, "tutorial"),
-    **dict(
-        [
-            _alone("logic-peer", logic_peer.compare),
-            _alone("pipeline-below-rtl", pipelines.below_rtl),
-            _alone("demo", pipelines.demo),
-            _alone("estimates", estimates.held_out),
-            _alone("boards", boards.every_board),
-            _alone("learning", learning.on_the_board),
-            _alone("learning-anew", learning.from_nothing),
-            _alone("learning-long", learning.long_life),
-            _alone("filter-forms", filter_forms.compare),
-            _alone("link", link.rates),
-            _alone("scaling", scaling.against_n),
-            _alone("seeds", designs.placement_seeds),
-            _alone("below-rtl", designs.below_rtl),
-            _alone("tables", tables.against_scikit_learn),
-            _alone("recordings", recordings.against_the_next_recording),
-            _alone("trainers", trainers.compare),
-            _alone("cheques", papers.cheques),
-            _alone("cheque-seeds", papers.cheque_seeds),
-            _alone("mrl", papers.mrl),
-            _alone("generation", scaling.generation),
-            _alone("letters", letters.latin),
-            _alone("arabic", letters.arabic),
-            _alone("rows", tables.more_rows),
-            _alone("dsnn", papers.dsnn),
-            _alone("rules", papers.rules),
-            _alone("onnx", papers.onnx),
-            _alone("onnx-live", designs.imported_live),
-            _alone("profile", designs.profile),
-        ]
+    "learner": Part("hardware.learner:measure", (LEARNER.stand_in,)),
+    "hamming-10x64": Part("hardware.against_alkaid:compare", _HAMMING, ("hamming-10x64",)),
+    "hamming-40x64": Part("hardware.against_alkaid:compare", _HAMMING, ("hamming-40x64",)),
+    "median-9": Part("hardware.against_alkaid:compare", _MEDIAN, ("median-9",)),
+    "median-25": Part("hardware.against_alkaid:compare", _MEDIAN, ("median-25",)),
+    "tutorial": Part("hardware.tutorial:outputs", ("mlp-up5k",)),
+    "link": Part("hardware.link:rates", ("mlp-up5k", "cnn-up5k", "logic")),
+    "below-rtl": Part("hardware.below_rtl:mismatches", ("mlp-up5k", "logic")),
+    "boards": Part("hardware.boards:every_board", ("logic",)),
+    "scaling": Part(
+        "hardware.scaling:against_n", (*_MEDIAN, *_HAMMING, "median-paper", "hamming-paper")
     ),
+    "generation": Part(
+        "hardware.generation:time_and_memory",
+        ("median-throughput", "hamming-throughput", "mlp-ecp5"),
+    ),
+    "tables": Part("accuracy.tables:against_scikit_learn"),
+    "rows": Part("accuracy.tables:more_rows"),
+    "recordings": Part("accuracy.recordings:against_the_next_recording"),
+    "onnx": Part("accuracy.imported:float_and_fixed"),
+    "demo": Part("accuracy.demo:on_drawings"),
+    "logic-peer": Part("accuracy.against_torchlogix:compare"),
+    "learning-anew": Part("accuracy.learning:from_blank"),
+    "learning-long": Part("accuracy.learning:long_life"),
+    "filter-forms": Part("accuracy.filter_forms:compare"),
+    "trainers": Part("accuracy.trainers:compare"),
+    "cheques": Part("accuracy.papers:cheques"),
+    "cheque-seeds": Part("accuracy.papers:cheque_seeds"),
+    "mrl": Part("accuracy.papers:mrl"),
+    "dsnn": Part("accuracy.papers:dsnn"),
+    "rules": Part("accuracy.papers:rules", ("rules",)),  # As many as the circuit leaves room for.
+    "letters": Part("accuracy.letters:latin"),
+    "arabic": Part("accuracy.letters:arabic"),
 }
-ON_REQUEST = dict([_alone("fit-estimator", estimates.fitted_weights)])
+ON_REQUEST = {"fit-estimator": Part("hardware.estimator_fit:fitted_weights")}
+"""Printed, and not published."""
+
+
+def stale_parts(published: dict[str, dict]) -> list[str]:
+    """Those that were never measured, or with other Verilog or tools."""
+    return [
+        name
+        for name, part in PARTS.items()
+        if name not in published or published[name]["fingerprint"] != part.fingerprint()
+    ]
+
+
+def published_tables() -> Lines:
+    published = read_json(RESULTS)["parts"]
+    return joined_tables(published[name]["tables"] for name in PARTS if name in published)

@@ -1,6 +1,5 @@
 """The same work, as alkaid compiles it."""
 
-from itertools import product
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -10,18 +9,7 @@ from alkaid.trace import FVArrayInput, HWConfig, to_pipeline, trace
 
 from neuroloom.reference import Amaxnet, Network, Nnc
 
-from .common import PEERS
-from .harness import Circuit, Measurement, best, density, quickness
-
-LATENCY_CUTOFFS = (None, 1, 2)
-
-
-def best_of_peer(
-    network: Network, chip: str, seeds: tuple[int, ...]
-) -> tuple[Measurement, Measurement]:
-    """Its best latency and its best density."""
-    circuits = [_circuit(network, *setting) for setting in product(LATENCY_CUTOFFS, (True, False))]
-    return tuple(best(circuits, own, chip, seeds, keep_in=PEERS) for own in (quickness, density))
+from .harness import CircuitUnderTest
 
 
 def _tournament(distances):
@@ -29,9 +17,11 @@ def _tournament(distances):
     standing = [(distances[index], index) for index in range(len(distances))]
     while len(standing) > 1:
         winners = []
-        for (left, own), (right, other) in zip(standing[::2], standing[1::2], strict=False):
+        for (left, left_index), (right, right_index) in zip(
+            standing[::2], standing[1::2], strict=False
+        ):
             first = left <= right
-            winners.append((first.msb_mux(left, right), first.msb_mux(own, other)))
+            winners.append((first.msb_mux(left, right), first.msb_mux(left_index, right_index)))
         standing = winners + standing[2 * len(winners) :]
     return standing[0][1]
 
@@ -48,7 +38,9 @@ def _check(logic, network: Network) -> None:
         raise SystemExit("the peer's circuit does not compute the same answers")
 
 
-def _circuit(network: Network, latency_cutoff: int | None, ternary_fuse: bool) -> Circuit:
+def alkaid_circuit(
+    network: Network, latency_cutoff: int | None, ternary_fuse: bool
+) -> CircuitUnderTest:
     features = network.sample_layout.fields[0]
     x = FVArrayInput(
         features.elements, hwconf=HWConfig(1, 1, -1), solver_options={"binary_lut_width": 4}
@@ -72,4 +64,6 @@ def _circuit(network: Network, latency_cutoff: int | None, ternary_fuse: bool) -
     stages = sum(path.name.startswith("logic") for path in sources)
     clock = ".clk(clk), " if stages > 1 else ""
     instance = f"peer core ({clock}.model_inp(sample), .model_out(result));"
-    return Circuit(verilog, instance, features.bits, network.result_layout.fields[0].bits, stages)
+    return CircuitUnderTest(
+        verilog, instance, features.bits, network.result_layout.fields[0].bits, stages
+    )

@@ -4,6 +4,8 @@ import subprocess
 import sys
 import warnings
 from collections.abc import Iterator
+from importlib.metadata import version
+from inspect import getsource
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -20,8 +22,10 @@ from threadpoolctl import threadpool_limits
 
 import neuroloom as nl
 
-from . import made_tables
-from .common import PEERS, Table, data_folder, digest, kept, source_hash
+from ..datasets import data_path
+from ..results import Table
+from ..synthetic import tables as made_tables
+from ..workspace import WORK, cached, digest
 
 _PEER_SETTINGS = ({}, {"max_iter": 1000, "alpha": 1.0})
 
@@ -31,7 +35,7 @@ def _tables() -> Iterator[tuple[str, pd.DataFrame]]:
         frame = getattr(datasets, f"load_{name}")(as_frame=True).frame
         yield name.replace("_", " "), frame.rename(columns={"target": "label"})
     for name, label in (("optdigits.tra", 64), ("letter-recognition.data", 0)):
-        frame = pd.read_csv(data_folder() / "uci" / name, header=None).add_prefix("f")
+        frame = pd.read_csv(data_path(f"uci/{name}"), header=None).add_prefix("f")
         yield name.partition(".")[0], frame.rename(columns={f"f{label}": "label"})
     for make in made_tables.MADE:
         yield f"made: {make.__name__.replace('_', ' ')}", make(np.random.default_rng(0))
@@ -65,10 +69,13 @@ def splits(frame: pd.DataFrame) -> list[tuple[pd.DataFrame, pd.DataFrame]]:
 
 def _peer_scores(frame: pd.DataFrame) -> list[float]:
     """For each of its settings."""
-    key = digest(frame.to_csv(), source_hash(["benchmarks/tables.py"]))
-    return kept(
-        PEERS / f"{key}.json",
-        lambda: [np.mean([peer(*own, **one) for own in splits(frame)]) for one in _PEER_SETTINGS],
+    key = digest(frame.to_csv(), version("scikit-learn"), getsource(peer), _PEER_SETTINGS)
+    return cached(
+        WORK / "scikit-learn" / f"{key}.json",
+        lambda: [
+            np.mean([peer(*split, **settings) for split in splits(frame)])
+            for settings in _PEER_SETTINGS
+        ],
     )
 
 
@@ -78,10 +85,10 @@ def against_scikit_learn() -> Table:
     ]
     for name, frame in _tables():
         with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-            own = np.mean([ours(*split) for split in splits(frame)])
+            score = np.mean([ours(*split) for split in splits(frame)])
             peers = _peer_scores(frame)
-        compared = [(f"{p:.1%}", f"{100 * (own - p):+.1f}") for p in (peers[0], max(peers))]
-        rows.append((name, f"{len(frame):,}", f"{own:.1%}", *compared[0], *compared[1]))
+        compared = [(f"{p:.1%}", f"{100 * (score - p):+.1f}") for p in (peers[0], max(peers))]
+        rows.append((name, f"{len(frame):,}", f"{score:.1%}", *compared[0], *compared[1]))
     return rows
 
 
@@ -95,7 +102,7 @@ print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_SELF).ru_m
 
 
 def more_rows() -> Table:
-    """`train mlp` on the table that has everything, each time in a process of its own."""
+    """`train mlp` on the table that has everything, each time in a process of its score."""
     rows: Table = [("Rows", "Seconds", "MB")]
     parts = [made_tables.everything(np.random.default_rng(seed)) for seed in range(200)]
     for count in (2, 20, 200):

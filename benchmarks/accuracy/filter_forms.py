@@ -10,10 +10,11 @@ import numpy as np
 import neuroloom as nl
 from neuroloom.reference.models.kalman import ONE, ROOT_LIMIT
 
-from .common import Table, data_folder
+from ..datasets import data_path
+from ..results import Table
 
 _LESSONS = 3000
-_WIDTHS = ((12, 24), (14, 26), (16, 16), (16, 20), (16, 24), (16, 28), (18, 32), (24, 32))
+_WIDTHS = ((12, 24), (16, 16), (16, 24), (16, 28), (24, 32))
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,7 @@ def _learned(form, inputs, wanted, q):
 
 def compare() -> Table:
     """The root mean square of each score's distance from that of exact least squares."""
-    data = nl.read_dataset(data_folder() / "uci/optdigits.tra")
+    data = nl.read_dataset(data_path("uci/optdigits.tra"))
     model = nl.train_mlp(data.take(slice(_LESSONS)), learns=True, hold_out=False)
     every = model.network.filter_inputs(model.encode(data.samples)[:, :-1]) / ONE
     inputs, unseen = every[:_LESSONS], every[_LESSONS:]
@@ -86,6 +87,6 @@ def compare() -> Table:
     rows: Table = [("Operand, word bits", "Plain", "Bierman's UD", "Potter's")]
     for bits in _WIDTHS:
         learned = (_learned(f, inputs, wanted, Widths(*bits)) for f in (_plain, _bierman, _potter))
-        errors = (np.sqrt(np.mean((unseen @ (own - exact).T) ** 2)) for own in learned)
+        errors = (np.sqrt(np.mean((unseen @ (weights - exact).T) ** 2)) for weights in learned)
         rows.append(("{}, {}".format(*bits), *(f"{error:.4f}" for error in errors)))
     return rows

@@ -7,7 +7,7 @@ from examples import arabic as naskh
 from examples import letters as alphabet
 from neuroloom.ocr import HuMoments, HuRoots
 
-from .common import Table
+from ..results import Table
 
 
 def _score(model: nl.Model, test: nl.Dataset) -> nl.Evaluation:
@@ -30,6 +30,6 @@ def latin() -> Table:
     tests = alphabet.test_sets()
     rows: Table = [("Rules", *(name.capitalize() for name in tests))]
     for name, model in alphabet.models().items():
-        scores = (f"{_score(model, own).accuracy:.1%} of {len(own)}" for own in tests.values())
+        scores = (f"{_score(model, test).accuracy:.1%} of {len(test)}" for test in tests.values())
         rows.append((f"{name} ({len(model.network.rules)})", *scores))
     return rows

@@ -6,8 +6,8 @@ import numpy as np
 
 import neuroloom as nl
 
-from .common import Table
-from .made_logs import LOGS
+from ..results import Table
+from ..synthetic.logs import LOGS
 
 _SIGNALS = {"none": 0, "weak": 2, "strong": 5}
 

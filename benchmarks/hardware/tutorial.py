@@ -7,11 +7,10 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from .common import ROOT
-from .pages import marked_tables
+from ..pages import marked_tables
+from ..workspace import ROOT
 
 _PAGE = (ROOT / "docs" / "tutorial.md").read_text()
-OUTPUTS = tuple(marked_tables(_PAGE))
 
 
 def outputs() -> dict[str, str]:
@@ -29,5 +28,6 @@ def outputs() -> dict[str, str]:
                 text=True,
                 check=True,
             )
-            printed += [re.sub(r"(?m)^  \S.*\n", "", done.stdout)] * (language == "sh")
-    return dict(zip(OUTPUTS, printed, strict=True))
+            if language == "sh":
+                printed.append(re.sub(r"(?m)^  \S.*\n", "", done.stdout))
+    return dict(zip(marked_tables(_PAGE), printed, strict=True))

@@ -21,12 +21,12 @@ _BATCH, _CLASSES = 128, 10
 
 def layers_for(bits: int, setting: dict) -> list[LogicDense]:
     sizes, layers = [bits, *setting["tables"]], []
-    for before, own, candidates in zip(sizes, sizes[1:], setting["candidates"], strict=False):
+    for before, tables, candidates in zip(sizes, sizes[1:], setting["candidates"], strict=False):
         wiring = {"connections": "learnable", "connections_kwargs": {"num_candidates": candidates}}
         layers.append(
             LogicDense(
                 before,
-                own,
+                tables,
                 lut_rank=setting["pins"],
                 parametrization=setting["form"],
                 parametrization_kwargs={"weight_init": setting["start"]},
@@ -59,13 +59,7 @@ def main(data_path: str, setting_text: str, seconds: str, output: str) -> None:
     found = {"steps": train(model, bits, labels, setting["rate"], float(seconds))}
     with torch.no_grad():
         parts = torch.from_numpy(data["unseen"]).float().split(500)
-        found["answers"] = torch.cat([model.eval()(own).argmax(dim=1) for own in parts]).numpy()
-        for number, layer in enumerate(layers):
-            wiring = layer.connections
-            learned = hasattr(wiring, "resolve_connections")
-            sources = wiring.resolve_connections() if learned else wiring.indices
-            found[f"sources{number}"] = sources.T.numpy()
-            found[f"entries{number}"] = layer.get_luts().numpy()
+        found["answers"] = torch.cat([model.eval()(batch).argmax(dim=1) for batch in parts]).numpy()
     np.savez(output, **found)
 
 

@@ -9,11 +9,11 @@ from threadpoolctl import threadpool_limits
 import neuroloom as nl
 from neuroloom.kinds.mlp import kalman
 from neuroloom.reference.models.mlp import parity_codes
-from neuroloom.training.layers.floats import forward
+from neuroloom.training.layers.dense import forward
 from neuroloom.training.layers.outputs import code_bits, leads
 
-from .common import Table, data_folder
-from .designs import OPTDIGITS
+from ..datasets import OPTDIGITS, data_path
+from ..results import Table
 
 _MOST_EPOCHS = 3000
 _RATES = (0.1, 0.2, 0.4, 0.8, 1.6, 3.2)
@@ -33,17 +33,17 @@ def _until_right(x, method, seed, rate) -> tuple[float, float]:
 
 def _stays_sound(kind, seed: int, spread: float) -> bool:
     """In float32, on two nearly equal inputs of a large range: does P stay positive?"""
-    own, rng = kind(8, np.float32), np.random.default_rng(seed)
+    estimator, rng = kind(8, np.float32), np.random.default_rng(seed)
     for x in (spread * rng.normal(size=(2000, 8))).astype(np.float32):
         x[1] = x[0] + rng.normal()
-        if not x @ own.gain(x, 0.94) > 0:
+        if not x @ estimator.gain(x, 0.94) > 0:
             return False
     return True
 
 
 @threadpool_limits.wrap(limits=1)
 def compare() -> Table:
-    paths = sorted((data_folder() / "arabic-moments").glob("*.csv"))
+    paths = sorted(data_path("arabic-moments").glob("*.csv"))
     tables = [
         (x - x.mean(axis=0)) / x.std(axis=0) for x in (nl.read_dataset(p).samples for p in paths)
     ]
@@ -57,7 +57,7 @@ def compare() -> Table:
     rate = min(
         _RATES, key=lambda rate: np.median(runs("backprop", (100, 101, 102), rate=rate)[:, 0])
     )
-    training, test = (nl.read_dataset(data_folder() / file) for file in OPTDIGITS)
+    training, test = (nl.read_dataset(data_path(file)) for file in OPTDIGITS)
     rows: Table = [
         ("Trainer", "Epochs", "Seconds", "Converged", "In float32", "Sound at 10³", "optdigits")
     ]
@@ -67,7 +67,7 @@ def compare() -> Table:
         ("backprop", None),
     ):
         wide, narrow = (
-            runs(method, range(10), rate=rate, dtype=own) for own in (np.float64, np.float32)
+            runs(method, range(10), rate=rate, dtype=dtype) for dtype in (np.float64, np.float32)
         )
         low, middle, high = np.quantile(wide[:, 0], (0, 0.5, 1), method="nearest")
         with np.errstate(all="ignore"):
@@ -81,10 +81,13 @@ def compare() -> Table:
         )
         rows.append(
             (
-                method + f", rate {rate}" * (kind is None),
+                method if kind else f"{method}, rate {rate}",
                 f"{middle:.0f} ({low:.0f} to {high:.0f})",
                 f"{np.median(wide[:, 1]):.2f}",
-                *(f"{np.isfinite(own[:, 0]).sum()} of {len(own)}" for own in (wide, narrow)),
+                *(
+                    f"{np.isfinite(trials[:, 0]).sum()} of {len(trials)}"
+                    for trials in (wide, narrow)
+                ),
                 sound,
                 f"{score.accuracy:.2%}",
             )

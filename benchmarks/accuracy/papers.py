@@ -8,7 +8,6 @@ from threadpoolctl import threadpool_limits
 
 import neuroloom as nl
 from neuroloom.data import sorted_classes
-from neuroloom.importing.onnx.graph import Graph
 from neuroloom.kinds.cascade import DEFAULT_ERROR_RATE
 from neuroloom.kinds.cascade.views import trade_offs
 from neuroloom.kinds.mrl.nodes import random_mrl
@@ -16,60 +15,28 @@ from neuroloom.kinds.mrl.training import accuracy_without_ranks, figure_of_merit
 from neuroloom.reference.models.mrl import FEATURE
 from neuroloom.report import pictures
 from neuroloom.report.parameters import parameter_pictures
+from neuroloom.training.arrays import softmax
 from neuroloom.training.judging.scoring import class_indices
-from neuroloom.training.layers.adam import softmax
 from neuroloom.training.task import Task
 
-from .common import Table, data_folder, keep_picture
-from .designs import DESIGNS, MNIST, OPTDIGITS, WORN, Design, trained
+from ..datasets import MNIST, OPTDIGITS, WORN_CHEQUES, data_path
+from ..designs import DESIGNS, BenchDesign, accuracy, model_and_test
+from ..results import Table, record_picture
 
 
 def _read(files: tuple[str, ...]) -> list[nl.Dataset]:
     warnings.filterwarnings("ignore", ".*saturated")
-    return [nl.read_dataset(data_folder() / file) for file in files]
+    return [nl.read_dataset(data_path(file)) for file in files]
 
 
-def _accuracy(model: nl.Model, test: nl.Dataset) -> float:
-    return model.evaluate(test.samples, test.labels).accuracy
-
-
-def onnx() -> Table:
-    training, test = _read(MNIST)
-    rows: Table = [("Network", "Float", "Fixed point", "Weight bits")]
-    for name in (
-        "pytorch_omlt_gemm",
-        "keras2onnx_sigmoid",
-        "pytorch_mnist2x10",
-        "cntk_mnist_conv",
-        "pytorch_lenet",
-        "brevitas_tfc_1w1a",
-    ):
-        path = data_folder() / "onnx" / f"{name}.onnx"
-        model = nl.import_onnx(path, training, input_scale=1 / 255)
-        graph = Graph(path)
-        imported = graph.read(graph.outputs[0], np.arange(28 * 28).reshape(graph.shape))
-        answers = imported.scores(test.samples / 255).argmax(axis=1)
-        in_float = (answers.astype(str) == test.labels).mean()
-        rows.append(
-            (
-                name,
-                f"{in_float:.2%}",
-                f"{_accuracy(model, test):.2%}",
-                model.network.precision.weight_bits,
-            )
-        )
-    return rows
-
-
-def _worn_cascade(seed: int) -> tuple[str, Design]:
-    design = replace(DESIGNS["cascade-ulx3s"], command=f"cascade --seed {seed}", files=WORN)
-    return f"cascade-worn-{seed}", design
+def _worn_cascade(seed: int) -> BenchDesign:
+    return replace(DESIGNS["cascade-ulx3s"], command=f"cascade --seed {seed}", files=WORN_CHEQUES)
 
 
 def cheque_seeds() -> Table:
     rows: Table = [("Seed", "R of the memory", "R of the bank", "Rejected", "Errors", "Recognised")]
     for seed in range(5):
-        model, test, _ = trained(*_worn_cascade(seed))
+        model, test = model_and_test(_worn_cascade(seed))
         score, stages = model.evaluate(test.samples, test.labels), model.network
         rows.append(
             (
@@ -86,17 +53,19 @@ def cheque_seeds() -> Table:
 def cheques() -> Table:
     """Table 1. Each classifier's threshold is chosen on validation data, for the default rate."""
     rows: Table = [("Data", "Classifier", "R", "Rejected", "Errors", "Reliability", "Recognised")]
-    for name, design in (("cascade-ulx3s", DESIGNS["cascade-ulx3s"]), _worn_cascade(0)):
-        model, test, _ = trained(name, design)
+    for name, design in (("real", DESIGNS["cascade-ulx3s"]), ("worn", _worn_cascade(0))):
+        model, test = model_and_test(design)
         on_valid, on_test = (
-            trade_offs(model.network, model.encode(own.samples), class_indices(own, model.classes))
-            for own in (*_read(design.files[2:]), test)
+            trade_offs(
+                model.network, model.encode(data.samples), class_indices(data, model.classes)
+            )
+            for data in (*_read(design.files[2:]), test)
         )
-        if design.files == WORN:
-            keep_picture("error-reject", pictures(model, test)["error-reject"])
-        for classifier, own in on_test.items():
+        if name == "worn":
+            record_picture("error-reject", pictures(model, test)["error-reject"])
+        for classifier, curve in on_test.items():
             ratio = on_valid[classifier].ratio_for(DEFAULT_ERROR_RATE)
-            errors, rejects, count = int(own.errors[ratio]), int(own.rejects[ratio]), len(test)
+            errors, rejects, count = int(curve.errors[ratio]), int(curve.rejects[ratio]), len(test)
             shares = (
                 f"{errors / count:.2%} ({errors})",
                 f"{1 - errors / max(1, count - rejects):.2%}",
@@ -104,7 +73,7 @@ def cheques() -> Table:
             recognised = f"{1 - (errors + rejects) / count:.2%}"
             rows.append(
                 (
-                    "worn" if design.files == WORN else "real",
+                    name,
                     classifier,
                     f"{ratio / 256:.2f}",
                     f"{rejects / count:.2%}",
@@ -124,7 +93,7 @@ def mrl() -> Table:
     task, scaling = mrl_features(whole, None)
     sets = task.data, training.take(slice(50_000, None)), test
     (rows, y), (valid_rows, valid_y), (test_rows, test_y) = (
-        (scaling.apply(task.prepared(own))[0], class_indices(own, task.classes)) for own in sets
+        (scaling.apply(task.prepared(data))[0], class_indices(data, task.classes)) for data in sets
     )
     table: Table = [
         ("64-10-10", "Float", "Fixed point", "Without ranks", "Figure of merit", "Epochs")
@@ -145,7 +114,7 @@ def mrl() -> Table:
         table.append(
             (
                 name,
-                *(f"{(own == test_y).mean():.2%}" for own in answers),
+                *(f"{(found == test_y).mean():.2%}" for found in answers),
                 f"{accuracy_without_ranks(fixed, test_rows, test_y):.2%}",
                 f"{figure_of_merit(softmax(scores), test_y):.2f}",
                 f"{np.argmin(merits) + 1} of 40",
@@ -156,7 +125,7 @@ def mrl() -> Table:
         hidden=10,
         hold_out=False,
     )
-    plain = _accuracy(relu, replace(test, samples=task.prepared(test)))
+    plain = accuracy(relu, replace(test, samples=task.prepared(test)))
     return [
         *table,
         ("MLP with ReLU, by `train mlp`", "", f"{plain:.2%}", "", "", relu.training["epochs"]),
@@ -174,9 +143,9 @@ def dsnn() -> Table:
     ):
         model = nl.train_dsnn(training, hold_out=False, **options)
         for picture in ("graph", "growth") if not options else ():
-            keep_picture(picture, parameter_pictures(model)[picture])
+            record_picture(picture, parameter_pictures(model)[picture])
         clocks = nl.core_for(model, lanes=4).timing.interval
-        rows.append((name, f"{_accuracy(model, test):.2%}", model.network.describe(), clocks))
+        rows.append((name, f"{accuracy(model, test):.2%}", model.network.describe(), clocks))
     scores = []
     for seed in range(10):
         order = np.random.default_rng(seed).permutation(len(training))
@@ -187,7 +156,7 @@ def dsnn() -> Table:
             seed=seed,
             hold_out=False,
         )
-        scores.append(_accuracy(model, training.take(order[200:300])))
+        scores.append(accuracy(model, training.take(order[200:300])))
     spread = f"{np.mean(scores):.1%} ({min(scores):.0%} to {max(scores):.0%})"
     return [*rows, ("the paper's protocol, 10 draws", spread, "11 descriptors, ASCII", "")]
 
@@ -201,7 +170,7 @@ def rules() -> Table:
             (
                 board,
                 model.network.describe(),
-                f"{_accuracy(model, letters.take(slice(16_000, None))):.1%}",
+                f"{accuracy(model, letters.take(slice(16_000, None))):.1%}",
             )
         )
     return rows

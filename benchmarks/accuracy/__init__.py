@@ -1,0 +1,1 @@
+"""Parts that only train and score, in software."""

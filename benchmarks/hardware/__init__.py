@@ -1,0 +1,1 @@
+"""Parts whose figures depend on the generated Verilog."""
