@@ -18,8 +18,8 @@ def luts_of(core):
     """The inputs of each LUT, by its output."""
     netlist = mapped_apart(export(core), BOARDS["icebreaker"].chip).verilog
     bodies = re.findall(r"SB_LUT4 #\(.*?\);", netlist, re.DOTALL)
-    pins = [dict(re.findall(r"\.(I\d|O)\((.*)\)", own)) for own in bodies]
-    return {own.pop("O"): list(own.values()) for own in pins}
+    pins = [dict(re.findall(r"\.(I\d|O)\((.*)\)", body)) for body in bodies]
+    return {lut.pop("O"): list(lut.values()) for lut in pins}
 
 
 def test_a_stage_stays_as_shallow_as_it_was_cut_beside_carry_chains():

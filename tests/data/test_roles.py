@@ -113,7 +113,7 @@ def test_what_cannot_be_a_feature_is_left_out_and_said_to_be(read, name, values,
     text = csv({**dict(columns), "b": B, "label": CLASSES})
     with pytest.warns(NeuroloomWarning, match=f"'{name}'.* left out"):
         data = read(text)
-    assert [own.name for own in data.schema.left_out] == [name]
+    assert [column.name for column in data.schema.left_out] == [name]
     assert data.samples.tolist() == np.c_[A, B].tolist()
     assert read(text, like=data).samples.tolist() == data.samples.tolist()
 

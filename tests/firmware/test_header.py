@@ -64,11 +64,11 @@ def table_values(samples):
     """For each column its number, or its category's place."""
     columns, start = [], 0
     for column in TABLE.schema.columns:
-        own = samples[:, start : start + column.width]
+        features = samples[:, start : start + column.width]
         count = len(column.categories)
-        places = np.where(own[:, :count].any(axis=1), own.argmax(axis=1), -1)
-        values = places if count else own[:, 0]
-        columns.append(np.where(own[:, -1] * column.marks_gaps, np.nan, values))
+        places = np.where(features[:, :count].any(axis=1), features.argmax(axis=1), -1)
+        values = places if count else features[:, 0]
+        columns.append(np.where(features[:, -1] * column.marks_gaps, np.nan, values))
         start += column.width
     return np.stack(columns, axis=1)
 

@@ -53,10 +53,12 @@ def test_another_model_of_the_shape_is_loaded_and_one_of_another_is_refused(buil
         ),
         tmp_path / "m",
     )
-    own = neuroloom("live", built.folder, data, "--virtual")
+    first = neuroloom("live", built.folder, data, "--virtual")
     other = neuroloom("live", built.folder, data, "--virtual", "--model", tmp_path / "m")
-    assert own["mismatches"] == other["mismatches"] == 0
-    assert other["labels"] == neuroloom("predict", tmp_path / "m", data)["labels"] != own["labels"]
+    assert first["mismatches"] == other["mismatches"] == 0
+    assert (
+        other["labels"] == neuroloom("predict", tmp_path / "m", data)["labels"] != first["labels"]
+    )
     assert "0 mismatches in 30 samples" in (built.folder / "report.html").read_text()
     for options in {"hidden": 11}, {"activation": "relu"}:
         nl.save_model(trained(epochs=1, **options), tmp_path / "m")

@@ -96,11 +96,11 @@ def test_a_folder_outlives_another_lane_grouping_and_latency(built, released, sa
     simulation = nl.simulate(nl.open_build(built.folder), samples)
     assert (simulation.mismatches, simulation.simulator) == (0, "verilator")
     with nl.connect(built.folder, virtual=True) as board:
-        own = board.check(samples)
+        original = board.check(samples)
     with nl.connect(built.folder, virtual=True, model=other) as board:
         reloaded = board.check(samples)
-    assert own.mismatches == reloaded.mismatches == 0
-    assert own.labels != reloaded.labels
+    assert original.mismatches == reloaded.mismatches == 0
+    assert original.labels != reloaded.labels
     assert nl.flash(built.folder, dry_run=True).command
     assert contents(built.folder) == before
 

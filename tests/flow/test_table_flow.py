@@ -65,8 +65,8 @@ def features_by(host, table):
         parts += [gaps] * rule["marks_gaps"]
     values = np.column_stack(parts).astype(float)
     for curve in host["preprocess"]["curves"]:
-        own = values[:, curve["feature"]]
-        own[:] = np.interp(own, curve["values"], curve["levels"])
+        column = values[:, curve["feature"]]
+        column[:] = np.interp(column, curve["values"], curve["levels"])
     scaled = np.floor((values - host["offsets"]) * host["gains"] + 0.5)
     return np.clip(scaled, host["low"], host["high"])
 

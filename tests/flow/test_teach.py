@@ -91,8 +91,8 @@ def test_what_cannot_work_is_refused_before_a_board_is_sought(pupil, demo, tmp_p
     assert "train mlp --learns" in refusal("teach", demo.build, demo.data, *output)
     other = "--model", stored_file("learner")
     assert "build has room" in refusal("teach", pupil.build, pupil.lessons, *other, *output)
-    own = "-o", pupil.build / "model.json", "--force"
-    assert "part of the build" in refusal("teach", pupil.build, pupil.lessons, *own)
+    inside = "-o", pupil.build / "model.json", "--force"
+    assert "part of the build" in refusal("teach", pupil.build, pupil.lessons, *inside)
     assert "not written by" in refusal("teach", pupil.build, pupil.lessons, "-o", pupil.lessons)
 
 

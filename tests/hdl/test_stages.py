@@ -132,10 +132,12 @@ def test_zeros_are_skipped_after_a_relu_too(rng):
     )
 
     def clocks(bias):
-        own = replace(
+        constant = replace(
             first, activation="relu", biases=first.biases * 0 + bias, weights=0 * first.weights
         )
-        core = CnnCore(replace(network, layers=(own, second)), plan=Plan(lanes=8, skips_zeros=True))
+        core = CnnCore(
+            replace(network, layers=(constant, second)), plan=Plan(lanes=8, skips_zeros=True)
+        )
         return core.timing.mean(rows)[0]
 
     assert clocks(100) - clocks(-100) == 32 - 4
@@ -148,7 +150,7 @@ def test_the_stored_contract_gives_the_same_trace_and_loads_another_model(rng):
     built, network = BuiltCore(contract, core.network, core.memory_image()), core.network
     assert make_trace(built, rows) == make_trace(core, rows)
     layers = tuple(
-        replace(own, weights=~own.weights, biases=own.biases // 2) for own in network.layers
+        replace(layer, weights=~layer.weights, biases=layer.biases // 2) for layer in network.layers
     )
     other = replace(network, layers=layers)
     assert (

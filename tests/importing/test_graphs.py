@@ -98,7 +98,7 @@ def test_a_qonnx_network_keeps_its_own_grids(rng, tmp_path, bits):
     """QONNX's own definition of its two operators is the yardstick, as onnxruntime lacks them."""
     b, weights = (
         Builder(rng, (1, 20)),
-        [rng.normal(size=own) for own in ((20, 16), (16, 16), (16, 4))],
+        [rng.normal(size=shape) for shape in ((20, 16), (16, 16), (16, 4))],
     )
     gains, offsets, step = rng.normal(0.3, 0.2, (2, 16)), rng.normal(size=(2, 16)), 0.75 / bits
     rows, top = rows_for(b, 500), 2 ** (bits - 1)
@@ -125,10 +125,10 @@ def test_a_qonnx_network_keeps_its_own_grids(rng, tmp_path, bits):
         )
 
     expected = rows.astype(float)
-    for number, own in enumerate(weights):
+    for number, matrix in enumerate(weights):
         x = quantise()
-        b.add("MatMul", quantise(b.constant(own)), first=x)
-        expected = quantised(expected) @ quantised(own)
+        b.add("MatMul", quantise(b.constant(matrix)), first=x)
+        expected = quantised(expected) @ quantised(matrix)
         if number < 2:
             b.add("Mul", gains[number])
             b.add("Add", offsets[number])
@@ -154,8 +154,8 @@ def test_a_binary_input_is_padded_with_zeros(rng, tmp_path):
 @pytest.mark.parametrize("name", ["cntk_mnist_conv", "pytorch_lenet", "brevitas_tfc_1w1a"])
 def test_public_networks_lose_next_to_nothing(shared_data, name):
     training, test = (
-        nl.read_dataset(shared_data / f"mnist/{own}-images-idx3-ubyte.gz").take(slice(rows))
-        for own, rows in (("train", 500), ("t10k", 1000))
+        nl.read_dataset(shared_data / f"mnist/{part}-images-idx3-ubyte.gz").take(slice(rows))
+        for part, rows in (("train", 500), ("t10k", 1000))
     )
     path = shared_data / "onnx" / f"{name}.onnx"
     model = nl.import_onnx(path, training, input_scale=1 / 255)

@@ -160,7 +160,7 @@ def test_weights_are_read_from_a_plain_file_beside_the_model_and_no_other(rng, t
         (pickle.dumps({}), "skl2onnx"),
         (b"a,b\n1,2\n", "not an ONNX model"),
     ],
-    ids=lambda own: own if isinstance(own, str) else "",
+    ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_another_tools_file_gets_the_lines_that_convert_it(tmp_path, content, advice):
     path = tmp_path / "my net"

@@ -25,18 +25,20 @@ def test_a_rectangles_first_invariants_are_known():
 
 @pytest.mark.parametrize("simpson", [False, True])
 def test_invariants_ignore_turning_and_size_and_only_the_seventh_sees_a_mirror(simpson):
-    own = hu_invariants(LETTER, simpson=simpson)
+    invariants = hu_invariants(LETTER, simpson=simpson)
     for other in ndimage.rotate(LETTER, 33, order=1), render("F", bundled_font(), 140, side=200):
-        assert hu_invariants(other, simpson=simpson) == pytest.approx(own, rel=0.25, abs=2e-6)
+        assert hu_invariants(other, simpson=simpson) == pytest.approx(
+            invariants, rel=0.25, abs=2e-6
+        )
     assert hu_invariants(LETTER[:, ::-1]) == pytest.approx(hu_invariants(LETTER) * [*[1] * 6, -1])
 
 
 def test_roots_ignore_the_weight_of_the_ink_and_keep_the_sign_that_shows_a_mirror():
-    own, faint, mirrored = HuRoots().of_pictures(np.array([LETTER, LETTER / 10, LETTER[:, ::-1]]))
-    assert faint == pytest.approx(own + np.eye(7)[0])
-    assert mirrored == pytest.approx(own * [*[1] * 6, -1])
+    roots, faint, mirrored = HuRoots().of_pictures(np.array([LETTER, LETTER / 10, LETTER[:, ::-1]]))
+    assert faint == pytest.approx(roots + np.eye(7)[0])
+    assert mirrored == pytest.approx(roots * [*[1] * 6, -1])
     invariants = hu_invariants(LETTER)
-    assert own[5] == pytest.approx(np.cbrt(invariants[5] / invariants[0] ** 4))
+    assert roots[5] == pytest.approx(np.cbrt(invariants[5] / invariants[0] ** 4))
 
 
 def test_the_roots_of_a_line_a_dot_and_blank_paper_are_known():
@@ -119,5 +121,5 @@ def test_selection_passes_over_noise_and_over_a_copy_of_what_it_has():
 
 def test_karhunen_loeve_features_are_principal_components():
     samples = bundled_digits().samples
-    own = KarhunenLoeve.of(samples, 5).apply(samples, Schema(features=64))
-    assert np.abs(own) == pytest.approx(np.abs(PCA(5).fit_transform(samples)), abs=1e-3)
+    components = KarhunenLoeve.of(samples, 5).apply(samples, Schema(features=64))
+    assert np.abs(components) == pytest.approx(np.abs(PCA(5).fit_transform(samples)), abs=1e-3)

@@ -171,19 +171,19 @@ def test_a_table_model_shows_its_values_and_true_labels(page, demo):
     wrong = int((np.array(model.predict(model.examples)) != model.example_labels).argmax())
     link = SimpleNamespace(run=model.network.predict, port=SimpleNamespace(name="none"))
     device = SimpleNamespace(model=model, link=link, virtual=True, build=open_build(demo.build))
-    with PageServer(device) as server, page.context.browser.new_page(viewport=DESKTOP) as own:
+    with PageServer(device) as server, page.context.browser.new_page(viewport=DESKTOP) as tab:
         threading.Thread(target=server.serve_forever, daemon=True).start()
-        own.goto(server.url)
-        expect(own.locator("thead th")).to_have_text(
+        tab.goto(server.url)
+        expect(tab.locator("thead th")).to_have_text(
             ["", "True label", "Deck", "Age", "Fare", "Port"]
         )
         first = table[table["Survived"] == "yes"].iloc[0]
-        expect(own.locator("tbody tr").nth(1)).to_contain_text(f"yes{first['Deck']}{first['Age']}")
-        expect(own.locator("tbody")).to_contain_text("<b>upper</b>")
-        own.get_by_label(f"Sample {wrong + 1}", exact=True).click()
-        expect(own.locator("#verdict")).to_contain_text("not the true label")
-        expect(own.locator("#label")).to_have_text(model.example_labels[wrong])
-        screenshot(own, "table")
+        expect(tab.locator("tbody tr").nth(1)).to_contain_text(f"yes{first['Deck']}{first['Age']}")
+        expect(tab.locator("tbody")).to_contain_text("<b>upper</b>")
+        tab.get_by_label(f"Sample {wrong + 1}", exact=True).click()
+        expect(tab.locator("#verdict")).to_contain_text("not the true label")
+        expect(tab.locator("#label")).to_have_text(model.example_labels[wrong])
+        screenshot(tab, "table")
         server.shutdown()
 
 

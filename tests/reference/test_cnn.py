@@ -72,8 +72,8 @@ def layer_by_hand(layer, maps, precision):
     made = np.array(
         [
             [
-                [neuron_by_hand(layer, n, maps, own, precision) for n in range(len(layer))]
-                for own in row
+                [neuron_by_hand(layer, n, maps, position, precision) for n in range(len(layer))]
+                for position in row
             ]
             for row in under(reach.window, maps[reach.maps[0]].shape)
         ]
@@ -91,7 +91,7 @@ def layer_by_hand(layer, maps, precision):
 
         rows = under(reach.pooling.window, made.shape)
         made = np.array(
-            [[[pooled(own, c) for c in range(len(layer))] for own in row] for row in rows]
+            [[[pooled(pool, c) for c in range(len(layer))] for pool in row] for row in rows]
         )
     return made.reshape(reach.reshaped or made.shape)
 
@@ -110,7 +110,7 @@ def test_every_map_is_what_loops_give(rng, roundings):
             ]
         for layer in network.layers:
             maps.append(layer_by_hand(layer, maps, network.precision))
-        assert [own.tolist() for own in golden] == [own.tolist() for own in maps]
+        assert [array.tolist() for array in golden] == [array.tolist() for array in maps]
 
 
 @seeds(5)

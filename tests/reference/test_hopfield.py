@@ -81,8 +81,8 @@ def test_updates_stop_and_cycle_as_a_plain_loop_says(seed):
         history = [row]
         while len(history) <= network.iterations:
             fields = [
-                sum(w if x else -w for w, x in zip(own, history[-1], strict=True))
-                for own in network.weights
+                sum(w if x else -w for w, x in zip(weights, history[-1], strict=True))
+                for weights in network.weights
             ]
             history.append(
                 [x if h == 0 else int(h > 0) for h, x in zip(fields, history[-1], strict=True)]
@@ -93,5 +93,7 @@ def test_updates_stop_and_cycle_as_a_plain_loop_says(seed):
                 break
         got = [result[name][i].tolist() for name in ("pattern", "iterations", "stable", "cycle")]
         assert got == [history[-1], len(history) - 1, stable, cycle]
-        assert result["distance"][i] == min((own != history[-1]).sum() for own in network.patterns)
+        assert result["distance"][i] == min(
+            (pattern != history[-1]).sum() for pattern in network.patterns
+        )
         assert any(row) or not network.reject_blank or result["reject"][i]

@@ -20,8 +20,8 @@ def lessons(rng, count):
 
 
 def after(state, x, labels):
-    for own, label in zip(x, labels, strict=True):
-        state = state.taught(own, label)
+    for sample, label in zip(x, labels, strict=True):
+        state = state.taught(sample, label)
     return state
 
 

@@ -82,13 +82,13 @@ def test_a_bank_picks_the_least_reconstruction_error(seed):
     result = network.predict(rows)
     for i, row in enumerate(rows.tolist()):
         errors = [
-            sum(abs(y - x) for y, x in zip(through(own, row, 8), row, strict=True))
-            for own in network.members
+            sum(abs(y - x) for y, x in zip(through(member, row, 8), row, strict=True))
+            for member in network.members
         ]
         alpha, beta = sorted(errors)[:2]
         doubt = beta == 0 or Fraction(beta - alpha, beta) < Fraction(network.reject_ratio, 256)
         reject = doubt or (network.reject_blank and not any(row))
-        assert [own[i] for own in result.values()] == [errors.index(alpha), alpha, beta, reject]
+        assert [field[i] for field in result.values()] == [errors.index(alpha), alpha, beta, reject]
 
 
 @SEEDS

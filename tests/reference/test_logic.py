@@ -17,8 +17,8 @@ def by_hand(network, row):
             for sources, contents in zip(layer.sources.tolist(), layer.contents, strict=True)
         ]
     counts = network.biases.tolist()
-    for bit, own in zip(bits, network.votes, strict=True):
-        counts[own] += bit
+    for bit, vote in zip(bits, network.votes, strict=True):
+        counts[vote] += bit
     winner = counts.index(max(counts))
     return winner, counts.pop(winner) - max(counts)
 

@@ -35,7 +35,12 @@ def test_the_page_is_self_contained_and_names_stay_text(kind):
     model, _ = stored(kind)
     model = replace(model, classes=(*AWKWARD, *model.classes[3:])[: len(model.classes)])
     page = page_of(model)
-    sources = [own[key] for _, own in tags(page) for key in ("src", "href") if key in own]
+    sources = [
+        attributes[key]
+        for _, attributes in tags(page)
+        for key in ("src", "href")
+        if key in attributes
+    ]
     assert all(source.startswith("data:image/png") for source in sources)
     assert len(sources) >= (0 if kind == "amaxnet" else 2)
     assert "script" not in [tag for tag, _ in tags(page)]

@@ -121,4 +121,8 @@ def test_written_rules_are_right_on_their_borders_and_their_slips_are_pointed_ou
         assert model.predict([[border - 0.3], [border]]) == ["ok", "hot"]
     with pytest.warns(nl.NeuroloomWarning) as warned:
         nl.train_rules(data, text="ok: x1 < 53\nhott: x1 > 690")
-    assert [str(own.message).split(": ")[1] for own in warned] == ["hott", "hot", "x1 > 690"]
+    assert [str(warning.message).split(": ")[1] for warning in warned] == [
+        "hott",
+        "hot",
+        "x1 > 690",
+    ]

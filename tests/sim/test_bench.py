@@ -121,7 +121,9 @@ def test_without_verilator_icarus_serves(design, monkeypatch, board):
     ],
 )
 def test_verilator_is_required_only_where_it_has_a_wheel(system, machine, has_wheel):
-    (needed,) = (Requirement(own) for own in requires("neuroloom") if own.startswith("verilator"))
+    (needed,) = (
+        Requirement(line) for line in requires("neuroloom") if line.startswith("verilator")
+    )
     assert (
         needed.marker.evaluate({"sys_platform": system, "platform_machine": machine}) == has_wheel
     )

@@ -203,7 +203,7 @@ def test_a_write_to_an_unknown_address_spoils_every_word(tmp_path):
 @both_simulators
 def test_the_multiplier_equals_pythons_for_each_pair_of_signs(simulator, rng, tmp_path):
     signs = {f"p{a}{b}": (a, b) for a, b in product((0, 1), repeat=2)}
-    body = "".join(multiplier(name, *own) for name, own in signs.items())
+    body = "".join(multiplier(name, *signed) for name, signed in signs.items())
     check_modes(body)
     inputs, edges = {"a": 18, "b": 18}, [0, 1, 2**17 - 1, 2**17, 2**18 - 1]
     steps = [{"a": a, "b": b} for a, b in product(edges, repeat=2)] + random_steps(rng, inputs, 200)

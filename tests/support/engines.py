@@ -64,9 +64,15 @@ def random_mlp(rng, *, copies=1, grown=False, output=None):
         kinds = [*rng.choice(HIDDEN, len(sizes) - 2), rng.choice(["score", "score", *HIDDEN])]
         return tuple(
             random_layer(
-                rng, neurons, fan_in if own is None else len(own), str(kind), precision, format, own
+                rng,
+                neurons,
+                fan_in if read is None else len(read),
+                str(kind),
+                precision,
+                format,
+                read,
             )
-            for fan_in, neurons, kind, own in zip(sizes, sizes[1:], kinds, sources, strict=False)
+            for fan_in, neurons, kind, read in zip(sizes, sizes[1:], kinds, sources, strict=False)
         )
 
     network = (Dsnn if grown else Mlp)(

@@ -52,7 +52,10 @@ def facts():
             [f"{at}:{field.name}" for at, field in core.network.result_layout.placed()],
         )
     yield "json:manifest", list(describe_core(core))
-    yield "link", [f"{own.name}={own.value}" for own in (*protocol.Command, *protocol.Status)]
+    yield (
+        "link",
+        [f"{member.name}={member.value}" for member in (*protocol.Command, *protocol.Status)],
+    )
 
 
 def _described(name, value):
@@ -78,8 +81,8 @@ def _parameters(function):
 
 
 def _commands(name, command):
-    for own, below in getattr(command, "commands", {}).items():
-        yield from _commands(f"{name}/{own}", below)
+    for word, below in getattr(command, "commands", {}).items():
+        yield from _commands(f"{name}/{word}", below)
     flags = [
         flag + "?" * (not p.required)
         for p in command.params

@@ -74,8 +74,8 @@ MAKERS = {
 def shuffled(part, rng, name=""):
     """The same shape, with every parameter somewhere else."""
     if is_dataclass(part):
-        own = {f.name: shuffled(getattr(part, f.name), rng, f.name) for f in fields(part)}
-        return replace(part, **own)
+        changes = {f.name: shuffled(getattr(part, f.name), rng, f.name) for f in fields(part)}
+        return replace(part, **changes)
     if isinstance(part, tuple):
         return tuple(shuffled(member, rng) for member in part)
     if isinstance(part, np.ndarray) and name not in WIRING:

@@ -78,7 +78,7 @@ def test_lessons_that_spoil_the_model_get_a_warning(no_nines):
     order = np.argsort(TRAIN.labels)
     with pytest.warns(nl.NeuroloomWarning) as caught:
         taught(short, TRAIN.samples[order], TRAIN.labels[order])
-    assert any("last 128 lessons" in str(own.message) for own in caught)
+    assert any("last 128 lessons" in str(warning.message) for warning in caught)
 
 
 def test_a_table_learns_with_scores_in_the_units_of_its_targets(rng):

@@ -130,4 +130,4 @@ def test_enormous_values_are_saturated_without_a_warning_of_numpys():
     samples[:2, model.schema.feature_names.index("Age")] = 1.7e308, -1.7e308
     with pytest.warns(nl.NeuroloomWarning, match="saturated") as caught:
         model.predict(samples)
-    assert {type(own.message) for own in caught} == {nl.NeuroloomWarning}
+    assert {type(warning.message) for warning in caught} == {nl.NeuroloomWarning}
