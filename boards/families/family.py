@@ -9,7 +9,7 @@ from typing import Any, ClassVar, NamedTuple
 from amaranth import Instance, Module, Signal, Value
 from amaranth.lib import io
 
-from ...hdl.systolic.pair import DSP_MACRO
+from ...hdl.systolic.dual_multiplier import DSP_MACRO
 from ..catalogue.chips import Chip
 
 Pll = dict[str, int]
@@ -79,7 +79,7 @@ class Family(ABC):
     """Yosys weighs a block against the multiplexers that join several."""
     narrowest_dsp_product: ClassVar[int]
     pairs_products: ClassVar[bool] = False
-    """A DSP block can be a :class:`ProductPair`."""
+    """A DSP block can be a :class:`DualMultiplier`."""
     weights: ClassVar[Mapping[str, Mapping[str, float]]]
     """For each figure of nextpnr's, what each counted thing adds. The greatest figure is the size.
 

@@ -10,7 +10,7 @@ class DoesNotFitError(CheckError):
     cause = ""
 
 
-def does_not_fit(chip: Chip, needs: str) -> CheckError:
+def does_not_fit(chip: Chip, needs: str) -> DoesNotFitError:
     cause = f"the design does not fit the {chip.name}: it needs {needs}"
     error = DoesNotFitError(
         f"{cause}; choose a larger board, try --goal area, or train a smaller model (`train "

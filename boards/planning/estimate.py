@@ -7,7 +7,7 @@ from weakref import WeakKeyDictionary
 
 from ...hdl import Core
 from ...hdl.engines import EngineCore
-from ...hdl.link.shell import ROOMY_BUFFER, buffer_size
+from ...hdl.link.shell import PREFERRED_BUFFER, buffer_size
 from ...hdl.tally import Block, Tally, tally
 from ..catalogue.chips import Chip
 from ..families import Family, family_of
@@ -75,8 +75,8 @@ def _estimate(core: Core, chip: Chip) -> _Estimated:
     core_brams = sum(brams(block, family) for block in found.memories if block.style == "block")
     buffer = buffer_size(core)
     needed = core_brams + _buffer_brams(buffer, chip)
-    if needed + _buffer_brams(ROOMY_BUFFER, chip) <= chip.brams:
-        buffer = max(buffer, ROOMY_BUFFER)
+    if needed + _buffer_brams(PREFERRED_BUFFER, chip) <= chip.brams:
+        buffer = max(buffer, PREFERRED_BUFFER)
     whole = Estimate(
         cells=round(max(totals)),
         brams=core_brams + _buffer_brams(buffer, chip),

@@ -45,13 +45,13 @@ def amaxnet(
 def predict(path: ModelPath, data: DataPath, reading: Reading) -> Outcome:
     """Print the golden model's answers, one a line: a class, ? for a reject, or values."""
     from ..model import load_model
-    from ..model.values import values_of
+    from ..model.scores import dequantise
 
     model = load_model(path)
     result = model.run(reading.for_model(data, model).samples)
     answers: dict[str, Any] = {"labels": (lines := model.labels(result))}
     if "scores" in result:
-        answers["values"] = values_of(result["scores"], model.training).tolist()
+        answers["values"] = dequantise(result["scores"], model.training).tolist()
         if model.training.get("gives_values"):
             lines = [",".join(f"{value:.6g}" for value in row) for row in answers["values"]]
     return Outcome(answers, "\n".join(map(one_line, lines)), warns=True)

@@ -20,7 +20,7 @@ from ..model import Evaluation, Model
 from ..model.file import model_bytes
 from ..page.drawing import Style
 from ..training import train_logic, train_nnc
-from ..training.judging.scoring import examples_of
+from ..training.validation.scoring import examples_of
 from .pen_strokes import pen_digits
 
 log = logging.getLogger(__name__)

@@ -22,7 +22,7 @@ _MOST_STAND_INS = 100
 
 def pictures(model: Model, data: Dataset) -> dict[str, bytes]:
     """PNG files by name: the parameters, the confusion matrix, the failures, and the kind's own."""
-    from ..training.judging.scoring import Answers, answered_classes, class_indices
+    from ..training.validation.scoring import Predictions, answered_classes, class_indices
 
     if not model.classes:
         raise InputError("a rank selector has nothing to draw")
@@ -34,7 +34,7 @@ def pictures(model: Model, data: Dataset) -> dict[str, bytes]:
         warnings.warn(message, NeuroloomWarning, stacklevel=2)
     found = parameter_pictures(shown)
     result = model.network.predict(rows)
-    answers = Answers(truth, answered_classes(result, model.classes))
+    answers = Predictions(truth, answered_classes(result, model.classes))
     if matrix := answers.confusion(len(model.classes)):
         draw_confusion(found, "Answers", matrix, shown.classes)
     _failures(found, model, data, shown.classes)

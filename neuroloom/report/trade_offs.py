@@ -1,6 +1,6 @@
 """Errors against rejects, over every threshold."""
 
-from ..training.judging.thresholds import Outcomes
+from ..training.validation.reject_thresholds import Outcomes
 from .drawing import drawing
 
 

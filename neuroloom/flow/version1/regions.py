@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...reference.contract.memory_map import Column
+from ...reference.contract.memory_map import MemoryColumn
 from ...reference.contract.parameters import Neurons, Traced, constant
 from .manifest import lanes_per_element
 
@@ -74,7 +74,7 @@ def engine_regions(
     return [array_region(rows, weight_bits), Region([word])]
 
 
-def addressed(regions: Sequence[Region]) -> tuple[list[Column], int]:
+def addressed(regions: Sequence[Region]) -> tuple[list[MemoryColumn], int]:
     """Every field's bits, and the image's size. The largest region is first, and each aligned."""
     columns, end = [], 0
     for region in sorted(regions, key=lambda region: -region.size):
@@ -83,6 +83,6 @@ def addressed(regions: Sequence[Region]) -> tuple[list[Column], int]:
         for number, store in enumerate(region.stores):
             bit = 8 * (start + number * region.word_bytes)
             for column, width in store:
-                columns.append(Column(column["place"], bit, 8 * region.row_bytes, width))
+                columns.append(MemoryColumn(column["place"], bit, 8 * region.row_bytes, width))
                 bit += width
     return columns, end + -end % _BLOCK_BYTES
