@@ -18,9 +18,11 @@ from ..data.labels import listed, respelled
 from ..model import Model
 from ..reference import InputError, NeuroloomWarning
 from ..reference.fixed import Ints
-from ..training.judging.scoring import Answers, class_indices, examples_of
-from ..training.layers.adam import Floats
-from ..training.layers.quantise import warn_of_loss
+from ..training.arrays import Floats
+from ..training.quantisation.precision import (
+    warn_of_loss,
+)
+from ..training.validation.scoring import Predictions, class_indices, examples_of
 from .fixing import Fixing
 from .imported import Imported
 from .losses import Loss
@@ -97,7 +99,7 @@ def calibrated(
             _review_answers(original, classes)
         return replace(model, training=facts)
     truth = true_classes(data, classes)
-    scored = Answers.of(model, data.samples, truth, lambda _: original)
+    scored = Predictions.of(model, data.samples, truth, lambda _: original)
     facts |= scored.facts("calibration", len(classes))
     accuracy, in_fixed = facts["calibration_float_accuracy"], facts["calibration_accuracy"]
     if (accuracy - in_fixed) * len(truth) > _BORDERLINE_SAMPLES:

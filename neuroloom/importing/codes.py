@@ -9,7 +9,7 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from ..reference import InputError, NeuroloomWarning
-from ..training.layers.adam import Floats
+from ..training.arrays import Floats
 
 log = logging.getLogger(__name__)
 

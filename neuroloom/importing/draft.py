@@ -14,8 +14,9 @@ import numpy as np
 from ..reference import InputError, LayerGeometry, Pooling, Window
 from ..reference.fixed import Ints
 from ..reference.models.windows import MapShape
-from ..training.layers.adam import Floats
-from ..training.maps.floats import FloatCnn, FloatConvolution, Function, Grid
+from ..training.arrays import Floats
+from ..training.layers.activations import ActivationFunction, FakeQuant
+from ..training.layers.network import FloatLayer, FloatNetwork
 from .finished import Finished, order_of
 from .flow import RAW, Flow, Stretched, Sums
 
@@ -35,7 +36,7 @@ class Draft(Finished):
     def sample(places: Ints) -> Flow:
         return Flow.of(RAW, places.shape).at(places)
 
-    def network(self, flow: Flow) -> FloatCnn:
+    def network(self, flow: Flow) -> FloatNetwork:
         """With the values of ``flow``, in order, as its last map."""
         flow = flow.absorbed()
         in_order = flow.is_whole and (flow.places.ravel() == np.arange(flow.places.size)).all()
@@ -60,11 +61,11 @@ class Draft(Finished):
         moved = flow.offsets * spread[0] + spread[1]
         return replace(flow, gains=flow.gains * spread[0], offsets=moved).absorbed()
 
-    def activated(self, flow: Flow, function: Function) -> Flow:
+    def activated(self, flow: Flow, function: ActivationFunction) -> Flow:
         return self._derived(self._activated(flow, function), flow, function.call)
 
-    def _activated(self, flow: Flow, function: Function) -> Flow:
-        if function.grid and function.grid == self._grid(flow):
+    def _activated(self, flow: Flow, function: ActivationFunction) -> Flow:
+        if function.fake_quant and function.fake_quant == self._grid(flow):
             return flow
         if not flow.is_uniform:
             flow = flow.absorbed()
@@ -82,7 +83,7 @@ class Draft(Finished):
             whole = Stretched(
                 **vars(whole), outer=function, gain=flow.gains[0], offset=flow.offsets[0]
             )
-        elif isinstance(earlier, Stretched) and earlier.outer.input_step:
+        elif isinstance(earlier, Stretched) and earlier.outer.input_scale:
             outer = _composed(function, replace(flow, function=earlier.outer))
             whole = Stretched(**vars(whole), outer=outer, gain=earlier.gain, offset=earlier.offset)
         return flow.through(whole)
@@ -93,7 +94,9 @@ class Draft(Finished):
         if origin is not other:
             return None
         parts = tuple(name for flow in (a, b) if flow.function for name in flow.function.operators)
-        return self.activated(origin, Function(lambda x: join(first(x), second(x)), parts=parts))
+        return self.activated(
+            origin, ActivationFunction(lambda x: join(first(x), second(x)), parts=parts)
+        )
 
     def _derivation(self, flow: Flow) -> tuple[Flow, Call]:
         """The earliest flow of which this is one function for all values, and that function."""
@@ -130,7 +133,7 @@ class Draft(Finished):
             flow = self.convolved(self.pixels(flow), matrix[:, None, None], Window(), 1)
             return flow.at(flow.places.reshape(*leading, len(matrix)))
         base, places = flow.base, flow.places.ravel()
-        merges = isinstance(base, Sums) and base.shape[:2] == (1, 1) and base.reach.groups == 1
+        merges = isinstance(base, Sums) and base.shape[:2] == (1, 1) and base.geometry.groups == 1
         if not merges or flow.function or flow.pooling:
             flow = self._finished(flow)
         spread = np.zeros((_checked(len(matrix), len(flow.gains)), len(flow.gains)))
@@ -138,7 +141,7 @@ class Draft(Finished):
         weights, biases = spread * flow.gains, spread @ flow.offsets
         if isinstance(base := flow.base, Sums):
             _checked(len(matrix), base.weights.shape[1])
-            reach = replace(base.reach, reshaped=None)
+            reach = replace(base.geometry, reshaped=None)
             flow = self._opened(weights @ base.weights, weights @ base.biases + biases, reach)
         else:
             order = self._order(flow)
@@ -164,8 +167,8 @@ class Draft(Finished):
         weights = kernels.reshape(len(kernels), -1)
         reach = LayerGeometry(maps=(self._number(flow),), window=window, groups=groups)
         opened = self._opened(weights, np.zeros(len(weights)), reach)
-        layer = FloatConvolution(weights, np.zeros(len(weights)), replace(reach, maps=(0,)))
-        gains, offsets = (layer.for_each_weight([own]) for own in self._by_channel(flow))
+        layer = FloatLayer(weights, np.zeros(len(weights)), geometry=replace(reach, maps=(0,)))
+        gains, offsets = (layer.per_weight([own]) for own in self._by_channel(flow))
         assert isinstance(opened.base, Sums)
         sums = replace(opened.base, weights=weights * gains, biases=(weights * offsets).sum(axis=1))
         return replace(opened, base=sums)
@@ -183,7 +186,7 @@ class Draft(Finished):
             kernels = np.full((channels, *pooling.window.size, 1), 1 / pooling.window.area)
             return self.convolved(flow, kernels, pooling.window, channels)
         own = flow.by_channel(channels) if self.is_map(flow) else None
-        fuses = isinstance(flow.base, Sums) and not flow.pooling and not flow.base.reach.reshaped
+        fuses = isinstance(flow.base, Sums) and not flow.pooling and not flow.base.geometry.reshaped
         if own and fuses and pooling.kind == "max":
             fuses = bool((own[0] > 0).all())
         elif own and pooling.window.is_padded:
@@ -199,7 +202,7 @@ class Draft(Finished):
         base = flow.base
         if isinstance(base, int) or flow.function or flow.pooling or not flow.is_plain:
             return None
-        reach, window = base.reach, base.reach.window
+        reach, window = base.geometry, base.geometry.window
         pointwise = base.weights.shape[1] == 1 and reach.groups == len(base.weights)
         if not pointwise or window.stride != (1, 1) or base.biases.any() or reach.reshaped:
             return None
@@ -253,30 +256,30 @@ class Draft(Finished):
     def reshaped(self, dense: Flow, shape: MapShape) -> Flow:
         """What ``multiplied`` has just made, as a map."""
         assert isinstance(dense.base, Sums)
-        reach = replace(dense.base.reach, reshaped=None if shape[:2] == (1, 1) else shape)
+        reach = replace(dense.base.geometry, reshaped=None if shape[:2] == (1, 1) else shape)
         return self._opened(dense.base.weights, dense.base.biases, reach)
 
     def _by_channel(self, flow: Flow) -> tuple[Floats, Floats]:
         return flow.gains[flow.places[0, 0]], flow.offsets[flow.places[0, 0]]
 
-    def _grid(self, flow: Flow) -> Grid | None:
+    def _grid(self, flow: Flow) -> FakeQuant | None:
         """That of the values, where they are known to lie on one."""
         base = flow.base
         if flow.function or flow.pooling or not flow.is_plain or base == RAW:
-            return flow.grid
+            return flow.fake_quant
         if isinstance(base, int):
             function, pooling = self._source(base)
-            return replace(flow, function=function, pooling=pooling).grid
+            return replace(flow, function=function, pooling=pooling).fake_quant
         # A copy or a padding keeps a grid that has a 0.
         copies = base.weights.shape[1] == 1 and np.allclose(base.weights, 1, 0, 1e-9)
         if not copies or not np.allclose(base.biases, 0, 0, 1e-9):
             return None
-        grid = self._grid(Flow.of(base.reach.maps[0], (1,)))
+        grid = self._grid(Flow.of(base.geometry.maps[0], (1,)))
         return grid if grid and not grid.bipolar and grid.low <= 0 <= grid.high else None
 
     def _is_quantised(self, flow: Flow) -> bool:
         function = self._source(flow.base)[0] if isinstance(flow.base, int) else flow.function
-        return bool(function and function.input_step)
+        return bool(function and function.input_scale)
 
     @staticmethod
     def _number(flow: Flow) -> int:
@@ -284,13 +287,13 @@ class Draft(Finished):
         return flow.base
 
 
-def _composed(function: Function, flow: Flow) -> Function:
+def _composed(function: ActivationFunction, flow: Flow) -> ActivationFunction:
     """``function`` after all that a uniform flow does to its base's values."""
     inner, earlier = flow.as_function(), flow.function
-    return Function(
+    return ActivationFunction(
         lambda z: function.call(inner(z)),
-        grid=function.grid,
-        first_step=earlier.input_step if earlier else None,
+        fake_quant=function.fake_quant,
+        first_scale=earlier.input_scale if earlier else None,
         parts=(*(earlier.operators if earlier else ()), *function.operators),
     )
 

@@ -10,8 +10,9 @@ from ..reference import InputError, LayerGeometry, Pooling
 from ..reference.fixed import Ints
 from ..reference.models.windows import MapShape
 from ..reference.rounding import rounded
-from ..training.layers.adam import Floats
-from ..training.maps.floats import FloatCnn, FloatConvolution, Function, Grid
+from ..training.arrays import Floats
+from ..training.layers.activations import ActivationFunction, FakeQuant
+from ..training.layers.network import FloatLayer, FloatNetwork
 from .flow import RAW, Flow, Sums
 
 
@@ -21,15 +22,17 @@ class Entry:
 
     gains: Floats
     offsets: Floats
-    grid: Grid | None = None
+    fake_quant: FakeQuant | None = None
 
     def apply(self, x: Any) -> Floats:
-        y, grid = x * self.gains + self.offsets, self.grid
+        y, grid = x * self.gains + self.offsets, self.fake_quant
         if grid and grid.bipolar:
-            return np.where(y >= 0, grid.step, -grid.step)
+            return np.where(y >= 0, grid.scale, -grid.scale)
         if grid:
-            codes = rounded(y / grid.step + grid.origin, grid.rounding) - grid.origin
-            return np.asarray(np.clip(codes, grid.low, grid.high) * grid.step)
+            codes = (
+                rounded(y / grid.scale + grid.rounding_offset, grid.rounding) - grid.rounding_offset
+            )
+            return np.asarray(np.clip(codes, grid.low, grid.high) * grid.scale)
         return np.asarray(y)
 
 
@@ -40,10 +43,10 @@ class Finished:
         self.features, self.entry = features, Entry(np.ones(features), np.zeros(features))
         self._entered, self._channels_first = False, False
         self._shapes: list[MapShape] = []
-        self._layers: list[FloatConvolution] = []
-        self._numbers: dict[tuple[Sums, Function | None, Pooling | None], int] = {}
+        self._layers: list[FloatLayer] = []
+        self._numbers: dict[tuple[Sums, ActivationFunction | None, Pooling | None], int] = {}
 
-    def entered(self, flow: Flow, grid: Grid) -> Flow | None:
+    def entered(self, flow: Flow, grid: FakeQuant) -> Flow | None:
         """The sample on a grid, which the host can see to if no layer has read it yet."""
         if flow.base != RAW or self._entered or not flow.gains.all():
             return None
@@ -58,11 +61,11 @@ class Finished:
             )
         return np.array_equal(flow.places, self._order(flow))
 
-    def _source(self, number: int) -> tuple[Function | None, Pooling | None]:
+    def _source(self, number: int) -> tuple[ActivationFunction | None, Pooling | None]:
         """What the values of a finished map have been through last."""
         if number > 0:
-            return self._layers[number - 1].function, self._layers[number - 1].reach.pooling
-        return Function(np.asarray, grid=self.entry.grid), None
+            return self._layers[number - 1].function, self._layers[number - 1].geometry.pooling
+        return ActivationFunction(np.asarray, fake_quant=self.entry.fake_quant), None
 
     def _opened(self, weights: Floats, biases: Floats, reach: LayerGeometry) -> Flow:
         shape = reach.output_shape(self._shapes, *weights.shape)
@@ -73,12 +76,14 @@ class Finished:
         if isinstance(flow.base, Sums):
             key = flow.base, flow.function, flow.pooling
             if key not in self._numbers:
-                reach = replace(flow.base.reach, pooling=flow.pooling)
+                reach = replace(flow.base.geometry, pooling=flow.pooling)
                 self._shapes.append(reach.output_shape(self._shapes, *flow.base.weights.shape))
                 own = flow.simplified()
                 assert isinstance(own.base, Sums)
                 self._layers.append(
-                    FloatConvolution(own.base.weights, own.base.biases, reach, own.function)
+                    FloatLayer(
+                        own.base.weights, own.base.biases, geometry=reach, function=own.function
+                    )
                 )
                 self._numbers[key] = len(self._layers)
             return Flow(self._numbers[key], flow.places, flow.gains, flow.offsets)
@@ -106,19 +111,21 @@ class Finished:
         """The places of the flow's base, by row, column and channel."""
         return order_of(self._shape(flow) or (), flow.base in (RAW, 0) and self._channels_first)
 
-    def _needed_for(self, flow: Flow) -> FloatCnn:
+    def _needed_for(self, flow: Flow) -> FloatNetwork:
         """Without the layers on which the flow does not depend."""
         needed = {self._finished(flow).base}
         for number in range(len(self._layers), 0, -1):
-            needed |= set(self._layers[number - 1].reach.maps) if number in needed else set()
+            needed |= set(self._layers[number - 1].geometry.maps) if number in needed else set()
         kept = [number for number in range(len(self._shapes)) if number in needed]
         layers = [
-            replace(own, reach=replace(own.reach, maps=tuple(map(kept.index, own.reach.maps))))
+            replace(
+                own, geometry=replace(own.geometry, maps=tuple(map(kept.index, own.geometry.maps)))
+            )
             for own in (self._layers[number - 1] for number in kept[1:])
         ]
         if not all(np.isfinite(p).all() for own in layers for p in (own.weights, own.biases)):
             raise InputError("the network has weights that are NaN or infinite")
-        return FloatCnn(self._shapes[0], self._channels_first, layers)
+        return FloatNetwork(self._shapes[0], self._channels_first, layers)
 
 
 def order_of(shape: tuple[int, ...], channels_first: int) -> Ints:

@@ -10,19 +10,18 @@ from numpy.typing import NDArray
 from ..data import Dataset
 from ..reference import Cnn, Format, Mlp, Precision, Scaling
 from ..reference.models.mlp import Output
+from ..training.arrays import Floats
 from ..training.inputs.encoding import by_channel, channel_numbers, engine_features, is_whole
-from ..training.layers.adam import Floats
-from ..training.layers.conversion import (
-    Conversion,
+from ..training.layers.activations import FakeQuant
+from ..training.layers.network import FloatLayer
+from ..training.quantisation.margins import float_answers, quantise_margin
+from ..training.quantisation.mlp import FloatMlp
+from ..training.quantisation.precision import (
     agreement,
-    float_answers,
-    least_precision,
-    margin_of,
-    typical_rows,
+    narrowest_precision,
 )
-from ..training.layers.floats import FloatLayer
-from ..training.maps.floats import Grid
-from ..training.maps.quantise import calibration_rows, quantise, saturations
+from ..training.quantisation.quantiser import Quantiser, calibration_rows, saturations
+from ..training.quantisation.sparsity import typical_rows
 from .imported import Imported
 from .ranges import with_room_for_constants
 
@@ -46,7 +45,7 @@ class Fixing:
         """Features are bytes, unless 16 bits keep more of the ``scores`` that it has in float."""
         layers, tried = imported.perceptron(), []
         wanted = scores if self.by_values else scores.argmax(axis=1)
-        is_table = imported.network.shape[:2] == (1, 1) and not imported.entry.grid
+        is_table = imported.network.shape[:2] == (1, 1) and not imported.entry.fake_quant
         reach = with_room_for_constants(data) if is_table else data.samples
         for feature_bits in (8, 16):
             if layers is not None:
@@ -61,7 +60,7 @@ class Fixing:
             plain = replace(network, reject_margin=None)
             share = agreement(plain, facts["score_unit"], rows[: len(data)], wanted)
             tried.append((network, scaling, facts | {"float_agreement": share}))
-            exact = scaling.gains == (1.0,) or imported.entry.grid is not None
+            exact = scaling.gains == (1.0,) or imported.entry.fake_quant is not None
             if share >= ENOUGH_AGREEMENT or exact or (self.bits or 16) <= 8:
                 break
         return max(tried, key=lambda own: own[-1]["float_agreement"])
@@ -70,35 +69,34 @@ class Fixing:
         self, layers: Sequence[FloatLayer], scaling: Scaling, format: Format, rows: NDArray[Any]
     ) -> tuple[Mlp | Cnn, dict[str, Any]]:
         gains, offsets = np.array(scaling.gains), np.array(scaling.offsets)
-        conversion = Conversion(
-            networks=[[layers[0].reading(-offsets * gains, 1 / gains), *layers[1:]]],
+        conversion = FloatMlp(
+            networks=[[layers[0].fold_normalisation(-offsets * gains, 1 / gains), *layers[1:]]],
             format=format,
             output=self.output,
             reject_margin=self.reject_margin,
-            by_values=self.by_values,
+            regression=self.by_values,
         )
-        return conversion.convert(rows, weight_bits=self.weight_bits, bits=self.bits)
+        return conversion.quantise(rows, weight_bits=self.weight_bits, bits=self.bits)
 
     def _over_maps(
         self, imported: Imported, scaling: Scaling, format: Format, rows: NDArray[Any]
     ) -> tuple[Mlp | Cnn, dict[str, Any]]:
-        network, own_grids = imported.network.reading(*_units(imported, scaling)), {}
+        network, own_grids = imported.network.fold_input_scales(*_units(imported, scaling)), {}
 
         def convert(precision: Precision) -> tuple[Cnn, float]:
-            fixed = quantise(
-                network, rows, inputs=format, precision=precision, on_grids=imported.quantised
+            quantiser = Quantiser(
+                inputs=format, precision=precision, prequantised=imported.quantised
             )
-            own_grids[precision] = fixed.own_grids
-            margin = margin_of(self.reject_margin, fixed.score_unit)
-            own = replace(fixed.network, reject_margin=margin)
-            return replace(
-                own, output="scores"
-            ) if self.output == "scores" else own, fixed.score_unit
+            cnn, layers = quantiser.cnn(network, rows)
+            own_grids[precision] = sum(layer.weights_recovered for layer in layers)
+            score_scale = float(layers[-1].output_scales[0])
+            cnn = replace(cnn, reject_margin=quantise_margin(self.reject_margin, score_scale))
+            return replace(cnn, output="scores") if self.output == "scores" else cnn, score_scale
 
         some = rows[:: len(rows) // _MOST_JUDGED_ROWS + 1]
         scores = network.outputs(some)
         wanted = scores if self.by_values else float_answers(scores, self.reject_margin)
-        fixed, facts = least_precision(
+        fixed, facts = narrowest_precision(
             convert, some, wanted, weight_bits=self.weight_bits, bits=self.bits
         )
         facts["saturations"] = saturations(fixed, calibration_rows(network, rows))
@@ -114,8 +112,10 @@ def _channels(imported: Imported) -> NDArray[Any]:
 def _units(imported: Imported, scaling: Scaling) -> tuple[Floats, Floats]:
     """For each channel, what the network reads for a step of a feature, and for the feature 0."""
     entry, first = imported.entry, np.unique(_channels(imported), return_index=True)[1]
-    if entry.grid and entry.grid.bipolar:
-        return np.full(len(first), 2 * entry.grid.step), np.full(len(first), -entry.grid.step)
+    if entry.fake_quant and entry.fake_quant.bipolar:
+        return np.full(len(first), 2 * entry.fake_quant.scale), np.full(
+            len(first), -entry.fake_quant.scale
+        )
     units = entry.gains / np.array(scaling.gains)
     zeros = entry.offsets + entry.gains * np.array(scaling.offsets) - units * scaling.zero_point
     return units[first], zeros[first]
@@ -128,8 +128,8 @@ def _features(
     entry, padded, channels = imported.entry, imported.pads_its_input, _channels(imported)
     ends = [own * entry.gains + entry.offsets for own in (samples.min(axis=0), samples.max(axis=0))]
     lows, highs = by_channel(np.minimum(*ends), np.maximum(*ends), channels)
-    if entry.grid:
-        return _on_grid(imported, entry.grid, float(max(-lows.min(), highs.max())))
+    if entry.fake_quant:
+        return _on_grid(imported, entry.fake_quant, float(max(-lows.min(), highs.max())))
     if imported.network.shape[:2] == (1, 1) and not padded:
         return engine_features(samples, bits=bits, schema=data.schema)[:2]
     alike = all(
@@ -145,7 +145,7 @@ def _features(
     return _scaling(imported, units[channels], zeros[channels], format.low, format.high), format
 
 
-def _on_grid(imported: Imported, grid: Grid, reach: float) -> tuple[Scaling, Format]:
+def _on_grid(imported: Imported, grid: FakeQuant, reach: float) -> tuple[Scaling, Format]:
     """The host does the network's own rounding. ``reach`` is that of what it rounds."""
     if grid.bipolar:
         # A step so wide that no sample lies beyond the two features, which meet at 0.
@@ -154,9 +154,9 @@ def _on_grid(imported: Imported, grid: Grid, reach: float) -> tuple[Scaling, For
     if Format.holding(grid.low, grid.high).bits > 8 and not imported.pads_its_input:
         start = grid.low
     held = Format.holding(grid.low - start, grid.high - start)
-    zeros = -grid.origin * grid.step
-    scaling = _scaling(imported, grid.step, zeros, grid.low - start, grid.high - start)
-    scaling = replace(scaling, rounding=grid.rounding, zero_point=-grid.origin - start)
+    zeros = -grid.rounding_offset * grid.scale
+    scaling = _scaling(imported, grid.scale, zeros, grid.low - start, grid.high - start)
+    scaling = replace(scaling, rounding=grid.rounding, zero_point=-grid.rounding_offset - start)
     return scaling, Format(8 if held.bits <= 8 else 16, held.signed)
 
 

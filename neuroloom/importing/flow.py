@@ -10,8 +10,8 @@ import numpy as np
 from ..reference import LayerGeometry, Pooling
 from ..reference.fixed import Ints
 from ..reference.models.windows import MapShape
-from ..training.layers.adam import Floats
-from ..training.maps.floats import Function, Grid
+from ..training.arrays import Floats
+from ..training.layers.activations import ActivationFunction, FakeQuant
 
 RAW = -1
 """The file's input. Map 0 is what the host makes of it."""
@@ -23,7 +23,7 @@ class Sums:
 
     weights: Floats
     biases: Floats
-    reach: LayerGeometry
+    geometry: LayerGeometry
     shape: MapShape
 
     def scaled(self, gains: Floats, offsets: Floats) -> "Sums":
@@ -34,10 +34,10 @@ class Sums:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Stretched(Function):
+class Stretched(ActivationFunction):
     """``outer`` of gain·z + offset. Those two go into the weights once nothing else needs z."""
 
-    outer: Function
+    outer: ActivationFunction
     gain: float
     offset: float
 
@@ -54,7 +54,7 @@ class Flow:
     places: Ints
     gains: Floats
     offsets: Floats
-    function: Function | None = None
+    function: ActivationFunction | None = None
     pooling: Pooling | None = None
 
     @classmethod
@@ -108,13 +108,13 @@ class Flow:
         gain, offset, inner = float(self.gains[0]), float(self.offsets[0]), self.function
         return lambda z: gain * (inner.call(z) if inner else z) + offset
 
-    def through(self, function: Function) -> "Flow":
+    def through(self, function: ActivationFunction) -> "Flow":
         """The base's values through ``function`` alone."""
         plain = Flow.of(self.base, self.gains.shape)
         return replace(plain, places=self.places, function=function, pooling=self.pooling)
 
     @property
-    def grid(self) -> Grid | None:
+    def fake_quant(self) -> FakeQuant | None:
         """That of the values, where they are known to lie on one."""
         keeps = self.pooling is None or self.pooling.kind == "max"
-        return self.function.grid if self.function and keeps and self.is_plain else None
+        return self.function.fake_quant if self.function and keeps and self.is_plain else None

@@ -154,7 +154,7 @@ def _read_outputs(
 
 def _same_scores(a: Imported, b: Imported) -> bool:
     last, other = a.network.layers[-1], b.network.layers[-1]
-    same_layer = last.reach == other.reach and last.function is other.function is None
+    same_layer = last.geometry == other.geometry and last.function is other.function is None
     return same_layer and np.array_equal(last.weights, other.weights)
 
 

@@ -10,7 +10,7 @@ from ..boards import Board
 from ..model import Model
 from ..reference import InputError
 from ..reference.models.mlp import Output
-from ..training.maps.floats import RELU, Function
+from ..training.layers.activations import RELU, ActivationFunction
 from .calibration import calibrated
 from .draft import Draft
 from .fixing import Fixing
@@ -19,8 +19,8 @@ from .samples import Calibration, calibration_data
 
 _ACTIVATIONS = {
     "relu": RELU,
-    "logistic": Function(lambda z: 0.5 + 0.5 * np.tanh(z / 2), "Sigmoid"),
-    "tanh": Function(np.tanh, "Tanh"),
+    "logistic": ActivationFunction(lambda z: 0.5 + 0.5 * np.tanh(z / 2), "Sigmoid"),
+    "tanh": ActivationFunction(np.tanh, "Tanh"),
 }
 _SCALERS = ("StandardScaler", "MinMaxScaler", "MaxAbsScaler", "RobustScaler")
 

@@ -7,9 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..reference.models.layers import Activation
-from ..training.layers.adam import Floats
-from ..training.layers.floats import FloatLayer
-from ..training.maps.floats import FloatCnn
+from ..training.arrays import Floats
+from ..training.layers.network import FloatLayer, FloatNetwork
 from .codes import Quantisation, Reading
 from .draft import Draft
 from .finished import Entry
@@ -28,7 +27,7 @@ _PERCEPTRON_FUNCTIONS: dict[str | None, tuple[Activation, float]] = {
 class Imported:
     """The ``network`` reads what the ``entry`` makes of a user's raw values."""
 
-    network: FloatCnn
+    network: FloatNetwork
     entry: Entry
     quantised: bool = False
     ranked: bool = False
@@ -82,7 +81,7 @@ class Imported:
     @property
     def pads_its_input(self) -> bool:
         return any(
-            0 in own.reach.maps and own.reach.window.is_padded for own in self.network.layers
+            0 in own.geometry.maps and own.geometry.window.is_padded for own in self.network.layers
         )
 
     def reading(self, gains: Floats | float, offsets: Floats | float) -> "Imported":
@@ -122,7 +121,7 @@ class Imported:
             return None
         layers = []
         for number, layer in enumerate(self.network.layers):
-            reach, function = layer.reach, layer.function
+            reach, function = layer.geometry, layer.function
             if reach.maps != (number,) or reach.window.area > 1 or reach.window.is_padded:
                 return None
             known = _PERCEPTRON_FUNCTIONS.get(function.name if function else "Identity")

@@ -9,10 +9,13 @@ from ..data import Dataset
 from ..data.labels import listed
 from ..messages import quietly
 from ..reference import InputError, Precision
-from ..training.layers.adam import Floats
-from ..training.layers.conversion import agreement, values_near
-from ..training.maps.outputs import tabulated
-from ..training.maps.quantise import calibration_rows
+from ..training.arrays import Floats
+from ..training.quantisation.precision import (
+    agreement,
+    values_near,
+)
+from ..training.quantisation.quantiser import calibration_rows
+from ..training.quantisation.requantisation import tabulated
 from .fixing import Fixing
 from .imported import Imported
 from .ranges import outliers
@@ -79,18 +82,14 @@ class Loss:
         if self.imported.perceptron() is not None:
             return ()
         rows = self.imported.entry.apply(calibration_rows(network, self.data.samples))
-        exact, runs = (
-            network.outputs(rows),
-            [network.run(part)[1] for part in network.batches(rows)],
-        )
+        exact, sums = network.outputs(rows), network.run(rows)[1]
         for number, layer in enumerate(network.layers):
             if layer.function is None or not layer.function.operators:
                 continue
-            sums = np.concatenate([run[number] for run in runs]).reshape(-1, len(layer.biases))
-            if (table := tabulated(layer.function, sums, _WIDEST)) is None:
+            if (table := tabulated(layer, sums[number], _WIDEST)) is None:
                 continue
             layers = list(network.layers)
-            layers[number] = replace(layer, function=table)
+            layers[number] = table
             scores = replace(network, layers=layers).outputs(rows)
             same = (
                 values_near(scores, exact)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..reference import InputError
 from ..reference.fixed import Ints
-from ..training.layers.adam import Floats
+from ..training.arrays import Floats
 
 Numbers = float | Sequence[float]
 

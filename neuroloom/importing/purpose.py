@@ -9,7 +9,7 @@ import numpy as np
 
 from ..data import Dataset, sorted_classes
 from ..reference import InputError, NeuroloomWarning
-from ..training.layers.adam import Floats
+from ..training.arrays import Floats
 from .codes import real_threshold
 from .imported import Imported
 
@@ -85,7 +85,7 @@ def _for_values(imported: Imported, data: Dataset, facts: dict[str, Any]) -> Pur
     """Scores share one step, which would lose an output that is far narrower than the others."""
     scores, last = imported.scores(data.samples), imported.network.layers[-1]
     spans = np.ptp(scores, axis=0)
-    plain = last.function is None and not last.reach.pooling and len(last.biases) == len(spans)
+    plain = last.function is None and not last.geometry.pooling and len(last.biases) == len(spans)
     if (
         not plain
         or not spans.any()

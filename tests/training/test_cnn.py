@@ -8,8 +8,8 @@ import pytest
 import neuroloom as nl
 from neuroloom.boards import find_board
 from neuroloom.boards.planning.estimate import estimate
-from neuroloom.kinds.cnn.architecture import blueprints, default_layers
-from neuroloom.kinds.cnn.sizing import Blank, chosen_layers
+from neuroloom.kinds.cnn.architecture import default_layers, parse_layers
+from neuroloom.kinds.cnn.sizing import BlankCnn, chosen_layers
 from neuroloom.reference import Format, Precision
 from support.cli import neuroloom, refusal
 from support.data import accuracy, dataset, split_digits
@@ -20,7 +20,7 @@ QUICK = {"hold_out": False, "warp": False}
 
 def shapes_of(text, shape):
     shapes = [shape]
-    for layer in blueprints(text, shape, 5):
+    for layer in parse_layers(text, shape, 5):
         shapes.append(layer.reach.output_shape(shapes, layer.neurons, layer.fan_in))
     return shapes[1:]
 
@@ -42,7 +42,7 @@ def test_tuning_in_fixed_point_wins_back_what_narrow_numbers_lose(monkeypatch):
         "bits": 3,
     }
     tuned = nl.train_cnn(TRAIN, **options)
-    monkeypatch.setattr("neuroloom.kinds.cnn.gradients.tuned", lambda network, *_: network)
+    monkeypatch.setattr("neuroloom.kinds.cnn.gradients.fine_tune", lambda network, *_: network)
     with pytest.warns(nl.NeuroloomWarning, match="FIXED POINT LOSES"):
         plain = nl.train_cnn(TRAIN, **options)
     assert accuracy(tuned, TEST) > accuracy(plain, TEST) + 0.02
@@ -129,7 +129,7 @@ def test_a_signal_that_the_board_cannot_hold_is_refused_with_a_length_that_it_ca
 
 
 def test_a_long_signal_gets_a_stride_where_the_board_needs_one():
-    blank = Blank((1, 600, 2), False, Format(8), Precision(), 3, "class", False)
+    blank = BlankCnn((1, 600, 2), False, Format(8), Precision(), 3, "class", False)
     text = chosen_layers(SimpleNamespace(board=find_board("icebreaker")), blank, "quick")
     assert re.match(r"conv16k\d+s[248],max2,conv32k5", text)
     assert chosen_layers(

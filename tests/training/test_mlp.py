@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 import neuroloom as nl
-from neuroloom.kinds.mlp.kalman import Filter, SquareRootFilter
+from neuroloom.kinds.mlp.kalman import CovarianceFilter, SquareRootFilter
 from support.data import accuracy, dataset, split_digits
 
 TRAIN, TEST = split_digits()
 
 
 def test_the_square_root_tracks_the_plain_filter_and_both_invert_the_correlation():
-    rng, plain, root = np.random.default_rng(0), Filter(5), SquareRootFilter(5)
+    rng, plain, root = np.random.default_rng(0), CovarianceFilter(5), SquareRootFilter(5)
     correlation = np.eye(5)
     for x in rng.normal(size=(300, 5)):
         correlation = 0.96 * correlation + np.outer(x, x)
@@ -21,7 +21,7 @@ def test_the_square_root_tracks_the_plain_filter_and_both_invert_the_correlation
     assert root.covariance == pytest.approx(plain.covariance)
 
 
-@pytest.mark.parametrize("kind", [Filter, SquareRootFilter])
+@pytest.mark.parametrize("kind", [CovarianceFilter, SquareRootFilter])
 def test_constant_and_repeated_inputs_do_not_blow_up_a_long_run(kind):
     own = kind(5)
     for a in np.random.default_rng(0).normal(size=20_000):

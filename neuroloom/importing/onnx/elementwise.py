@@ -9,7 +9,7 @@ from scipy import special
 
 from ...reference import InputError
 from ...reference.rounding import Rounding, rounded
-from ...training.maps.floats import Function, Grid
+from ...training.layers.activations import ActivationFunction, FakeQuant
 
 Options = Mapping[str, Any]
 
@@ -132,14 +132,14 @@ def code_type(given: list[Any], options: Options) -> str:
 
 def quantiser(
     kind: str, given: list[Any], dimensions: int, options: Options
-) -> tuple[Function, Any, Any]:
+) -> tuple[ActivationFunction, Any, Any]:
     """It gives real values. Its scale and zero point come with it."""
     if not (given[1].astype(np.float64) > 0).all():
         raise InputError("its scale must be above 0")
     if kind == "BipolarQuant":
         step = given[1].astype(np.float64)
-        grid = Grid(float(step.flat[0]), -1, 1, bipolar=True)
-        return Function(lambda x: np.where(x >= 0, step, -step), grid=grid), step, 0
+        grid = FakeQuant(float(step.flat[0]), -1, 1, bipolar=True)
+        return ActivationFunction(lambda x: np.where(x >= 0, step, -step), fake_quant=grid), step, 0
     mode = QONNX_ROUNDINGS[options.get("rounding_mode", b"ROUND")]
     if kind == "QuantizeLinear":
         low, high = CODE_RANGES[code_type(given, options)]
@@ -168,7 +168,9 @@ def quantiser(
 
     first_zero = float(zero.flat[0])
     if first_zero != round(first_zero):
-        return Function(call), step, zero
+        return ActivationFunction(call), step, zero
     ends = low - round(first_zero), high - round(first_zero)
-    grid = Grid(float(step.flat[0]), *ends, rounding=mode, origin=round(float(before.flat[0])))
-    return Function(call, grid=grid), step, zero
+    grid = FakeQuant(
+        float(step.flat[0]), *ends, rounding=mode, rounding_offset=round(float(before.flat[0]))
+    )
+    return ActivationFunction(call, fake_quant=grid), step, zero

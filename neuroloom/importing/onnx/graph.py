@@ -76,7 +76,7 @@ class Graph:
         nodes = [self._nodes.read(node) for node in self._needed(output)]
         found = self._read(nodes, output, places, host_rounds=True)
         # A feature of 0 or 1 cannot stand for −1, +1 and the padding's 0.
-        if found.entry.grid and found.entry.grid.bipolar and found.pads_its_input:
+        if found.entry.fake_quant and found.entry.fake_quant.bipolar and found.pads_its_input:
             return self._read(nodes, output, places, host_rounds=False)
         return found
 
@@ -209,7 +209,7 @@ def _before_last_sigmoid(nodes: list[Node], output: str, values: dict[str, Any])
     ranked: Ranked | None = Ranked(sums, "Sigmoid")
     for node in reversed(quantisers):
         ranked = ranked and after_quantiser(node, ranked, list(map(values.get, node.inputs)))
-    return sums if ranked and not ranked.left_out and (quantisers or sums.grid) else None
+    return sums if ranked and not ranked.left_out and (quantisers or sums.fake_quant) else None
 
 
 def _results(draft: Draft, node: Node, given: list[Any], *, alone: bool) -> list[Any]:

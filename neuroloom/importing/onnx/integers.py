@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...reference import InputError
-from ...training.maps.floats import Grid
+from ...training.layers.activations import FakeQuant
 from ..codes import Quantisation
 from ..draft import Draft
 from ..flow import RAW, Flow
@@ -75,8 +75,8 @@ class Integers:
         if uniform:
             step, zero_point = float(scale.flat[0]), int(zero.flat[0])
             real = draft.scaled(flow, step, -zero_point * step)
-            return draft.entered(real, Grid(step, low - zero_point, high - zero_point))
-        codes = draft.entered(flow, Grid(1, low, high))
+            return draft.entered(real, FakeQuant(step, low - zero_point, high - zero_point))
+        codes = draft.entered(flow, FakeQuant(1, low, high))
         return codes and draft.scaled(codes, scale, -zero * scale)
 
     def record(self, node: Node, given: list[Any], results: list[Any]) -> None:

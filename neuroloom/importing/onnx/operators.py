@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...reference import InputError
-from ...training.maps.floats import RELU, Function
+from ...training.layers.activations import RELU, ActivationFunction
 from ..draft import Draft
 from ..flow import Flow
 from . import spatial
@@ -46,7 +46,7 @@ def applied(
     if kind == "Neg":
         return draft.scaled(flow, -1)
     if kind in UNARY:
-        return draft.activated(flow, Function(lambda x: UNARY[kind](x, options), kind))
+        return draft.activated(flow, ActivationFunction(lambda x: UNARY[kind](x, options), kind))
     if kind in spatial.POOLS:
         return spatial.pooling(draft, kind, flow, options)
     if kind in spatial.REDUCTIONS:
@@ -62,7 +62,7 @@ def applied(
             return flow
         case "Clip":
             low, high = clip_limits(given, options)
-            return draft.activated(flow, Function(lambda x: np.clip(x, low, high)))
+            return draft.activated(flow, ActivationFunction(lambda x: np.clip(x, low, high)))
         case "DequantizeLinear":
             step, zero = scale_and_zero_point(given, flow.places.ndim, options)
             return draft.scaled(flow, step, -zero * step)
@@ -98,7 +98,9 @@ def _binary(draft: Draft, kind: str, a: Any, b: Any) -> Any:
         return draft.scaled(flow, other if kind == "Mul" else 1 / other)
     if np.ptp(other) == 0:
         join, value = BINARY[kind], other.flat[0]
-        function = Function(lambda x: join(x, value) if first else join(value, x), parts=(kind,))
+        function = ActivationFunction(
+            lambda x: join(x, value) if first else join(value, x), parts=(kind,)
+        )
         if (shape := np.broadcast_shapes(flow.places.shape, other.shape)) != flow.places.shape:
             flow = flow.at(np.broadcast_to(flow.places, shape))
         return draft.activated(flow, function)
@@ -127,7 +129,7 @@ def _quantised(draft: Draft, kind: str, given: list[Any], options: Options, *, a
     ]
     function, own_step, own_zero = quantiser(kind, plain, flow.places.ndim, options)
     flow = draft.scaled(flow, 1 / unit)
-    entered = draft.entered(flow, function.grid) if alone and function.grid else None
+    entered = draft.entered(flow, function.fake_quant) if alone and function.fake_quant else None
     flow = entered or draft.activated(flow, function)
     if kind == "QuantizeLinear":
         return draft.scaled(flow, 1 / own_step, own_zero)

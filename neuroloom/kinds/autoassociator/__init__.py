@@ -1,23 +1,7 @@
 """A bank of autoassociators."""
 
-from typing import Annotated
-
-from ..flags import ERROR_RATE, WEIGHT_BITS, BankHidden, Frame, Warp
-from ..kind import Kind, kind_options, later
-
-
-@kind_options
-class AutoassociatorOptions:
-    """One small network for each class; the best rebuild of the sample wins.
-
-    Pictures are binarised, centred in a frame and pooled in zones.
-    """
-
-    hidden: BankHidden = None
-    weight_bits: Annotated[int, WEIGHT_BITS] = 8
-    error_rate: Annotated[float | None, ERROR_RATE] = None
-    frame: Frame = None
-    warp: Warp = None
+from ...registry import Kind, later
+from .options import AutoassociatorOptions
 
 
 class AutoassociatorKind(Kind):

@@ -8,34 +8,38 @@ import numpy as np
 from ...ocr import Binarise
 from ...reference import CheckError, Network, Precision, Scaling
 from ...reference.models.autoassociator import FEATURE, zones
-from ...training.inputs.copies import with_warped_copies
+from ...training.augmentation.framing import frame_side, framed, worn_zones
+from ...training.augmentation.warped_copies import with_warped_copies
 from ...training.inputs.encoding import filling
-from ...training.inputs.framing import framed, worn_zones
-from ...training.judging.rejects import trained_for, with_validation
 from ...training.limits import at_least, at_most
+from ...training.rejects import trained_for, with_validation
 from ...training.task import Task, Trained
-from . import AutoassociatorOptions
 from .bank import blank_bank, train_bank
+from .options import AutoassociatorOptions
 
 _MOST_BANK_WEIGHTS = 8_000_000
 
 
 def fit(task: Task, options: AutoassociatorOptions) -> Trained:
-    task = with_validation(framed(task, options.frame), options.error_rate)
+    frame = frame_side(task, options.frame)
+    task = with_validation(framed(task, frame), options.error_rate)
     # Framed pictures get worn and shifted copies in any case.
-    unless = "a frame; add --frame 0" if isinstance(task.preprocess, Binarise) else None
+    unless = "a frame; add --frame 0" if frame else None
     return with_warped_copies(
-        task, lambda own, _: _fitted(own, options), asked=options.warp, unless=unless
+        task,
+        lambda augmented, _: _fitted(augmented, options, frame),
+        asked=options.warp,
+        unless=unless,
     )
 
 
-def _fitted(task: Task, options: AutoassociatorOptions) -> Trained:
+def _fitted(task: Task, options: AutoassociatorOptions, frame: int) -> Trained:
     precision, count = Precision(options.weight_bits), len(task.classes)
-    if isinstance(framing := task.preprocess, Binarise):
-        rows, labels = worn_zones(task, framing.frame)
+    if frame:
+        rows, labels = worn_zones(task, frame)
         task = task.continued(
-            Binarise(frame=framing.frame, pooled=True),
-            lambda pixels: zones(pixels.astype(np.int64), framing.frame),
+            Binarise(frame=frame, pooled=True),
+            lambda pixels: zones(pixels.astype(np.int64), frame),
         )
         scaling = Scaling(low=0, high=FEATURE.high)
     else:
@@ -46,7 +50,7 @@ def _fitted(task: Task, options: AutoassociatorOptions) -> Trained:
         task, options.hidden, features, lambda n: blank_bank(count, features, n, precision)
     )
     bank, in_float = train_bank(rows, labels, hidden=size, precision=precision, rng=task.rng)
-    bank = replace(bank, reject_blank=isinstance(framing, Binarise))
+    bank = replace(bank, reject_blank=bool(frame))
     return trained_for(options.error_rate, task, bank, scaling, in_float)
 
 

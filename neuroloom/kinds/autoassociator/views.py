@@ -6,12 +6,12 @@ from ...hdl import Plan
 from ...model import Model
 from ...reference import Autoassociator
 from ...reference.fixed import Ints
+from ...registry import Pictures, Stage
 from ...report.diagram import on_lanes
 from ...report.drawing import feature_shape
 from ...report.parameters import class_captions, draw_rows
 from ...report.trade_offs import draw_trade_offs
-from ...training.judging.thresholds import Outcomes
-from ..kind import Pictures, Stage
+from ...training.validation.reject_thresholds import Outcomes
 
 
 def stages(network: Autoassociator, plan: Plan) -> list[Stage]:

@@ -7,15 +7,15 @@ import numpy as np
 from ...ocr import Binarise
 from ...reference import Autoassociator, Cascade, Precision
 from ...reference.models.autoassociator import ZONE_SIDE, zones
-from ...training.inputs.framing import PIXELS, worn_zones
-from ...training.judging.rejects import with_validation
-from ...training.judging.scoring import class_indices
-from ...training.judging.thresholds import Outcomes
+from ...training.augmentation.framing import PIXELS, worn_zones
+from ...training.rejects import with_validation
 from ...training.task import Task, Trained
+from ...training.validation.reject_thresholds import Outcomes
+from ...training.validation.scoring import class_indices
 from ..autoassociator.bank import FOR_HEAVY_WEAR, blank_bank, train_bank
 from ..autoassociator.training import hidden_size
 from ..hopfield.training import store_patterns
-from . import CascadeOptions
+from .options import CascadeOptions
 
 
 def fit(task: Task, options: CascadeOptions) -> Trained:

@@ -6,11 +6,11 @@ from ...reference import Cascade
 from ...reference.fixed import Ints
 from ...reference.layout import Fields
 from ...reference.models.autoassociator import ZONE_SIDE, zones
+from ...registry import Pictures, Stage
 from ...report.trade_offs import draw_trade_offs
-from ...training.judging.thresholds import Outcomes
+from ...training.validation.reject_thresholds import Outcomes
 from ..autoassociator import views as bank
 from ..hopfield import views as memory
-from ..kind import Pictures, Stage
 
 
 def stages(network: Cascade, plan: Plan) -> list[Stage]:

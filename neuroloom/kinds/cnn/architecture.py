@@ -37,17 +37,17 @@ _SMALL_SIDE, _WIDEST_LAST_MAP, _LONGEST_LAST_SIGNAL = 20, 7, 16
 
 
 @dataclass(frozen=True)
-class Blueprint:
-    """A layer without its numbers."""
+class LayerSpec:
+    """A layer's shape, without weights."""
 
-    reach: LayerGeometry
+    geometry: LayerGeometry
     neurons: int
     fan_in: int
 
 
-def blueprints(text: str, shape: MapShape, classes: int) -> list[Blueprint]:
+def parse_layers(text: str, shape: MapShape, classes: int) -> list[LayerSpec]:
     """The layers that ``text`` names, and then one that scores the classes."""
-    shapes, layers = [shape], list[Blueprint]()
+    shapes, layers = [shape], list[LayerSpec]()
     for word in [*filter(None, text.lower().replace(" ", "").split(",")), None]:
         match = None if word is None else _LAYER.fullmatch(word)
         if word is not None and match is None:
@@ -57,21 +57,21 @@ def blueprints(text: str, shape: MapShape, classes: int) -> list[Blueprint]:
             )
         try:
             if match and match["pool"]:
-                if not layers or layers[-1].reach.pooling:
+                if not layers or layers[-1].geometry.pooling:
                     raise InputError("a pooling must follow a convolution")
-                reach = replace(layers[-1].reach, pooling=_pooling(match, shapes.pop()))
-                layers[-1] = replace(layers[-1], reach=reach)
+                geometry = replace(layers[-1].geometry, pooling=_pooling(match, shapes.pop()))
+                layers[-1] = replace(layers[-1], geometry=geometry)
             else:
                 layers.append(_weighted(match, shapes[-1], len(layers), classes))
             shapes.append(
-                layers[-1].reach.output_shape(shapes, layers[-1].neurons, layers[-1].fan_in)
+                layers[-1].geometry.output_shape(shapes, layers[-1].neurons, layers[-1].fan_in)
             )
         except InputError as error:
             raise InputError(
                 f"--layers: {word or 'the last layer'} does not suit a sample of "
                 f"{shape_text(shape)}: {error}"
             ) from None
-    if sum(own.neurons * own.fan_in for own in layers) > _MOST_WEIGHTS:
+    if sum(layer.neurons * layer.fan_in for layer in layers) > _MOST_WEIGHTS:
         raise InputError(f"a network may have {_MOST_WEIGHTS:,} weights; use smaller --layers")
     return layers
 
@@ -81,18 +81,18 @@ def _square(side: int, shape: MapShape) -> Pair:
     return (1 if shape[0] == 1 else side), side
 
 
-def _weighted(match: re.Match[str] | None, shape: MapShape, number: int, classes: int) -> Blueprint:
+def _weighted(match: re.Match[str] | None, shape: MapShape, number: int, classes: int) -> LayerSpec:
     if match is None or match["neurons"]:
-        reach = LayerGeometry(maps=(number,), window=Window(shape[:2]))
-        return Blueprint(reach, int(match["neurons"]) if match else classes, prod(shape))
+        geometry = LayerGeometry(maps=(number,), window=Window(shape[:2]))
+        return LayerSpec(geometry, int(match["neurons"]) if match else classes, prod(shape))
     size = _square(int(match["side"] or 3), shape)
     window = Window(size, _square(int(match["stride"] or 1), shape))
     if match["same"]:
         before, after = ((size[0] - 1) // 2, (size[1] - 1) // 2), (size[0] // 2, size[1] // 2)
         window = replace(window, before=before, after=after)
     groups = 1 if match["channels"] else shape[2]
-    reach = LayerGeometry(maps=(number,), window=window, groups=groups)
-    return Blueprint(reach, int(match["channels"] or groups), window.area * shape[2] // groups)
+    geometry = LayerGeometry(maps=(number,), window=window, groups=groups)
+    return LayerSpec(geometry, int(match["channels"] or groups), window.area * shape[2] // groups)
 
 
 def _pooling(match: re.Match[str], shape: MapShape) -> Pooling:
@@ -126,10 +126,15 @@ def default_layers(shape: MapShape, size: Size, share: float = 1, signal_stride:
         if min(sides) < side:
             break
         stride = stride if min(sides) > _WIDEST_LAST_MAP else 1
-        words += [f"conv{scaled(channels)}k{side}" + f"s{stride}" * (stride > 1)]
-        words += [f"max{pool}"] * (pool > 1)
-        sides = [((own - side) // stride + 1) // pool for own in sides]
-    return ",".join(words + [f"dense{scaled(dense)}"] * (dense > 0))
+        words.append(_conv_word(scaled(channels), side, stride))
+        if pool > 1:
+            words.append(f"max{pool}")
+        sides = [((length - side) // stride + 1) // pool for length in sides]
+    return ",".join([*words, f"dense{scaled(dense)}"] if dense else words)
+
+
+def _conv_word(channels: int, side: int, stride: int) -> str:
+    return f"conv{channels}k{side}" + (f"s{stride}" if stride > 1 else "")
 
 
 def _for_signal(length: int, first: int, later: int, stride: int) -> str:
@@ -138,7 +143,7 @@ def _for_signal(length: int, first: int, later: int, stride: int) -> str:
         return f"dense{later}"
     # Successive windows overlap by half, so that a stride skips nothing.
     side = max(5, 2 * stride)
-    words = [f"conv{first}k{side}" + (f"s{stride}" if stride > 1 else "")]
+    words = [_conv_word(first, side, stride)]
     length = (length - side) // stride + 1
     while length > _LONGEST_LAST_SIGNAL:
         words, length = [*words, "max2", f"conv{later}k5"], length // 2 - 4

@@ -1,4 +1,4 @@
-"""Trains layers over maps with JAX: first in float, and then as the integers that they become."""
+"""Trains layers over maps with JAX: first in float, and then quantisation-aware."""
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -9,9 +9,9 @@ import numpy as np
 from ...reference import Cnn, LayerGeometry, ToolError, Window
 from ...reference.fixed import Ints
 from ...reference.models.windows import MapShape
-from ...training.layers.adam import Floats
-from ...training.maps.floats import RELU, FloatCnn, FloatConvolution
-from .architecture import Blueprint
+from ...training.arrays import Floats
+from ...training.layers.network import FloatLayer, FloatNetwork
+from .architecture import LayerSpec
 
 try:
     import jax
@@ -31,7 +31,7 @@ _SPARSITY = 0.02
 """The weight in the loss of outputs that are not 0, each of which costs the core a clock."""
 _EPSILON = 1e-4
 _TUNING_RATE = 0.01
-"""In steps of a weight."""
+"""In integer weights."""
 
 
 def _taps(x: Any, window: Window) -> Any:
@@ -57,10 +57,10 @@ def _sums(taps: Any, weights: Any, groups: int) -> Any:
     return (taps * weights.T).sum(axis=3)  # depthwise, the only grouping that is trained
 
 
-def _pooled(x: Any, reach: LayerGeometry, kind: str) -> Any:
-    if reach.pooling is None or reach.pooling.kind != kind:
+def _pooled(x: Any, geometry: LayerGeometry, kind: str) -> Any:
+    if geometry.pooling is None or geometry.pooling.kind != kind:
         return x
-    window = reach.pooling.window
+    window = geometry.pooling.window
     if window.size == window.stride:
         (rows, columns), (down, across) = window.places(x.shape[1:]), window.size
         x = x[:, : rows * down, : columns * across].reshape(len(x), rows, down, columns, across, -1)
@@ -86,43 +86,45 @@ def _descend(
     state = optimiser.init(parameters)
     for number, (x, classes) in enumerate(batches):
         parameters, state = step(parameters, state, x, classes, number)
-    return jax.tree.map(lambda own: np.asarray(own, np.float64), parameters)
+    return jax.tree.map(lambda array: np.asarray(array, np.float64), parameters)
 
 
 @dataclass(frozen=True)
-class Learner:
-    """Every layer but the last has a batch normalisation, which ends up in its weights.
+class CnnTrainer:
+    """Every layer but the last has a batch normalisation, which is folded into its weights.
 
-    Features are first taken less ``centres`` and times ``gains``, by channel.
+    The first layer takes (features − ``means``)·``gains``, per channel.
     """
 
-    layers: Sequence[Blueprint]
+    layers: Sequence[LayerSpec]
     shape: MapShape
-    centres: Floats
+    means: Floats
     gains: Floats
     dropout: float
     seed: int
 
-    def trained(self, batches: Iterable[Batch], steps: int, typical: Floats) -> FloatCnn:
-        """The normalisations are finally set by the ``typical`` maps."""
+    def train(self, batches: Iterable[Batch], steps: int, typical: Floats) -> FloatNetwork:
+        """The final statistics of the normalisations are those of the ``typical`` maps."""
         rng = np.random.default_rng(self.seed)
         start = [
             {
-                "weights": rng.normal(0, own.fan_in**-0.5, (own.neurons, own.fan_in)).astype("f"),
-                "scales": np.ones(own.neurons, "f"),
-                "biases": np.zeros(own.neurons, "f"),
+                "weights": rng.normal(0, layer.fan_in**-0.5, (layer.neurons, layer.fan_in)).astype(
+                    "f"
+                ),
+                "scales": np.ones(layer.neurons, "f"),
+                "biases": np.zeros(layer.neurons, "f"),
             }
-            for own in self.layers
+            for layer in self.layers
         ]
         rates = optax.warmup_cosine_decay_schedule(_RATE / 20, _RATE, steps // 10, steps + 1)
-        decayed = [{name: name == "weights" for name in own} for own in start]
+        decayed = [{name: name == "weights" for name in arrays} for arrays in start]
         optimiser = optax.adamw(rates, b2=0.99, weight_decay=_DECAY, mask=decayed)
         key = jax.random.key(self.seed % 2**31, impl="rbg")
 
         def loss(parameters: Any, x: Any, classes: Any, number: Any) -> Any:
             scores, maps, _ = self._forward(parameters, x, jax.random.fold_in(key, number))
-            fullness = sum(own.mean() * jax.lax.rsqrt((own**2).mean() + 1e-6) for own in maps)
-            return _cross_entropy(scores, classes) + _SPARSITY * fullness
+            density = sum(y.mean() * jax.lax.rsqrt((y**2).mean() + 1e-6) for y in maps)
+            return _cross_entropy(scores, classes) + _SPARSITY * density
 
         parameters = _descend(start, loss, optimiser, batches)
         moments = jax.jit(lambda x: self._forward(parameters, x, None)[2])(typical)
@@ -131,73 +133,80 @@ class Learner:
     def _forward(self, parameters: Any, x: Any, key: Any) -> tuple[Any, list[Any], list[Any]]:
         """The scores, the hidden maps, and the mean and variance of each hidden layer's sums."""
         maps, moments = [], []
-        for number, (layer, own) in enumerate(zip(self.layers, parameters, strict=True)):
-            taps = _taps(x, layer.reach.window)
+        for number, (layer, arrays) in enumerate(zip(self.layers, parameters, strict=True)):
+            taps = _taps(x, layer.geometry.window)
             if not number:  # after the padding, which the core fills with the feature 0
-                taps = (taps - self.centres) * self.gains
+                taps = (taps - self.means) * self.gains
             elif key is not None and self.dropout and taps.shape[1:3] == (1, 1):
                 kept = (
                     jax.random.uniform(jax.random.fold_in(key, number), taps.shape) > self.dropout
                 )
                 taps = taps * kept / (1 - self.dropout)
-            x = _sums(taps, own["weights"], layer.reach.groups)
+            x = _sums(taps, arrays["weights"], layer.geometry.groups)
             if layer is self.layers[-1]:
                 break
             # With a positive scale, the greatest sum gives the greatest output, for less work.
-            x = _pooled(x, layer.reach, "max")
+            x = _pooled(x, layer.geometry, "max")
             flat = x.reshape(-1, layer.neurons)
             mean = flat.mean(axis=0)
             moments.append((mean, jnp.maximum((flat**2).mean(axis=0) - mean**2, 0)))
-            scales = jnp.abs(own["scales"]) * jax.lax.rsqrt(moments[-1][1] + _EPSILON)
-            x = _pooled(jax.nn.relu((x - mean) * scales + own["biases"]), layer.reach, "mean")
+            scales = jnp.abs(arrays["scales"]) * jax.lax.rsqrt(moments[-1][1] + _EPSILON)
+            x = _pooled(jax.nn.relu((x - mean) * scales + arrays["biases"]), layer.geometry, "mean")
             maps.append(x)
         return x.reshape(len(x), -1) + parameters[-1]["biases"], maps, moments
 
-    def _folded(self, parameters: Any, moments: Any) -> FloatCnn:
+    def _folded(self, parameters: Any, moments: Any) -> FloatNetwork:
         layers = []
-        for layer, own, (mean, variance) in zip(self.layers, parameters, moments, strict=False):
-            scales = np.abs(own["scales"]) / np.sqrt(np.asarray(variance) + _EPSILON)
-            biases = own["biases"] - np.asarray(mean) * scales
-            layers.append(
-                FloatConvolution(own["weights"] * scales[:, None], biases, layer.reach, RELU)
-            )
+        for layer, arrays, (mean, variance) in zip(self.layers, parameters, moments, strict=False):
+            scales = np.abs(arrays["scales"]) / np.sqrt(np.asarray(variance) + _EPSILON)
+            biases = arrays["biases"] - np.asarray(mean) * scales
+            weights = arrays["weights"] * scales[:, None]
+            layers.append(FloatLayer(weights, biases, "relu", geometry=layer.geometry))
         last = parameters[-1]
-        layers.append(FloatConvolution(last["weights"], last["biases"], self.layers[-1].reach))
-        return FloatCnn(self.shape, False, layers).reading(self.gains, -self.centres * self.gains)
+        layers.append(
+            FloatLayer(last["weights"], last["biases"], geometry=self.layers[-1].geometry)
+        )
+        network = FloatNetwork(self.shape, False, layers)
+        return network.fold_input_scales(self.gains, -self.means * self.gains)
 
 
 def _rounded(x: Any) -> Any:
-    """The gradient passes straight through."""
+    """Straight-through estimator."""
     return x + jax.lax.stop_gradient(jnp.floor(x + 0.5) - x)
 
 
-def tuned(network: Cnn, score_unit: float, batches: Iterable[Batch], steps: int) -> Cnn:
-    """Goes on training with every weight and output rounded and saturated as in the core."""
-    precision, top = network.precision, network.precision.weight.high
+def fine_tune(network: Cnn, score_scale: float, batches: Iterable[Batch], steps: int) -> Cnn:
+    """Quantisation-aware training: weights and outputs are rounded and clipped as in the core."""
+    precision, high = network.precision, network.precision.weight.high
     start = [
-        {"weights": own.weights.astype("f"), "biases": (own.biases / 2.0**own.shifts).astype("f")}
-        for own in network.layers
+        {
+            "weights": layer.weights.astype("f"),
+            "biases": (layer.biases / 2.0**layer.shifts).astype("f"),
+        }
+        for layer in network.layers
     ]
 
     def loss(parameters: Any, x: Any, classes: Any, _number: Any) -> Any:
         x = _rounded(x)
-        for layer, own in zip(network.layers, parameters, strict=True):
-            reach, format = layer.reach, precision.narrowed(layer.activation)
-            weights = _rounded(jnp.clip(own["weights"], -top - 0.49, top + 0.49))
-            x = _sums(_taps(x, reach.window), weights, reach.groups)
-            x = _pooled(x, reach, "max") * (2.0**-layer.shifts).astype("f") + own["biases"]
+        for layer, arrays in zip(network.layers, parameters, strict=True):
+            geometry, format = layer.reach, precision.narrowed(layer.activation)
+            weights = _rounded(jnp.clip(arrays["weights"], -high - 0.49, high + 0.49))
+            x = _sums(_taps(x, geometry.window), weights, geometry.groups)
+            x = _pooled(x, geometry, "max") * (2.0**-layer.shifts).astype("f") + arrays["biases"]
             x = _rounded(jnp.clip(x, format.low, format.high))
-            if reach.pooling and reach.pooling.kind == "mean":
-                lacking = reach.pooling.window.area / 2**reach.pooling.shift
-                x = _rounded(_pooled(x, reach, "mean") * lacking)
-        return _cross_entropy(x.reshape(len(x), -1) * score_unit, classes)
+            if geometry.pooling and geometry.pooling.kind == "mean":
+                mean_gain = geometry.pooling.window.area / 2**geometry.pooling.shift
+                x = _rounded(_pooled(x, geometry, "mean") * mean_gain)
+        return _cross_entropy(x.reshape(len(x), -1) * score_scale, classes)
 
     optimiser = optax.adam(optax.cosine_decay_schedule(_TUNING_RATE, steps + 1), eps=1e-12)
     layers = []
-    for layer, own in zip(network.layers, _descend(start, loss, optimiser, batches), strict=True):
+    for layer, arrays in zip(
+        network.layers, _descend(start, loss, optimiser, batches), strict=True
+    ):
         bias = layer.bias_format(network.format, precision)
-        biases = np.clip(np.rint(own["biases"] * 2.0**layer.shifts), bias.low, bias.high)
-        weights = np.clip(np.floor(own["weights"] + 0.5), -top, top)
+        biases = np.clip(np.rint(arrays["biases"] * 2.0**layer.shifts), bias.low, bias.high)
+        weights = np.clip(np.floor(arrays["weights"] + 0.5), -high, high)
         layers.append(
             replace(layer, weights=weights.astype(np.int64), biases=biases.astype(np.int64))
         )

@@ -50,8 +50,10 @@ def _as_given(
             "of a sample; a column that is no part of it needs --ignore"
         )
     shape = given[0] if len(given) == 3 else 1, given[-2], given[-1]
-    own = schema.sides or schema.image_shape
-    if own != sides_for(shape, channels_first) and own == sides_for(shape, not channels_first):
+    stated = schema.sides or schema.image_shape
+    if stated != sides_for(shape, channels_first) and stated == sides_for(
+        shape, not channels_first
+    ):
         channels_first = not channels_first
         log.info(
             f"The array has its channels {'first' if channels_first else 'last'}, and is taken "

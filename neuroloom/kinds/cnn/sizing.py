@@ -13,7 +13,7 @@ from ...reference import CheckError, Cnn, Convolution, Format, InputError, Layer
 from ...reference.models.cnn import shape_text
 from ...reference.models.windows import MapShape
 from ...training.task import Task
-from .architecture import Blueprint, Size, blueprints, default_layers
+from .architecture import LayerSpec, Size, default_layers, parse_layers
 
 log = logging.getLogger(__name__)
 
@@ -24,8 +24,8 @@ _FEWEST_PLACES = 64
 
 
 @dataclass(frozen=True)
-class Blank:
-    """Makes networks of the right shape, with no numbers in them."""
+class BlankCnn:
+    """Makes networks of the right shape, with all weights 0."""
 
     shape: MapShape
     channels_first: bool
@@ -36,12 +36,12 @@ class Blank:
     rejects: bool
 
     def of(self, text: str) -> Cnn:
-        layers = blueprints(text, self.shape, self.classes)
+        layers = parse_layers(text, self.shape, self.classes)
 
-        def blank(layer: Blueprint) -> Convolution:
+        def blank(layer: LayerSpec) -> Convolution:
             is_last = layer is layers[-1]
             plain = Layer.blank(layer.neurons, layer.fan_in, "score" if is_last else "relu")
-            return Convolution(**vars(plain), reach=layer.reach)
+            return Convolution(**vars(plain), reach=layer.geometry)
 
         return Cnn(
             layers=tuple(map(blank, layers)),
@@ -64,7 +64,7 @@ class Blank:
         return [2**power for power in range((self.shape[1] // _FEWEST_PLACES).bit_length())]
 
 
-def check_sample(task: Task, blank: Blank) -> None:
+def check_sample(task: Task, blank: BlankCnn) -> None:
     """Refuses a signal for which the board has no room, whatever the layers."""
     if task.board is None or not blank.is_long_signal:
         return
@@ -76,7 +76,7 @@ def check_sample(task: Task, blank: Blank) -> None:
         )
 
 
-def check_layers(task: Task, blank: Blank, text: str) -> None:
+def check_layers(task: Task, blank: BlankCnn, text: str) -> None:
     log.info("Seeing whether the layers fit", extra={"transient": True})
     try:
         task.check_fit(blank.of(text))
@@ -86,7 +86,7 @@ def check_layers(task: Task, blank: Blank, text: str) -> None:
         ) from None
 
 
-def chosen_layers(task: Task, blank: Blank, size: Size) -> str:
+def chosen_layers(task: Task, blank: BlankCnn, size: Size) -> str:
     """A long signal gets a stride before it loses channels."""
     stride = 1
     if task.board and blank.is_long_signal:
@@ -115,12 +115,12 @@ def chosen_layers(task: Task, blank: Blank, size: Size) -> str:
         raise CheckError(f"{error.cause}, even with the fewest channels{advice}") from None
 
 
-def _fewest_layers(blank: Blank) -> str:
+def _fewest_layers(blank: BlankCnn) -> str:
     return f"conv1k1s{min(blank.shape[1], 9999)},max"
 
 
 @lru_cache(maxsize=64)  # each held-out trial asks again
-def _misfit(blank: Blank, text: str, board: Board) -> str | None:
+def _misfit(blank: BlankCnn, text: str, board: Board) -> str | None:
     """Why it does not fit with one lane. That needs the least room, and takes no search."""
     try:
         core_for(blank.of(text), board=board, lanes=1)
@@ -131,10 +131,10 @@ def _misfit(blank: Blank, text: str, board: Board) -> str | None:
     return None
 
 
-def _signal_remedies(blank: Blank, board: Board) -> str:
+def _signal_remedies(blank: BlankCnn, board: Board) -> str:
     """A shorter signal and a larger board, each only if the usual layers then fit."""
 
-    def fits(blank: Blank, board: Board) -> bool:
+    def fits(blank: BlankCnn, board: Board) -> bool:
         text = default_layers(blank.shape, "quick", 1, blank.strides()[-1])
         return not _misfit(blank, text, board)
 

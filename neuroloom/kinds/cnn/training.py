@@ -12,18 +12,20 @@ from numpy.typing import NDArray
 from ...reference import CheckError, InputError, Precision
 from ...reference.fixed import Ints
 from ...reference.models.cnn import sample_maps
+from ...training.arrays import Floats
+from ...training.augmentation.probe import Probe
+from ...training.augmentation.warps import Warps
 from ...training.inputs.encoding import channel_features
-from ...training.inputs.probe import Probe
-from ...training.inputs.warps import Warps
-from ...training.layers.adam import Floats, batches
-from ...training.layers.conversion import float_answers, margin_of, typical_rows
+from ...training.layers.adam import batches
 from ...training.limits import at_least, at_most, check_epochs
-from ...training.maps.quantise import calibration_rows, quantise, saturations
+from ...training.quantisation.margins import float_answers, quantise_margin
+from ...training.quantisation.quantiser import Quantiser, calibration_rows, saturations
+from ...training.quantisation.sparsity import typical_rows
 from ...training.task import Task, Trained
-from . import CnnOptions
-from .architecture import Size, blueprints
+from .architecture import Size, parse_layers
+from .options import CnnOptions
 from .shapes import sample_shape, sides_for
-from .sizing import Blank, check_layers, check_sample, chosen_layers
+from .sizing import BlankCnn, check_layers, check_sample, chosen_layers
 
 log = logging.getLogger(__name__)
 
@@ -42,7 +44,7 @@ def fit(task: Task, options: CnnOptions) -> Trained:
     at_least(2, weight_bits=options.weight_bits, bits=options.bits)
     at_most(15, "a neuron's output needs room for a sign", bits=options.bits)
     precision = Precision(options.weight_bits, options.bits)
-    margin_of(options.reject_margin, 1)
+    quantise_margin(options.reject_margin, 1)
     shape, channels_first = sample_shape(task.data.schema, options.shape, options.channels_first)
     schema = replace(task.data.schema, sides=sides_for(shape, channels_first))
     task = replace(task, data=replace(task.data, schema=schema))
@@ -54,7 +56,7 @@ def fit(task: Task, options: CnnOptions) -> Trained:
     scaling, format = channel_features(task.values, shape, channels_first, shared=is_picture)
     rows = scaling.apply(task.values)[0].astype(np.int16)
     rejects = options.reject_margin is not None
-    blank = Blank(
+    blank = BlankCnn(
         shape, channels_first, format, precision, len(task.classes), options.result, rejects
     )
     check_sample(task, blank)
@@ -67,14 +69,14 @@ def fit(task: Task, options: CnnOptions) -> Trained:
         text = chosen_layers(task, blank, _size(task, probe if is_picture else None, warps))
         log.info(f"Training with --layers {text}")
 
-    from .gradients import Learner, tuned
+    from .gradients import CnnTrainer, fine_tune
 
     size = min(len(rows), _BATCH if len(rows) > _SMALL_SET else _SMALL_BATCH)
     steps = _steps(options.epochs, len(rows), size, sum(blank.of(text).products), warps=warps)
     bank = Warps(shape[:2], task.rng) if warps else None
 
-    def as_maps(own: NDArray[Any]) -> Floats:
-        return sample_maps(own, shape, channels_first=channels_first).astype(np.float32)
+    def as_maps(samples: NDArray[Any]) -> Floats:
+        return sample_maps(samples, shape, channels_first=channels_first).astype(np.float32)
 
     def shown(steps: int, what: str) -> Iterator[tuple[Floats, Ints]]:
         for chosen in batches(len(rows), size=size, steps=steps, rng=task.rng, what=what):
@@ -82,26 +84,31 @@ def fit(task: Task, options: CnnOptions) -> Trained:
             yield as_maps(bank.apply(rows[chosen]) if bank else rows[chosen]), task.labels[chosen]
 
     typical = as_maps(rows[:: len(rows) * prod(shape) // 2_000_000 + 1])
-    learner = Learner(
-        blueprints(text, shape, len(task.classes)),
+    trainer = CnnTrainer(
+        parse_layers(text, shape, len(task.classes)),
         shape,
-        centres=typical.mean(axis=(0, 1, 2)),
+        means=typical.mean(axis=(0, 1, 2)),
         gains=1 / np.maximum(typical.std(axis=(0, 1, 2)), 1),
         dropout=0 if warps else 0.2,
         seed=task.seed,
     )
-    in_float = learner.trained(shown(steps, "Training"), steps, typical)
+    in_float = trainer.train(shown(steps, "Training"), steps, typical)
     in_float = replace(in_float, channels_first=channels_first)
     if not all(np.isfinite(layer.weights).all() for layer in in_float.layers):
         raise CheckError("training diverged; try another --seed, or other --layers")
-    some = calibration_rows(in_float, rows).astype(np.int64)
-    fixed = quantise(in_float, some, inputs=format, precision=precision)
-    more = ceil(steps * _TUNING_SHARE * (1 if min(options.weight_bits, options.bits) > 6 else 4))
-    network = tuned(fixed.network, fixed.score_unit, shown(more, "Tuning in fixed point"), more)
+    calibration = calibration_rows(in_float, rows).astype(np.int64)
+    network, layers = Quantiser(inputs=format, precision=precision).cnn(in_float, calibration)
+    score_scale = float(layers[-1].output_scales[0])
+    tuning_steps = ceil(
+        steps * _TUNING_SHARE * (1 if min(options.weight_bits, options.bits) > 6 else 4)
+    )
+    network = fine_tune(
+        network, score_scale, shown(tuning_steps, "Tuning in fixed point"), tuning_steps
+    )
     network = replace(
         network,
         output=options.result,
-        reject_margin=margin_of(options.reject_margin, fixed.score_unit),
+        reject_margin=quantise_margin(options.reject_margin, score_scale),
         typical=typical_rows(rows),
     )
     return task.trained(
@@ -111,8 +118,8 @@ def fit(task: Task, options: CnnOptions) -> Trained:
         layers=text,
         epochs=ceil(steps / ceil(len(rows) / size)),
         warps=warps,
-        score_unit=fixed.score_unit,
-        saturations=saturations(network, some),
+        score_unit=score_scale,
+        saturations=saturations(network, calibration),
     )
 
 

@@ -9,9 +9,9 @@ from ...reference.fixed import Ints
 from ...reference.layout import Fields
 from ...reference.models.cnn import shape_text
 from ...reference.models.windows import MapShape
+from ...registry import Pictures, Stage
 from ...report.diagram import array_stages
 from ...report.parameters import draw_rows
-from ..kind import Pictures, Stage
 
 _MOSAIC_SIDE = 3
 
@@ -21,16 +21,18 @@ def stages(network: Cnn, plan: Plan) -> list[Stage]:
         _layer_text(layer, network.shapes[layer.reach.maps[0]], shape)
         for layer, shape in zip(network.layers, network.shapes[1:], strict=True)
     ]
-    return [*array_stages(names, plan), ("Output stage", "the greatest score")]
+    return [*array_stages(names, plan), ("Output stage", "arg-max")]
 
 
 def _layer_text(layer: Convolution, before: MapShape, after: MapShape) -> str:
-    reach = layer.reach
-    if reach.window.size == before[:2] and reach.groups == 1:
+    geometry = layer.reach
+    if geometry.window.size == before[:2] and geometry.groups == 1:
         return f"dense to {shape_text(after)}"
-    sides = reach.window.size[before[0] == 1 :]
-    kind = "sum" if len(reach.maps) > 1 else "depthwise" if reach.groups > 1 else "convolution"
-    pooled = f" and {reach.pooling.kind} pooling" if reach.pooling else ""
+    sides = geometry.window.size[1:] if before[0] == 1 else geometry.window.size
+    kind = (
+        "sum" if len(geometry.maps) > 1 else "depthwise" if geometry.groups > 1 else "convolution"
+    )
+    pooled = f" and {geometry.pooling.kind} pooling" if geometry.pooling else ""
     return f"{'x'.join(map(str, sides))} {kind}{pooled} to {shape_text(after)}"
 
 

@@ -9,8 +9,9 @@ from math import ceil, isqrt
 import numpy as np
 
 from ...reference.fixed import Flags, Ints
-from ...training.layers.adam import Floats
-from ...training.layers.floats import FloatLayer, activated, slope
+from ...training.arrays import Floats
+from ...training.layers.activations import activated, derivative
+from ...training.layers.network import FloatLayer
 
 STRATA = 2
 _CONES = 2
@@ -22,7 +23,7 @@ _NEURONS_PER_LAYER = 4
 """Neurons that the hardware computes together, over the sources that any of them has."""
 
 
-class Tissue:
+class GrowingNetwork:
     """Room for every neuron that may be born. Row n of ``weights`` holds what feeds neuron n.
 
     Neurons are numbered inputs first, then hidden, then outputs.
@@ -73,7 +74,7 @@ class Tissue:
     def _rows(self, stratum: int) -> Ints:
         return np.flatnonzero((self.stratum == stratum) & self.alive) - self.inputs
 
-    def respond(self, x: Floats) -> Floats:
+    def forward(self, x: Floats) -> Floats:
         """Every neuron's output. The outputs' are their sums."""
         y = np.zeros((len(x), len(self.alive)), np.float32)
         y[:, : self.inputs] = x
@@ -83,14 +84,14 @@ class Tissue:
             y[:, self.inputs + rows] = activated("bipolar", 2 * sums) if stratum <= STRATA else sums
         return y
 
-    def blame(self, y: Floats, at_outputs: Floats) -> Floats:
+    def backward(self, y: Floats, at_outputs: Floats) -> Floats:
         """The loss's gradient at the sum of each row's neuron."""
         at_sums = np.zeros((len(y), len(self.weights)), np.float32)
         at_sums[:, -self.outputs :] = at_outputs
         for stratum in range(STRATA, 0, -1):
-            own = self.inputs + self._rows(stratum)
-            at_sums[:, own - self.inputs] = (
-                2 * (at_sums @ self.weights[:, own]) * slope("bipolar", y[:, own])
+            neurons = self.inputs + self._rows(stratum)
+            at_sums[:, neurons - self.inputs] = (
+                2 * (at_sums @ self.weights[:, neurons]) * derivative("bipolar", y[:, neurons])
             )
         return at_sums
 
@@ -108,7 +109,7 @@ class Tissue:
                 towards = self.places - cone
                 distance = np.linalg.norm(towards, axis=1) + 1e-6
                 strength = sign * affinity[row] * free[row]
-                # The high power lets the best source be heard over the many middling ones.
+                # The high power lets the best source outweigh the many middling ones.
                 pull = (strength / (np.abs(strength).max() + 1e-12)) ** 7 / distance
                 best = int(pull.argmax())
                 heading = pull / distance @ towards
@@ -151,7 +152,10 @@ class Tissue:
             # tanh(z) is the bipolar sigmoid of 2z.
             gain = 1 if last else 2
             layer = FloatLayer(
-                gain * weights, gain * self.biases[rows], "score" if last else "bipolar", sources
+                gain * weights,
+                gain * self.biases[rows],
+                "score" if last else "bipolar",
+                sources=sources,
             )
-            layers.append(layer.reading(offsets[sources], gains[sources]))
+            layers.append(layer.fold_normalisation(offsets[sources], gains[sources]))
         return layers, order

@@ -5,16 +5,17 @@ from math import ceil
 import numpy as np
 
 from ...reference import Dsnn, InputError
-from ...training.inputs.copies import with_warped_copies
+from ...training.arrays import softmax
+from ...training.augmentation.warped_copies import with_warped_copies
 from ...training.inputs.encoding import engine_features, standardising
-from ...training.layers.adam import Adam, batches, softmax
-from ...training.layers.conversion import Conversion
-from ...training.layers.floats import activated
+from ...training.layers.activations import activated
+from ...training.layers.adam import Adam, batches
 from ...training.layers.outputs import code_bits, leads, one_hot
 from ...training.limits import at_least, at_most
+from ...training.quantisation.mlp import FloatMlp
 from ...training.task import Task, Trained
-from . import DsnnOptions
-from .growth import Tissue
+from .growth import GrowingNetwork
+from .options import DsnnOptions
 
 _BATCH = 64
 _ROUNDS = 120
@@ -34,7 +35,7 @@ def fit(task: Task, options: DsnnOptions) -> Trained:
     )
     return with_warped_copies(
         task,
-        lambda own, count: _grown(own, options, count),
+        lambda augmented, count: _grown(augmented, options, count),
         asked=options.warp,
         hidden=options.most_hidden if options.growth else options.hidden,
         unless="--features" if options.features else None,
@@ -49,58 +50,55 @@ def _grown(task: Task, options: DsnnOptions, samples: int) -> Trained:
     offsets, gains = standardising(rows, pictures=task.of_pictures)
     x = (rows.astype(np.float32) - offsets) * gains
 
-    rng, tissue = (
-        task.rng,
-        Tissue(rows.shape[1], wanted.shape[1], max(options.hidden, options.most_hidden), task.rng),
-    )
+    rng, most_hidden = task.rng, max(options.hidden, options.most_hidden)
+    grown = GrowingNetwork(rows.shape[1], wanted.shape[1], most_hidden, rng)
     for _ in range(options.hidden):
-        tissue.add_neuron()
-    noise, fewest_steps = 0.2 * (rows.shape[1] > 32), 10
+        grown.add_neuron()
+    noise, fewest_steps = (0.2 if rows.shape[1] > 32 else 0.0), 10
     if options.features == "wavelets":
-        # A few samples would be learned by heart. Noise prevents that, but takes longer to learn.
+        # A few samples would be overfitted. Noise prevents that, but takes longer to learn.
         noise, fewest_steps = min(0.5, 2 / samples**0.25), 40
     per_round = int(np.clip(ceil(samples / _BATCH), fewest_steps, 150))
-    adam = Adam([tissue.weights, tissue.biases], rate=0.02, steps=_ROUNDS * per_round)
+    adam = Adam([grown.weights, grown.biases], rate=0.02, steps=_ROUNDS * per_round)
     curve = []
     for step, batch in enumerate(
         batches(len(x), size=_BATCH, steps=_ROUNDS * per_round, rng=rng), 1
     ):
         ends_round = step % per_round == 0
-        # A round ends with a wider look, by which the wiring changes.
+        # A round ends with a larger batch, by which the wiring changes.
         seen = rng.permutation(len(x))[:_WATCHED_ROWS] if ends_round else batch
-        y = tissue.respond(x[seen] + rng.normal(0, noise, (len(seen), x.shape[1])))
-        scores = y[:, -tissue.outputs :]
+        y = grown.forward(x[seen] + rng.normal(0, noise, (len(seen), x.shape[1])))
+        scores = y[:, -grown.outputs :]
         errors = (activated("sigmoid", scores) if codes else softmax(scores)) - wanted[seen]
-        at_sums = tissue.blame(y, errors / len(y))
-        adam.step([at_sums.T @ y * tissue.connected, at_sums.sum(axis=0)])
-        tissue.weights *= tissue.connected * np.float32(1 - 0.02 * adam.rate)
+        at_sums = grown.backward(y, errors / len(y))
+        adam.step([at_sums.T @ y * grown.connected, at_sums.sum(axis=0)])
+        grown.weights *= grown.connected * np.float32(1 - 0.02 * adam.rate)
         if not ends_round:
             continue
         number = step // per_round
         if options.growth and number < _GROWING_SHARE * _ROUNDS:
-            tissue.move_cones(y, at_sums)
+            grown.move_cones(y, at_sums)
             # Equation 23.
-            if rng.random() < 3 * np.abs(errors).sum(axis=1).mean() * (
-                1 - tissue.hidden / tissue.most_hidden
-            ):
-                tissue.add_neuron()
+            room = 1 - grown.hidden / most_hidden
+            if rng.random() < 3 * np.abs(errors).sum(axis=1).mean() * room:
+                grown.add_neuron()
         if options.pruning and number % _PRUNING_INTERVAL == 0 and number <= 0.8 * _ROUNDS:
-            tissue.prune()
+            grown.prune()
         wrong = float((leads(scores, wanted[seen], exclusive=not codes) <= 0).mean())
-        curve.append([tissue.hidden, int(tissue.connected.sum()), round(wrong, 4)])
+        curve.append([grown.hidden, int(grown.connected.sum()), round(wrong, 4)])
 
-    layers, order = tissue.layers(offsets, gains)
-    conversion = Conversion(
+    layers, order = grown.layers(offsets, gains)
+    in_float = FloatMlp(
         networks=[layers],
         format=format,
         output="code" if codes else "class",
         codes=codes,
         kind=Dsnn,
     )
-    network, facts = conversion.convert(rows, weight_bits=options.weight_bits, bits=None)
-    places = tissue.places[order].round(3).tolist()
+    network, facts = in_float.quantise(rows, weight_bits=options.weight_bits, bits=None)
+    places = grown.places[order].round(3).tolist()
     return task.trained(
-        network, scaling, conversion.float_answers, growth_curve=curve, places=places, **facts
+        network, scaling, in_float.answers, growth_curve=curve, places=places, **facts
     )
 
 

@@ -5,8 +5,8 @@ import numpy as np
 from ...model import Model
 from ...reference import Dsnn
 from ...reference.models.layers import wiring
+from ...registry import Pictures
 from ...report.drawing import drawing
-from ..kind import Pictures
 
 
 def draw_parameters(into: Pictures, model: Model) -> None:

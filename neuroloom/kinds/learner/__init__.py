@@ -1,6 +1,6 @@
 """Perceptrons whose last layer goes on learning. `train mlp --learns` makes them."""
 
-from ..kind import Kind, later
+from ...registry import Kind, later
 
 
 class LearnerKind(Kind):

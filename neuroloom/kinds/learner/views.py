@@ -2,15 +2,17 @@
 
 from ...hdl import Plan
 from ...reference import Learner
+from ...registry import Stage
 from ...report.diagram import on_lanes
-from ..kind import Stage
+from ..mlp.views import input_stages
 
 
 def stages(network: Learner, plan: Plan) -> list[Stage]:
-    sizes, own = ", ".join(str(len(layer)) for layer in network.layers), network.filter
+    sizes = ", ".join(str(len(layer)) for layer in network.layers)
+    outputs = network.filter.outputs
     return [
-        *[("Intake", "drops the zeros")] * plan.skips_zeros,
+        *input_stages(plan),
         ("Systolic array", f"hidden layers of {sizes} {on_lanes(plan)}"),
-        ("Kalman filter", f"scores {own.outputs} outputs on one of those lanes, and learns"),
-        ("Output stage", "the greatest score"),
+        ("Kalman filter", f"scores {outputs} outputs on one of those lanes, and learns"),
+        ("Output stage", "arg-max"),
     ]

@@ -13,26 +13,28 @@ from numpy.typing import NDArray
 from ...reference import CheckError
 from ...reference.fixed import Flags, Ints
 from ...reference.models.layers import Activation
+from ...training.arrays import Floats, subsample
 from ...training.inputs.encoding import standardising
-from ...training.layers.adam import Floats
-from ...training.layers.descent import BATCH, beliefs, descend
-from ...training.layers.floats import FloatLayer, forward, random_layers
+from ...training.layers.dense import forward, random_layers
+from ...training.layers.descent import BATCH, descend, predictions
+from ...training.layers.network import FloatLayer
 from ...training.layers.outputs import leads
 from ...training.task import Task
-from . import Trainer, kalman
+from . import kalman
+from .options import Trainer
 from .penalty import choose_penalty
 
 log = logging.getLogger(__name__)
 
 _BACKPROP_RATE = 0.3
-_RESTORING = 0.5
-"""How much the errors of a restored sample count, against those of the classes."""
+_RECONSTRUCTION_WEIGHT = 0.5
+"""Of the loss on reconstructing the sample, against that on the classes."""
 _FEWEST_TRIAL_STEPS = 500
 _MOST_SCORED_ROWS = 20_000
 
 
 @dataclass(frozen=True)
-class Fitting:
+class MlpTrainer:
     hidden: Sequence[int]
     trainer: Trainer
     activation: Activation
@@ -48,20 +50,25 @@ class Fitting:
     def rng(self) -> np.random.Generator:
         return self.task.rng
 
-    def run(self, rows: NDArray[Any], wanted: Floats, own: Flags) -> tuple[list[FloatLayer], int]:
-        """Layers that read the rows, and the epochs that they took. The task's ``own`` rows."""
+    def run(
+        self, rows: NDArray[Any], wanted: Floats, selected: Flags
+    ) -> tuple[list[FloatLayer], int]:
+        """Layers that read the rows, and the epochs that they took.
+
+        ``selected`` says which of the task's rows they are.
+        """
         offsets, gains = standardising(rows, pictures=self.task.of_pictures)
         if self.trainer == "adam":
-            layers, epochs = self._adam(rows, wanted, own, (offsets, gains))
+            layers, epochs = self._adam(rows, wanted, selected, (offsets, gains))
         else:
             if self.warped:
                 rows = np.concatenate([rows, self.warped(np.arange(len(rows)))])
                 wanted = np.concatenate([wanted, wanted])
             layers, epochs = self._by_sample((rows - offsets) * gains, wanted, self.trainer)
-        return [layers[0].reading(offsets, gains), *layers[1:]], epochs
+        return [layers[0].fold_normalisation(offsets, gains), *layers[1:]], epochs
 
     def _adam(
-        self, rows: NDArray[Any], wanted: Floats, own: Flags, standard: tuple[Floats, Floats]
+        self, rows: NDArray[Any], wanted: Floats, selected: Flags, standard: tuple[Floats, Floats]
     ) -> tuple[list[FloatLayer], int]:
         per_epoch = ceil(len(rows) / BATCH)
         # Warped pictures are never the same twice, so there is more to learn from them.
@@ -72,66 +79,67 @@ class Fitting:
         steps, task = epochs * per_epoch, self.task
 
         def inputs(chosen: Ints) -> Floats:
-            own = self.warped(chosen) if self.warped else rows[chosen]
-            return np.asarray((own.astype(np.float32) - standard[0]) * standard[1])
+            x = self.warped(chosen) if self.warped else rows[chosen]
+            return np.asarray((x.astype(np.float32) - standard[0]) * standard[1])
 
-        def trial(penalty: float, learned: Ints, scored: Ints) -> Floats:
+        def trial(penalty: float, train_rows: Ints, scored: Ints) -> Floats:
             short = max(steps // 4, min(steps, _FEWEST_TRIAL_STEPS))
             rng = np.random.default_rng(task.seed)
-            layers = self._descended(inputs, wanted, learned, short, penalty, rng)
-            scored = scored[:: len(scored) // _MOST_SCORED_ROWS + 1]
+            layers = self._descend(inputs, wanted, train_rows, short, penalty, rng)
+            scored = subsample(scored, _MOST_SCORED_ROWS)
             scores = forward(layers, inputs(scored))[-1]
-            believed = beliefs(scores, exclusive=self.exclusive, squares=self.learns)
-            return np.asarray(((believed - wanted[scored]) ** 2).sum(axis=1))
+            predicted = predictions(scores, exclusive=self.exclusive, squared_error=self.learns)
+            return np.asarray(((predicted - wanted[scored]) ** 2).sum(axis=1))
 
         penalty = 0.0
         if not task.of_pictures:
-            parts = task.parts[task.rows][own]
+            parts = task.parts[task.rows][selected]
             penalty = choose_penalty(trial, parts, every_part=task.weights is not None)
         every = np.arange(len(rows))
-        return self._descended(inputs, wanted, every, steps, penalty, self.rng), epochs
+        return self._descend(inputs, wanted, every, steps, penalty, self.rng), epochs
 
-    def _descended(
+    def _descend(
         self,
         inputs: Callable[[Ints], Floats],
         wanted: Floats,
-        learned: Ints,
+        train_rows: Ints,
         steps: int,
         penalty: float,
         rng: np.random.Generator,
     ) -> list[FloatLayer]:
-        features = inputs(learned[:1]).shape[1]
+        features = inputs(train_rows[:1]).shape[1]
         outputs = wanted.shape[1]
-        sizes = [features, *self.hidden, outputs + features * self.learns]
+        sizes = [features, *self.hidden, outputs + features if self.learns else outputs]
         layers = random_layers(sizes, self.activation, rng)
         if self.learns:
             # Large first errors would switch neurons off for good, and the filter needs them all.
             layers[-1].weights[:] *= 0.1
-            layers[-2].biases[:] = self.activation == "relu"
-        # Many features hold the same evidence twice, and hiding some makes the network use both.
-        # A category says its piece only once.
+            layers[-2].biases[:] = 1 if self.activation == "relu" else 0
+        # Input dropout suits many redundant features, but not one-hot categories.
         wide = features >= 48 and not any(c.categories for c in self.task.data.schema.columns)
-        dropped = 0.15 if wide and min(self.hidden, default=0) >= 32 and not self.warped else 0
+        dropout = 0.15 if wide and min(self.hidden, default=0) >= 32 and not self.warped else 0
 
         def batch(chosen: Ints) -> tuple[Floats, Floats]:
-            x, own = inputs(learned[chosen]), wanted[learned[chosen]]
+            x, targets = inputs(train_rows[chosen]), wanted[train_rows[chosen]]
             if self.learns:
-                # Outputs that restore the sample keep in the hidden layers what no class needs yet.
-                own = np.hstack([own, x * np.float32(_RESTORING / np.sqrt(features))])
-            if dropped:
-                x *= (rng.random(x.shape, np.float32) >= dropped) / np.float32(1 - dropped)
-            return x, own
+                # A reconstruction loss keeps in the hidden layers what no class needs yet.
+                targets = np.hstack(
+                    [targets, x * np.float32(_RECONSTRUCTION_WEIGHT / np.sqrt(features))]
+                )
+            if dropout:
+                x *= (rng.random(x.shape, np.float32) >= dropout) / np.float32(1 - dropout)
+            return x, targets
 
         descend(
             layers,
             batch,
-            samples=len(learned),
+            samples=len(train_rows),
             steps=steps,
             rate=float(np.clip(0.06 / np.sqrt(features), 0.001, 0.02)),
-            decay=0.1 if dropped else 0.06 if self.warped else 0.01,
-            penalty=penalty / len(learned),
+            decay=0.1 if dropout else 0.06 if self.warped else 0.01,
+            penalty=penalty / len(train_rows),
             exclusive=self.exclusive,
-            squares=self.learns,
+            squared_error=self.learns,
             rng=rng,
         )
         last = layers[-1]

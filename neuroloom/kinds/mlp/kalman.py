@@ -11,8 +11,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ...training.layers.adam import Floats
-from ...training.layers.floats import FloatLayer
+from ...training.arrays import Floats
+from ...training.layers.network import FloatLayer
 
 log = logging.getLogger(__name__)
 
@@ -27,7 +27,7 @@ _TABLE_MEMORY = 50
 """The samples that the thesis's last forgetting factor, 0.98, remembers."""
 
 
-class Filter:
+class CovarianceFilter:
     """Scalero's: P is the inverse of the inputs' correlation matrix, with the past forgotten.
 
     The variance of an input that never varies would grow without bound, so each is capped.
@@ -57,7 +57,7 @@ class Filter:
         return gain
 
 
-class SquareRootFilter(Filter):
+class SquareRootFilter(CovarianceFilter):
     """Potter's form keeps S, with P = S·Sᵀ, which no rounding can make indefinite."""
 
     @property
@@ -88,18 +88,18 @@ def epochs(
     """The network after each epoch, without end. It computes in the precision of ``x``.
 
     ``bits`` has the 0 or 1 wanted of each output. Forgetting rises from 0.94 until the filter
-    remembers about two epochs, which for a table of 28 letters is the about the thesis's 0.98.
+    remembers about two epochs, which for a table of 28 letters is about the thesis's 0.98.
     ``rate`` is for backpropagation.
     """
     sizes = [x.shape[1], *hidden, bits.shape[1]]
-    # The last column of each matrix holds the offsets.
+    # The last column of each matrix holds the biases.
     weights = [rng.normal(0, n**-0.5, (m, n + 1)).astype(x.dtype) for n, m in pairwise(sizes)]
     # A filter's gain falls as it remembers more, so the step rises to match. Its cap falls faster,
     # or an input that is rarely seen would throw the weights about.
     memory = max(_TABLE_MEMORY, 2 * len(x))
     step = rate if method == "backprop" else STEP * max(1, memory / 80)
     most_variance = 100 * (_TABLE_MEMORY / memory) ** 2
-    kind = SquareRootFilter if method == "kalman-sqrt" else Filter
+    kind = SquareRootFilter if method == "kalman-sqrt" else CovarianceFilter
     filters = [kind(n + 1, x.dtype, most_variance) for n in sizes[:-1] if method != "backprop"]
     inputs = [np.ones(n + 1, x.dtype) for n in sizes]
     targets = (TARGET * (2 * bits - 1)).astype(x.dtype)

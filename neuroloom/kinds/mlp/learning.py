@@ -18,7 +18,7 @@ from ...reference.models.kalman import (
     words_of,
 )
 from ...training.limits import at_least, at_most
-from . import MlpOptions
+from .options import MlpOptions
 
 log = logging.getLogger(__name__)
 
@@ -78,20 +78,20 @@ class Learning:
             nonzero_counts=network.nonzero_counts,
         )
 
-    def fitted(self, network: Mlp, unit: float, rows: Ints, labels: Ints) -> Learner:
+    def fitted(self, network: Mlp, score_scale: float, rows: Ints, labels: Ints) -> Learner:
         """The last layer is least squares on what the hidden ones, in fixed point, make of rows.
 
-        Where the rows leave it open, it stays near the ``network``'s, whose scores have that unit.
+        Where the rows leave it open, it stays near the ``network``'s, whose scores have that scale.
         """
         blank, last = self.blank(network), network.layers[-1]
         identity = np.eye(blank.filter.inputs)
         gram, sums = np.zeros_like(identity), np.zeros((self.outputs, len(identity)))
-        for own, classes in zip(blank.batches(rows), blank.batches(labels), strict=True):
-            x = blank.filter_inputs(own) / ONE
+        for batch, classes in zip(blank.batches(rows), blank.batches(labels), strict=True):
+            x = blank.filter_inputs(batch) / ONE
             gram += x.T @ x
             np.add.at(sums, classes, x)
-        trained, steps = np.zeros_like(sums), unit / 2.0 ** last.shifts[:, None]
-        trained[: len(last)] = np.c_[last.weights * 2**blank.hidden_bits, last.biases] * steps
+        trained, scales = np.zeros_like(sums), score_scale / 2.0 ** last.shifts[:, None]
+        trained[: len(last)] = np.c_[last.weights * 2**blank.hidden_bits, last.biases] * scales
         trained = np.clip(trained, 1 - _LARGEST_WEIGHT, _LARGEST_WEIGHT - 1)
         for penalty in (_PENALTY * 2**doublings for doublings in count()):
             weights = np.linalg.solve(gram + penalty * identity, (sums + penalty * trained).T).T

@@ -1,6 +1,6 @@
-"""Chooses how firmly a network's weights are held down, on rows that each trial does not see.
+"""Chooses a network's L2 penalty by cross-validation.
 
-Noisy tables need a firm hand and clean ones none, and no one setting serves both.
+Noisy tables need a strong penalty and clean ones none, and no one setting serves both.
 """
 
 from collections.abc import Callable
@@ -9,8 +9,8 @@ from functools import cache
 import numpy as np
 
 from ...reference.fixed import Ints
-from ...training.judging.splits import NEVER, PARTS
-from ...training.layers.adam import Floats
+from ...training.arrays import Floats
+from ...training.validation.splits import NEVER, PARTS
 
 Trial = Callable[[float, Ints, Ints], Floats]
 """Trains with a penalty on some rows, and gives the loss of each of some others."""
@@ -31,12 +31,14 @@ def choose_penalty(trial: Trial, parts: Ints, *, every_part: bool) -> float:
     splits = [(np.flatnonzero(parts != p), np.flatnonzero(parts == p)) for p in range(count)]
 
     @cache
-    def loss(place: int) -> float:
-        losses = [trial(_PENALTIES[place], *own) for own in splits if len(own[1])]
+    def loss(index: int) -> float:
+        losses = [
+            trial(_PENALTIES[index], train, held_out) for train, held_out in splits if len(held_out)
+        ]
         return float(np.concatenate(losses).mean())
 
     step = -1 if loss(_FIRST_TRIED - 1) < loss(_FIRST_TRIED) else 1
-    place = _FIRST_TRIED
-    while 0 <= place + step < len(_PENALTIES) and loss(place + step) < loss(place):
-        place += step
-    return _PENALTIES[place]
+    index = _FIRST_TRIED
+    while 0 <= index + step < len(_PENALTIES) and loss(index + step) < loss(index):
+        index += step
+    return _PENALTIES[index]

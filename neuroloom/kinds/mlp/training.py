@@ -8,23 +8,24 @@ from typing import Any, get_args
 
 import numpy as np
 
-from ...ocr import Pool
+from ...preprocess import Pool
 from ...reference import CheckError, Format, InputError, Layer, Learner, Mlp, Precision, Scaling
 from ...reference.fixed import Ints
 from ...reference.models.kalman import ONE
 from ...reference.models.layers import Activation
 from ...reference.models.mlp import Output, parity_codes
+from ...training.arrays import Floats
+from ...training.augmentation.probe import Probe
+from ...training.augmentation.warps import Warps
 from ...training.inputs.encoding import engine_features, is_whole
-from ...training.inputs.probe import Probe
-from ...training.inputs.warps import Warps
-from ...training.layers.adam import Floats
-from ...training.layers.conversion import Conversion, margin_of
 from ...training.layers.outputs import code_bits, one_hot
 from ...training.limits import at_least, at_most, check_epochs
+from ...training.quantisation.margins import quantise_margin
+from ...training.quantisation.mlp import FloatMlp
 from ...training.task import Task, Trained
-from . import MlpOptions, Trainer
-from .fitting import Fitting
+from .fitting import MlpTrainer
 from .learning import Learning
+from .options import MlpOptions, Trainer
 
 log = logging.getLogger(__name__)
 
@@ -43,7 +44,7 @@ def fit(task: Task, options: MlpOptions) -> Trained:
     activation = _activation(options.trainer, options.activation)
     learning = Learning.asked_for(options, len(task.classes))
     feature_bits = 8 if precision.bits <= 8 else 16
-    task, warps = _for_pictures(task.with_features(options.features), options)
+    task, warps, pool = _for_pictures(task.with_features(options.features), options)
     task = task.with_curves(bits=feature_bits)
     scaling, format, rows = engine_features(task.values, bits=feature_bits, schema=task.data.schema)
     choices = np.zeros(len(rows), np.int64)
@@ -53,29 +54,30 @@ def fit(task: Task, options: MlpOptions) -> Trained:
         choices = rows[:, -1]
     codes = parity_codes(len(task.classes)) if options.result == "code" else ()
     wanted = code_bits(codes) if codes else one_hot(task)
+    features = rows.shape[1] - 1 if options.select else rows.shape[1]
 
     def shaped(sizes: Sequence[int]) -> Mlp | Learner:
-        widths = [rows.shape[1] - options.select, *sizes, wanted.shape[1]]
+        widths = [features, *sizes, wanted.shape[1]]
         blank = _blank(
             widths, activation, format, precision, choices.max() + 1, options.result, codes
         )
         return learning.blank(blank) if learning else blank
 
     sizes = _hidden_sizes(task, options, shaped)
-    warped = _warped_rows(task, scaling) if warps else None
-    fitting = Fitting(
+    warped = _warped_rows(task, scaling, pool) if warps else None
+    trainer = MlpTrainer(
         sizes, options.trainer, activation, options.epochs, not codes, task, warped, options.learns
     )
     # Training sees the values unrounded, so that a loss in the scaling shows as one.
     exact = scaling.unrounded(task.values)
-    networks, spent = zip(
-        *(
-            fitting.run(exact[own, :-1] if options.select else exact, wanted[task.labels[own]], own)
-            for own in (choices == number for number in range(choices.max() + 1))
-        ),
-        strict=True,
-    )
-    conversion = Conversion(
+    networks, most_epochs = [], 0
+    for number in range(choices.max() + 1):
+        selected = choices == number
+        x = exact[selected, :-1] if options.select else exact
+        layers, epochs = trainer.run(x, wanted[task.labels[selected]], selected)
+        networks.append(layers)
+        most_epochs = max(most_epochs, epochs)
+    in_float = FloatMlp(
         networks=networks,
         format=format,
         output=options.result,
@@ -83,35 +85,33 @@ def fit(task: Task, options: MlpOptions) -> Trained:
         reject_margin=options.reject_margin,
     )
 
-    def converted(
+    def quantised(
         weight_bits: int | None, bits: int | None
     ) -> tuple[Mlp | Learner, dict[str, Any]]:
-        network, facts = conversion.convert(
-            rows, weight_bits=weight_bits, bits=bits, seed=task.seed
-        )
+        network, facts = in_float.quantise(rows, weight_bits=weight_bits, bits=bits, seed=task.seed)
         if learning is None:
             return network, facts
         learner = learning.fitted(network, facts["score_unit"], rows, task.labels)
-        margin = margin_of(options.reject_margin, 1 / ONE)
+        margin = quantise_margin(options.reject_margin, 1 / ONE)
         return replace(learner, reject_margin=margin), facts | {"score_unit": 1 / ONE}
 
-    network, facts = converted(options.weight_bits, options.bits)
+    network, facts = quantised(options.weight_bits, options.bits)
     if network.precision != precision and not task.fits(network):
         log.info("Wider numbers would not fit the board")
-        network, facts = converted(precision.weight_bits, precision.bits)
+        network, facts = quantised(precision.weight_bits, precision.bits)
     return task.trained(
         network,
         scaling,
-        conversion.float_answers,
+        in_float.answers,
         trainer=options.trainer,
-        epochs=max(spent),
+        epochs=most_epochs,
         **({"warps": warps} if task.of_pictures else {}),
         **facts,
     )
 
 
-def _for_pictures(task: Task, options: MlpOptions) -> tuple[Task, bool]:
-    """With any pooling, and whether to warp."""
+def _for_pictures(task: Task, options: MlpOptions) -> tuple[Task, bool, int]:
+    """The task with any pooling, whether to warp, and the side of the pooled squares."""
     at_least(1, pool=options.pool)
     shape, pool = task.data.schema.image_shape, options.pool
     if shape is None or options.features or options.select:
@@ -119,7 +119,7 @@ def _for_pictures(task: Task, options: MlpOptions) -> tuple[Task, bool]:
             raise InputError(
                 "--warp and --pool need pictures (--image-shape), and no --features or --select"
             )
-        return task, False
+        return task, False, 1
     step = Pool(side=pool or 2, shape=shape) if pool or min(shape) >= _POOLED_SIDE else None
     # The thesis's trainers stop once each sample is right, which warps would only put off.
     probe, by_default = Probe(task), options.trainer == "adam"
@@ -127,17 +127,16 @@ def _for_pictures(task: Task, options: MlpOptions) -> tuple[Task, bool]:
     if pool is None and by_default and options.hidden is None and step:
         pool = 2 if probe.bears_pooling(warps=warps) else 1
     if step is None or pool in (None, 1):
-        return task, warps
+        return task, warps, 1
     log.info(
         f"The host averages {pool}x{pool} pixels, so the core takes "
         f"{step.outputs(task.data.schema):,} features; --pool 1 keeps every pixel"
     )
-    return replace(task, preprocess=step), warps
+    return replace(task, preprocess=step), warps, step.side
 
 
-def _warped_rows(task: Task, scaling: Scaling) -> Callable[[Ints], Floats]:
+def _warped_rows(task: Task, scaling: Scaling, pool: int) -> Callable[[Ints], Floats]:
     """Makes some of the task's rows anew, as unrounded features."""
-    pool = task.preprocess.side if isinstance(task.preprocess, Pool) else 1
     bank = Warps(task.data.schema.image_shape or (1, 1), task.rng, pool=pool)
     return lambda rows: scaling.unrounded(bank.apply(task.data.samples[task.rows[rows]]))
 
@@ -163,8 +162,8 @@ def _with_choice(scaling: Scaling, values: Floats) -> Scaling:
             "with --select, the last feature must number 2 to 128 networks, such as 0, 1, 2, 3"
         )
     offsets, gains = (
-        np.broadcast_to(own, values.shape[1])[:-1].tolist()
-        for own in (scaling.offsets, scaling.gains)
+        np.broadcast_to(numbers, values.shape[1])[:-1].tolist()
+        for numbers in (scaling.offsets, scaling.gains)
     )
     return Scaling(
         low=min(0, scaling.low),
@@ -198,7 +197,7 @@ def _blank(
         output=result,
         codes=codes,
         # Room for skipping zeros, which the data may turn out to call for.
-        nonzero_counts=(widths[0] // 4,) * (widths[0] > 32),
+        nonzero_counts=(widths[0] // 4,) if widths[0] > 32 else (),
     )
 
 

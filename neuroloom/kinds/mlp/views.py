@@ -3,23 +3,24 @@
 from ...hdl import Plan
 from ...model import Model
 from ...reference import Learner, Mlp
+from ...registry import Pictures, Stage
 from ...report.diagram import array_stages, on_lanes
 from ...report.drawing import feature_shape
 from ...report.parameters import draw_rows
-from ..kind import Pictures, Stage
+
+
+def input_stages(plan: Plan) -> list[Stage]:
+    return [("Input buffer", "skips zeros")] if plan.skips_zeros else []
 
 
 def stages(network: Mlp, plan: Plan) -> list[Stage]:
     sizes = ", ".join(str(len(layer)) for layer in network.layers)
     activations = ", ".join(dict.fromkeys(layer.activation for layer in network.layers))
-    one_array = [
-        *[("Intake", "drops the zeros")] * plan.skips_zeros,
-        ("Systolic array", f"layers of {sizes} {on_lanes(plan)}"),
-    ]
+    one_array = [*input_stages(plan), ("Systolic array", f"layers of {sizes} {on_lanes(plan)}")]
     return [
-        *(array_stages([f"{len(own)} neurons" for own in network.layers], plan) or one_array),
+        *(array_stages([f"{len(layer)} neurons" for layer in network.layers], plan) or one_array),
         ("Activation", activations),
-        ("Output stage", "the code's class" if network.output == "code" else "the greatest score"),
+        ("Output stage", "the code's class" if network.output == "code" else "arg-max"),
     ]
 
 

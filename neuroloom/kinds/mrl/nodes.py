@@ -11,9 +11,11 @@ from ...reference import Mrl, MrlLayer, Precision
 from ...reference.fixed import Ints
 from ...reference.models.layers import Activation
 from ...reference.models.mrl import FEATURE, OFFSET, RANKED
-from ...training.layers.adam import Adam, Floats, batches, softmax
-from ...training.layers.floats import FloatLayer, activated, slope
-from ...training.layers.quantise import calibration_rows, choose_scale, rounded
+from ...training.arrays import Floats, softmax, subsample
+from ...training.layers.activations import activated, derivative
+from ...training.layers.adam import Adam, batches
+from ...training.layers.network import FloatLayer
+from ...training.quantisation.quantiser import MOST_CALIBRATION_ROWS, Quantiser
 
 BATCH_SIZE = 128
 _PULSE_WIDTH = 0.02
@@ -93,17 +95,17 @@ class Nodes:
         at_rho = (
             (at_ranked * gap).sum(axis=0)
             * (y.shape[1] - 1)
-            * slope("sigmoid", activated("sigmoid", self.rho))
+            * derivative("sigmoid", activated("sigmoid", self.rho))
         )
         at_mix = (at_sums * (ranked - self.centre - centred @ self.b.T - self.tau)).sum(axis=0)
-        own = [pulses.sum(axis=0), at_rho, at_linear.T @ centred, at_linear.sum(axis=0), at_mix]
-        return own, at_linear @ self.b + pulses.sum(axis=1)
+        groups = [pulses.sum(axis=0), at_rho, at_linear.T @ centred, at_linear.sum(axis=0), at_mix]
+        return groups, at_linear @ self.b + pulses.sum(axis=1)
 
     def mixing(self, gain: float, activation: Activation) -> FloatLayer:
         """``gain`` times z, as a layer over the inputs and the ranked values."""
         weights = np.hstack([(1 - self.mix)[:, None] * self.b, np.diag(self.mix)])
         layer = FloatLayer(gain * weights, gain * (1 - self.mix) * self.tau, activation)
-        return layer.reading(self.centre, 1)
+        return layer.fold_normalisation(self.centre, 1)
 
 
 @dataclass(frozen=True)
@@ -152,8 +154,8 @@ class FloatMrl:
         steps = epochs * per_epoch
         groups = zip(*(nodes.parameters for nodes in self.layers), strict=True)
         adams = [
-            Adam(own, rate=rate * share, steps=steps)
-            for own, share in zip(groups, _RATE_SHARES, strict=True)
+            Adam(parameters, rate=rate * share, steps=steps)
+            for parameters, share in zip(groups, _RATE_SHARES, strict=True)
         ]
         for step, rows in enumerate(batches(len(y), size=BATCH_SIZE, steps=steps, rng=rng), 1):
             values, orders = self.forward(y[rows])
@@ -162,7 +164,7 @@ class FloatMrl:
             ) / len(rows)
             gradients: list[Floats] = []
             for number, (nodes, gain, activation) in reversed(list(enumerate(self.stages()))):
-                at_sums = gain * gradient * slope(activation, values[number + 1])
+                at_sums = gain * gradient * derivative(activation, values[number + 1])
                 gradients[:0], gradient = nodes.gradients(values[number], orders[number], at_sums)
             for group, adam in enumerate(adams):
                 adam.step(gradients[group :: len(adams)])
@@ -174,20 +176,17 @@ class FloatMrl:
                 yield step // per_epoch
 
     def quantised(self, rows: Ints, precision: Precision) -> Mrl:
-        values, orders = self.forward(calibration_rows(rows)[::2] / FEATURE.high)
-        unit, layers = 1 / FEATURE.high, []
+        quantiser = Quantiser(inputs=RANKED, precision=precision, for_mlp=True)
+        values, orders = self.forward(subsample(rows, MOST_CALIBRATION_ROWS)[::2] / FEATURE.high)
+        scale, layers = 1 / FEATURE.high, []
         for (nodes, gain, activation), y, order in zip(self.stages(), values, orders, strict=False):
             mixing, x = nodes.mixing(gain, activation), np.hstack([y, nodes.at_rank(order)])
-            units = np.full(x.shape[1], unit)
-            scale = choose_scale(mixing, x, units, inputs=RANKED, precision=precision)
-            if activation == "linear":  # values that are ranked together need one unit
-                scale = choose_scale(
-                    mixing, x, units, inputs=RANKED, precision=precision, unit=scale.sums.max()
-                )
-            offsets = np.clip(np.rint(nodes.a / unit), OFFSET.low, OFFSET.high).astype(np.int64)
-            mix = rounded(mixing, scale, x, inputs=RANKED, precision=precision)
-            layers.append(MrlLayer(offsets=offsets, ranks=nodes.ranks, mix=mix))
-            unit = float(scale.outputs[0])
+            maps, scales = [x[:, None, None]], [np.full(x.shape[1], scale)]
+            # Values that are ranked together need one scale.
+            mix = quantiser.layer(mixing, maps, scales, mixing.sums(maps), per_tensor=True)
+            offsets = np.clip(np.rint(nodes.a / scale), OFFSET.low, OFFSET.high).astype(np.int64)
+            layers.append(MrlLayer(offsets=offsets, ranks=nodes.ranks, mix=mix.dense))
+            scale = float(mix.output_scales[0])
         return Mrl(precision=precision, layers=tuple(layers))
 
 

@@ -5,20 +5,21 @@ from math import ceil
 
 import numpy as np
 
-from ...ocr import KarhunenLoeve
+from ...preprocess import KarhunenLoeve
 from ...reference import InputError, Mrl, Precision, Scaling
 from ...reference.fixed import Ints
 from ...reference.models.mrl import FEATURE
-from ...training.inputs.copies import with_warped_copies
+from ...training.arrays import Floats, subsample
+from ...training.augmentation.warped_copies import with_warped_copies
 from ...training.inputs.encoding import filling
-from ...training.layers.adam import Floats
 from ...training.layers.outputs import one_hot
 from ...training.limits import at_least, at_most, capped, check_epochs
 from ...training.task import Task, Trained
-from . import MrlOptions
 from .nodes import BATCH_SIZE, random_mrl
+from .options import MrlOptions
 
 _MOST_NODES = 256
+_MOST_JUDGED_ROWS = 5000
 
 
 def fit(task: Task, options: MrlOptions) -> Trained:
@@ -31,7 +32,7 @@ def fit(task: Task, options: MrlOptions) -> Trained:
         raise InputError(f"an MRL network is of --type 1 or 2, not {options.type!r}")
     return with_warped_copies(
         task,
-        lambda own, count: _fitted(own, options, sizes, count),
+        lambda augmented, count: _fitted(augmented, options, sizes, count),
         asked=options.warp,
         hidden=min(sizes, default=len(task.classes)),
     )
@@ -58,7 +59,7 @@ def _fitted(task: Task, options: MrlOptions, sizes: list[int], samples: int) -> 
         epochs=epochs,
         mean_mix=float(np.concatenate([nodes.mix for nodes in network.layers]).mean()),
         accuracy_without_ranks=accuracy_without_ranks(
-            fixed, rows[:: len(rows) // 5000 + 1], task.labels[:: len(rows) // 5000 + 1]
+            fixed, subsample(rows, _MOST_JUDGED_ROWS), subsample(task.labels, _MOST_JUDGED_ROWS)
         ),
     )
 
@@ -75,9 +76,9 @@ def mrl_features(task: Task, components: int | None) -> tuple[Task, Scaling]:
     )
     basis = KarhunenLoeve.of(task.data.samples, components, standardised=not task.of_pictures)
     task = replace(task, preprocess=basis)
-    reach = float(np.abs(task.values).max()) or 1.0
+    peak = float(np.abs(task.values).max()) or 1.0
     return task, Scaling(
-        low=0, high=FEATURE.high, offsets=(-reach,), gains=(FEATURE.high / 2 / reach,)
+        low=0, high=FEATURE.high, offsets=(-peak,), gains=(FEATURE.high / 2 / peak,)
     )
 
 

@@ -1,1 +1,1 @@
-"""Layers of neurons in floating point: their training, and their way to fixed point."""
+"""Layers of neurons in floating point, and the training of dense ones."""

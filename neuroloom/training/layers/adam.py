@@ -1,16 +1,15 @@
-"""Adam over minibatches, with a rate that falls along a cosine."""
+"""Adam over minibatches, with cosine decay of the learning rate."""
 
 import logging
 from collections.abc import Iterator, Sequence
 from math import ceil, cos, pi
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-log = logging.getLogger(__name__)
+from ..arrays import Floats
 
-Floats = NDArray[np.floating[Any]]
+log = logging.getLogger(__name__)
 
 
 class Adam:
@@ -49,10 +48,3 @@ def batches(
         if step % 100 == 0:
             log.info(f"{what}: {step / steps:.0%}", extra={"transient": True})
         yield epoch[step % per_epoch]
-
-
-def softmax(scores: Floats) -> Floats:
-    """Over each row."""
-    weights: Floats = np.exp(np.maximum(scores - scores.max(axis=1, keepdims=True), -60))
-    weights /= weights.sum(axis=1, keepdims=True)
-    return weights

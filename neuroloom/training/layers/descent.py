@@ -6,8 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from ...reference.fixed import Ints
-from .adam import Adam, Floats, batches, softmax
-from .floats import FloatLayer, activated, backward, forward
+from ..arrays import Floats, softmax
+from .activations import activated
+from .adam import Adam, batches
+from .dense import backward, forward
+from .network import FloatLayer
 
 BATCH = 128
 
@@ -15,9 +18,9 @@ Batch = Callable[[Ints], tuple[Floats, Floats]]
 """The inputs of some rows, and the probability wanted of each output."""
 
 
-def beliefs(scores: Floats, *, exclusive: bool, squares: bool) -> Floats:
+def predictions(scores: Floats, *, exclusive: bool, squared_error: bool = False) -> Floats:
     """What is compared with the wanted outputs."""
-    if squares:
+    if squared_error:
         return scores
     return softmax(scores) if exclusive else activated("sigmoid", scores)
 
@@ -32,31 +35,32 @@ def descend(
     decay: float = 0,
     penalty: float = 0,
     exclusive: bool = True,
-    squares: bool = False,
-    seen_as: Callable[[int, Floats], Floats] | None = None,
+    squared_error: bool = False,
+    fake_quantise: Callable[[int, Floats], Floats] | None = None,
     rng: np.random.Generator,
 ) -> None:
     """Lower the cross-entropy in place: over a softmax if ``exclusive``, or of each output alone.
 
-    With ``squares``, lower the squared error of the outputs themselves instead.
-    ``decay`` shrinks the weights at each step, and ``penalty`` adds their squares to the loss.
-    ``seen_as`` gives the weights that a layer's number and true weights act as. The gradient
-    passes straight through it.
+    With ``squared_error``, lower the squared error of the outputs themselves instead.
+    ``decay`` is decoupled weight decay, and ``penalty`` an L2 penalty.
+    ``fake_quantise`` takes a layer's number and latent weights, and gives those of the forward
+    pass. Its gradient is the straight-through estimator.
     """
     adam = Adam(
         [p for layer in layers for p in (layer.weights, layer.biases)], rate=rate, steps=steps
     )
     for rows in batches(samples, size=BATCH, steps=steps, rng=rng):
         x, wanted = batch(rows)
-        seen = layers
-        if seen_as:
-            seen = [
-                replace(layer, weights=seen_as(i, layer.weights)) for i, layer in enumerate(layers)
+        effective = layers
+        if fake_quantise:
+            effective = [
+                replace(layer, weights=fake_quantise(i, layer.weights))
+                for i, layer in enumerate(layers)
             ]
-        values = forward(seen, x)
-        believed = beliefs(values[-1], exclusive=exclusive, squares=squares)
+        values = forward(effective, x)
+        predicted = predictions(values[-1], exclusive=exclusive, squared_error=squared_error)
         gradients: list[Floats] = []
-        for number, at_sums in backward(seen, values, (believed - wanted) / len(x)):
+        for number, at_sums in backward(effective, values, (predicted - wanted) / len(x)):
             at_weights = at_sums.T @ values[number]
             if penalty:
                 at_weights += np.float32(penalty) * layers[number].weights

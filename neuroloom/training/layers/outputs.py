@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...reference import InputError
+from ..arrays import Floats
 from ..task import Task
-from .adam import Floats
 
 _MOST_OUTPUTS = 4096
 

@@ -1,1 +1,0 @@
-"""Layers over maps in floating point, and their way to fixed point."""
