@@ -1,4 +1,4 @@
-"""From a user's numbers to the integer features of a core. This runs on the host."""
+"""Input quantisation: from a user's numbers to a core's integer features. It runs on the host."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -18,8 +18,8 @@ _MAX_ZERO_POINT = 1 << 31
 class Scaling:
     """``feature = clip(floor((value - offset) * gain + 0.5), low, high)``.
 
-    ``offsets`` and ``gains`` hold one number for each feature, or one for all. The defaults leave
-    integers as they are. The input of an imported network may have its own ``rounding``:
+    ``offsets`` and ``gains`` hold one number for each feature, or one for all. A gain is 1 / scale.
+    The defaults leave integers as they are. An imported network may bring its ``rounding``:
     ``feature = clip(rounding((value - offset) * gain) + zero_point, low, high)``.
     """
 
@@ -41,11 +41,11 @@ class Scaling:
     def apply(self, values: NDArray[Any]) -> tuple[Ints, int]:
         """The features, and how many of them were saturated."""
         features, saturated = np.empty(values.shape, np.int64), 0
-        step = _BATCH_VALUES // max(1, values.shape[1]) + 1
-        for start in range(0, len(values), step):
-            scaled = self._unclipped(values[start : start + step])
+        batch_rows = _BATCH_VALUES // max(1, values.shape[1]) + 1
+        for start in range(0, len(values), batch_rows):
+            scaled = self._unclipped(values[start : start + batch_rows])
             under, over = scaled < self.low, scaled > self.high
-            batch = features[start : start + step]
+            batch = features[start : start + batch_rows]
             batch[:] = np.where(under | over, 0, scaled)
             batch[under], batch[over] = self.low, self.high
             saturated += int(under.sum() + over.sum())

@@ -1,4 +1,32 @@
-"""Which of a model's numbers goes to which bits of a core's memory, and which models fit."""
+"""The memory map: which of a model's numbers goes to which bits of a core's memory image.
+
+With it, a host loads a retrained model into a built core without generating that core again. The
+map has three parts. Its ``sources`` name the model's arrays that are in memory. Its ``runs`` are
+strided copies from those arrays to the image, like DMA descriptors. ``wired`` records all else
+about the model, which is built into the logic, so another model must agree with it.
+
+Example: a layer of 2 neurons and 3 inputs, on 2 lanes, with weights ((1, 2, 3), (4, 5, -6)),
+biases (7, 8) and shifts (0, 1). Its image begins:
+
+    byte     0  1  2  3    4  5  6  7    8  9   10 11   12 13
+    image   07 00 00 04   09 00 08 04   01 04   02 05   03 fa
+            neuron 0      neuron 1      row 0   row 1   row 2
+
+A neuron's word has 19 bits of bias, 5 of shift, and flags. A row has a weight for each lane.
+
+    source                  first  step  length  bit  stride  width
+    1  rounding biases          0     1       2    0      32     19
+    2  shifts                   0     1       2   19      32      5
+    0  weights, lane 0          0     1       3   64      16      8
+    0  weights, lane 1          3     1       3   72      16      8
+
+By the last run, element 3 + 2·1 of the flattened weights, which is −6, takes 8 bits from bit
+72 + 2·16 = 104: byte 13. The second bias is stored as 9, as its source's rule adds half an LSB of
+the shifted result. No run covers the flags, 04, so they stay as they were built.
+
+Nobody writes a map by hand. A core takes its numbers through :class:`Parameters`, which tags each
+with its origin. The tags of a RAM's field make a :class:`MemoryColumn`, and are run-length encoded.
+"""
 
 import hashlib
 from collections.abc import Iterable, Iterator
@@ -12,10 +40,10 @@ from ..errors import InputError
 from ..fixed import MAX_BITS, Format, Ints
 from ..models.network import Network, stored_fields
 from .parameters import Parameters
-from .sources import Source, joined
+from .sources import ParameterSource, joined
 
 
-class Column(NamedTuple):
+class MemoryColumn(NamedTuple):
     """One field of a memory's words. That of row r starts at ``bit + r * stride`` of the image."""
 
     places: Ints
@@ -44,7 +72,7 @@ class MemoryMap:
     """The image's length in bytes."""
     wired: dict[str, str]
     """All else about the network, by path. Another model must agree in each."""
-    sources: tuple[Source, ...]
+    sources: tuple[ParameterSource, ...]
     runs: tuple[Run, ...]
 
     def __post_init__(self) -> None:
@@ -60,7 +88,7 @@ class MemoryMap:
                 raise InputError(f"the run {list(run)} lies outside its source or the memory")
 
     @classmethod
-    def of(cls, parameters: Parameters, columns: Iterable[Column], size: int) -> "MemoryMap":
+    def of(cls, parameters: Parameters, columns: Iterable[MemoryColumn], size: int) -> "MemoryMap":
         starts = parameters.first_places
         runs = tuple(run for column in columns for run in _runs(column, starts))
         sources = tuple(parameters.sources)
@@ -76,12 +104,12 @@ class MemoryMap:
         bits = np.unpackbits(np.frombuffer(image, np.uint8), bitorder="little")
         numbers = [source.read(network).ravel() for source in self.sources]
         for run in self.runs:
-            along, digits = np.arange(run.length)[:, None], np.arange(run.width)
-            values = numbers[run.source][run.first + along * run.step]
+            index, digits = np.arange(run.length)[:, None], np.arange(run.width)
+            values = numbers[run.source][run.first + index * run.step]
             if int(values.max()) >> run.width > 0 or int(values.min()) >> run.width - 1 < -1:
                 name = self.sources[run.source].stands_for[0]
                 raise InputError(f"{name} has a number of more than {run.width} bits")
-            bits[run.bit + along * run.stride + digits] = values >> digits & 1
+            bits[run.bit + index * run.stride + digits] = values >> digits & 1
         return np.packbits(bits, bitorder="little").tobytes()
 
     def numbers(self, image: bytes, path: str, format: Format) -> Ints:
@@ -90,9 +118,9 @@ class MemoryMap:
         number = [source.path for source in self.sources].index(path)
         values, digits = np.zeros(self.sources[number].size, np.int64), np.arange(format.bits)
         for run in (run for run in self.runs if run.source == number):
-            along = np.arange(run.length)
-            stored = bits[run.bit + along[:, None] * run.stride + digits] @ 2**digits
-            values[run.first + along * run.step] = stored
+            index = np.arange(run.length)
+            stored = bits[run.bit + index[:, None] * run.stride + digits] @ 2**digits
+            values[run.first + index * run.step] = stored
         values -= (values > format.high) << format.bits
         return values.reshape(self.sources[number].shape)
 
@@ -106,7 +134,8 @@ def check_same(wanted: dict[str, str], found: dict[str, str]) -> None:
             )
 
 
-def _runs(column: Column, starts: Ints) -> Iterator[Run]:
+def _runs(column: MemoryColumn, starts: Ints) -> Iterator[Run]:
+    """Split a column wherever its source, or the step between its elements, changes."""
     places = column.places.astype(np.int64)
     sources = np.searchsorted(starts, places, side="right") - 1
     for start, end in _stretches(np.diff(sources) != 0, 0):
@@ -125,7 +154,8 @@ def _stretches(breaks: Any, start: int) -> Iterator[tuple[int, int]]:
     return pairwise([start, *inner, start + len(breaks) + 1])
 
 
-def _wired(network: Network, sources: Iterable[Source]) -> dict[str, str]:
+def _wired(network: Network, sources: Iterable[ParameterSource]) -> dict[str, str]:
+    """A summary of each field of the network that is not in memory, by its path."""
     free = {path for source in sources for path in source.stands_for}
     return {path: _summary(value) for path, value in _leaves(network, "") if path not in free}
 
@@ -147,3 +177,6 @@ def _summary(value: object) -> str:
         return "unset" if value is None else str(value)
     digest = hashlib.sha256(str(value.tolist()).encode()).hexdigest()[:16]
     return f"{value.size} numbers with the checksum {digest}"
+
+
+Column = MemoryColumn  # TEMPORARY

@@ -14,10 +14,13 @@ from numpy.typing import ArrayLike, NDArray
 from ..fixed import Ints
 from ..models.layers import Activation, SumRounding
 from ..models.network import Network
-from .sources import Rule, Source, joined, part_at
+from .sources import ParameterSource, Rule, joined, part_at
 
 Traced = NDArray[Any]
-"""Each element has a ``value``, and a ``place`` among the parameters. Place 0 is a constant."""
+"""Each element has a ``value``, and a ``place``: its index among all that are taken, from 1.
+
+A constant has place 0.
+"""
 
 _TRACED = np.dtype([("value", np.int64), ("place", np.int32)])
 
@@ -31,7 +34,7 @@ def constant(values: ArrayLike) -> Traced:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Neurons:
-    """A :class:`Layer` as the array holds it. To round to nearest, a bias has half a step more."""
+    """A :class:`Layer` as the array holds it. To round to nearest, a bias has half an LSB more."""
 
     weights: Traced
     biases: Traced
@@ -55,7 +58,7 @@ class Parameters:
 
     def __init__(self, network: Network) -> None:
         self.network, self._path = network, ""
-        self.sources: list[Source] = []
+        self.sources: list[ParameterSource] = []
 
     @property
     def first_places(self) -> Ints:
@@ -77,7 +80,7 @@ class Parameters:
         most: int | None = None,
     ) -> Traced:
         """With ``rows_in``, the last row is repeated up to a multiple of that many."""
-        source = Source(path=joined(self._path, path), rule=rule, shape=(), most=most)
+        source = ParameterSource(path=joined(self._path, path), rule=rule, shape=(), most=most)
         shape = source.numbers(self.network).shape
         source = replace(source, shape=shape)
         if rows_in:

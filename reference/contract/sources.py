@@ -31,14 +31,13 @@ def part_at(network: Network, path: str) -> Any:
         if isinstance(part, tuple):
             part = part[int(name)] if name.isdecimal() and int(name) < len(part) else None
         else:
-            part = (
-                getattr(part, name) if name in getattr(part, "__dataclass_fields__", ()) else None
-            )
+            is_field = name in getattr(part, "__dataclass_fields__", ())
+            part = getattr(part, name) if is_field else None
     return part
 
 
 def _rounding_biases(layer: Layer) -> Ints:
-    """Half a step in the bias turns the shift's floor into rounding."""
+    """Half an LSB in the bias turns the shift's floor into rounding."""
     return layer.biases + (1 << layer.shifts >> 1)
 
 
@@ -78,7 +77,7 @@ _RULES: dict[Rule, _Derivation] = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Source:
+class ParameterSource:
     """The array of this ``shape`` that ``rule`` makes of the network's part at ``path``."""
 
     path: str

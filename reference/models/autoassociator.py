@@ -21,7 +21,7 @@ ZONE_GAIN = 8
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Autoassociator(Network):
-    """Each class has a hidden and an output layer that rebuild a sample. The least L1 error wins.
+    """An autoencoder with one hidden layer for each class. The least L1 reconstruction error wins.
 
     A sample is rejected if the relative distance is under ``reject_ratio`` 256ths or, with
     ``reject_blank``, if it is all zeros.
@@ -42,10 +42,12 @@ class Autoassociator(Network):
             wiring(self.features, (hidden, output))
             for layer in (hidden, output):
                 layer.check(FEATURE, self.precision)
-            kinds = hidden.activation, output.activation, hidden.sources, output.sources
-            if output.weights.shape != (self.features, self.hidden) or kinds != (
-                self.members[0][0].activation, "relu", None, None,
-            ) or hidden.activation == "score":  # fmt: skip
+            if (
+                output.weights.shape != (self.features, self.hidden)
+                or (hidden.activation, output.activation) != (self.members[0][0].activation, "relu")
+                or hidden.activation == "score"
+                or any(layer.sources is not None for layer in (hidden, output))
+            ):
                 raise InputError("the members of a bank need one shape, and outputs through ReLU")
 
     @property
@@ -70,7 +72,7 @@ class Autoassociator(Network):
 
     @property
     def result_layout(self) -> Layout:
-        return Layout(_verdict(self.class_count, self.distance_format))
+        return Layout(_decision_fields(self.class_count, self.distance_format))
 
     @property
     def work(self) -> int:
@@ -81,9 +83,9 @@ class Autoassociator(Network):
         return f"{len(self.members)} autoassociators of {shape}"
 
     def errors(self, x: Ints) -> Ints:
-        """Equation 4 without its division, for each class."""
-        rebuilt = (run_layers(own, x, self.precision)[:, -self.features :] for own in self.members)
-        return np.stack([np.abs(y - x).sum(axis=1) for y in rebuilt], axis=1)
+        """Each class's L1 reconstruction error: equation 4 without its division."""
+        values = (run_layers(member, x, self.precision) for member in self.members)
+        return np.stack([np.abs(y[:, -self.features :] - x).sum(axis=1) for y in values], axis=1)
 
     def compute(self, sample: Fields) -> Fields:
         x, classes = sample["features"], np.arange(self.class_count)
@@ -94,7 +96,7 @@ class Autoassociator(Network):
 
 
 def zones(pixels: Ints, columns: int) -> Ints:
-    """The ink in each square of 4 by 4 pixels, row by row, times ``ZONE_GAIN``."""
+    """Sum pooling: the set pixels in each square of 4 by 4 pixels, times ``ZONE_GAIN``."""
     rows = pixels.shape[1] // columns
     squares = pixels.reshape(-1, rows // ZONE_SIDE, ZONE_SIDE, columns // ZONE_SIDE, ZONE_SIDE)
     ink: Ints = squares.sum(axis=(2, 4)).reshape(-1, pixels.shape[1] // ZONE_SIDE**2)
@@ -136,8 +138,9 @@ class Cascade(Network):
     @property
     def result_layout(self) -> Layout:
         stage = Field("stage", BIT, "who decided: 0 the memory, 1 the bank")
-        pattern = self.memory.result_layout.fields[-1:] * self.memory.emit_pattern
-        return Layout((*_verdict(self.class_count, self.bank.distance_format), stage, *pattern))
+        pattern = self.memory.result_layout.fields[-1:] if self.memory.emit_pattern else ()
+        decision = _decision_fields(self.class_count, self.bank.distance_format)
+        return Layout((*decision, stage, *pattern))
 
     @property
     def work(self) -> int:
@@ -158,7 +161,7 @@ class Cascade(Network):
         return result | {"stage": passed_on.astype(np.int64)}
 
 
-def _verdict(classes: int, distance: Format) -> tuple[Field, ...]:
+def _decision_fields(classes: int, distance: Format) -> tuple[Field, ...]:
     return (
         Field("class_index", Format.holding(0, classes - 1), "of the least distance"),
         Field("distance", distance, "that distance"),

@@ -110,7 +110,7 @@ class Hopfield(Network):
         limit = f"up to {self.iterations}" if self.until_stable else self.iterations
         return (
             f"Hopfield memory: {self.neurons} neurons, {len(self.patterns)} patterns, {form}, "
-            f"{limit} update{'s' * (self.iterations > 1)}"
+            f"{limit} {'updates' if self.iterations > 1 else 'update'}"
         )
 
     def measures(self, rows: Ints) -> Fields:
@@ -118,7 +118,7 @@ class Hopfield(Network):
         return {"updates": result["iterations"], "unsure": result["reject"]}
 
     def distances(self, state: Ints) -> Ints:
-        """Equation 1, in pixels that differ."""
+        """Equation 1: the Hamming distance from each pattern."""
         return (self.neurons - exact_product(2 * state - 1, 2 * self.patterns.T - 1)) // 2
 
     def field(self, state: Ints) -> Ints:
@@ -142,7 +142,7 @@ class Hopfield(Network):
             after = np.where(running[:, None], self.update(state), state)
             stable = np.where(running, (after == state).all(axis=1), stable)
             cycle = np.where(running, (after == before).all(axis=1) & (stable == 0), cycle)
-            before, state, count = state, after, count + running
+            before, state, count = state, after, np.where(running, count + 1, count)
         chosen, nearest, second = two_nearest(
             self.distances(state), self.pattern_classes, self.distance_format
         )

@@ -6,7 +6,7 @@ With covariance P = TᵀT, an input x and the errors e of the outputs, a lesson 
     W ← W − (e / s)·uᵀ                   T ← (1 + 2⁻ᵏ)·T − (v / (s + 1))·uᵀ
 
 W and T are stored as words, and every product is of two operands. A word's operand is its top bits,
-so the low ones only gather steps that are too small to show yet.
+so the low ones only accumulate updates that are too small to show yet.
 """
 
 from dataclasses import dataclass, replace
@@ -38,8 +38,8 @@ def operands_of(words: Ints) -> Ints:
     return np.asarray(words // ONE)
 
 
-class _Narrowing:
-    """Counts the values that did not fit."""
+class _Requantiser:
+    """Rounds and saturates, and counts the saturations."""
 
     def __init__(self) -> None:
         self.saturations = 0
@@ -98,23 +98,24 @@ class Filter:
 
     def scores(self, x: Ints) -> Ints:
         """For each row of operands."""
-        return _Narrowing().operand(exact_product(x, operands_of(self.weights).T))
+        return _Requantiser().operand(exact_product(x, operands_of(self.weights).T))
 
     def taught(self, x: Ints, label: int) -> "Filter":
         """After the lesson that ``x`` should score 1 at output ``label``, and 0 at the others."""
-        narrow, root = _Narrowing(), operands_of(self.root)
-        errors = narrow.operand(operands_of(self.weights) @ x)
+        requantise, root = _Requantiser(), operands_of(self.root)
+        errors = requantise.operand(operands_of(self.weights) @ x)
         errors[label] = max(errors[label] - ONE, OPERAND.low)
-        v = narrow.operand(root @ x)
+        v = requantise.operand(root @ x)
         s = isqrt(ONE * ONE + int(v @ v))
         over_s, over_next = ONE * ONE // s, ONE * ONE // (s + ONE)
-        u = narrow.operand(narrow.operand(v * over_s) @ root)
+        u = requantise.operand(requantise.operand(v * over_s) @ root)
         # Without this limit, an input that never varies would make its row grow for ever.
         small = ((root >= -ROOT_LIMIT * ONE) & (root < ROOT_LIMIT * ONE)).all(axis=1)
-        grown = self.root + small[:, None] * (self.root // (2 * self.memory))
+        grown = self.root + np.where(small[:, None], self.root // (2 * self.memory), 0)
+        scaled_errors = requantise.operand(errors * over_s)
         return replace(
             self,
-            weights=narrow.word(self.weights - np.outer(narrow.operand(errors * over_s), u)),
-            root=narrow.word(grown - np.outer(narrow.operand(v * over_next), u)),
-            saturations=min(self.saturations + narrow.saturations, COUNT.high),
+            weights=requantise.word(self.weights - np.outer(scaled_errors, u)),
+            root=requantise.word(grown - np.outer(requantise.operand(v * over_next), u)),
+            saturations=min(self.saturations + requantise.saturations, COUNT.high),
         )

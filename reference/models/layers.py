@@ -1,4 +1,8 @@
-"""A layer of weighted sums in fixed point: what the systolic array computes."""
+"""A quantised dense layer: what the systolic array computes.
+
+Every zero point is 0. A neuron's sum is requantised by a rounding shift, which multiplies its
+scale by 2^shift. It then saturates to the activation function's input format.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -12,7 +16,7 @@ from ..fixed import Format, Ints, exact_product
 
 Activation = Literal["linear", "relu", "threshold", "sigmoid", "bipolar", "score"]
 SumRounding = Literal["half_even", "odd"]
-"""Other than halves up. Round-to-odd is the floor, with its last bit set if anything was lost."""
+"""Other than half-up. Round-to-odd is the floor, with its last bit set if anything was lost."""
 
 SCORE = Format(16, signed=True)
 """The activation "score" is linear at this width. It leaves the array, and feeds no neuron."""
@@ -39,7 +43,7 @@ class Precision:
         return Format(self.weight_bits, signed=True)
 
     def bias(self, inputs: Format, fan_in: int) -> Format:
-        """It holds any sum of that many products, too."""
+        """The format of a bias and of the accumulator: it holds any sum of that many products."""
         operand = max(inputs.bits, self.bits)
         return Format(operand + self.weight_bits + (fan_in - 1).bit_length(), signed=True)
 
@@ -61,7 +65,7 @@ def bipolar_curve(bits: int) -> Ints:
 class Layer:
     """y = f(round((W·x + b) / 2^shift)), with a shift for each neuron and halves rounded up.
 
-    x is the layer before or, with ``sources``, those places in the row that holds the network's
+    x is the layer before or, with ``sources``, those indices of the row that holds the network's
     inputs and then the outputs of each earlier layer.
     """
 
@@ -106,12 +110,12 @@ class Layer:
             raise InputError(f"a layer's shifts must be from 0 to {most}")
 
     def sums(self, x: Ints) -> Ints:
-        """Rounded, and not yet saturated."""
+        """The requantised sums: rounded, and not yet saturated."""
         return self._shifted(exact_product(x, self.weights.T))
 
     def _shifted(self, total: Ints) -> Ints:
-        step = 2**self.shifts
-        rounded: Ints = (total + self.biases + step // 2) // step
+        scale = 2**self.shifts
+        rounded: Ints = (total + self.biases + scale // 2) // scale
         return rounded
 
     def apply(self, x: Ints, precision: Precision) -> Ints:
@@ -125,11 +129,11 @@ class Layer:
         if self.activation not in ("sigmoid", "bipolar"):
             return z
         curve = bipolar_curve(precision.bits)[z - CURVE_INPUT.low]
-        one = Format(precision.bits, signed=True).high
-        return curve + one if self.activation == "sigmoid" else curve
+        unity = Format(precision.bits, signed=True).high
+        return curve + unity if self.activation == "sigmoid" else curve
 
     def saturations(self, x: Ints, precision: Precision) -> int:
-        """How many values were cut off, other than by the activation function's own shape."""
+        """How many values saturated, other than by the activation function's own shape."""
         return self.cut_off(self.sums(x), precision)
 
     def cut_off(self, z: Ints, precision: Precision) -> int:
@@ -144,10 +148,10 @@ def wiring(features: int, layers: Sequence[Layer]) -> list[Ints]:
     """The sources of each layer, checked."""
     found, start, end = [], 0, features
     for number, layer in enumerate(layers, 1):
-        own = layer.sources
-        if layer.fan_in != end - start if own is None else own.min() < 0 or own.max() >= end:
+        sources = np.arange(start, end) if layer.sources is None else layer.sources
+        if len(sources) != layer.fan_in or sources.min() < 0 or sources.max() >= end:
             raise InputError(f"layer {number} does not fit the values that come before it")
-        found.append(np.arange(start, end) if own is None else own)
+        found.append(sources)
         start, end = end, end + len(layer)
     return found
 

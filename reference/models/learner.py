@@ -10,7 +10,7 @@ from ..fixed import Flags, Format, Ints
 from ..layout import Field, Fields, Layout
 from .kalman import ONE, Filter, operands_of
 from .layers import Layer, Precision, run_layers, wiring
-from .mlp import check_features, check_margin, greatest, verdict_layout
+from .mlp import arg_max, check_features, check_margin, output_layout
 from .network import Network
 
 
@@ -19,7 +19,7 @@ class Learner(Network):
     """Frozen hidden ``layers``, and a ``filter`` that reads the last of them and a constant 1.
 
     A sample ends in its lesson: its class's index plus 1. Any other number teaches nothing.
-    :meth:`predict` passes lessons over, and :meth:`learn` takes them as the core does.
+    :meth:`predict` ignores lessons, and :meth:`learn` takes them as the core does.
     """
 
     kind: ClassVar[str] = "learner"
@@ -69,7 +69,7 @@ class Learner(Network):
     @property
     def result_layout(self) -> Layout:
         outputs, scores = self.filter.outputs, self.output == "scores"
-        return verdict_layout(outputs, self.reject_margin, scores=scores)
+        return output_layout(outputs, self.reject_margin, scores=scores)
 
     @property
     def work(self) -> int:
@@ -97,7 +97,7 @@ class Learner(Network):
         return np.pad(hidden * ONE // 2**self.hidden_bits, ((0, 0), (0, 1)), constant_values=ONE)
 
     def compute(self, sample: Fields) -> Fields:
-        return self._verdict(self.filter.scores(self.filter_inputs(sample["features"])))
+        return self._result(self.filter.scores(self.filter_inputs(sample["features"])))
 
     def learn(self, rows: Ints) -> tuple[Fields, Self]:
         """The result of each row, made before its own lesson, and the network after them all."""
@@ -108,13 +108,13 @@ class Learner(Network):
             for x, lesson, teaches in zip(inputs, lessons, self.teaches(batch), strict=True):
                 scores.append(state.scores(x[None]))
                 state = state.taught(x, lesson - 1) if teaches else state
-        return self._verdict(np.concatenate(scores)), replace(self, filter=state)
+        return self._result(np.concatenate(scores)), replace(self, filter=state)
 
     def blank(self) -> Self:
         """With a last layer that knows nothing."""
-        own = self.filter
-        return replace(self, filter=Filter.blank(own.inputs, own.outputs, memory=own.memory))
+        blank = Filter.blank(self.filter.inputs, self.filter.outputs, memory=self.filter.memory)
+        return replace(self, filter=blank)
 
-    def _verdict(self, scores: Ints) -> Fields:
-        fields = greatest(scores, self.reject_margin) | {"scores": scores}
+    def _result(self, scores: Ints) -> Fields:
+        fields = arg_max(scores, self.reject_margin) | {"scores": scores}
         return {field.name: fields[field.name] for field in self.result_layout.fields}

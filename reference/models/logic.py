@@ -119,7 +119,7 @@ class Logic(Network):
         bits = features.astype(np.uint8)
         for layer in self.layers:
             bits = layer.look_up(bits)
-        ones = [bits[:, self.votes == own].sum(axis=1, dtype=np.int64) for own in self._classes]
+        ones = [bits[:, self.votes == label].sum(axis=1, dtype=np.int64) for label in self._classes]
         return np.stack(ones, axis=1) + self.biases
 
     def compute(self, sample: Fields) -> Fields:

@@ -32,7 +32,7 @@ def check_typical(rows: Ints | None, features: int, format: Format) -> None:
         raise InputError(f"the typical samples must be rows of {features} {format} features")
 
 
-def verdict_layout(outputs: int, reject_margin: int | None, *, scores: bool) -> Layout:
+def output_layout(outputs: int, reject_margin: int | None, *, scores: bool) -> Layout:
     fields = [
         Field("class_index", Format.holding(0, outputs - 1), "of the first greatest score"),
         Field("margin", MARGIN, "its lead over the next"),
@@ -135,7 +135,7 @@ class Mlp(Network):
                     Field("reject", BIT, "no class has this code"),
                 )
             )
-        return verdict_layout(self.outputs, self.reject_margin, scores=self.output == "scores")
+        return output_layout(self.outputs, self.reject_margin, scores=self.output == "scores")
 
     @property
     def work(self) -> int:
@@ -143,7 +143,7 @@ class Mlp(Network):
 
     def describe(self) -> str:
         shape = "-".join(map(str, [self.features, *map(len, self.layers)]))
-        copies = f"{len(self.networks)} networks of " * (len(self.networks) > 1)
+        copies = f"{len(self.networks)} networks of " if len(self.networks) > 1 else ""
         kinds = "/".join(dict.fromkeys(layer.activation for layer in self.layers[:-1])) or "linear"
         return f"MLP: {copies}{shape}, {kinds}, {self.precision.weight_bits}-bit weights"
 
@@ -163,8 +163,8 @@ class Mlp(Network):
         )
         scores = np.zeros((len(x), self.outputs), np.int64)
         for number, layers in enumerate(self.networks):
-            own = choice == number
-            scores[own] = run_layers(layers, x[own], self.precision)[:, -self.outputs :]
+            chosen = choice == number
+            scores[chosen] = run_layers(layers, x[chosen], self.precision)[:, -self.outputs :]
         return scores
 
     def compute(self, sample: Fields) -> Fields:
@@ -173,11 +173,11 @@ class Mlp(Network):
             code = (scores >= 0) @ 2 ** np.arange(self.outputs)
             match = code[:, None] == np.array(self.codes)
             return {"class_index": match.argmax(axis=1), "code": code, "reject": ~match.any(axis=1)}
-        return greatest(scores, self.reject_margin) | {"scores": scores}
+        return arg_max(scores, self.reject_margin) | {"scores": scores}
 
 
-def greatest(scores: Ints, reject_margin: int | None) -> Fields:
-    """A lone score leads the lowest that there could be."""
+def arg_max(scores: Ints, reject_margin: int | None) -> Fields:
+    """The first greatest score's index, and its margin. A lone score leads the lowest possible."""
     ranked = np.sort(np.pad(scores, ((0, 0), (1, 0)), constant_values=SCORE.low), axis=1)
     margin = ranked[:, -1] - ranked[:, -2]
     reject = (margin < (reject_margin or 0)).astype(np.int64)
@@ -197,3 +197,6 @@ class Dsnn(Mlp):
             f"DSNN: {self.features} inputs, {hidden} hidden neurons, {self.outputs} outputs, "
             f"{connections} connections"
         )
+
+
+verdict_layout, greatest = output_layout, arg_max  # TEMPORARY

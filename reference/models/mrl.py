@@ -9,7 +9,7 @@ from ..errors import InputError
 from ..fixed import Format, Ints
 from ..layout import Field, Fields, Layout
 from .layers import Layer, Precision
-from .mlp import MARGIN, greatest
+from .mlp import MARGIN, arg_max
 from .network import Network
 
 FEATURE = Format(8)
@@ -103,4 +103,4 @@ class Mrl(Network):
         return y
 
     def compute(self, sample: Fields) -> Fields:
-        return greatest(self.scores(sample["features"]), None)
+        return arg_max(self.scores(sample["features"]), None)

@@ -75,12 +75,12 @@ class Network(ABC):
     def full_maps(self) -> list[Ints]:
         """Those of one sample, were none of their values 0."""
         blank = np.zeros((1, self.sample_layout.columns), np.int64)
-        return [np.ones_like(own) for own in self.maps(blank)]
+        return [np.ones_like(feature_map) for feature_map in self.maps(blank)]
 
     def batches(self, rows: Ints) -> list[Ints]:
         """At least one, and each small enough to compute at once."""
-        step = max(1, _BATCH_ELEMENTS // self.work)
-        return [rows[start : start + step] for start in range(0, max(1, len(rows)), step)]
+        size = max(1, _BATCH_ELEMENTS // self.work)
+        return [rows[start : start + size] for start in range(0, max(1, len(rows)), size)]
 
     def predict(self, rows: Ints) -> Fields:
         """The result fields of any number of integer rows, in bounded memory."""

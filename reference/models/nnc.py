@@ -133,8 +133,8 @@ class Nnc(Network):
 
     def compute(self, sample: Fields) -> Fields:
         difference = self.positions(sample["features"])[:, None, :] - self.templates
-        apart = np.abs(difference) ** _POWERS[self.metric] if self.graded else difference != 0
-        distances = np.einsum("stp,tp->st", apart, self.cared)
+        terms = np.abs(difference) ** _POWERS[self.metric] if self.graded else difference != 0
+        distances = np.einsum("stp,tp->st", terms, self.cared)
         winner = distances.argmin(axis=1)
         return self._result(winner, distances == distances.min(axis=1, keepdims=True), distances)
 

@@ -83,13 +83,8 @@ class Rules(Network):
     @cached_property
     def selection(self) -> Nnc:
         """The NNC over the truth of each of ``predicates`` that gives the same answers."""
-        used = np.array(
-            [
-                [p in own for p in self.predicates]
-                for own in (set(r.predicates) for r in self.rules)
-            ],
-            np.int64,
-        )
+        sets = [set(rule.predicates) for rule in self.rules]
+        used = np.array([[p in of_rule for p in self.predicates] for of_rule in sets], np.int64)
         return Nnc(
             features=len(self.predicates),
             format=BIT,

@@ -13,7 +13,7 @@ from ..fixed import Flags, Ints
 
 
 class Tracker(Protocol):
-    """Follows a core from reset, clock by clock. It knows samples by their index alone."""
+    """A cycle-accurate model of a core's handshakes. It knows samples by their index alone."""
 
     @property
     def offered(self) -> int | None:
@@ -100,7 +100,7 @@ _SETTLING_SAMPLES = 200
 
 @dataclass(frozen=True, kw_only=True)
 class EngineTiming:
-    """A core that holds two samples, and works on one while it takes in the other.
+    """A core with a double buffer: it works on one sample while it takes in the next.
 
     Work starts two clocks after the last of these: the sample's last beat, the end of the work on
     the sample before, and the taking of the result ``results`` samples before. It ends after
@@ -133,32 +133,32 @@ class EngineTiming:
 
     @property
     def latency(self) -> int:
-        return self._figures(np.array(self.typical_busy))[0]
+        return self._latency_interval(np.array(self.typical_busy))[0]
 
     @property
     def interval(self) -> int:
-        return self._figures(np.array(self.typical_busy))[1]
+        return self._latency_interval(np.array(self.typical_busy))[1]
 
     @property
     def worst(self) -> tuple[int, int]:
-        return self._figures(np.array([self.most_busy]), self.learning)
+        return self._latency_interval(np.array([self.most_busy]), self.learning)
 
     @property
     def lesson_interval(self) -> int | None:
-        return (
-            self._figures(np.array(self.typical_busy), self.learning)[1] if self.learning else None
-        )
+        _, interval = self._latency_interval(np.array(self.typical_busy), self.learning)
+        return interval if self.learning else None
 
     def mean(self, rows: Ints) -> tuple[int, int]:
-        return self._figures(self.busy(rows), self._learning(rows))
+        return self._latency_interval(self.busy(rows), self._learning(rows))
 
     def track(self, rows: Ints) -> Tracker:
         return _EngineTracker(self, self.busy(rows)[:, None].tolist(), self._learning(rows))
 
     def _learning(self, rows: Ints) -> Ints:
-        return self.learning * self.teaches(rows) if self.teaches else np.zeros(len(rows), np.int64)
+        teaches = self.teaches(rows) if self.teaches else np.zeros(len(rows), np.bool_)
+        return np.where(teaches, self.learning, 0)
 
-    def _figures(self, busy: Ints, learning: Ints | int = 0) -> tuple[int, int]:
+    def _latency_interval(self, busy: Ints, learning: Ints | int = 0) -> tuple[int, int]:
         period = busy + learning + 2 if self.results > 1 else busy + self.tail + 4
         interval = np.maximum(period, self.beats)
         return ceil(busy.mean()) + self.beats + self.tail + 3, ceil(interval.mean())
@@ -201,7 +201,7 @@ class StagedTiming(EngineTiming):
 
     def mean(self, rows: Ints) -> tuple[int, int]:
         busy = self.by_stage(rows)
-        return self._figures(_end_to_end(busy))[0], self._interval(busy)
+        return self._latency_interval(_end_to_end(busy))[0], self._interval(busy)
 
     def track(self, rows: Ints) -> Tracker:
         return _EngineTracker(self, self.by_stage(rows).tolist(), self._learning(rows))
@@ -213,10 +213,10 @@ class StagedTiming(EngineTiming):
         ends = [[0] * (busy.shape[1] + 2)] * self.slots
         for clocks in stream * 2:
             before, freed = ends[-1], ends[-self.slots]
-            own = [max(before[0], freed[1]) + self.beats]
+            times = [max(before[0], freed[1]) + self.beats]
             for stage, work in enumerate(clocks, 1):
-                own.append(max(own[-1], before[stage], freed[stage + 1]) + 2 + work)
-            ends.append([*own, 0])
+                times.append(max(times[-1], before[stage], freed[stage + 1]) + 2 + work)
+            ends.append([*times, 0])
         return ceil((ends[-1][-2] - ends[-1 - len(stream)][-2]) / len(stream))
 
 
@@ -256,12 +256,12 @@ class _EngineTracker:
 
     def _work(self) -> None:
         timing, last = self._timing, len(self._held) - 1
-        rooms = [len(held) < timing.slots for held in self._held[1:]]
-        rooms.append(self._unanswered < timing.results and self._now >= self._learned)
+        has_room = [len(held) < timing.slots for held in self._held[1:]]
+        has_room.append(self._unanswered < timing.results and self._now >= self._learned)
         # From the last stage back, so that a sample moves on only once in a clock.
         for stage in range(last, -1, -1):
             held = self._held[stage]
-            if self._work_ends[stage] is None and held and rooms[stage]:
+            if self._work_ends[stage] is None and held and has_room[stage]:
                 end = self._work_ends[stage] = self._now + 1 + self._busy[held[0]][stage]
                 if stage == last:
                     self._results.append((end + timing.tail + 1, held[0]))

@@ -7,7 +7,14 @@ import numpy as np
 from ..fixed import Ints
 from ..models.hopfield import Hopfield
 from ..models.mrl import Mrl, MrlLayer
-from .schedule import NEAREST_CLOCKS, RATIO_CLOCKS, READ_CLOCKS, VERDICT_CLOCKS, Chain, Schedule
+from .schedule import (
+    NEAREST_CLOCKS,
+    OUTPUT_STAGE_CLOCKS,
+    RATIO_CLOCKS,
+    READ_CLOCKS,
+    Chain,
+    Schedule,
+)
 
 WORD_BITS = 8
 """A Hopfield state moves in words of this many neurons."""
@@ -28,7 +35,7 @@ def field_clocks(network: Hopfield, lanes: int) -> int:
 
 def recall_clocks(network: Hopfield, chain: Chain, update: int, updates: Ints | int) -> Ints:
     """The sample and each of the ``updates`` end in a search for the nearest pattern."""
-    search = READ_CLOCKS + 2 + chain.latency + chain.place(chain.lanes - 1) + NEAREST_CLOCKS + 1
+    search = READ_CLOCKS + 2 + chain.latency + chain.skew(chain.lanes - 1) + NEAREST_CLOCKS + 1
     sample = words_of(network) + READ_CLOCKS + search
     return sample + np.asarray(updates) * (update + search) + RATIO_CLOCKS
 
@@ -45,4 +52,4 @@ def rank_clocks(layer: MrlLayer, rounds: int, selection: int) -> int:
 def mrl_clocks(network: Mrl, ranking: Sequence[int], mixing: Schedule) -> int:
     """The sample is copied, and then each layer is ranked and mixed."""
     layers = sum(clocks + 2 + mixing.duration for clocks in ranking)
-    return network.features + READ_CLOCKS + layers + VERDICT_CLOCKS
+    return network.features + READ_CLOCKS + layers + OUTPUT_STAGE_CLOCKS

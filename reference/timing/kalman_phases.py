@@ -12,7 +12,7 @@ RECIPROCAL_BITS = ONE.bit_length()
 
 
 class Phase(IntEnum):
-    """In order, in the symbols of :mod:`.kalman`. An answer needs only the first."""
+    """In order, in the symbols of :mod:`..models.kalman`. An answer needs only the first."""
 
     SCORES = 0
     """W·x, and from it e."""
@@ -38,7 +38,7 @@ class Phase(IntEnum):
     """The new T and W."""
 
 
-class Loop(NamedTuple):
+class PhaseLoop(NamedTuple):
     """``rows`` times, from row ``first``: ``terms`` ticks and one more, of ``pace`` clocks each.
 
     The rows of T come first, and then those of W.
@@ -63,20 +63,20 @@ def root_bits(inputs: int) -> int:
     return sum_format(inputs).bits // 2
 
 
-def loops_of(inputs: int, outputs: int, *, single_port: bool) -> dict[Phase, Loop]:
-    """A memory with a ``single_port`` takes two clocks to read and write a word."""
-    square, each = Loop(0, inputs, inputs), Loop(0, inputs, 1)
-    division = Loop(0, 1, RECIPROCAL_BITS, pace=2)
+def loops_of(inputs: int, outputs: int, *, single_port: bool) -> dict[Phase, PhaseLoop]:
+    """A RAM with a ``single_port`` takes two clocks to read and write a word."""
+    square, column = PhaseLoop(0, inputs, inputs), PhaseLoop(0, inputs, 1)
+    division = PhaseLoop(0, 1, RECIPROCAL_BITS, pace=2)
     return {
-        Phase.SCORES: Loop(inputs, outputs, inputs),
+        Phase.SCORES: PhaseLoop(inputs, outputs, inputs),
         Phase.PROJECT: square,
-        Phase.NORM: Loop(0, 1, inputs),
-        Phase.ROOT: Loop(0, 1, root_bits(inputs), pace=2),
+        Phase.NORM: PhaseLoop(0, 1, inputs),
+        Phase.ROOT: PhaseLoop(0, 1, root_bits(inputs), pace=2),
         Phase.INVERT: division,
-        Phase.WHITEN: each,
-        Phase.ERRORS: Loop(inputs, outputs, 1),
+        Phase.WHITEN: column,
+        Phase.ERRORS: PhaseLoop(inputs, outputs, 1),
         Phase.INVERT_NEXT: division,
-        Phase.STEPS: each,
+        Phase.STEPS: column,
         Phase.GAIN: square,
-        Phase.UPDATE: Loop(0, inputs + outputs, inputs, pace=2 if single_port else 1),
+        Phase.UPDATE: PhaseLoop(0, inputs + outputs, inputs, pace=2 if single_port else 1),
     }

@@ -13,10 +13,12 @@ READ_CLOCKS = 2
 """From an address to its word: a memory's own register, and one more."""
 NEAREST_CLOCKS = READ_CLOCKS + 1
 """From the last distance to the least."""
-VERDICT_CLOCKS = NEAREST_CLOCKS + 2
+OUTPUT_STAGE_CLOCKS = NEAREST_CLOCKS + 2
 """From the last score to the class."""
 RATIO_CLOCKS = 12
+"""The test of the two least distances for a reject."""
 GAIN_CLOCKS = 3
+"""Multiplying a sum by its gain."""
 
 
 def activation_clocks(
@@ -24,12 +26,12 @@ def activation_clocks(
 ) -> int:
     """From a sum to its neuron's output. A sigmoid or a table is looked up, which takes longer."""
     looked_up = tables or any(kind in ("sigmoid", "bipolar") for kind in activations)
-    return 5 + (READ_CLOCKS + 1) * looked_up + GAIN_CLOCKS * gains
+    return 5 + (READ_CLOCKS + 1 if looked_up else 0) + (GAIN_CLOCKS if gains else 0)
 
 
 @dataclass(frozen=True)
 class Chain:
-    """``lanes`` multipliers or the like, ``group`` to each element. One memory feeds an element."""
+    """The shape of a systolic array: ``lanes`` in all, and ``group`` to a processing element."""
 
     lanes: int
     group: int = 1
@@ -39,7 +41,7 @@ class Chain:
     @property
     def term_clocks(self) -> int:
         """From an address to the last clock of making its term."""
-        return READ_CLOCKS + self.staged
+        return READ_CLOCKS + 1 if self.staged else READ_CLOCKS
 
     @property
     def latency(self) -> int:
@@ -50,9 +52,11 @@ class Chain:
     def elements(self) -> int:
         return -(-self.lanes // self.group)
 
-    def place(self, lane: int) -> int:
+    def skew(self, lane: int) -> int:
         """How long after the first sum this lane's leaves. Each element runs a clock later."""
         return lane + lane // self.group
+
+    place = skew  # TEMPORARY
 
     @property
     def drain(self) -> int:
@@ -61,7 +65,7 @@ class Chain:
 
 
 @dataclass(frozen=True)
-class Step:
+class ScheduleStep:
     """Neurons that read the same values. Each pass over those computes one neuron a lane.
 
     Values are numbered from the inputs on, through the outputs of each step that is kept.
@@ -73,11 +77,11 @@ class Step:
     """Its outputs leave the engine, rather than being kept for later steps."""
 
 
-def steps_of(features: int, layers: Sequence[Layer]) -> list[Step]:
+def steps_of(features: int, layers: Sequence[Layer]) -> list[ScheduleStep]:
     sources = wiring(features, layers)
     return [
-        Step(own.tolist(), len(layer), emitted=i == len(layers) - 1)
-        for i, (layer, own) in enumerate(zip(layers, sources, strict=True))
+        ScheduleStep(indices.tolist(), len(layer), emitted=i == len(layers) - 1)
+        for i, (layer, indices) in enumerate(zip(layers, sources, strict=True))
     ]
 
 
@@ -85,24 +89,24 @@ def steps_of(features: int, layers: Sequence[Layer]) -> list[Step]:
 class Schedule:
     """The clocks of an engine, counted from the one on which its ``start`` is high.
 
-    A step takes two clocks and its ``lead``. Then each pass reads a value a clock, lasts at least
-    as long as the pass before needs to drain, and ends in a clock that flushes the sums. With
+    A step takes two clocks and its ``leads`` entry. Then each pass reads a value a clock, lasts at
+    least as long as the pass before needs to drain, and ends in a clock that flushes the sums. With
     ``skips_zeros``, the first step reads only the inputs that are not 0, and the last input.
     """
 
     chain: Chain
     features: int
-    steps: list[Step]
+    steps: list[ScheduleStep]
     activation_clocks: int
     skips_zeros: bool = False
     cover: int | None = None
     """Where set, even the quickest sample keeps the engine busy this much longer than its tail."""
 
-    def passes(self, step: Step) -> int:
+    def passes(self, step: ScheduleStep) -> int:
         return -(-step.neurons // self.chain.lanes)
 
     def address(self, source: int) -> int:
-        """A value's place among the inputs, or among the kept neurons."""
+        """A value's address among the inputs, or among the hidden neurons."""
         return source if source < self.features else source - self.features
 
     @cached_property
@@ -117,7 +121,7 @@ class Schedule:
     @property
     def fetch_clocks(self) -> int:
         """From choosing a value to its entering the array."""
-        return READ_CLOCKS * (1 + self.gathers) + 1
+        return (2 * READ_CLOCKS if self.gathers else READ_CLOCKS) + 1
 
     @property
     def output_clocks(self) -> int:
@@ -127,13 +131,11 @@ class Schedule:
     @property
     def tail(self) -> int:
         """From the last flush to the last output."""
-        return self.output_clocks + self.chain.place(
-            (self.steps[-1].neurons - 1) % self.chain.lanes
-        )
+        return self.output_clocks + self.chain.skew((self.steps[-1].neurons - 1) % self.chain.lanes)
 
     @cached_property
     def leads(self) -> list[int]:
-        """Each step waits until every value will be there when it is read, at the earliest."""
+        """The clocks that each step first stalls, so that no value is read before it exists."""
         ready, leads, clock = [0] * self.features, [], 0
         for number, step in enumerate(self.steps):
             clock += 3
@@ -144,7 +146,7 @@ class Schedule:
             for done in range(0, step.neurons, self.chain.lanes):
                 clock += max(length, self.chain.drain - 1) + 1
                 lanes = range(0 if step.emitted else min(self.chain.lanes, step.neurons - done))
-                ready += [clock + self.output_clocks + self.chain.place(lane) for lane in lanes]
+                ready += [clock + self.output_clocks + self.chain.skew(lane) for lane in lanes]
             clock -= 1
         if self.cover is not None:
             leads[0] += max(0, self.tail + self.cover - clock)
@@ -173,5 +175,8 @@ class Schedule:
 
     def products(self, inputs_read: float) -> float:
         """The useful multiplications for a sample."""
-        skipped = (self.features - inputs_read) * self.steps[0].neurons * self.skips_zeros
+        skipped = (self.features - inputs_read) * self.steps[0].neurons if self.skips_zeros else 0
         return sum(len(step.sources) * step.neurons for step in self.steps) - skipped
+
+
+Step, VERDICT_CLOCKS = ScheduleStep, OUTPUT_STAGE_CLOCKS  # TEMPORARY

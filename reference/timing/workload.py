@@ -65,7 +65,7 @@ class Workload:
             return np.stack([stage.clocks(maps) for stage in self.stages], axis=1)
 
         def busy(rows: Ints) -> Ints:
-            return np.concatenate([clocks(network.maps(own)) for own in network.batches(rows)])
+            return np.concatenate([clocks(network.maps(batch)) for batch in network.batches(rows)])
 
         slowest = clocks(network.full_maps())
         typical = getattr(network, "typical", None)
