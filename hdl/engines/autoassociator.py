@@ -12,28 +12,33 @@ from ...reference.contract.parameters import Neurons, Parameters
 from ...reference.fixed import BIT
 from ...reference.models.autoassociator import FEATURE, ZONE_GAIN, ZONE_SIDE
 from ...reference.timing.durations import ERROR_CLOCKS, WORD_BITS, bank_clocks
-from ...reference.timing.schedule import READ_CLOCKS, Schedule, Step, activation_clocks
+from ...reference.timing.schedule import READ_CLOCKS, Schedule, ScheduleStep, activation_clocks
 from ...reference.timing.workload import Workload
 from ..cells import LinearNeuron
 from ..component import Component, shape_of
 from ..core import Goal
-from ..systolic.decisions import Nearest, RatioTest
+from ..systolic.decisions import ArgMin, RatioTest
 from ..systolic.engine import Engine, InputPort
-from ..systolic.intake import Intake, counted
+from ..systolic.input_buffer import InputBuffer
 from ..systolic.plan import Plan, chain_for
-from ..systolic.ram import Ram, delayed
-from .base import EngineCore, Work, check_size
-from .hopfield import FACTORED_PLANS, Recall
+from ..systolic.primitives import counter, delayed
+from ..systolic.ram import Ram
+from .base import DatapathOutputs, EngineCore, check_size
+from .hopfield import FACTORED_PLANS, HopfieldRecall
 
 _ZONE_BITS = (ZONE_SIDE**2).bit_length()
 
 
-class Bank(Component):
-    """All hidden layers are one step on the array, and each output layer is another.
+class AutoassociatorBank(Component):
+    """An autoencoder for each class. The class with the least reconstruction error wins.
 
-    Members:
-        input: the sample.
-        done: ``result`` has the fields by name, until the next ``start``.
+    All hidden layers together are one step on the array, and each output layer is another.
+
+    Ports:
+        start (in, 1): begins a sample.
+        input (out, :class:`InputPort`): reads the sample.
+        done (out, 1): ``result`` is ready.
+        result (out, a signal for each field by name): it holds until the next ``start``.
 
     Latency: ``clocks`` from ``start`` to ``done``.
     """
@@ -41,15 +46,15 @@ class Bank(Component):
     def __init__(self, network: Autoassociator, parameters: Parameters, plan: Plan) -> None:
         self._network, features, hidden = network, network.features, network.hidden
         check_size(2 * features * hidden * network.class_count * network.precision.weight_bits)
-        firsts, seconds = (
+        encoders, decoders = (
             [parameters.layer(f"members.{i}.{depth}") for i in range(network.class_count)]
             for depth in range(2)
         )
         stacked = Neurons(
-            activation=firsts[0].activation,
+            activation=encoders[0].activation,
             rounding=None,
             **{
-                name: np.concatenate([getattr(layer, name) for layer in firsts])
+                name: np.concatenate([getattr(layer, name) for layer in encoders])
                 for name in ("weights", "biases", "shifts")
             },
         )
@@ -58,20 +63,23 @@ class Bank(Component):
             chain_for(plan.lanes, network.precision.weight_bits),
             features,
             [
-                Step(range(features), len(stacked), emitted=False),
-                *(Step(range(start, start + hidden), features, emitted=True) for start in starts),
+                ScheduleStep(range(features), len(stacked), emitted=False),
+                *(
+                    ScheduleStep(range(start, start + hidden), features, emitted=True)
+                    for start in starts
+                ),
             ],
             activation_clocks([stacked.activation]),
         )
         self._engine = Engine(
             schedule,
-            [[stacked, *seconds]],
+            [[stacked, *decoders]],
             inputs=FEATURE,
             precision=network.precision,
             name="bank_",
         )
         bits = network.distance_format.bits
-        self._nearest = Nearest(network.class_count, bits)
+        self._nearest = ArgMin(network.class_count, bits)
         self._ratio = RatioTest(bits, parameters.take("reject_ratio"), "bank_")
         self.regions = [*self._engine.regions, self._ratio.region]
         self.clocks = bank_clocks(schedule)
@@ -90,24 +98,24 @@ class Bank(Component):
         m.submodules.engine = engine = self._engine
         m.submodules.nearest = nearest = self._nearest
         m.submodules.ratio = ratio = self._ratio
-        feature, final = counted(m, engine.emit, self._network.features, "feature")
-        x, y = self.input.value, delayed(m, engine.value, READ_CLOCKS, "rebuilt")
-        apart = delayed(m, abs(delayed(m, y - x, 1, "difference")), 1, "apart")
-        beside = delayed(m, engine.emit, READ_CLOCKS, "emit", reset=True)
-        adding = delayed(m, beside, 2, "beside", reset=True)
+        feature, final = counter(m, engine.emit, self._network.features, "feature")
+        x, y = self.input.value, delayed(m, engine.value, READ_CLOCKS, "reconstruction")
+        absolute_error = delayed(m, abs(delayed(m, y - x, 1, "difference")), 1, "absolute_error")
+        x_valid = delayed(m, engine.emit, READ_CLOCKS, "emit", reset=True)
+        accumulate = delayed(m, x_valid, 2, "accumulate", reset=True)
         ended = delayed(m, engine.emit & final, ERROR_CLOCKS, "ended", reset=True)
 
         # Steps are several clocks apart, so no feature arrives on the clock of the clearing.
         error = Signal.like(nearest.distance, name="error")
         with m.If(ended):
             m.d.sync += error.eq(0)
-        with m.Elif(adding):
-            m.d.sync += error.eq(error + apart)
-        ink = Signal(reset_less=True)
+        with m.Elif(accumulate):
+            m.d.sync += error.eq(error + absolute_error)
+        not_blank = Signal(reset_less=True)
         with m.If(self.start):
-            m.d.sync += ink.eq(not self._network.reject_blank)
-        with m.Elif(beside):
-            m.d.sync += ink.eq(ink | x.any())
+            m.d.sync += not_blank.eq(not self._network.reject_blank)
+        with m.Elif(x_valid):
+            m.d.sync += not_blank.eq(not_blank | x.any())
         m.d.comb += [
             engine.start.eq(self.start),
             # Once the hidden layers have read the sample, the port serves the comparison.
@@ -118,14 +126,22 @@ class Bank(Component):
             ratio.start.eq(nearest.done),
             ratio.nearest.eq(nearest.nearest),
             ratio.second.eq(nearest.second),
-            self.result["reject"].eq(ratio.unsure | ~ink),
+            self.result["reject"].eq(ratio.unsure | ~not_blank),
             self.done.eq(ratio.done),
         ]
         return m
 
 
-class Pooling(Component):
-    """Counts the ink in each zone as the pixels pass, and serves the zones at ``input``."""
+class ZonePooler(Component):
+    """Sum pooling of a binary picture: it counts the set pixels of each zone as they pass.
+
+    Ports:
+        pixels (in, 8): the next pixels, row by row. They span two zones.
+        valid (in, 1): ``pixels`` is valid.
+        input (in, :class:`InputPort`): reads the counts, scaled to the bank's features.
+
+    Latency: a count is stored 2 clocks after its zone's last pixels. Interval: 1 clock.
+    """
 
     def __init__(self, network: Cascade) -> None:
         self._columns, zones = network.columns, network.bank.features
@@ -144,21 +160,23 @@ class Pooling(Component):
         m.submodules.pairs = pairs = self._pairs
         valid = delayed(m, self.valid, 1, "valid", reset=True)
         words = self._columns // WORD_BITS
-        _, row_ends = counted(m, valid, words, "column")
-        _, last_row = counted(m, valid & row_ends, ZONE_SIDE, "row")
+        _, row_ends = counter(m, valid, words, "column")
+        _, last_row = counter(m, valid & row_ends, ZONE_SIDE, "row")
         sums = []
         for half in range(2):
-            m.submodules[f"ink{half}"] = ink = LinearNeuron([BIT] * ZONE_SIDE, [1] * ZONE_SIDE)
-            m.d.comb += ink.x.eq(self.pixels.word_select(half, ZONE_SIDE))
-            # One count for each word of a row goes round, and meets the word below it.
-            ring = Signal(words * _ZONE_BITS, name=f"ring{half}")
-            sums.append((ring[:_ZONE_BITS] + ink.y)[:_ZONE_BITS])
+            m.submodules[f"not_blank{half}"] = popcount = LinearNeuron(
+                [BIT] * ZONE_SIDE, [1] * ZONE_SIDE
+            )
+            m.d.comb += popcount.x.eq(self.pixels.word_select(half, ZONE_SIDE))
+            # A line buffer, with a partial count for each word of a row.
+            line = Signal(words * _ZONE_BITS, name=f"line{half}")
+            sums.append((line[:_ZONE_BITS] + popcount.y)[:_ZONE_BITS])
             with m.If(valid):
-                m.d.sync += ring.eq(Cat(ring[_ZONE_BITS:], Mux(last_row, 0, sums[-1])))
+                m.d.sync += line.eq(Cat(line[_ZONE_BITS:], Mux(last_row, 0, sums[-1])))
         half = delayed(m, self.input.address[0], READ_CLOCKS, "half")
         m.d.comb += [
             pairs.write.eq(valid & last_row),
-            pairs.write_address.eq(counted(m, pairs.write, self._count, "pair")[0]),
+            pairs.write_address.eq(counter(m, pairs.write, self._count, "pair")[0]),
             pairs.write_data.eq(Cat(sums)),
             pairs.address.eq(self.input.address[1:]),
             self.input.value.eq(
@@ -171,7 +189,12 @@ class Pooling(Component):
 class AutoassociatorCore(EngineCore):
     """A bank of autoassociators that takes a feature a beat.
 
-    See :class:`Core` for the streams, and ``timing`` for the clocks.
+    Ports:
+        i (in, stream of 8 bits): samples, as for :class:`Core`.
+        o (out, stream of ``result_layout``): results, as for :class:`Core`.
+        mem (in, :class:`MemoryAccess`): the parameters; only with a reloadable ``plan``.
+
+    Latency and interval: as ``timing`` says.
     """
 
     def __init__(
@@ -179,7 +202,7 @@ class AutoassociatorCore(EngineCore):
     ) -> None:
         plan = plan or Plan()
         parameters = Parameters(network)
-        self._bank = bank = Bank(network, parameters, plan)
+        self._bank = bank = AutoassociatorBank(network, parameters, plan)
         super().__init__(
             network,
             goal=goal,
@@ -190,17 +213,24 @@ class AutoassociatorCore(EngineCore):
             workload=Workload(fixed=bank.clocks),
         )
 
-    def work(self, m: Module, intake: Intake, start: Signal) -> Work:
+    def add_datapath(self, m: Module, input_buffer: InputBuffer, start: Signal) -> DatapathOutputs:
         m.submodules.bank = bank = self._bank
-        intake.serve(m, bank.input)
+        input_buffer.connect_reader(m, bank.input)
         m.d.comb += bank.start.eq(start)
-        return Work(bank.done, bank.done, bank.result)
+        return DatapathOutputs(bank.done, bank.done, bank.result)
 
 
 class CascadeCore(EngineCore):
-    """Takes eight pixels a beat, and one sample at a time, so answers stay in order.
+    """A Hopfield memory, and a bank of autoassociators for the samples that the memory rejects.
 
-    A sample that the memory passes on takes the bank's clocks longer. ``timing`` says which do.
+    It works on one sample at a time, so answers stay in order.
+
+    Ports:
+        i (in, stream of 8 pixels): samples, as for :class:`Core`.
+        o (out, stream of ``result_layout``): results, as for :class:`Core`.
+        mem (in, :class:`MemoryAccess`): the parameters; only with a reloadable ``plan``.
+
+    Latency and interval: as ``timing`` says.
     """
 
     def __init__(
@@ -208,9 +238,9 @@ class CascadeCore(EngineCore):
     ) -> None:
         plan = plan or Plan()
         parameters = Parameters(network)
-        self._recall = recall = Recall(network.memory, parameters.under("memory"), plan)
-        self._bank = bank = Bank(network.bank, parameters.under("bank"), plan)
-        self._pooling = Pooling(network)
+        self._recall = recall = HopfieldRecall(network.memory, parameters.under("memory"), plan)
+        self._bank = bank = AutoassociatorBank(network.bank, parameters.under("bank"), plan)
+        self._pooler = ZonePooler(network)
         sure = recall.clocks[-1] + 1
         passed_on = [sure + bank.clocks] * network.passed_on_percent
         super().__init__(
@@ -242,22 +272,22 @@ class CascadeCore(EngineCore):
     def multipliers(self) -> int:
         return self.plan.lanes + self._recall.multipliers
 
-    def work(self, m: Module, intake: Intake, start: Signal) -> Work:
+    def add_datapath(self, m: Module, input_buffer: InputBuffer, start: Signal) -> DatapathOutputs:
         m.submodules.recall = recall = self._recall
-        m.submodules.pooling = pooling = self._pooling
+        m.submodules.pooler = pooler = self._pooler
         m.submodules.bank = bank = self._bank
-        intake.serve(m, recall.input)
-        stage = recall.result["reject"]
+        input_buffer.connect_reader(m, recall.input)
+        rejected = recall.result["reject"]
         m.d.comb += [
             recall.start.eq(start),
-            pooling.pixels.eq(recall.pixels),
-            pooling.valid.eq(recall.pixels_valid),
-            pooling.input.address.eq(bank.input.address),
-            bank.input.value.eq(pooling.input.value),
-            bank.start.eq(recall.done & stage),
+            pooler.pixels.eq(recall.pixels),
+            pooler.valid.eq(recall.pixels_valid),
+            pooler.input.address.eq(bank.input.address),
+            bank.input.value.eq(pooler.input.value),
+            bank.start.eq(recall.done & rejected),
         ]
-        done = delayed(m, recall.done & ~stage | bank.done, 1, "done", reset=True)
+        done = delayed(m, recall.done & ~rejected | bank.done, 1, "done", reset=True)
         decided = {
-            name: Mux(stage, value, recall.result[name]) for name, value in bank.result.items()
+            name: Mux(rejected, value, recall.result[name]) for name, value in bank.result.items()
         }
-        return Work(done, done, recall.result | decided | {"stage": stage})
+        return DatapathOutputs(done, done, recall.result | decided | {"stage": rejected})

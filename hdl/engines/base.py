@@ -1,6 +1,6 @@
-"""What every engine core has around its work: sample slots, flow control, the memory port."""
+"""What every engine core has around its datapath: input buffer, flow control and memory port."""
 
-from abc import abstractmethod
+from abc import abstractmethod  # noqa: F401  # TEMPORARY
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -16,25 +16,25 @@ from ...reference.contract.parameters import Parameters
 from ...reference.timing.workload import Workload
 from ..component import Component
 from ..core import Core, Goal
-from ..systolic.intake import Intake
+from ..systolic.input_buffer import InputBuffer
+from ..systolic.memory_port import MemoryPort
 from ..systolic.plan import Plan
-from ..systolic.port import MemoryPort
-from ..systolic.ram import Region
+from ..systolic.ram import MemoryRegion
 
 MAX_PARAMETER_BITS = 32 << 20
 """Eight times the memory of the largest supported chip."""
 
 
 @dataclass(frozen=True)
-class Work:
-    """The signals by which an engine's own logic reports."""
+class DatapathOutputs:
+    """The signals by which an engine's datapath reports to the flow control."""
 
     finished: Value
     """The sample is no longer needed, and the next may start."""
     done: Value
     """``result`` is ready. It holds for two clocks, and longer until a further sample starts."""
     result: Mapping[str, Any]
-    occupied: Value | None = None
+    busy: Value | None = None
     """For an engine that works on after ``finished``. No sample or access starts meanwhile."""
 
 
@@ -47,10 +47,17 @@ def check_size(parameter_bits: int) -> None:
 
 
 class EngineCore(Core):
-    """A core that takes a sample in beats, and answers as its timing contract says.
+    """A core that takes a sample in beats, and works on it over many clocks.
 
-    A reloadable ``plan`` gives it the ``mem`` port. The ``regions`` hold what was taken from
-    ``parameters``, and the memory map follows from that.
+    A subclass adds the datapath. Its ``regions`` hold what was taken from ``parameters``, and the
+    memory map follows from that.
+
+    Ports:
+        i (in, stream of ``beat``): samples, as for :class:`Core`.
+        o (out, stream of ``result_layout``): results, as for :class:`Core`.
+        mem (in, :class:`MemoryAccess`): the parameters; only with a reloadable ``plan``.
+
+    Latency and interval: as ``timing`` says.
     """
 
     timing: EngineTiming
@@ -63,18 +70,19 @@ class EngineCore(Core):
         goal: Goal,
         plan: Plan,
         beat: Shape,
-        regions: Sequence[Region],
+        regions: Sequence[MemoryRegion],
         parameters: Parameters,
         workload: Workload,
-        intake: Component | None = None,
+        input_buffer: Component | None = None,
+        intake: Component | None = None,  # TEMPORARY
     ) -> None:
-        """Another ``intake`` needs the members of :class:`Slots`."""
+        """Another ``input_buffer`` needs the ports of :class:`DoubleBuffer`."""
         self.plan, self.regions = plan, regions
         self._parameters, self._workload = parameters, workload
         self._port = MemoryPort(regions) if plan.reloadable else None
         for region in regions:
-            for store in region.stores if region.name in plan.in_spram else ():
-                store.style, self.starts_empty = "huge", True
+            for ram in region.rams if region.name in plan.in_spram else ():
+                ram.style, self.starts_empty = "huge", True
         super().__init__(
             network,
             goal=goal,
@@ -82,7 +90,9 @@ class EngineCore(Core):
             memory_size=self._port.size if self._port else 0,
         )
         self.timing = workload.timing(network, self.beats)
-        self._intake = intake or Intake(self.beats, beat, skips_zeros=plan.skips_zeros)
+        self._input_buffer = (
+            input_buffer or intake or InputBuffer(self.beats, beat, skips_zeros=plan.skips_zeros)
+        )
 
     @classmethod
     def plans(cls, network: Any, lanes: Sequence[int]) -> list[Plan]:
@@ -109,9 +119,10 @@ class EngineCore(Core):
         """The share of the lanes' clocks that go into a typical sample, where that is known."""
         return None
 
-    @abstractmethod
-    def work(self, m: Module, intake: Any, start: Signal) -> Work:
-        """Add the logic that reads the ``intake`` from the clock after ``start``."""
+    # TEMPORARY @abstractmethod
+    def add_datapath(self, m: Module, input_buffer: Any, start: Signal) -> DatapathOutputs:
+        """Add the logic that reads the ``input_buffer`` from the clock after ``start``."""
+        return self.work(m, input_buffer, start)  # TEMPORARY
 
     def memory_image(self) -> bytes:
         return self._port.image() if self._port else b""
@@ -130,61 +141,65 @@ class EngineCore(Core):
     @contextmanager
     def emptied(self) -> Iterator[None]:
         """The circuit without its parameters."""
-        contents = [(store, store.contents) for region in self.regions for store in region.stores]
-        for store, _ in contents:
-            store.contents = None
+        contents = [(ram, ram.contents) for region in self.regions for ram in region.rams]
+        for ram, _ in contents:
+            ram.contents = None
         try:
             yield
         finally:
-            for store, words in contents:
-                store.contents = words
+            for ram, words in contents:
+                ram.contents = words
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        intake = self._intake
-        m.submodules["intake" if isinstance(intake, Intake) else "layers"] = intake
+        input_buffer = self._input_buffer
+        m.submodules["input_buffer" if isinstance(input_buffer, InputBuffer) else "layers"] = (
+            input_buffer
+        )
         if self._port:
             m.submodules.port = self._port
             wiring.connect(m, wiring.flipped(self.mem), self._port.mem)
         start, working = Signal(name="start"), Signal(name="working")
-        work = self.work(m, intake, start)
+        datapath = self.add_datapath(m, input_buffer, start)
         m.d.comb += [
-            intake.data.eq(self.i.payload.data),
-            intake.valid.eq(self.i.valid),
-            self.i.ready.eq(intake.ready),
-            intake.start.eq(start),
-            intake.release.eq(work.finished),
+            input_buffer.data.eq(self.i.payload.data),
+            input_buffer.valid.eq(self.i.valid),
+            self.i.ready.eq(input_buffer.ready),
+            input_buffer.start.eq(start),
+            input_buffer.release.eq(datapath.finished),
         ]
 
+        # Credit-based flow control.
         # A sample starts only when its result is sure of a place, so nothing inside ever stalls.
         taken = self.o.valid & self.o.ready
-        unanswered = Signal(range(self.timing.results + 1))
-        begins = intake.holding & ~working & (unanswered != self.timing.results)
-        if work.occupied is not None:
-            begins &= ~work.occupied
-            self._hold_access(m, work.occupied)
-        m.d.sync += [start.eq(begins), working.eq((working | begins) & ~work.finished)]
+        outstanding = Signal(range(self.timing.results + 1))
+        begins = input_buffer.holding & ~working & (outstanding != self.timing.results)
+        if datapath.busy is not None:
+            begins &= ~datapath.busy
+            self._hold_access(m, datapath.busy)
+        m.d.sync += [start.eq(begins), working.eq((working | begins) & ~datapath.finished)]
         with m.If(begins & ~taken):
-            m.d.sync += unanswered.eq(unanswered + 1)
+            m.d.sync += outstanding.eq(outstanding + 1)
         with m.Elif(taken & ~begins):
-            m.d.sync += unanswered.eq(unanswered - 1)
-        self._offer(m, work)
-        self._pass_last(m, intake.arrived, taken)
+            m.d.sync += outstanding.eq(outstanding - 1)
+        self._output_register(m, datapath)
+        self._pass_last(m, input_buffer.arrived, taken)
         return m
 
-    def _hold_access(self, m: Module, occupied: Value) -> None:
+    def _hold_access(self, m: Module, busy: Value) -> None:
+        """Delay an access to the memory port until the datapath is idle."""
         if self._port:
-            asked = Signal(name="access_waits")
-            m.d.sync += asked.eq(self.mem.valid | asked & occupied)
-            m.d.comb += self._port.mem.valid.eq(asked & ~occupied)
+            pending = Signal(name="access_waits")
+            m.d.sync += pending.eq(self.mem.valid | pending & busy)
+            m.d.comb += self._port.mem.valid.eq(pending & ~busy)
 
-    def _offer(self, m: Module, work: Work) -> None:
+    def _output_register(self, m: Module, datapath: DatapathOutputs) -> None:
         waiting = Signal()
         loads = waiting & ~self.o.valid
-        m.d.sync += waiting.eq(work.done | waiting & self.o.valid)
+        m.d.sync += waiting.eq(datapath.done | waiting & self.o.valid)
         m.d.sync += self.o.valid.eq(loads | self.o.valid & ~self.o.ready)
         for field in self.network.result_layout.fields:
-            value = work.result[field.name]
+            value = datapath.result[field.name]
             if self.timing.results > 1:
                 held = Signal(field.bits, name=f"result_{field.name}", reset_less=True)
                 with m.If(loads):
@@ -193,12 +208,25 @@ class EngineCore(Core):
             m.d.comb += self.o.payload[field.name].eq(value)
 
     def _pass_last(self, m: Module, arrived: Value, taken: Value) -> None:
-        """At most two samples are in each stage's slots, and two more await their results."""
+        """A FIFO that carries each sample's ``last`` flag to its result.
+
+        At most two samples are in each stage's slots, and two more await their results.
+        """
         bits = (2 * max(1, len(self._workload.stages)) + 1).bit_length()
-        lasts = Signal(2**bits, reset_less=True)
-        newest, oldest = Signal(bits, name="newest"), Signal(bits, name="oldest")
+        last_flags = Signal(2**bits, reset_less=True)
+        write_pointer, read_pointer = (
+            Signal(bits, name="write_pointer"),
+            Signal(bits, name="read_pointer"),
+        )
         with m.If(arrived):
-            m.d.sync += [lasts.bit_select(newest, 1).eq(self.i.payload.last), newest.eq(newest + 1)]
+            m.d.sync += [
+                last_flags.bit_select(write_pointer, 1).eq(self.i.payload.last),
+                write_pointer.eq(write_pointer + 1),
+            ]
         with m.If(taken):
-            m.d.sync += oldest.eq(oldest + 1)
-        m.d.comb += self.o.payload.last.eq(lasts.bit_select(oldest, 1))
+            m.d.sync += read_pointer.eq(read_pointer + 1)
+        m.d.comb += self.o.payload.last.eq(last_flags.bit_select(read_pointer, 1))
+
+
+def Work(*signals: Any, occupied: Any = None) -> DatapathOutputs:  # TEMPORARY
+    return DatapathOutputs(*signals[:3], busy=occupied)

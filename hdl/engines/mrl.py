@@ -8,20 +8,21 @@ from ...reference.contract.parameters import Neurons, Parameters, constant
 from ...reference.models.mrl import FEATURE, RANKED
 from ...reference.timing.durations import mrl_clocks
 from ...reference.timing.schedule import (
+    OUTPUT_STAGE_CLOCKS,
     READ_CLOCKS,
-    VERDICT_CLOCKS,
     Schedule,
-    Step,
+    ScheduleStep,
     activation_clocks,
 )
 from ...reference.timing.workload import Workload
 from ..component import shape_of
 from ..core import Goal
 from ..systolic.engine import Engine
-from ..systolic.intake import Intake, counted
+from ..systolic.input_buffer import InputBuffer
 from ..systolic.plan import Plan, chain_for
-from ..systolic.ram import Ram, delayed
-from .base import EngineCore, Work, check_size
+from ..systolic.primitives import counter, delayed
+from ..systolic.ram import Ram
+from .base import DatapathOutputs, EngineCore, check_size
 from .rank import RankFilter
 from .scores import ArgMax
 
@@ -29,9 +30,16 @@ from .scores import ArgMax
 class MrlCore(EngineCore):
     """Rank filters beside the systolic array, which take a feature a beat.
 
-    See :class:`Core` for the streams, and ``timing`` for the clocks.
     For each layer, its rank filter appends a value for each node to the layer's inputs. Then the
-    engine mixes that row into the next. To the engine, each layer is a network of one shape.
+    engine mixes that row into the next, in the other half of a double buffer. To the engine, each
+    layer is a network of one shape.
+
+    Ports:
+        i (in, stream of 8 bits): samples, as for :class:`Core`.
+        o (out, stream of ``result_layout``): results, as for :class:`Core`.
+        mem (in, :class:`MemoryAccess`): the parameters; only with a reloadable ``plan``.
+
+    Latency and interval: as ``timing`` says.
     """
 
     network: Mrl
@@ -47,7 +55,7 @@ class MrlCore(EngineCore):
         schedule = Schedule(
             chain_for(plan.lanes, network.precision.weight_bits),
             width,
-            [Step(range(width), self._nodes, emitted=True)],
+            [ScheduleStep(range(width), self._nodes, emitted=True)],
             activation_clocks([layer.mix.activation for layer in network.layers]),
         )
         parameters = Parameters(network)
@@ -59,9 +67,9 @@ class MrlCore(EngineCore):
         ]
         # Padding has weights of 0, but its values must still be known in simulation.
         self._rows = Ram(RANKED.bits, 2 * width, np.zeros(2 * width, np.int64))
-        self._verdict = ArgMax(network.class_count)
-        regions = self._engine.regions + [r for own in self._filters for r in own.regions]
-        busy = mrl_clocks(network, [own.clocks for own in self._filters], schedule)
+        self._output_stage = ArgMax(network.class_count)
+        regions = [region for part in (self._engine, *self._filters) for region in part.regions]
+        busy = mrl_clocks(network, [rank_filter.clocks for rank_filter in self._filters], schedule)
         super().__init__(
             network,
             goal=goal,
@@ -80,22 +88,22 @@ class MrlCore(EngineCore):
         biases, shifts = (np.pad(row, (0, self._nodes - nodes)) for row in (mix.biases, mix.shifts))
         return Neurons(weights=weights, biases=biases, shifts=shifts, activation=mix.activation)
 
-    def work(self, m: Module, intake: Intake, start: Signal) -> Work:
+    def add_datapath(self, m: Module, input_buffer: InputBuffer, start: Signal) -> DatapathOutputs:
         m.submodules.engine = engine = self._engine
         m.submodules.rows = rows = self._rows
-        m.submodules.verdict = verdict = self._verdict
+        m.submodules.output_stage = output_stage = self._output_stage
         network = self.network
 
         copying = Signal()
-        feature, last_feature = counted(m, copying, network.features, "feature")
+        feature, last_feature = counter(m, copying, network.features, "feature")
         m.d.sync += copying.eq(start | copying & ~last_feature)
         copied = delayed(m, copying, READ_CLOCKS, "copying", reset=True)
         all_copied = delayed(m, copying & last_feature, READ_CLOCKS, "copied", reset=True)
-        node, last_node = counted(m, engine.emit, self._nodes, "node")
+        node, last_node = counter(m, engine.emit, self._nodes, "node")
         mixed = engine.emit & last_node
-        layer, last_layer = counted(m, mixed, len(network.layers), "layer")
+        layer, last_layer = counter(m, mixed, len(network.layers), "layer")
         begins = delayed(m, all_copied | mixed & ~last_layer, 1, "begins", reset=True)
-        place = Signal(range(self._inputs + self._nodes), reset_less=True)
+        rank_address = Signal(range(self._inputs + self._nodes), reset_less=True)
 
         def write(half: object, address: object, value: object) -> None:
             m.d.comb += [rows.write.eq(1), rows.write_data.eq(value)]
@@ -103,32 +111,32 @@ class MrlCore(EngineCore):
 
         copied_feature = delayed(m, feature, READ_CLOCKS, "feature")
         with m.If(copied):
-            write(layer[0], copied_feature, intake.input.value)
+            write(layer[0], copied_feature, input_buffer.input.value)
         with m.If(engine.emit):
             write(~layer[0], node, engine.value)
         with m.If(begins):
-            m.d.sync += place.eq(self._inputs)
+            m.d.sync += rank_address.eq(self._inputs)
         address = engine.input.address
         m.d.sync += engine.start.eq(0)
-        for number, (own, nodes) in enumerate(
-            zip(self._filters, (len(x.mix) for x in network.layers), strict=True)
-        ):
-            m.submodules[f"ranks{number}"] = own
-            m.d.comb += [own.start.eq(begins & (layer == number)), own.y.eq(rows.data)]
-            address = Mux(own.running, own.address, address)
-            with m.If(own.valid):
-                write(layer[0], place, own.value)
-                m.d.sync += [
-                    place.eq(place + 1),
-                    engine.start.eq(place == self._inputs + nodes - 1),
-                ]
+        for number, rank_filter in enumerate(self._filters):
+            last_address = self._inputs + len(network.layers[number].mix) - 1
+            m.submodules[f"ranks{number}"] = rank_filter
+            m.d.comb += [
+                rank_filter.start.eq(begins & (layer == number)),
+                rank_filter.y.eq(rows.data),
+            ]
+            address = Mux(rank_filter.running, rank_filter.address, address)
+            with m.If(rank_filter.valid):
+                write(layer[0], rank_address, rank_filter.value)
+                m.d.sync += rank_address.eq(rank_address + 1)
+                m.d.sync += engine.start.eq(rank_address == last_address)
         m.d.comb += [
-            intake.input.address.eq(feature),
+            input_buffer.input.address.eq(feature),
             rows.address.eq(Cat(layer[0], address)),
             engine.input.value.eq(rows.data),
             engine.network.eq(layer),
-            verdict.valid.eq(engine.emit & last_layer & (node < network.class_count)),
-            verdict.score.eq(engine.value),
+            output_stage.valid.eq(engine.emit & last_layer & (node < network.class_count)),
+            output_stage.score.eq(engine.value),
         ]
-        done = delayed(m, mixed & last_layer, VERDICT_CLOCKS, "done", reset=True)
-        return Work(done, done, verdict.result)
+        done = delayed(m, mixed & last_layer, OUTPUT_STAGE_CLOCKS, "done", reset=True)
+        return DatapathOutputs(done, done, output_stage.result)

@@ -6,25 +6,31 @@ from amaranth import Module, Signal, unsigned
 
 from ...reference import InputError, Nnc
 from ...reference.contract.parameters import Parameters, constant
-from ...reference.timing.schedule import NEAREST_CLOCKS, READ_CLOCKS, Schedule, Step
+from ...reference.timing.schedule import NEAREST_CLOCKS, READ_CLOCKS, Schedule, ScheduleStep
 from ...reference.timing.workload import Workload
 from ..component import shape_of
 from ..core import Goal
-from ..systolic.decisions import Nearest
-from ..systolic.engine import Feeder
-from ..systolic.intake import Intake
+from ..systolic.decisions import ArgMin
+from ..systolic.engine import MatrixVectorUnit
+from ..systolic.input_buffer import InputBuffer
 from ..systolic.operations import difference, outside_interval
 from ..systolic.plan import Plan, chain_for
-from ..systolic.ram import Region, Setting, delayed
-from .base import EngineCore, Work, check_size
+from ..systolic.primitives import delayed
+from ..systolic.ram import MemoryRegion, ParameterRegister
+from .base import DatapathOutputs, EngineCore, check_size
 
-_VERDICT_CLOCKS = NEAREST_CLOCKS + 1
+_RESULT_CLOCKS = NEAREST_CLOCKS + 1
 
 
 class FoldedNncCore(EngineCore):
     """The answers of :class:`NncCore`, from ``plan.lanes`` templates at a time.
 
-    A beat is the fewest whole bytes that hold whole features.
+    Ports:
+        i (in, stream of the fewest bytes that hold whole features): samples, as for :class:`Core`.
+        o (out, stream of ``result_layout``): results, as for :class:`Core`.
+        mem (in, :class:`MemoryAccess`): the parameters; only with a reloadable ``plan``.
+
+    Latency and interval: as ``timing`` says.
     """
 
     network: Nnc
@@ -51,13 +57,13 @@ class FoldedNncCore(EngineCore):
         schedule = Schedule(
             chain_for(plan.lanes, operation.weight.width, staged=operation.staged),
             network.features,
-            [Step(sources, len(classes), emitted=True)],
+            [ScheduleStep(sources, len(classes), emitted=True)],
             activation_clocks=0,
-            cover=_VERDICT_CLOCKS,
+            cover=_RESULT_CLOCKS,
         )
         # From the shape alone, so that other templates fit; and never all ones, which is "none".
         bits = (len(sources) * (2**operation.term.width - 1) + 1).bit_length()
-        self._feeder = Feeder(
+        self._matvec = MatrixVectorUnit(
             schedule,
             operation,
             [[weights]],
@@ -65,13 +71,15 @@ class FoldedNncCore(EngineCore):
             total=unsigned(bits),
             name="weights",
         )
-        self._nearest = Nearest(len(classes), bits, classes)
-        regions = [self._feeder.array.region, *self._nearest.regions]
+        self._nearest = ArgMin(len(classes), bits, classes)
+        regions = [self._matvec.array.region, *self._nearest.regions]
         if network.reject_distance is None:
-            self._farthest = Setting(bits, constant([0]))
+            self._reject_distance = ParameterRegister(bits, constant([0]))
         else:
-            self._farthest = Setting(bits, parameters.take("reject_distance", most=2**bits - 1))
-            regions.append(Region("farthest", [self._farthest]))
+            self._reject_distance = ParameterRegister(
+                bits, parameters.take("reject_distance", most=2**bits - 1)
+            )
+            regions.append(MemoryRegion("farthest", [self._reject_distance]))
         super().__init__(
             network,
             goal=goal,
@@ -80,13 +88,13 @@ class FoldedNncCore(EngineCore):
             regions=regions,
             parameters=parameters,
             workload=Workload(
-                fixed=int(schedule.busy()), tail=schedule.tail + _VERDICT_CLOCKS, results=2
+                fixed=int(schedule.busy()), tail=schedule.tail + _RESULT_CLOCKS, results=2
             ),
         )
 
     @property
     def multipliers(self) -> int:
-        return self.plan.lanes * (self.network.graded and self.network.metric == "squared")
+        return self.plan.lanes if self.network.graded and self.network.metric == "squared" else 0
 
     @staticmethod
     def cannot_fold(network: Nnc) -> str | None:
@@ -98,23 +106,27 @@ class FoldedNncCore(EngineCore):
             return "a folded NNC has no don't-care positions but with the mismatch distance"
         return None
 
-    def work(self, m: Module, intake: Intake, start: Signal) -> Work:
-        m.submodules.feeder = feeder = self._feeder
+    def add_datapath(self, m: Module, input_buffer: InputBuffer, start: Signal) -> DatapathOutputs:
+        m.submodules.datapath = matvec = self._matvec
         m.submodules.nearest = nearest = self._nearest
-        m.submodules.farthest = self._farthest
-        intake.serve(m, feeder.input)
+        m.submodules.reject_distance = self._reject_distance
+        input_buffer.connect_reader(m, matvec.input)
         m.d.comb += [
-            feeder.start.eq(start),
-            nearest.valid.eq(delayed(m, feeder.array.coming, READ_CLOCKS, "coming", reset=True)),
-            nearest.distance.eq(feeder.array.sum),
+            matvec.start.eq(start),
+            nearest.valid.eq(
+                delayed(m, matvec.array.early_valid, READ_CLOCKS, "early_valid", reset=True)
+            ),
+            nearest.distance.eq(matvec.array.sum),
         ]
         fields = {
             "class_index": nearest.class_index,
             "distance": nearest.nearest,
             "tie": nearest.second == nearest.nearest,
-            "reject": nearest.nearest > self._farthest.data,
+            "reject": nearest.nearest > self._reject_distance.data,
         }
         result = {n: Signal(len(v), name=f"found_{n}", reset_less=True) for n, v in fields.items()}
         with m.If(nearest.done):
             m.d.sync += [result[name].eq(value) for name, value in fields.items()]
-        return Work(feeder.finished, delayed(m, nearest.done, 1, "done", reset=True), result)
+        return DatapathOutputs(
+            matvec.finished, delayed(m, nearest.done, 1, "done", reset=True), result
+        )

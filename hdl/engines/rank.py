@@ -10,24 +10,29 @@ from ...reference.timing.durations import ROUND_GAP, rank_clocks
 from ...reference.timing.schedule import READ_CLOCKS
 from ..component import Component, shape_of
 from ..pipelines import AmaxnetCore
-from ..systolic.intake import counted
-from ..systolic.ram import Region, Store, delayed
+from ..systolic.primitives import counter, delayed
+from ..systolic.ram import MemoryRegion, ParameterRam
 
 MOST_AMAXNET_INPUTS = 10
 """AMAXNET grows with the square of its inputs: this many take a quarter of an iCE40UP5K."""
 
 
 class RankFilter(Component):
-    """For each node, reads the inputs, adds the node's offsets, and selects by the node's rank.
+    """A rank-order filter for each node: it adds the node's offsets to the inputs, and selects one.
 
-    A small fan-in goes through an AMAXNET. A large one is read once for each bit of the answer,
-    from the top: a bit stays set if at least ``rank`` values are as large as the answer so far.
+    A small fan-in goes through an AMAXNET. A large one takes a binary search, which reads it once
+    for each bit of the answer, from the top: a bit stays set if at least ``rank`` values are as
+    large as the answer so far.
 
-    Members:
-        address, y: the layer's input, two clocks after its address.
-        value, valid: each node's selection.
+    Ports:
+        start (in, 1): begins the layer.
+        running (out, 1): ``address`` is in use.
+        address (out, log2 of the inputs and the gap between rounds): the input to read.
+        y (in, ``RANKED``): that input, two clocks later.
+        value (out, ``RANKED``): each node's selection in turn.
+        valid (out, 1): ``value`` is valid.
 
-    Latency: the last comes ``clocks`` clocks after ``start``.
+    Latency: the last selection comes ``clocks`` clocks after ``start``.
     """
 
     def __init__(self, layer: MrlLayer, parameters: Parameters, name: str) -> None:
@@ -37,34 +42,29 @@ class RankFilter(Component):
             self._amaxnet = AmaxnetCore(Amaxnet(inputs=self._inputs, format=RANKED))
         self._rounds = 1 if self._amaxnet else RANKED.bits
         ranks = parameters.take("", "rising_ranks") if self._amaxnet else parameters.take("ranks")
-        self._offsets = Store((parameters.take("offsets").ravel(), OFFSET.bits))
-        self._ranks = Store((ranks, self._inputs.bit_length()))
+        self._offsets = ParameterRam((parameters.take("offsets").ravel(), OFFSET.bits))
+        self._ranks = ParameterRam((ranks, self._inputs.bit_length()))
         self.regions = [
-            Region(f"{name}offsets", [self._offsets]),
-            Region(f"{name}ranks", [self._ranks]),
+            MemoryRegion(f"{name}offsets", [self._offsets]),
+            MemoryRegion(f"{name}ranks", [self._ranks]),
         ]
         selection = self._amaxnet.timing.latency if self._amaxnet else 1
         self.clocks = rank_clocks(layer, self._rounds, selection)
         super().__init__(
-            {
-                "start": In(1),
-                "address": Out(range(self._inputs + ROUND_GAP)),
-                "y": In(shape_of(RANKED)),
-            }
-            | {"value": Out(shape_of(RANKED)), "valid": Out(1), "running": Out(1)}
+            {"start": In(1), "running": Out(1), "address": Out(range(self._inputs + ROUND_GAP))}
+            | {"y": In(shape_of(RANKED)), "value": Out(shape_of(RANKED)), "valid": Out(1)}
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.offsets, m.submodules.ranks = self._offsets, self._ranks
-        tick, round_ends = counted(m, self.running, self._inputs + ROUND_GAP, "tick")
-        _, last_round = counted(m, round_ends, self._rounds, "round")
+        tick, round_ends = counter(m, self.running, self._inputs + ROUND_GAP, "tick")
+        _, last_round = counter(m, round_ends, self._rounds, "round")
         node_ends = round_ends & last_round
-        node, last_node = counted(m, node_ends, self._nodes, "node")
+        node, last_node = counter(m, node_ends, self._nodes, "node")
         m.d.sync += self.running.eq(self.start | self.running & ~(node_ends & last_node))
-        row, node_row = (
-            Signal.like(self._offsets.address, name=n, reset_less=True) for n in ("row", "node_row")
-        )
+        row = Signal.like(self._offsets.address, name="row", reset_less=True)
+        node_row = Signal.like(row, name="node_row")
         m.d.sync += row.eq(row + 1)
         with m.If(~self.running):
             m.d.sync += [row.eq(0), node_row.eq(0)]
@@ -73,8 +73,8 @@ class RankFilter(Component):
             m.d.sync += [row.eq(following), node_row.eq(following)]
         m.d.comb += [
             self.address.eq(tick),
-            self._offsets.address.eq(self.regions[0].steered(row)),
-            self._ranks.address.eq(self.regions[1].steered(node)),
+            self._offsets.address.eq(self.regions[0].address_mux(row)),
+            self._ranks.address.eq(self.regions[1].address_mux(node)),
         ]
         value = Signal(shape_of(RANKED), name="offset_input", reset_less=True)
         m.d.sync += value.eq(self.y + self._offsets.data.as_signed())
@@ -84,7 +84,7 @@ class RankFilter(Component):
         if self._amaxnet:
             self._select_at_once(m, self._amaxnet, value, valid, node_ends)
         else:
-            self._select_by_bits(m, value, valid, round_ends, node_ends)
+            self._select_bit_serially(m, value, valid, round_ends, node_ends)
         return m
 
     def _select_at_once(
@@ -102,15 +102,13 @@ class RankFilter(Component):
             self.valid.eq(amaxnet.o.valid),
         ]
 
-    def _select_by_bits(
+    def _select_bit_serially(
         self, m: Module, value: Value, valid: Value, round_ends: Value, node_ends: Value
     ) -> None:
         # With the sign bit flipped, signed numbers order like unsigned ones.
         top = 1 << RANKED.bits - 1
-        trial, bit = (
-            Signal(RANKED.bits, init=top, name="trial"),
-            Signal(RANKED.bits, init=top, name="bit"),
-        )
+        trial = Signal(RANKED.bits, init=top)
+        bit = Signal(RANKED.bits, init=top, name="trial_bit")
         reaches = delayed(
             m, valid & ((value.as_unsigned() ^ top) >= trial), 1, "reaches", reset=True
         )

@@ -1,4 +1,4 @@
-"""The two ways to find each Hopfield neuron's field: factored, and from dense weights."""
+"""The two ways to find each Hopfield neuron's local field: factored, and from dense weights."""
 
 import numpy as np
 from amaranth import Cat, Module, Mux, Signal, signed
@@ -9,13 +9,13 @@ from ...reference.contract.parameters import Neurons, Traced, constant
 from ...reference.fixed import BIT
 from ...reference.models.hopfield import COEFFICIENT, PROJECTION
 from ...reference.timing.durations import WORD_BITS, field_clocks, words_of
-from ...reference.timing.schedule import READ_CLOCKS, Schedule, Step, activation_clocks
+from ...reference.timing.schedule import READ_CLOCKS, Schedule, ScheduleStep, activation_clocks
 from ..component import Component, shape_of
 from ..systolic.engine import Engine
-from ..systolic.intake import counted
 from ..systolic.operations import signed_weight
 from ..systolic.plan import Plan, chain_for
-from ..systolic.ram import Ram, Region, Store, delayed
+from ..systolic.primitives import counter, delayed
+from ..systolic.ram import MemoryRegion, ParameterRam, Ram
 from .base import check_size
 
 
@@ -25,19 +25,24 @@ def pattern_words(patterns: Traced, bits: int) -> Traced:
     return whole.reshape(len(patterns), -1, bits)
 
 
-class Update(Component):
-    """After ``start``, gives the sign of every field, eight neurons to a word.
+class HopfieldUpdate(Component):
+    """One synchronous update: the sign of every neuron's local field, eight neurons to a word.
 
-    Members:
-        state, state_valid: each word of the state, before ``start``.
-        distance, distance_valid: its distance from each pattern, before ``start``.
-        up, down, valid: the neurons whose field is positive, and negative.
+    Ports:
+        state (in, 8): each word of the present state, before ``start``.
+        state_valid (in, 1): ``state`` is valid.
+        distance (in, the distance format): its distance from each pattern, before ``start``.
+        distance_valid (in, 1): ``distance`` is valid.
+        start (in, 1): begins the update.
+        up (out, 8): the neurons whose field is positive.
+        down (out, 8): those whose field is negative.
+        valid (out, 1): ``up`` and ``down`` are the next word's.
 
     Latency: the last word comes ``clocks`` clocks after ``start``.
     """
 
     clocks: int
-    regions: list[Region]
+    regions: list[MemoryRegion]
 
     def __init__(self, network: Hopfield) -> None:
         self._network = network
@@ -49,11 +54,14 @@ class Update(Component):
         )
 
 
-class FactoredUpdate(Update):
-    """An engine turns the distances into a coefficient for each pattern.
+class FactoredUpdate(HopfieldUpdate):
+    """The local fields as a weighted sum of the stored patterns, without a weight matrix.
 
-    Then partial sums run down a chain with an element for each pattern, which adds its
-    coefficient wherever its pattern has ink. Half the sum of all coefficients is taken off first.
+    An engine turns the distances into a coefficient for each pattern. Then partial sums run down a
+    systolic chain with an element for each pattern, which adds its coefficient wherever its
+    pattern's bit is set. Half the sum of all coefficients is taken off first.
+
+    Ports and latency: as for :class:`HopfieldUpdate`.
     """
 
     def __init__(
@@ -64,7 +72,7 @@ class FactoredUpdate(Update):
         schedule = Schedule(
             chain_for(min(count, plan.projection_lanes), PROJECTION.weight_bits),
             count,
-            [Step(range(count), count, emitted=True)],
+            [ScheduleStep(range(count), count, emitted=True)],
             activation_clocks(["linear"]),
         )
         self._engine = Engine(
@@ -84,9 +92,9 @@ class FactoredUpdate(Update):
             np.pad(row, ((lag, count - lag), (0, 0))) for row, lag in zip(words, lags, strict=True)
         ]
         groups = [rows[i : i + self._group] for i in range(0, count, self._group)]
-        self._patterns = Region(
+        self._patterns = MemoryRegion(
             "field",
-            [Store(*((pixel, 1) for pixel in np.hstack(own).T)) for own in groups],
+            [ParameterRam(*((pixel, 1) for pixel in np.hstack(group).T)) for group in groups],
         )
         self._steps = words.shape[1]
         self.regions = [*self._engine.regions, self._patterns]
@@ -97,35 +105,37 @@ class FactoredUpdate(Update):
         count = len(self._network.patterns)
         coefficients, total, loaded = self._project(m)
 
-        sweeping = Signal()
-        address = Signal.like(self._patterns.row, name="address", reset_less=True)
-        _, final = counted(m, sweeping, self._steps, "step")
+        reading = Signal()
+        address = Signal.like(self._patterns.port_row, name="address", reset_less=True)
+        _, final = counter(m, reading, self._steps, "step")
         m.d.sync += [
-            sweeping.eq(loaded | sweeping & ~final),
+            reading.eq(loaded | reading & ~final),
             address.eq(Mux(loaded, 0, address + 1)),
         ]
 
-        passing, pixels = self._patterns.steered(address), []
-        for number, store in enumerate(self._patterns.stores):
-            m.submodules[f"patterns{number}"] = store
-            passing = delayed(m, passing, 1, f"address{number}")
-            m.d.comb += store.address.eq(passing)
-            pixels += [store.data[i : i + self._lanes] for i in range(0, store.width, self._lanes)]
+        forwarded, pixels = self._patterns.address_mux(address), []
+        for number, ram in enumerate(self._patterns.rams):
+            m.submodules[f"patterns{number}"] = ram
+            forwarded = delayed(m, forwarded, 1, f"address{number}")
+            m.d.comb += ram.address.eq(forwarded)
+            pixels += [ram.data[i : i + self._lanes] for i in range(0, ram.width, self._lanes)]
 
         # With C the sum of all coefficients, the field is 2·half − C % 2.
         shape = signed((count * -COEFFICIENT.low // 2 + 1).bit_length() + 1)
-        origin = delayed(m, -(total >> 1), 1, "origin")
+        initial_sum = delayed(m, -(total >> 1), 1, "initial_sum")
         ups, downs = [], []
         for lane in range(self._lanes):
-            half = origin
-            for number, (coefficient, inked) in enumerate(zip(coefficients, pixels, strict=True)):
+            half = initial_sum
+            for number, (coefficient, pattern_bits) in enumerate(
+                zip(coefficients, pixels, strict=True)
+            ):
                 before, half = half, Signal(shape, name=f"pe{number}_sum{lane}", reset_less=True)
-                m.d.sync += half.eq(Mux(inked[lane], before + coefficient, before))
+                m.d.sync += half.eq(Mux(pattern_bits[lane], before + coefficient, before))
             ups.append(~half[-1] & half.any())
             downs.append(half[-1] | total[0] & ~half.any())
 
-        arriving = delayed(m, sweeping, READ_CLOCKS + 1 + count, "sweeping", reset=True)
-        _, word_ends = counted(m, arriving, WORD_BITS // self._lanes, "part")
+        arriving = delayed(m, reading, READ_CLOCKS + 1 + count, "reading", reset=True)
+        _, word_ends = counter(m, arriving, WORD_BITS // self._lanes, "part")
         m.d.sync += [
             self.up.eq(Cat(self.up[self._lanes :], *ups)),
             self.down.eq(Cat(self.down[self._lanes :], *downs)),
@@ -140,7 +150,7 @@ class FactoredUpdate(Update):
         count = len(self._network.patterns)
         m.d.comb += [
             distances.write.eq(self.distance_valid),
-            distances.write_address.eq(counted(m, self.distance_valid, count, "stored")[0]),
+            distances.write_address.eq(counter(m, self.distance_valid, count, "stored")[0]),
             distances.write_data.eq(self.distance),
             distances.address.eq(engine.input.address),
             engine.input.value.eq(distances.data),
@@ -157,12 +167,15 @@ class FactoredUpdate(Update):
             m.d.sync += total.eq(total + engine.value)
         with m.If(engine.emit):
             m.d.sync += Cat(coefficients).eq(Cat(*coefficients[1:], engine.value))
-        _, final = counted(m, engine.emit, count, "coefficient")
+        _, final = counter(m, engine.emit, count, "coefficient")
         return coefficients, total, delayed(m, engine.emit & final, 1, "loaded", reset=True)
 
 
-class DenseUpdate(Update):
-    """The weights are one layer on the array. Two bits of output are enough for a sign or 0."""
+class DenseUpdate(HopfieldUpdate):
+    """The local fields as one dense layer on the array. Two bits of output hold a sign or 0.
+
+    Ports and latency: as for :class:`HopfieldUpdate`.
+    """
 
     def __init__(self, network: Hopfield, weights: Traced, plan: Plan) -> None:
         super().__init__(network)
@@ -171,7 +184,7 @@ class DenseUpdate(Update):
         schedule = Schedule(
             chain_for(plan.lanes, network.weight_bits, staged=False),
             count,
-            [Step(range(count), count, emitted=True)],
+            [ScheduleStep(range(count), count, emitted=True)],
             activation_clocks(["linear"]),
         )
         self._engine = Engine(
@@ -191,20 +204,20 @@ class DenseUpdate(Update):
         m.submodules.engine = engine = self._engine
         m.submodules.states = states = self._states
         # The next state is written beside the one that is being read.
-        filling = Signal()
+        write_slot = Signal()
         with m.If(self.start):
-            m.d.sync += filling.eq(~filling)
-        word, _ = counted(m, self.state_valid, words_of(self._network), "word")
+            m.d.sync += write_slot.eq(~write_slot)
+        word, _ = counter(m, self.state_valid, words_of(self._network), "word")
         bit = delayed(m, engine.input.address[:3], READ_CLOCKS, "bit")
         m.d.comb += [
             states.write.eq(self.state_valid),
-            states.write_address.eq(Cat(filling, word)),
+            states.write_address.eq(Cat(write_slot, word)),
             states.write_data.eq(self.state),
-            states.address.eq(Cat(~filling, engine.input.address[3:])),
+            states.address.eq(Cat(~write_slot, engine.input.address[3:])),
             engine.input.value.eq(states.data.bit_select(bit, 1)),
             engine.start.eq(self.start),
         ]
-        neuron, final = counted(m, engine.emit, self._network.neurons, "neuron")
+        neuron, final = counter(m, engine.emit, self._network.neurons, "neuron")
         with m.If(engine.emit):
             m.d.sync += self.up.bit_select(neuron[:3], 1).eq(engine.value > 0)
             m.d.sync += self.down.bit_select(neuron[:3], 1).eq(engine.value < 0)

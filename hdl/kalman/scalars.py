@@ -9,7 +9,13 @@ from ..component import Component
 
 
 class SquareRoot(Component):
-    """Takes a ``square`` at ``load``, and finds a bit of its root, rounded down, at each ``step``.
+    """A restoring square root, rounded down: one bit at each step, from the top.
+
+    Ports:
+        load (in, 1): takes ``square``.
+        square (in, 2·``bits``): unsigned.
+        step (in, 1): finds the next bit.
+        root (out, ``bits``): the root, after ``bits`` steps.
 
     Interval: a step every 2 clocks.
     """
@@ -19,25 +25,32 @@ class SquareRoot(Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        unread = Signal.like(self.square, name="unread", reset_less=True)
+        radicand = Signal.like(self.square, name="radicand", reset_less=True)
         root = Signal.like(self.root, name="root_so_far", reset_less=True)
         remainder = Signal(len(root), name="remainder", reset_less=True)
         trial = Signal(signed(len(root) + 3), name="trial", reset_less=True)
-        brought_down = Cat(unread[-2:], remainder)
+        brought_down = Cat(radicand[-2:], remainder)
         m.d.sync += trial.eq(brought_down - Cat(Const(1, 2), root))
         with m.If(self.load):
-            m.d.sync += [unread.eq(self.square), remainder.eq(0), root.eq(0)]
+            m.d.sync += [radicand.eq(self.square), remainder.eq(0), root.eq(0)]
         with m.Elif(self.step):
-            m.d.sync += [unread.eq(unread << 2), root.eq(Cat(~trial[-1], root))]
+            m.d.sync += [radicand.eq(radicand << 2), root.eq(Cat(~trial[-1], root))]
             m.d.sync += remainder.eq(Mux(trial[-1], brought_down, trial))
         m.d.comb += self.root.eq(root)
         return m
 
 
 class Reciprocal(Component):
-    """From ``begin`` on, finds a bit of 1 / (``value`` + ``one_more``) at each ``step``.
+    """A restoring divider for 1 / x, rounded down: one bit at each step, from the top.
 
-    The value is at least 1, and the quotient is rounded down. Interval: a step every 2 clocks.
+    Ports:
+        begin (in, 1): starts a division.
+        value (in, ``bits``): at least 1, in the operands' fixed point. It holds throughout.
+        one_more (in, 1): x is ``value`` + 1, and not ``value``.
+        step (in, 1): finds the next bit.
+        quotient (out, ``RECIPROCAL_BITS``): 1 / x, after that many steps.
+
+    Interval: a step every 2 clocks.
     """
 
     def __init__(self, bits: int) -> None:

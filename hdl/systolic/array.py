@@ -1,8 +1,46 @@
-"""A chain of processing elements. Values run down it, and finished sums run back up."""
+"""A linear, output-stationary systolic array: it multiplies a matrix by a vector.
+
+A *lane* is one multiply-accumulate unit. It owns a column of the weights and sums one neuron. A
+processing element (PE) is a few lanes that share a weight RAM. Each input ``x`` enters with the
+``address`` of its row of weights, and moves on by one PE a clock, so every wire is short:
+
+    x, address,    +------------------+   +------------------+
+    valid, flush ->| PE 0  weight RAM |-->| PE 1  weight RAM |
+                   | lane 0    lane 1 |   | lane 2    lane 3 |
+                   |  sum       sum   |   |  sum       sum   |
+                   |   | flush   |    |   |   | flush   |    |
+             sum <-| drain <-- drain  |<--| drain <-- drain  |
+                   +------------------+   +------------------+
+
+The inputs of one set of neurons make a *pass*. They may come in any order and with gaps, so an
+input of 0 can be left out. A *flush* ends the pass: each lane moves its sum into its drain register
+and starts again from 0. The drain registers are a shift register, which carries the sums out while
+the next pass runs. A layer with more neurons than lanes takes several passes.
+
+Example, for the four lanes above and x = (3, -1, 2):
+
+    weights    lane 0  lane 1  lane 2  lane 3
+    row 0           1       0       2      -1
+    row 1           4       5      -2       0
+    row 2           0       1       1       3
+
+    clock        0   1   2   3   4   5   6   7   8   9  10  11  12  13
+    x            3  -1   2   .   .   .   .   .   .   .   .   .   .   .
+    address      0   1   2   .   .   .   .   .   .   .   .   .   .   .
+    valid        1   1   1   .   .   .   .   .   .   .   .   .   .   .
+    flush        .   .   .   1   .   .   .   .   .   .   .   .   .   .
+    early_valid  .   .   .   .   .   .   .   1   1   .   1   1   .   .
+    sum          .   .   .   .   .   .   .   .   .  -1  -3   .  10   3
+
+A ``Chain`` holds the array's shape and the figures that follow from it. Here it has ``lanes`` = 4
+and ``group`` = 2 lanes to a PE. Lane 0 sums 3·1 − 1·4 + 2·0 = −1, which leaves ``latency`` = 6
+clocks after the flush. PE 1 runs a clock behind PE 0, hence the gap at clock 11: the lanes'
+``skew`` is 0, 1, 3 and 4 clocks. The next pass may start at clock 4, and end with a flush from
+clock 9 on, ``drain`` = 4 lanes + 2 PEs = 6 clocks after this one.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
 from amaranth import Module, Mux, Shape, Signal
 from amaranth.lib.wiring import In, Out
@@ -12,40 +50,42 @@ from ...reference.timing.schedule import READ_CLOCKS, Chain
 from ..component import Component
 from .operations import Operation
 from .pair import ProductPair
-from .ram import Region, Store, delayed
-from .sequencer import lookup
+from .primitives import delayed, lookup
+from .ram import MemoryRegion, ParameterRam
 
 
-class Shallow(NamedTuple):
-    """From ``lane`` on, the elements hold only the first ``rows`` of weights."""
+class ProcessingElement(Component):
+    """A few multiply-accumulate lanes with one RAM of weights, wired only to its two neighbours.
 
-    lane: int
-    rows: int
+    Ports:
+        address (in, log2 of the rows): a row of weights.
+        x (in, ``operation.value``): the input for that row, two clocks after its address.
+        valid (in, 1): add that input's term; ``chain.term_clocks`` + 1 clocks after its address.
+        flush (in, 1): move the sums to the drain registers and clear them; as late as ``valid``.
+        next_address (out, log2 of the rows): ``address``, a clock later.
+        next_x (out, ``operation.value``): ``x``, a clock later.
+        next_valid (out, 1): ``valid``, a clock later.
+        next_flush (out, 1): ``flush``, a clock later.
+        drain_in (in, ``total``): the sums of the elements further on.
+        drain_out (out, ``total``): this element's sums, a lane a clock, and then ``drain_in``.
 
-
-class Element(Component):
-    """A few lanes with one memory of weights. It talks to its two neighbours and to nothing else.
-
-    Members:
-        address, x, valid, flush: from the element before. ``x`` follows its address by two
-            clocks, and the flags come with the term. Each is passed on a clock later, as ``next_``.
-        drain_in, drain_out: sums on their way back, a lane a clock.
+    Latency: the first sum leaves 2 clocks after ``flush``. Interval: 1 clock.
     """
 
     def __init__(self, operation: Operation, weights: Traced, total: Shape) -> None:
         self._operation, self._lanes = operation, weights.shape[1]
         parts = weights.reshape(len(weights), -1).T
         bits = operation.weight.width * self._lanes // len(parts)
-        self.weights = Store(*((part, bits) for part in parts))
-        passing = {
+        self.weights = ParameterRam(*((part, bits) for part in parts))
+        forwarded = {
             "address": self.weights.address.shape(),
             "x": operation.value,
             "valid": 1,
             "flush": 1,
         }
         super().__init__(
-            {name: In(shape) for name, shape in passing.items()}
-            | {f"next_{name}": Out(shape) for name, shape in passing.items()}
+            {name: In(shape) for name, shape in forwarded.items()}
+            | {f"next_{name}": Out(shape) for name, shape in forwarded.items()}
             | {"drain_in": In(total), "drain_out": Out(total)}
         )
 
@@ -63,28 +103,28 @@ class Element(Component):
             self.next_flush.eq(flush),
             self.weights.address.eq(self.next_address),
         ]
-        behind = self.drain_in
+        drain_input = self.drain_in
         pairs = self._pairs(m) if operation.paired else []
         for lane in reversed(range(self._lanes)):
             weight = Signal(operation.weight, name=f"weight{lane}")
             term = Signal(operation.term, name=f"term{lane}", reset_less=True)
-            running = Signal(total, name=f"sum{lane}", reset_less=True)
+            accumulator = Signal(total, name=f"sum{lane}", reset_less=True)
             drain = Signal(total, name=f"drain{lane}", reset_less=True)
             m.d.comb += weight.eq(self.weights.data.word_select(lane, len(weight)))
             if pairs:
                 m.d.comb += getattr(pairs[lane // 2], f"weight{lane % 2}").eq(weight)
                 m.d.comb += term.eq(getattr(pairs[lane // 2], f"product{lane % 2}"))
-            elif operation.loan and lane == 0:
-                m.d.comb += term.eq(operation.loan.multiply(m, self.next_x, weight))
+            elif operation.shared_multiplier and lane == 0:
+                m.d.comb += term.eq(operation.shared_multiplier.multiply(m, self.next_x, weight))
             else:
                 m.d.sync += term.eq(operation.compute(m, self.next_x, weight, lane))
             with m.If(flush):
-                m.d.sync += running.eq(0)
+                m.d.sync += accumulator.eq(0)
             with m.Elif(self.next_valid):
-                m.d.sync += running.eq(running + term)
-            m.d.sync += drain.eq(Mux(flush, running, behind))
-            behind = drain
-        m.d.comb += self.drain_out.eq(behind)
+                m.d.sync += accumulator.eq(accumulator + term)
+            m.d.sync += drain.eq(Mux(flush, accumulator, drain_input))
+            drain_input = drain
+        m.d.comb += self.drain_out.eq(drain_input)
         return m
 
     def _pairs(self, m: Module) -> list[ProductPair]:
@@ -96,21 +136,27 @@ class Element(Component):
         return pairs
 
 
-class Array(Component):
-    """Each lane sums a term for each value ``x`` and the weight for it in the lane's column.
+class SystolicArray(Component):
+    """A chain of processing elements. Each lane sums the terms of the inputs and its weights.
 
-    With a third axis, a weight is made of that many equal parts, the first in the lowest bits.
+    ``weights`` has a row for each address and a column for each lane. With a third axis, a weight
+    is made of that many equal parts, the first in the lowest bits. The lanes from ``deep_lanes``
+    on hold only the first ``shallow_rows`` rows, in a smaller memory region of their own.
+    ``widths`` lists the numbers of lanes that passes use; without it, each pass uses all.
 
-    Members:
-        x, address, valid: a value, and the row of weights for it.
-        flush: ends the sums and starts new ones. Flushes are at least ``chain.drain`` clocks apart.
-        width: with ``widths``, which of those says how many lanes are in use. Flushes may then be
-            as close as in a chain of that many.
-        sum: the finished sums, lane 0 first.
-        coming: a sum is two clocks away, which is time to look up what belongs with it.
+    Ports:
+        x (in, ``operation.value``): an input.
+        address (in, log2 of the rows): its row of weights.
+        valid (in, 1): add the terms of ``x`` to the sums.
+        flush (in, 1): ends a pass, on a clock without ``valid``. Flushes are at least
+            ``chain.drain`` clocks apart, or the ``drain`` of a chain as short as the pass's width.
+        width_select (in, log2 of the number of ``widths``): the index of the pass's width. It holds
+            for ``chain.term_clocks`` clocks after the flush.
+        sum (out, ``total``): the finished sums, lane 0 first.
+        early_valid (out, 1): ``sum`` is valid two clocks from now, which is time to read its bias.
 
-    Latency: lane n's sum leaves ``chain.latency + chain.place(n)`` clocks after the flush, while
-    the next sums are being made. Interval: 1 clock.
+    Latency: lane n's sum leaves ``chain.latency + chain.skew(n)`` clocks after the flush.
+    Interval: 1 clock.
     """
 
     def __init__(
@@ -122,51 +168,64 @@ class Array(Component):
         *,
         name: str,
         widths: Sequence[int] = (),
-        shallow: Shallow | None = None,
+        deep_lanes: int | None = None,
+        shallow_rows: int = 0,
+        shallow: tuple[int, int] | None = None,  # TEMPORARY
     ) -> None:
         self.chain, self._widths = chain, widths or [chain.lanes]
-        deep_lanes, rows = shallow or (chain.lanes, 0)
-        plain = replace(operation, loan=None)
-        self._elements = [
-            Element(plain if first else operation, own if first < deep_lanes else own[:rows], total)
-            for first in range(0, chain.lanes, chain.group)
-            for own in [weights[:, first : first + chain.group]]
-        ]
-        stores, deep = [own.weights for own in self._elements], -(-deep_lanes // chain.group)
-        self.region = Region(name, stores[:deep])
-        self._heads = {0: self.region}
-        if stores[deep:]:
-            self._heads[deep] = Region(f"shallow_{name}", stores[deep:])
-        self.regions = list(self._heads.values())
-        inputs = {"address": self.region.row.shape(), "x": operation.value, "valid": 1, "flush": 1}
-        inputs["width"] = range(max(2, len(widths)))
+        deep_lanes, shallow_rows = shallow or (deep_lanes, shallow_rows)  # TEMPORARY
+        deep = -(-(deep_lanes or chain.lanes) // chain.group)
+        unshared = replace(operation, shared_multiplier=None)
+        self._elements = []
+        for number, lane in enumerate(range(0, chain.lanes, chain.group)):
+            columns = weights[: None if number < deep else shallow_rows, lane : lane + chain.group]
+            self._elements.append(
+                ProcessingElement(unshared if lane else operation, columns, total)
+            )
+        rams = [element.weights for element in self._elements]
+        self.region = MemoryRegion(name, rams[:deep])
+        self._region_at = {0: self.region}  # by the number of its first element
+        if rams[deep:]:
+            self._region_at[deep] = MemoryRegion(f"shallow_{name}", rams[deep:])
+        self.regions = list(self._region_at.values())
+        inputs = {"address": self.region.port_row.shape(), "x": operation.value, "valid": 1}
+        inputs |= {"flush": 1, "width_select": range(max(2, len(widths)))}
         super().__init__(
             {name: In(shape) for name, shape in inputs.items()}
-            | {"sum": Out(total), "coming": Out(1)}
+            | {"sum": Out(total), "early_valid": Out(1)}
         )
+        self.coming, self.width = self.early_valid, self.width_select  # TEMPORARY
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         clocks = self.chain.term_clocks
         early_flush = delayed(m, self.flush, clocks, "flush", reset=True)
-        passing = {
+        forwarded = {
             "address": self.address,
             "x": delayed(m, self.x, READ_CLOCKS, "x"),
             "valid": delayed(m, self.valid, clocks + 1, "valid", reset=True),
             "flush": delayed(m, early_flush, 1, "late_flush", reset=True),
         }
-        ahead = self.sum
+        drain_output = self.sum
         for number, element in enumerate(self._elements):
             m.submodules[f"pe{number}"] = element
-            if number in self._heads:
-                passing["address"] = self._heads[number].steered(passing["address"])
-            m.d.comb += [getattr(element, name).eq(value) for name, value in passing.items()]
-            m.d.comb += ahead.eq(element.drain_out)
-            passing = {name: getattr(element, f"next_{name}") for name in passing}
-            ahead = element.drain_in
+            if number in self._region_at:
+                forwarded["address"] = self._region_at[number].address_mux(forwarded["address"])
+            m.d.comb += [getattr(element, name).eq(value) for name, value in forwarded.items()]
+            m.d.comb += drain_output.eq(element.drain_out)
+            forwarded = {name: getattr(element, f"next_{name}") for name in forwarded}
+            drain_output = element.drain_in
 
-        places = [sum(1 << self.chain.place(n) for n in range(width)) for width in self._widths]
-        expected = Signal(max(places).bit_length())
-        m.d.sync += expected.eq(Mux(early_flush, lookup(places, self.width), expected >> 1))
-        m.d.comb += self.coming.eq(expected[0])
+        # A shift register with a 1 for each clock on which a sum will leave.
+        masks = [sum(1 << self.chain.skew(n) for n in range(width)) for width in self._widths]
+        pending = Signal(max(masks).bit_length())
+        m.d.sync += pending.eq(Mux(early_flush, lookup(masks, self.width_select), pending >> 1))
+        m.d.comb += self.early_valid.eq(pending[0])
         return m
+
+
+def Shallow(lane: int, rows: int) -> tuple[int, int]:  # TEMPORARY
+    return lane, rows
+
+
+Array, Element = SystolicArray, ProcessingElement  # TEMPORARY

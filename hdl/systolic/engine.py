@@ -1,48 +1,72 @@
-"""A sequencer that feeds an array, and with an activator behind it, layers of neurons."""
+"""Dense layers on the array, a value a clock.
+
+    Sequencer -- address --> input buffer or -- x --> SystolicArray --> ActivationUnit --> emit
+        |                    hidden outputs                 ^                 |
+        |                          ^------------------------|------ keep -----+
+        +------------- row of weights, flush ---------------+
+
+The sequencer and the array make a :class:`MatrixVectorUnit`. An :class:`Engine` adds the activation
+unit and the RAM of hidden outputs.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-from amaranth import Cat, Module, Mux, Shape, Signal, signed
-from amaranth.lib import wiring
+from amaranth import Module, Mux, Shape, Signal, signed
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ...reference import Format, Precision
 from ...reference.contract.parameters import Neurons, Traced, constant
 from ...reference.timing.schedule import READ_CLOCKS, Schedule
 from ..component import Component, shape_of
-from .activator import Activator
-from .array import Array
-from .operations import Loan, Operation, product
-from .ram import Ram, Store, delayed
-from .sequencer import Sequencer, lookup
+from .activation import ActivationUnit
+from .array import SystolicArray
+from .operations import Operation, SharedMultiplier, product
+from .primitives import delayed, lookup, wire
+from .ram import ParameterRam, Ram
+from .sequencer import Sequencer
 
 
 class InputPort(wiring.Signature):  # type: ignore[misc]  # Amaranth ships no types
-    """How an engine reads its sample: ``value`` follows ``address`` by two clocks.
+    """How an engine reads its sample.
 
-    Where zeros are skipped, the others lie at addresses 0 to ``last``, each with its ``index``.
+    Ports, from the reader's side:
+        address (out, log2 of the features): the entry to read.
+        value (in, ``value``): that entry, two clocks later.
+        index (in, log2 of the features): where zeros are skipped, the feature that ``value`` is.
+        last (in, log2 of the features): the address of the sample's last entry.
     """
 
     def __init__(self, features: int, value: Shape) -> None:
-        place = range(max(2, features))
+        address = range(max(2, features))
         super().__init__(
-            {"address": Out(place), "value": In(value), "index": In(place), "last": In(place)}
+            {"address": Out(address), "value": In(value), "index": In(address), "last": In(address)}
         )
 
 
-class Feeder(Component):
-    """Runs a schedule on an array.
+class MatrixVectorUnit(Component):
+    """A sequencer and a systolic array: it fetches each value of a pass, and gives it to the array.
 
-    ``weights`` has a row for each neuron of each step.
+    ``weights`` has a matrix for each step of each network, with a row for each neuron. The sums
+    are on the ports of ``array``. Where a step's values are scattered, a gather table holds their
+    addresses.
 
-    Members:
-        start, network, finished: as for :class:`Sequencer`.
-        input: an :class:`InputPort`. It is in use while ``from_input`` is high.
-        kept: the neuron at ``kept_address``, two clocks later.
-        restart: a clock before the array's first ``coming`` of a sample.
+    Ports:
+        start (in, 1): begins a sample.
+        network (in, log2 of the networks): whose weights to use; read a clock after ``start``.
+        finished (out, 1): the sample's last pass ends.
+        input (out, :class:`InputPort`): reads the sample.
+        from_input (out, 1): ``input`` is in use.
+        hidden_address (out, log2 of the values): the hidden neuron to read.
+        hidden (in, ``operation.value``): its output, two clocks later.
+        restart (out, 1): a clock before the array's first ``early_valid`` of a sample.
+
+    Latency: ``finished`` is high ``schedule.busy()`` clocks after ``start``.
     """
+
+    title = "Matrix-vector unit"
 
     def __init__(
         self,
@@ -54,17 +78,17 @@ class Feeder(Component):
         total: Shape,
         name: str,
     ) -> None:
-        self.schedule, lanes = schedule, schedule.chain.lanes
-        rows = [_by_pass(matrix, lanes) for network in weights for matrix in network]
-        self.array = Array(schedule.chain, operation, np.concatenate(rows), total, name=name)
+        self.schedule, chain = schedule, schedule.chain
+        rows = [_by_pass(matrix, chain.lanes) for network in weights for matrix in network]
+        self.array = SystolicArray(chain, operation, np.concatenate(rows), total, name=name)
         self._sequencer = sequencer = Sequencer(schedule, networks=len(weights))
         self.gather = None
         if schedule.gathers:
             steps = schedule.steps * len(weights)
             sources = np.concatenate([np.tile(s.sources, schedule.passes(s)) for s in steps])
-            places = np.array([schedule.address(source) for source in sources])
+            addresses = constant([schedule.address(source) for source in sources])
             from_input = constant(sources < schedule.features)
-            self.gather = Store((constant(places), len(sequencer.source)), (from_input, 1))
+            self.gather = ParameterRam((addresses, len(sequencer.source)), (from_input, 1))
         super().__init__(
             {
                 "start": In(1),
@@ -72,8 +96,8 @@ class Feeder(Component):
                 "finished": Out(1),
                 "input": Out(InputPort(schedule.features, inputs)),
                 "from_input": Out(1),
-                "kept_address": Out(sequencer.source.shape()),
-                "kept": In(operation.value),
+                "hidden_address": Out(sequencer.source.shape()),
+                "hidden": In(operation.value),
                 "restart": Out(1),
             }
         )
@@ -82,47 +106,52 @@ class Feeder(Component):
         m = Module()
         m.submodules.sequencer = sequencer = self._sequencer
         m.submodules.array = array = self.array
-        place, clocks = Cat(sequencer.source, sequencer.from_input), self.schedule.fetch_clocks
+        clocks, fetch = self.schedule.fetch_clocks, sequencer
         if self.gather is not None:
             m.submodules.gather = self.gather
             m.d.comb += self.gather.address.eq(sequencer.row)
-            place = self.gather.data
+            entry = data.StructLayout({"source": len(sequencer.source), "from_input": 1})
+            fetch = wire(m, self.gather.data, "gathered", entry)
 
         row = delayed(m, sequencer.row, clocks - 1, "row")
         if self.schedule.skips_zeros:
             row += Mux(delayed(m, sequencer.skipping, READ_CLOCKS, "skipping"), self.input.index, 0)
-        x = Mux(delayed(m, place[-1], READ_CLOCKS, "from_input"), self.input.value, self.kept)
-        if all(step.emitted for step in self.schedule.steps):
-            x = self.input.value
-        first = sequencer.flush & sequencer.first
+        x = self.input.value
+        if not all(step.emitted for step in self.schedule.steps):
+            x = Mux(delayed(m, fetch.from_input, READ_CLOCKS, "from_input"), x, self.hidden)
+        first, lag = sequencer.flush & sequencer.first, clocks + array.chain.term_clocks
         m.d.comb += [
             sequencer.start.eq(self.start),
             sequencer.network.eq(self.network),
             sequencer.last_input.eq(self.input.last),
             self.finished.eq(sequencer.finished),
-            self.input.address.eq(place[:-1]),
-            self.kept_address.eq(place[:-1]),
-            self.from_input.eq(place[-1]),
+            self.input.address.eq(fetch.source),
+            self.hidden_address.eq(fetch.source),
+            self.from_input.eq(fetch.from_input),
             array.address.eq(delayed(m, row, 1, "address")),
             array.x.eq(delayed(m, x, 1, "x")),
             array.valid.eq(delayed(m, sequencer.valid, clocks, "valid", reset=True)),
             array.flush.eq(delayed(m, sequencer.flush, clocks, "flush", reset=True)),
-            self.restart.eq(
-                delayed(m, first, clocks + array.chain.term_clocks, "first", reset=True)
-            ),
+            self.restart.eq(delayed(m, first, lag, "first", reset=True)),
         ]
         return m
 
 
 class Engine(Component):
-    """Computes the layers of one of its networks, a step of the schedule for each.
+    """Computes the dense layers of one of its networks, a step of the schedule for each.
 
-    Members:
-        start, network, finished, input, from_input: as for :class:`Feeder`.
-        value, emit: each output of the emitted steps, in order.
+    Ports:
+        start (in, 1): begins a sample.
+        network (in, log2 of the networks): which to compute. It holds from a clock after
+            ``start`` until the first pass ends.
+        finished (out, 1): the last pass ends, and the next sample may start.
+        input (out, :class:`InputPort`): reads the sample.
+        from_input (out, 1): ``input`` is in use.
+        value (out, the activation unit's ``shape``): each output of the emitted steps, in order.
+        emit (out, 1): ``value`` is valid.
 
-    Latency: the last output comes ``schedule.tail`` clocks after ``finished``. The next sample may
-    start in between.
+    Latency: ``finished`` is high ``schedule.busy()`` clocks after ``start``, and the last output
+    comes ``schedule.tail`` clocks after that.
     """
 
     def __init__(
@@ -133,80 +162,74 @@ class Engine(Component):
         inputs: Format,
         precision: Precision,
         operation: Operation | None = None,
-        loan: Loan | None = None,
+        shared_multiplier: SharedMultiplier | None = None,
+        loan: SharedMultiplier | None = None,  # TEMPORARY
         name: str,
     ) -> None:
+        shared_multiplier = shared_multiplier or loan  # TEMPORARY
         self.schedule, self.networks = schedule, len(networks)
-        steps = [
-            list(zip(layers, (s.emitted for s in schedule.steps), strict=True))
-            for layers in networks
+        layers = [
+            (layer, step.emitted, schedule.chain.lanes)
+            for network in networks
+            for layer, step in zip(network, schedule.steps, strict=True)
         ]
-        kept = [layer for layer, emitted in steps[0] if not emitted]
-        outputs = [
-            Format(precision.bits, _is_signed(layer))
-            for own in steps
-            for layer, out in own
-            if not out
-        ]
-        value = Format.holding(
-            min(f.low for f in [inputs, *outputs]), max(f.high for f in [inputs, *outputs])
-        )
+        hidden = [layer for layer, emitted, _ in layers if not emitted]
+        formats = [inputs, *(Format(precision.bits, _is_signed(layer)) for layer in hidden)]
+        value = Format.holding(min(f.low for f in formats), max(f.high for f in formats))
         total = signed(max(precision.bias(inputs, layer.fan_in).bits for layer in networks[0]))
-        self._feeder = feeder = Feeder(
+        multiply = product(shape_of(value), precision.weight_bits)
+        self._matvec = matvec = MatrixVectorUnit(
             schedule,
-            operation or replace(product(shape_of(value), precision.weight_bits), loan=loan),
-            [[layer.weights for layer in layers] for layers in networks],
+            operation or replace(multiply, shared_multiplier=shared_multiplier),
+            [[layer.weights for layer in network] for network in networks],
             inputs=shape_of(inputs),
             total=total,
             name=f"{name}weights",
         )
-        self._activator = activator = Activator(
-            [(*step, schedule.chain.lanes) for own in steps for step in own],
-            total=total,
-            precision=precision,
-            name=f"{name}neurons",
+        self._activation = activation = ActivationUnit(
+            layers, total=total, precision=precision, name=f"{name}neurons"
         )
-        self._kept = Ram(value.bits, sum(map(len, kept))) if kept else None
-        self.regions = [feeder.array.region, *activator.regions]
+        self._hidden = Ram(value.bits, sum(map(len, hidden)) // len(networks)) if hidden else None
+        self.regions = [matvec.array.region, *activation.regions]
         shared = ("start", "network", "finished", "input", "from_input")
         super().__init__(
-            {port: feeder.signature.members[port] for port in shared}
-            | {"value": Out(activator.value.shape()), "emit": Out(1)}
+            {port: matvec.signature.members[port] for port in shared}
+            | {"value": Out(activation.value.shape()), "emit": Out(1)}
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.feeder = feeder = self._feeder
-        m.submodules.activator = activator = self._activator
-        wiring.connect(m, wiring.flipped(self.input), feeder.input)
+        m.submodules.datapath = matvec = self._matvec
+        m.submodules.activation = activation = self._activation
+        wiring.connect(m, wiring.flipped(self.input), matvec.input)
         lag = self.schedule.fetch_clocks + self.schedule.chain.term_clocks
         network = delayed(m, self.network, lag, "network")
-        first_slots = range(0, activator.slots, activator.slots // self.networks)
+        first_addresses = range(0, activation.depth, activation.depth // self.networks)
         m.d.comb += [
-            feeder.start.eq(self.start),
-            feeder.network.eq(self.network),
-            self.finished.eq(feeder.finished),
-            self.from_input.eq(feeder.from_input),
-            activator.coming.eq(feeder.array.coming),
-            activator.sum.eq(feeder.array.sum),
-            activator.restart.eq(feeder.restart),
-            activator.first_slot.eq(lookup(first_slots, network)),
-            self.value.eq(activator.value),
-            self.emit.eq(activator.emit),
+            matvec.start.eq(self.start),
+            matvec.network.eq(self.network),
+            self.finished.eq(matvec.finished),
+            self.from_input.eq(matvec.from_input),
+            activation.early_valid.eq(matvec.array.early_valid),
+            activation.sum.eq(matvec.array.sum),
+            activation.restart.eq(matvec.restart),
+            activation.first_address.eq(lookup(first_addresses, network)),
+            self.value.eq(activation.value),
+            self.emit.eq(activation.emit),
         ]
-        if self._kept is not None:
-            m.submodules.kept = kept = self._kept
-            filled = Signal.like(kept.address, name="filled", reset_less=True)
-            with m.If(feeder.restart):
-                m.d.sync += filled.eq(0)
-            with m.Elif(activator.keep):
-                m.d.sync += filled.eq(filled + 1)
+        if self._hidden is not None:
+            m.submodules.hidden = hidden = self._hidden
+            write_address = Signal.like(hidden.address, name="write_address", reset_less=True)
+            with m.If(matvec.restart):
+                m.d.sync += write_address.eq(0)
+            with m.Elif(activation.keep):
+                m.d.sync += write_address.eq(write_address + 1)
             m.d.comb += [
-                kept.write.eq(activator.keep),
-                kept.write_address.eq(filled),
-                kept.write_data.eq(activator.value),
-                kept.address.eq(feeder.kept_address),
-                feeder.kept.eq(kept.data),
+                hidden.write.eq(activation.keep),
+                hidden.write_address.eq(write_address),
+                hidden.write_data.eq(activation.value),
+                hidden.address.eq(matvec.hidden_address),
+                matvec.hidden.eq(hidden.data),
             ]
         return m
 
@@ -215,11 +238,8 @@ def _by_pass(weights: Traced, lanes: int) -> Traced:
     """A row for each value that each pass reads, and a column for each lane."""
     parts = np.atleast_3d(weights)
     passes = np.pad(parts, ((0, -len(parts) % lanes), (0, 0), (0, 0)))
-    return (
-        passes.reshape(-1, lanes, *parts.shape[1:])
-        .swapaxes(1, 2)
-        .reshape(-1, lanes, parts.shape[2])
-    )
+    by_pass = passes.reshape(-1, lanes, *parts.shape[1:]).swapaxes(1, 2)
+    return by_pass.reshape(-1, lanes, parts.shape[2])
 
 
 def _is_signed(layer: Neurons) -> bool:

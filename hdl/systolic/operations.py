@@ -1,4 +1,4 @@
-"""What a lane makes of a value and a weight."""
+"""The term that a lane accumulates: a product, or a distance between input and weight."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -8,24 +8,30 @@ from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value, signed, unsi
 
 from ...reference import InputError
 from .pair import PAIR_BITS
-from .ram import delayed
+from .primitives import delayed, wire
 
 
-class Loan:
-    """The multiplier of an array's first lane, which makes ``a`` · ``b`` while ``active`` is high.
+class SharedMultiplier:
+    """The multiplier of an array's first lane, which another circuit uses while the array is idle.
 
-    The array must be idle meanwhile.
+    Ports:
+        active (in, 1): multiply ``a`` and ``b`` in place of the lane's operands.
+        a (in, ``operand``): one factor.
+        b (in, ``operand``): the other.
+        product (out, twice ``operand``): their product.
+
+    Latency: ``CLOCKS``. Interval: 1 clock.
     """
 
     CLOCKS = 2
 
     def __init__(self, operand: Shape) -> None:
-        self.active = Signal(name="lent")
-        self.a, self.b = (Signal(operand, name=f"lent_{name}") for name in "ab")
-        self.product = Signal(signed(2 * operand.width), name="lent_product", reset_less=True)
+        self.active = Signal(name="shared")
+        self.a, self.b = (Signal(operand, name=f"shared_{name}") for name in "ab")
+        self.product = Signal(signed(2 * operand.width), name="shared_product", reset_less=True)
 
     def multiply(self, m: Module, x: Value, weight: Value) -> Value:
-        """The lane's own product, when it is not lent."""
+        """Add the multiplier to a lane. It makes ``x`` · ``weight`` while ``active`` is low."""
         a = delayed(m, Mux(self.active, self.a, x), 1, "x0")
         m.d.sync += self.product.eq(a * delayed(m, Mux(self.active, self.b, weight), 1, "weight0"))
         return self.product
@@ -41,18 +47,11 @@ class Operation:
     compute: Callable[[Module, Any, Any, int], Value]
     """Its last argument is the lane, for the names of signals."""
     staged: bool = False
-    """It has a register inside, and takes a clock more."""
+    """It has a pipeline register inside, and takes a clock more."""
     paired: bool = False
     """Two lanes share a :class:`ProductPair`, which takes the place of ``compute``."""
-    loan: Loan | None = None
+    shared_multiplier: SharedMultiplier | None = None
     """It takes the place of ``compute`` in the first lane."""
-
-
-def _wire(m: Module, value: Value, name: str) -> Signal:
-    """Amaranth builds an expression anew wherever it is used, unless it is a signal."""
-    wire = Signal(value.shape(), name=name)
-    m.d.comb += wire.eq(value)
-    return wire
 
 
 def product(value: Shape, weight_bits: int, *, paired: bool = False) -> Operation:
@@ -74,13 +73,14 @@ def signed_weight(weight_bits: int) -> Operation:
 
 
 def difference(value: Shape, *, squared: bool) -> Operation:
-    """Its magnitude, or its square."""
+    """The absolute or the squared difference, for an L1 or a squared L2 distance."""
 
     def compute(m: Module, x: Any, w: Any, lane: int) -> Value:
-        apart = delayed(m, x - w, 1, f"difference{lane}")
-        return apart * apart if squared else abs(apart)
+        delta = delayed(m, x - w, 1, f"difference{lane}")
+        return delta * delta if squared else abs(delta)
 
-    return Operation(value, value, unsigned(value.width << squared), compute, staged=True)
+    term = unsigned(2 * value.width if squared else value.width)
+    return Operation(value, value, term, compute, staged=True)
 
 
 def outside_interval(value: Shape) -> Operation:
@@ -88,33 +88,31 @@ def outside_interval(value: Shape) -> Operation:
 
     def compute(m: Module, x: Any, w: Any, lane: int) -> Value:
         low, high = w[: value.width], w[value.width :]
-        return (
-            (x < low.as_signed()) | (x > high.as_signed())
-            if value.signed
-            else (x < low) | (x > high)
-        )
+        if value.signed:
+            low, high = low.as_signed(), high.as_signed()
+        return (x < low) | (x > high)
 
     return Operation(value, unsigned(2 * value.width), unsigned(1), compute)
 
 
 def differing_bits(width: int) -> Operation:
-    """``width`` is a power of two."""
+    """The Hamming distance of two words: a popcount of their XOR. ``width`` is a power of two."""
 
-    def count(m: Module, bits: Any) -> Value:
+    def popcount(m: Module, bits: Any) -> Value:
         """Written as gates: sums this narrow are larger and slower on a carry chain."""
         if len(bits) == 1:
             return bits
-        halves = count(m, bits[: len(bits) // 2]), count(m, bits[len(bits) // 2 :])
+        halves = popcount(m, bits[: len(bits) // 2]), popcount(m, bits[len(bits) // 2 :])
         digits, carry = [], Const(0, 1)
         for a, b in zip(*halves, strict=True):
             digits.append(a ^ b ^ carry)
-            carry = _wire(m, a & b | carry & (a | b), "carry")
-        return _wire(m, Cat(*digits, carry), "count")
+            carry = wire(m, a & b | carry & (a | b), "carry")
+        return wire(m, Cat(*digits, carry), "count")
 
     word = unsigned(width)
     return Operation(
         word,
         word,
         unsigned(width.bit_length()),
-        lambda m, x, w, lane: count(m, _wire(m, x ^ w, f"differing{lane}")),
+        lambda m, x, w, lane: popcount(m, wire(m, x ^ w, f"differing{lane}")),
     )

@@ -11,8 +11,10 @@ from amaranth.lib.wiring import In, Out
 from ...reference.contract.parameters import Traced
 from ...reference.fixed import Ints
 from ..component import Component
+from .primitives import delayed
 
 Style = Literal["logic", "block", "huge"]
+"""Yosys's ``ram_style``: flip-flops, block RAM, or the iCE40 UltraPlus's single-port SPRAM."""
 
 _MOST_LOGIC_BITS = 32
 
@@ -26,20 +28,19 @@ def packed(columns: Sequence[tuple[Ints, int]]) -> Ints:
     return words
 
 
-def delayed(m: Module, value: Any, clocks: int, name: str, *, reset: bool = False) -> Any:
-    """A value some clocks later. Only a flag that says "valid" needs the ``reset``."""
-    for clock in range(1, clocks + 1):
-        register = Signal(value.shape(), name=f"{name}_d{clock}", reset_less=not reset)
-        m.d.sync += register.eq(value)
-        value = register
-    return value
-
-
 class Ram(Component):
-    """A memory that gives the word at an address two clocks later.
+    """A simple dual-port RAM with a registered output.
 
-    Its write port is ``write``, ``write_address`` and ``write_data``.
     A word that is read while it is written is undefined.
+
+    Ports:
+        address (in, log2 of the depth): the word to read.
+        data (out, word width): that word, two clocks later.
+        write (in, 1): write enable.
+        write_address (in, log2 of the depth): the word to write.
+        write_data (in, word width): its new value.
+
+    Latency: 2 clocks. Interval: 1 clock.
     """
 
     writable = True
@@ -53,54 +54,70 @@ class Ram(Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        empty = self.contents is None or self.style == "huge"
+        contents = None if self.style == "huge" else self.contents
         m.submodules.words = words = memory.Memory(
             shape=self.width,
             depth=self.depth,
-            init=[] if empty or self.contents is None else self.contents.view(np.uint64).tolist(),
+            init=[] if contents is None else contents.view(np.uint64).tolist(),
             attrs={"no_rw_check": 1, "ram_style": self.style}
-            | ({"uninitialised": 1} if empty else {}),
+            | ({"uninitialised": 1} if contents is None else {}),
         )
         reader = words.read_port()
         m.d.comb += reader.addr.eq(self.address)
-        self._register(m, reader)
-        write, data = self._writing(m)
+        self._register_output(m, reader)
+        write, data = self._write_request(m)
         if self.writable:
             writer = words.write_port()
             m.d.comb += [writer.en.eq(write), writer.data.eq(data)]
-            m.d.comb += writer.addr.eq(self._written_address())
+            m.d.comb += writer.addr.eq(self._write_port_address())
         if self.style == "huge":
             m.d.comb += reader.en.eq(~write)  # SPRAM has one port
         return m
 
-    def _register(self, m: Module, reader: Any) -> None:
+    def _register_output(self, m: Module, reader: Any) -> None:
         m.d.comb += self.data.eq(delayed(m, reader.data, 1, "word"))
 
-    def _writing(self, m: Module) -> tuple[Value, Value]:
+    def _write_request(self, m: Module) -> tuple[Value, Value]:
+        """The write port's enable and data."""
         return self.write, self.write_data
 
-    def _written_address(self) -> Value:
+    def _write_port_address(self) -> Value:
         return self.write_address
 
 
-class PausedRam(Ram):
-    """A memory whose reading holds still while ``advance`` is low."""
+class StallableRam(Ram):
+    """A RAM whose read pipeline has a clock enable.
+
+    Ports, beside those of :class:`Ram`:
+        advance (in, 1): while it is low, both read registers hold.
+
+    Latency: 2 clocks on which ``advance`` is high.
+    """
 
     def __init__(self, width: int, depth: int) -> None:
         super().__init__(width, depth)
         self.advance = Signal(name="advance")
 
-    def _register(self, m: Module, reader: Any) -> None:
+    def _register_output(self, m: Module, reader: Any) -> None:
         m.d.comb += reader.en.eq(self.advance)
         with m.If(self.advance):
             word = delayed(m, reader.data, 1, "word")
         m.d.comb += self.data.eq(word)
 
 
-class Store(Ram):
+class ParameterRam(Ram):
     """A memory of the model's parameters.
 
-    Once a memory port has made it ``writable``, it is written at ``address``.
+    It is a ROM until a :class:`MemoryPort` makes it ``writable``.
+
+    Ports:
+        address (in, log2 of the depth): the word to read or to write.
+        data (out, word width): that word, two clocks later.
+        write (in, 1): write enable.
+        write_data (in, word width): the new word.
+        write_address (in, log2 of the depth): not used.
+
+    Latency: 2 clocks. Interval: 1 clock.
     """
 
     writable = False
@@ -111,12 +128,21 @@ class Store(Ram):
         super().__init__(sum(width for _, width in fields), len(words), words)
         self.places = [(column["place"].copy(), width) for column, width in fields]
 
-    def _written_address(self) -> Value:
+    def _write_port_address(self) -> Value:
         return self.address
 
 
-class Setting(Store):
-    """One parameter, in a register that a reset leaves alone. It is always on ``data``."""
+class ParameterRegister(ParameterRam):
+    """One of the model's parameters, in a register that a reset leaves alone.
+
+    Ports:
+        data (out, word width): the parameter.
+        write (in, 1): write enable, once a :class:`MemoryPort` has made it ``writable``.
+        write_data (in, word width): the new value.
+        address, write_address (in, 1): not used.
+
+    Latency: a write shows on ``data`` after 1 clock.
+    """
 
     def __init__(self, width: int, value: Traced) -> None:
         super().__init__((value, width))
@@ -127,25 +153,33 @@ class Setting(Store):
         value = Signal(
             self.width, init=0 if self.contents is None else int(self.contents[0]), reset_less=True
         )
-        self._change(m, value)
+        self._add_update(m, value)
         if self.writable:
             with m.If(self.write):
                 m.d.sync += value.eq(self.write_data)
         m.d.comb += self.data.eq(value)
         return m
 
-    def _change(self, m: Module, value: Signal) -> None:
+    def _add_update(self, m: Module, value: Signal) -> None:
         """For a parameter that the circuit itself changes."""
 
 
-class Region:
-    """Stores of one depth that are addressed together. The memory port may borrow that address."""
+class MemoryRegion:
+    """RAMs of one depth that share an address, and make one range of the memory map.
 
-    def __init__(self, name: str, stores: Sequence[Store]) -> None:
-        self.name, self.stores = name, stores
-        self.depth, self.width = stores[0].depth, max(store.width for store in stores)
-        self.borrowed = Signal(name=f"{name}_borrowed")
-        self.row = Signal(range(max(2, self.depth)), name=f"{name}_row")
+    While a :class:`MemoryPort` holds ``port_active`` high, its ``port_row`` replaces that address.
+    """
 
-    def steered(self, address: Value) -> Value:
-        return Mux(self.borrowed, self.row, address)
+    def __init__(self, name: str, rams: Sequence[ParameterRam]) -> None:
+        self.name, self.rams = name, rams
+        self.stores = rams  # TEMPORARY
+        self.depth, self.width = rams[0].depth, max(ram.width for ram in rams)
+        self.port_active = Signal(name=f"{name}_port_active")
+        self.port_row = Signal(range(max(2, self.depth)), name=f"{name}_port_row")
+
+    def address_mux(self, address: Value) -> Value:
+        """The address for the RAMs, given the datapath's."""
+        return Mux(self.port_active, self.port_row, address)
+
+
+PausedRam, Setting, Region = StallableRam, ParameterRegister, MemoryRegion  # TEMPORARY

@@ -1,28 +1,35 @@
-"""Walks through the steps and passes of a schedule."""
+"""The controller of an array that computes dense layers.
 
-from collections.abc import Sequence
+A ``Schedule`` is a list of steps, usually one for each layer. A step is the neurons that read the
+same values, and takes as many passes of the array as it needs to give each neuron a lane.
+"""
 
-from amaranth import Array, Const, Module, Mux, Signal, Value, signed
+from amaranth import Module, Mux, Signal, signed
 from amaranth.lib.wiring import In, Out
 
 from ...reference.timing.schedule import Schedule
 from ..component import Component
-
-
-def lookup(constants: Sequence[int], index: Value) -> Value:
-    """A small table in logic."""
-    return Const(constants[0]) if len(set(constants)) == 1 else Value.cast(Array(constants)[index])
+from .primitives import lookup
 
 
 class Sequencer(Component):
-    """Names a value and a row of weights on each clock, as the schedule lays down.
+    """Generates the addresses of a value and of its row of weights on each clock of a pass.
 
-    Members:
-        start: begins a sample. A clock later it reads ``network``, whose weights to use, and for
-            a schedule that skips zeros ``last_input``, the place of the last input to read.
-        valid, source, from_input, row: a value among the inputs or the neurons, and its weights.
-        skipping: ``row`` lacks the value's index, which is stored with the value.
-        flush, first, finished: a pass ends; it is the sample's first; it is its last.
+    Ports:
+        start (in, 1): begins a sample.
+        network (in, log2 of ``networks``): whose weights to use; read a clock after ``start``.
+        last_input (in, log2 of the features): where zeros are skipped, the address of the last
+            input to read; read a clock after ``start``.
+        valid (out, 1): ``source`` and ``row`` are to be read.
+        source (out, log2 of the values): the address of an input, or of a hidden neuron's output.
+        from_input (out, 1): it is that of an input.
+        row (out, log2 of the rows): the value's row of weights.
+        skipping (out, 1): ``row`` is the pass's first. Add the index that is stored with the value.
+        flush (out, 1): ends a pass.
+        first (out, 1): the pass is the sample's first.
+        finished (out, 1): high with the sample's last flush.
+
+    Latency: ``finished`` is high ``schedule.busy()`` clocks after ``start``.
     """
 
     def __init__(self, schedule: Schedule, *, networks: int) -> None:
@@ -53,7 +60,7 @@ class Sequencer(Component):
             return Signal(signed(most.bit_length() + 2), name=name, reset_less=True)
 
         longest = max(len(step.sources) for step in steps)
-        lead = countdown("lead", max(schedule.leads))
+        wait = countdown("wait_clocks", max(schedule.leads))
         passes = countdown("passes", max(map(schedule.passes, steps)))
         length, unread = countdown("length", longest), countdown("unread", longest)
         undrained = countdown("undrained", schedule.chain.drain)
@@ -83,7 +90,7 @@ class Sequencer(Component):
             with m.State("SET_UP"):
                 starts = [s.sources[0] for s in steps]
                 m.d.sync += [
-                    lead.eq(lookup([clocks - 1 for clocks in schedule.leads], step)),
+                    wait.eq(lookup([clocks - 1 for clocks in schedule.leads], step)),
                     passes.eq(lookup([schedule.passes(s) - 2 for s in steps], step)),
                     length.eq(lookup([len(s.sources) - 2 for s in steps], step)),
                     first_source.eq(lookup(list(map(schedule.address, starts)), step)),
@@ -99,11 +106,11 @@ class Sequencer(Component):
                     if schedule.skips_zeros:
                         m.d.sync += length.eq(self.last_input - 1)
                 m.next = "WAIT"
-            with m.State("WAIT"):
-                m.d.sync += lead.eq(lead - 1)
-                with m.If(lead[-1]):
+            with m.State("WAIT"):  # until the steps before will have made each value in time
+                m.d.sync += wait.eq(wait - 1)
+                with m.If(wait[-1]):
                     begin_pass()
-            with m.State("READ"):
+            with m.State("READ"):  # until all is read, and the pass before has drained
                 with m.If(unread[-1]):
                     m.d.sync += self.valid.eq(0)
                 with m.If(~undrained[-1]):

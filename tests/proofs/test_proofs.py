@@ -8,9 +8,9 @@ import pytest
 from amaranth import Signal, unsigned
 
 from neuroloom.hdl import AmaxnetCore, NncCore, Plan, pipelines
-from neuroloom.hdl.engines.base import EngineCore, Work
+from neuroloom.hdl.engines.base import DatapathOutputs, EngineCore
 from neuroloom.hdl.export import export
-from neuroloom.hdl.systolic.ram import delayed
+from neuroloom.hdl.systolic.primitives import delayed
 from neuroloom.hdl.tools import capture, tool_command
 from neuroloom.reference import Amaxnet, Format, Nnc
 from neuroloom.reference.contract.parameters import Parameters
@@ -83,7 +83,7 @@ def test_one_wrong_gate_fails_that_proof(tmp_path, name):
 
 
 class Echo(EngineCore):
-    """The frame that every engine has, around work that returns its sample."""
+    """The frame that every engine has, around a datapath that returns its sample."""
 
     def __init__(self):
         network = Amaxnet(inputs=1, format=Format(8), rank=1)
@@ -97,11 +97,11 @@ class Echo(EngineCore):
             workload=Workload(fixed=3, tail=1, results=2),
         )
 
-    def work(self, m, intake, start):
+    def add_datapath(self, m, input_buffer, start):
         finished, value = delayed(m, start, 3, "start", reset=True), Signal(8)
         with m.If(finished):
-            m.d.sync += value.eq(intake.input.value)
-        return Work(
+            m.d.sync += value.eq(input_buffer.input.value)
+        return DatapathOutputs(
             finished, delayed(m, finished, 1, "finished", reset=True), {"value": value, "index": 0}
         )
 
