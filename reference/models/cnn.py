@@ -1,4 +1,4 @@
-"""Convolutional networks, and any other graph of layers over maps."""
+"""Convolutional networks, and any other graph of layers over feature maps."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..fixed import Format, Ints
 from ..layout import Field, Fields, Layout
 from .layers import CURVE_INPUT, SCORE, Layer, Precision, SumRounding
-from .mlp import Mlp, check_features, check_margin, check_typical, greatest, verdict_layout
+from .mlp import Mlp, arg_max, check_features, check_margin, check_typical, output_layout
 from .network import Network
 from .windows import MapShape, Pooling, Window, weighted_sums
 
@@ -22,16 +22,16 @@ MAX_MAP_VALUES = 1 << 22
 
 @dataclass(frozen=True, kw_only=True)
 class LayerGeometry:
-    """Which values a layer's neurons read, and what becomes of their outputs.
+    """A layer's input feature maps, its window, its groups and its pooling.
 
     Map 0 is the sample, and map n the output of layer n. A dense layer's window is its whole map.
     """
 
     maps: tuple[int, ...]
-    """Several have one shape. That is how a skip connection adds two."""
+    """The maps that it reads: one, or for a skip connection two of one shape."""
     window: Window = field(default_factory=Window)
     groups: int = 1
-    """As many as the channels make the layer depthwise."""
+    """Of a grouped convolution. With as many as there are channels, it is depthwise."""
     pooling: Pooling | None = None
     reshaped: MapShape | None = None
     """Later layers see the outputs, in their order, as a map of this shape."""
@@ -59,11 +59,15 @@ class LayerGeometry:
         return self.reshaped or (*sides, neurons)
 
 
+Reach = LayerGeometry
+"""The name under which it was released."""
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Convolution(Layer):
-    """y = f(round((gain · W·x + b) / 2^shift)) at each place of a window, and then pooled.
+    """y = f(round((gain · W·x + b) / 2^shift)) at each output position, and then pooled.
 
-    ``gains`` let a network that was quantised elsewhere keep its own steps. With a ``table``, f
+    ``gains`` let a network that was quantised elsewhere keep its scales. With a ``table``, f
     saturates to ``CURVE_INPUT`` and looks that up, lowest first. Halves round up, unless
     ``rounding`` says otherwise.
     """
@@ -113,13 +117,13 @@ class Convolution(Layer):
         total = total if self.gains is None else self.gains * total
         if self.rounding is None:
             return super()._shifted(total)
-        step = 2**self.shifts
-        below, rest = np.divmod(total + self.biases, step)
+        divisor = 2**self.shifts
+        below, rest = np.divmod(total + self.biases, divisor)
         is_odd = below % 2 == 1
         if self.rounding == "odd":
             goes_up = (rest > 0) & ~is_odd
         else:
-            goes_up = (2 * rest > step) | (2 * rest == step) & is_odd
+            goes_up = (2 * rest > divisor) | (2 * rest == divisor) & is_odd
         return np.where(goes_up, below + 1, below)
 
     def activated(self, z: Ints, precision: Precision) -> Ints:
@@ -129,20 +133,20 @@ class Convolution(Layer):
 
     def sums_over(self, maps: Sequence[Ints]) -> Ints:
         """Given all the maps so far. They are rounded, and not yet saturated."""
-        reach = self.reach
-        own = [maps[number] for number in reach.maps]
-        total = weighted_sums(own, self.weights, reach.window, reach.groups)
+        inputs = [maps[number] for number in self.reach.maps]
+        total = weighted_sums(inputs, self.weights, self.reach.window, self.reach.groups)
         return self._shifted(total.astype(np.int64))
 
     def map(self, maps: Sequence[Ints], precision: Precision) -> Ints:
-        y, reach = self.activated(self.sums_over(maps), precision), self.reach
-        y = reach.pooling.apply(y) if reach.pooling else y
-        return y.reshape(len(y), *reach.reshaped) if reach.reshaped else y
+        """Its output feature map, given all the maps so far."""
+        y, geometry = self.activated(self.sums_over(maps), precision), self.reach
+        y = geometry.pooling.apply(y) if geometry.pooling else y
+        return y.reshape(len(y), *geometry.reshaped) if geometry.reshaped else y
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Cnn(Network):
-    """Layers over maps, of which the last gives a score for each class.
+    """Layers over feature maps, of which the last gives a score for each class.
 
     A sample has the channels of each pixel in turn or, with ``channels_first``, one whole channel
     after another. ``output`` and ``reject_margin`` are as for an :class:`Mlp`.
@@ -174,7 +178,8 @@ class Cnn(Network):
         last = self.layers[-1].output_format(self.precision)
         if last.low < SCORE.low or last.high > SCORE.high:
             raise InputError("an unsigned last layer takes at most 15 bits; lower --bits")
-        if set(range(len(self.shapes) - 1)) - {n for own in self.layers for n in own.reach.maps}:
+        read = {number for layer in self.layers for number in layer.reach.maps}
+        if set(range(len(self.shapes) - 1)) - read:
             raise InputError("every map but the last must be read by some layer")
         check_margin(self.reject_margin)
         check_typical(self.typical, self.features, self.format)
@@ -224,7 +229,7 @@ class Cnn(Network):
     @property
     def products(self) -> list[int]:
         """The multiplications of each layer as it is written, zeros and padding included."""
-        return [self._places(layer) * layer.weights.size for layer in self.layers]
+        return [self._positions(layer) * layer.weights.size for layer in self.layers]
 
     @property
     def sample_layout(self) -> Layout:
@@ -233,23 +238,22 @@ class Cnn(Network):
 
     @property
     def result_layout(self) -> Layout:
-        return verdict_layout(self.outputs, self.reject_margin, scores=self.output == "scores")
+        return output_layout(self.outputs, self.reject_margin, scores=self.output == "scores")
 
     @property
     def work(self) -> int:
-        widths = (max(len(own), own.fan_in * own.reach.groups) for own in self.layers)
-        return max(map(prod, zip(map(self._places, self.layers), widths, strict=True)))
+        widths = (max(len(layer), layer.fan_in * layer.reach.groups) for layer in self.layers)
+        return max(map(prod, zip(map(self._positions, self.layers), widths, strict=True)))
 
-    def _places(self, layer: Convolution) -> int:
+    def _positions(self, layer: Convolution) -> int:
         return prod(layer.reach.window.places(self.shapes[layer.reach.maps[0]]))
 
     def describe(self) -> str:
         spatial = any(shape[:2] != (1, 1) for shape in self.shapes)
+        order = ", channels first" if self.channels_first else ""
         return (
             f"{'CNN' if spatial else 'Dense network'}: {'-'.join(map(shape_text, self.shapes))}, "
-            f"{sum(self.products):,} products, {self.precision.weight_bits}-bit weights"
-            + ", channels first"
-            * self.channels_first
+            f"{sum(self.products):,} products, {self.precision.weight_bits}-bit weights{order}"
         )
 
     def maps(self, rows: Ints) -> list[Ints]:
@@ -263,7 +267,7 @@ class Cnn(Network):
 
     def compute(self, sample: Fields) -> Fields:
         scores = self.scores(sample)
-        return greatest(scores, self.reject_margin) | {"scores": scores}
+        return arg_max(scores, self.reject_margin) | {"scores": scores}
 
 
 def sample_maps(rows: Ints, shape: MapShape, *, channels_first: bool) -> Ints:

@@ -1,4 +1,4 @@
-"""Windows that slide over maps. A map has rows, columns and channels; a signal has one row."""
+"""Windows that slide over feature maps of rows, columns and channels. A signal has one row."""
 
 from dataclasses import dataclass
 from math import prod
@@ -26,6 +26,7 @@ class Window:
     before: Pair = (0, 0)
     """The padding above and to the left."""
     after: Pair = (0, 0)
+    """The padding below and to the right."""
 
     def __post_init__(self) -> None:
         if min(*self.size, *self.stride) < 1 or min(*self.before, *self.after) < 0:
@@ -40,7 +41,7 @@ class Window:
         return any(self.before + self.after)
 
     def places(self, sides: tuple[int, ...]) -> Pair:
-        """How many times it fits down and across a map."""
+        """The output positions down and across a map of these sides."""
         rows, columns = (
             (sides[i] + self.before[i] + self.after[i] - self.size[i]) // self.stride[i] + 1
             for i in range(2)
@@ -53,7 +54,7 @@ class Window:
         return rows, columns
 
     def over(self, maps: NDArray[Any], fill: Any = 0) -> NDArray[Any]:
-        """Indexed by sample, place down, place across, row, column and channel."""
+        """The windows, by sample, output row, output column, window row, column and channel."""
         if self.is_padded:
             margins = (0, 0), *zip(self.before, self.after, strict=True), (0, 0)
             maps = np.pad(maps, margins, constant_values=fill)
@@ -63,9 +64,9 @@ class Window:
 
 @dataclass(frozen=True)
 class Pooling:
-    """The greatest value of each window, or the sum over the next power of two, rounded.
+    """The maximum of each window, or the sum over the next power of two, rounded.
 
-    Padding counts for nothing. What a mean lacks of its true divisor, the next weights make up.
+    Padding is ignored. The next layer's weights correct a mean for its divisor.
     """
 
     kind: PoolKind
@@ -85,24 +86,24 @@ class Pooling:
     def apply(self, maps: Ints) -> Ints:
         if self.kind == "max":
             return np.asarray(self.window.over(maps, np.iinfo(np.int64).min).max(axis=(3, 4)))
-        step = 2**self.shift
-        return np.asarray((self.window.over(maps).sum(axis=(3, 4)) + step // 2) // step)
+        divisor = 2**self.shift
+        return np.asarray((self.window.over(maps).sum(axis=(3, 4)) + divisor // 2) // divisor)
 
 
 def weighted_sums(
     maps: list[NDArray[Any]], weights: NDArray[Any], window: Window, groups: int
 ) -> NDArray[np.float64]:
-    """A map with a channel for each row of ``weights``.
+    """A convolution, by im2col. Its output has a channel for each row of ``weights``.
 
-    The channels of each map, and the rows, are parted evenly among the ``groups``. A row of
+    The channels of each map, and the rows, are split evenly among the ``groups``. A row of
     weights runs over the window's rows, its columns, the maps, and its group's channels.
     """
-    parted = [window.over(own.astype(np.float64)) for own in maps]
-    *places, _, _, channels = parted[0].shape
-    taps = np.stack(parted, axis=5).reshape(
-        prod(places), window.area * len(maps), groups, channels // groups
+    patches = [window.over(feature_map.astype(np.float64)) for feature_map in maps]
+    *positions, _, _, channels = patches[0].shape
+    taps = np.stack(patches, axis=5).reshape(
+        prod(positions), window.area * len(maps), groups, channels // groups
     )
-    by_group = np.moveaxis(taps, 2, 0).reshape(groups, prod(places), weights.shape[1])
+    by_group = np.moveaxis(taps, 2, 0).reshape(groups, prod(positions), weights.shape[1])
     kernels = weights.astype(np.float64).reshape(groups, -1, weights.shape[1])
     sums = by_group @ kernels.swapaxes(1, 2)
-    return np.asarray(np.moveaxis(sums, 0, 1).reshape(*places, len(weights)))
+    return np.asarray(np.moveaxis(sums, 0, 1).reshape(*positions, len(weights)))
