@@ -1,13 +1,14 @@
 """Fits a core to a chip before synthesis."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import cache
 from itertools import combinations
 from typing import Any
 
 from ...hdl import Goal, Plan
 from ...hdl.engines import EngineCore
-from ...hdl.systolic.layer_pipeline import courses_of
+from ...hdl.systolic.layer_pipeline import stage_schedules
 from ...hdl.tally import Block
 from ...reference import Cnn, Network
 from ..catalogue.chips import Chip
@@ -20,8 +21,8 @@ ROUTABLE_SHARE = 0.92
 """nextpnr gets slow on a fuller chip, and an estimate has its error."""
 _LANES = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 13, 14, 16, 18, 20, 22, 24, 26, 28, 32)
 """More would make a build take many minutes. A user may still ask for them."""
-_BUSY_ENOUGH = 0.8
-_MOST_CELLS_PER_LANE = 400
+_MIN_UTILISATION = 0.8
+_MAX_CELLS_PER_LANE = 400
 """So a plan that is far too large rules out its neighbours without an estimate of each."""
 
 
@@ -35,28 +36,34 @@ def fit_engine(
     share: float = ROUTABLE_SHARE,
 ) -> EngineCore:
     """The best reloadable core of an :class:`EngineCore` class that the chip has room for."""
+
+    @cache
+    def core_for(plan: Plan) -> EngineCore:
+        core: EngineCore = kind(network, goal=goal, plan=plan)
+        return core
+
     spare_brams: dict[object, int] = {}
-    tried, most_effort = [], float("inf")
-    for plan in _best_first(kind, network, chip, goal, lanes):
-        tried.append(core := kind(network, goal=goal, plan=plan))
+    tried, max_effort = [], float("inf")
+    for plan in _best_first(kind, network, chip, goal, lanes, core_for):
+        tried.append(core := core_for(plan))
         # The other memories are the same in every plan of one form.
         form = plan.skips_zeros, *(stage.layers for stage in plan.stages)
         for in_spram in _memory_plans(core, chip):
-            own = sum(_blocks(core, chip, skipping=in_spram))
-            if own > spare_brams.get(form, chip.brams) or core.effort > most_effort:
+            parameter_brams = _parameter_brams(core, chip, in_spram)
+            if parameter_brams > spare_brams.get(form, chip.brams) or core.effort > max_effort:
                 continue
             if 0 < chip.dsps < core.multipliers:
                 break
-            placed = kind(network, goal=goal, plan=replace(core.plan, in_spram=in_spram))
+            placed = core_for(replace(core.plan, in_spram=in_spram))
             needs = estimate(placed, chip)
             if not needs.excess(chip, share=1 if lanes else share):
-                return placed  # type: ignore[no-any-return]
-            spare_brams[form] = chip.brams - (needed_brams(placed, chip) - own)
+                return placed
+            spare_brams[form] = chip.brams - (needed_brams(placed, chip) - parameter_brams)
             if (over := needs.cells - share * chip.cells) > 0:
-                most_effort = core.effort - over / _MOST_CELLS_PER_LANE
+                max_effort = core.effort - over / _MAX_CELLS_PER_LANE
             if needs.brams <= chip.brams:
                 break
-    smallest: EngineCore = min(tried, key=lambda core: (sum(_blocks(core, chip)), core.effort))
+    smallest = min(tried, key=lambda core: (_parameter_brams(core, chip), core.effort))
     if excess := estimate(smallest, chip).excess(chip):
         raise does_not_fit(chip, excess)
     return smallest
@@ -69,25 +76,35 @@ def default_engine(kind: Any, network: Network, *, goal: Goal, lanes: int | None
 
 
 def _best_first(
-    kind: Any, network: Network, chip: Chip, goal: Goal, lanes: int | None
+    kind: Any,
+    network: Network,
+    chip: Chip,
+    goal: Goal,
+    lanes: int | None,
+    core_for: Callable[[Plan], EngineCore],
 ) -> list[Plan]:
+    """A staged plan is ranked by its schedules alone, as its core is slow to build."""
     costs = {}
     if (layers := kind.as_maps(network)) is not None:
         maps = layers.full_maps() if layers.typical is None else layers.maps(layers.typical)
         for plan in staged_plans(layers, chip, maps, lanes):
-            loads = [course.load().clocks(maps) for course in courses_of(layers, plan)]
-            interval = max(layers.features, *(own.mean() for own in loads))
-            latency = layers.features + sum(own.mean() for own in loads)
+            clocks = [
+                stage.workload().clocks(maps).mean() for stage in stage_schedules(layers, plan)
+            ]
+            interval, latency = max(layers.features, *clocks), layers.features + sum(clocks)
             costs[plan] = False, _cost(goal, plan.effort, latency, interval)
     if not isinstance(network, Cnn):
         for plan in kind.plans(network, [lanes] if lanes else _LANES):
             plan = replace(plan, reloadable=True)
-            costs[plan] = _core_cost(kind(network, goal=goal, plan=plan), goal)
+            costs[plan] = _core_cost(core_for(plan), goal)
     return sorted(costs, key=costs.__getitem__)
 
 
 def _core_cost(core: EngineCore, goal: Goal) -> tuple[bool, float]:
-    busy = core.plan.stages or (core.utilisation or 1) >= _BUSY_ENOUGH or core.network.work <= 256
+    """A core that leaves its lanes idle ranks after all others, unless the goal excuses that."""
+    busy = (
+        core.plan.stages or (core.utilisation or 1) >= _MIN_UTILISATION or core.network.work <= 256
+    )
     idle = goal not in ("area", "latency") and not busy
     return idle, _cost(goal, core.effort, core.timing.latency, core.timing.interval)
 
@@ -100,21 +117,18 @@ def _cost(goal: Goal, effort: int, latency: float, interval: float) -> float:
     )
 
 
-def _blocks(core: EngineCore, chip: Chip, skipping: tuple[str, ...] = ()) -> Iterator[int]:
-    for region in core.regions:
-        for store in region.stores if region.name not in skipping else ():
-            if store.style == "block":
-                yield brams(
-                    Block(store.width, store.depth, "block", writable=True), family_of(chip)
-                )
+def _parameter_brams(core: EngineCore, chip: Chip, in_spram: tuple[str, ...] = ()) -> int:
+    rams = [ram for region in core.regions if region.name not in in_spram for ram in region.rams]
+    blocks = [Block(r.width, r.depth, "block", writable=True) for r in rams if r.style == "block"]
+    return sum(brams(block, family_of(chip)) for block in blocks)
 
 
 def _memory_plans(core: EngineCore, chip: Chip) -> Iterator[tuple[str, ...]]:
     """Block RAM first, because it needs no loading. Then the largest regions in SPRAM."""
-    largest = sorted(core.regions, key=lambda r: -r.depth * sum(s.width for s in r.stores))[:2]
+    largest = sorted(core.regions, key=lambda r: -r.depth * sum(ram.width for ram in r.rams))[:2]
     for count in range(3):
         for chosen in combinations(largest, count):
-            stores = [store for region in chosen for store in region.stores]
-            used = sum(sprams(Block(s.width, s.depth, "huge", writable=True)) for s in stores)
-            if used <= chip.sprams and all(store.style == "block" for store in stores):
+            rams = [ram for region in chosen for ram in region.rams]
+            used = sum(sprams(Block(ram.width, ram.depth, "huge", writable=True)) for ram in rams)
+            if used <= chip.sprams and all(ram.style == "block" for ram in rams):
                 yield tuple(region.name for region in chosen)

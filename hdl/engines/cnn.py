@@ -10,10 +10,16 @@ from .mlp import MlpCore
 
 
 class CnnCore(MlpCore):
-    """A network over maps on the systolic array, which takes a feature a beat.
+    """A convolutional network on the systolic array, which takes a feature a beat.
 
-    See :class:`Core` for the streams, and ``timing`` for the clocks. A plan without ``stages``
-    makes one array of all its lanes.
+    A plan without ``stages`` makes one stage of all its lanes.
+
+    Ports:
+        i (in, stream): the samples, as for every :class:`Core`.
+        o (out, stream): the results.
+        mem (in, memory port): the parameters, if the plan is reloadable.
+
+    Latency and interval: as ``timing`` says.
     """
 
     def __init__(

@@ -11,25 +11,36 @@ from ...reference import InputError, Learner
 from ...reference.contract.parameters import Parameters
 from ...reference.models.kalman import OPERAND
 from ...reference.timing.kalman_phases import Phase, loops_of
-from ...reference.timing.schedule import VERDICT_CLOCKS, Schedule, Step, activation_clocks, steps_of
-from ...reference.timing.workload import Workload
+from ...reference.timing.schedule import (
+    OUTPUT_STAGE_CLOCKS,
+    Schedule,
+    ScheduleStep,
+    activation_clocks,
+    steps_of,
+)
 from ..component import shape_of
 from ..core import Goal
 from ..kalman.filter import REGION, KalmanFilter
-from ..systolic.engine import Engine
 from ..systolic.plan import Plan, chain_for
-from ..systolic.ram import delayed
-from .base import EngineCore, Work, check_size
-from .mlp import typical_reads, workload_of
-from .scores import ArgMax
+from ..systolic.primitives import delayed
+from .base import DatapathOutputs, EngineCore, check_size
+from .datapaths import SequencedDatapath
+from .output_stage import ArgMax
 
 
 class LearnerCore(EngineCore):
     """A multilayer perceptron that answers each sample, and then learns from its lesson.
 
-    See :class:`Core` for the streams, and ``timing`` for the clocks. The array makes the hidden
-    layers, and then lends its first multiplier to the filter. An access to ``mem`` waits until a
-    lesson is learned. A reset before then leaves the last layer half changed.
+    The array computes the hidden layers, and then shares its first multiplier with the Kalman
+    filter, which holds the last layer. A reset while it learns leaves that layer half changed.
+
+    Ports:
+        i (in, stream): the samples, each with its lesson last.
+        o (out, stream): the results.
+        mem (in, memory port): the parameters, if the plan is reloadable. An access waits until a
+            lesson is learned.
+
+    Latency and interval: as ``timing`` says.
     """
 
     network: Learner
@@ -37,39 +48,37 @@ class LearnerCore(EngineCore):
     def __init__(
         self, network: Learner, *, goal: Goal = "throughput", plan: Plan | None = None
     ) -> None:
-        plan, own = plan or Plan(), network.filter
+        plan, kalman = plan or Plan(), network.filter
         if plan.stages or plan.paired:
             raise InputError("a network that learns has one plain array, without stages or pairs")
         weights = sum(layer.weights.size for layer in network.layers)
         check_size(weights * network.precision.weight_bits)
         parameters = Parameters(network)
         first, *others = (parameters.layer(f"layers.{i}") for i in range(len(network.layers)))
-        loops = loops_of(own.inputs, own.outputs, single_port=REGION in plan.in_spram)
-        self._filter = KalmanFilter(own, parameters.under("filter"), loops)
+        loops = loops_of(kalman.inputs, kalman.outputs, single_port=REGION in plan.in_spram)
+        self._filter = KalmanFilter(kalman, parameters.under("filter"), loops)
         self.schedule = schedule = _schedule(network, plan)
         # The array reads the lesson like a feature, and gives it no weight.
-        self._engine = Engine(
-            schedule,
-            [[replace(first, weights=np.pad(first.weights, ((0, 0), (0, 1)))), *others]],
-            inputs=network.format,
-            precision=network.precision,
-            loan=self._filter.loan,
-            name="",
-        )
+        neurons = [replace(first, weights=np.pad(first.weights, ((0, 0), (0, 1)))), *others]
+        self._hidden = SequencedDatapath(network, [neurons], schedule, self._filter.multiplier)
         margin = None if network.reject_margin is None else parameters.take("reject_margin")
-        self._verdict = ArgMax(own.outputs, margin)
+        self._output_stage = ArgMax(kalman.outputs, margin)
         answering = loops[Phase.SCORES].clocks
-        hidden = workload_of(schedule, typical_reads(schedule, network.nonzero_counts))
+        hidden, last_layer = self._hidden.workload, schedule.tail + 1 + answering
         super().__init__(
             network,
             goal=goal,
             plan=plan,
             beat=shape_of(network.format),
-            regions=self._engine.regions + self._filter.regions + self._verdict.regions,
+            regions=self._hidden.circuit.regions
+            + self._filter.regions
+            + self._output_stage.regions,
             parameters=parameters,
             workload=replace(
-                _longer(hidden, schedule.tail + 1 + answering),
-                tail=VERDICT_CLOCKS - 1,
+                hidden,
+                fixed=hidden.fixed + last_layer,
+                typical=tuple(clocks + last_layer for clocks in hidden.typical),
+                tail=OUTPUT_STAGE_CLOCKS - 1,
                 learning=sum(loop.clocks for loop in loops.values()) - answering,
             ),
         )
@@ -78,23 +87,22 @@ class LearnerCore(EngineCore):
     def plans(cls, network: Learner, lanes: Sequence[int]) -> list[Plan]:
         return [Plan(lanes=count, skips_zeros=bool(network.nonzero_counts)) for count in lanes]
 
-    def work(self, m: Module, intake: Any, start: Signal) -> Work:
-        m.submodules.engine = engine = self._engine
+    def add_datapath(self, m: Module, input_buffer: Any, start: Signal) -> DatapathOutputs:
+        self._hidden.connect(m, input_buffer, start)
+        engine = self._hidden.circuit
         m.submodules.filter = kalman = self._filter
-        m.submodules.verdict = verdict = self._verdict
-        intake.serve(m, engine.input)
+        m.submodules.output_stage = output = self._output_stage
         # The sample's slot is free once it is answered, so its lesson is kept here.
-        lesson = delayed(m, intake.last_value.as_unsigned(), 1, "lesson")
+        lesson = delayed(m, input_buffer.last_value.as_unsigned(), 1, "lesson")
         with m.If(delayed(m, start, 2, "started", reset=True)):
             m.d.sync += kalman.lesson.eq(Mux(lesson > self.network.filter.outputs, 0, lesson))
         m.d.comb += [
-            engine.start.eq(start),
             kalman.valid.eq(engine.emit),
             kalman.x.eq(engine.value.shift_left(OPERAND.fraction - self.network.hidden_bits)),
-            verdict.valid.eq(kalman.emit),
-            verdict.score.eq(kalman.score),
+            output.valid.eq(kalman.emit),
+            output.score.eq(kalman.score),
         ]
-        return Work(kalman.answered, verdict.done, verdict.result, occupied=kalman.active)
+        return DatapathOutputs(kalman.answered, output.done, output.result, busy=kalman.active)
 
 
 def _schedule(network: Learner, plan: Plan) -> Schedule:
@@ -103,14 +111,9 @@ def _schedule(network: Learner, plan: Plan) -> Schedule:
         chain_for(plan.lanes, network.precision.weight_bits),
         network.features + 1,
         [
-            Step(range(network.features + 1), first.neurons, first.emitted),
+            ScheduleStep(range(network.features + 1), first.neurons, first.emitted),
             *(replace(step, sources=[source + 1 for source in step.sources]) for step in others),
         ],
         activation_clocks([layer.activation for layer in network.layers]),
         skips_zeros=plan.skips_zeros,
     )
-
-
-def _longer(workload: Workload, clocks: int) -> Workload:
-    typical = tuple(own + clocks for own in workload.typical)
-    return replace(workload, fixed=workload.fixed + clocks, typical=typical)

@@ -6,14 +6,14 @@ from ...reference import InputError
 from ...reference.timing.schedule import Chain
 
 MAX_LANES = 1024
-_LONG_CHAIN = 32
+_LONG_CHAIN_LANES = 32
 _STAGE_EFFORT = 6
 """What surrounds a stage's array takes about the logic of that many lanes."""
 
 
 @dataclass(frozen=True)
 class StagePlan:
-    """An array of its own for that many layers."""
+    """A stage of the layer pipeline: that many successive ``layers``, on that many ``lanes``."""
 
     layers: int
     lanes: int
@@ -26,20 +26,23 @@ class Plan:
     lanes: int = 8
     """Neurons or templates that the array works on at once."""
     skips_zeros: bool = False
+    """Values that are 0 are not multiplied, so the time depends on the sample."""
     field_lanes: int = 4
     """Pixels that a factored Hopfield memory updates on each clock: 1, 2, 4 or 8."""
     projection_lanes: int = 2
+    """The multipliers of a Hopfield memory's projection."""
     reloadable: bool = False
     """The core has the ``mem`` port."""
     in_spram: tuple[str, ...] = ()
     """The regions of parameters that go in an iCE40 UltraPlus's SPRAM."""
     stages: tuple[StagePlan, ...] = ()
-    """Arrays that slide windows over maps, in a row. They share out the ``lanes``."""
+    """The stages of a layer pipeline, for convolutions. They share out the ``lanes``."""
     paired: bool = False
     """Each two lanes of a stage can be one DSP block of an iCE40 UltraPlus."""
     deep_lanes: int | None = None
+    """Where set, only this many lanes have weights for every layer: those that SPRAM can feed."""
     wide: tuple[int, ...] = ()
-    """With ``deep_lanes``, only these layers, from 0, have weights in the other lanes."""
+    """With ``deep_lanes``, the layers, from 0, that use the other lanes too."""
 
     def __post_init__(self) -> None:
         lanes = self.lanes, self.projection_lanes
@@ -64,7 +67,7 @@ def chain_for(lanes: int, weight_bits: int, *, staged: bool = True) -> Chain:
     return Chain(lanes, max(1, min(lanes, 4, 16 // weight_bits)), staged)
 
 
-def map_chain(lanes: int, weight_bits: int) -> Chain:
-    """A convolution's passes are short, and larger elements drain sooner."""
-    group = 8 if lanes >= _LONG_CHAIN else 4
+def stage_chain(lanes: int, weight_bits: int) -> Chain:
+    """A convolution's passes are short, and a chain of fewer, larger elements drains sooner."""
+    group = 8 if lanes >= _LONG_CHAIN_LANES else 4
     return Chain(lanes, group if weight_bits <= 8 else group // 2, staged=True)

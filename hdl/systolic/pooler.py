@@ -1,4 +1,8 @@
-"""Pools the outputs of passes that follow each other."""
+"""Max and mean pooling, fused with the convolution before it.
+
+The positions of one pooling window are computed in successive passes, with the same output channel
+in each lane. So a partial result for each lane is enough, and the unpooled map is never stored.
+"""
 
 from collections.abc import Sequence
 
@@ -8,63 +12,76 @@ from amaranth.lib.wiring import In, Out
 from ...reference.models.windows import Pooling
 from ...reference.timing.schedule import READ_CLOCKS
 from ..component import Component
-from .ram import Ram, delayed
-from .sequencer import lookup
+from .primitives import delayed, lookup
+from .ram import Ram
 
 
 class Pooler(Component):
-    """Keeps the greatest value, or the sum, for each lane, until the last pass of a pool.
+    """Keeps the maximum, or the sum, for each lane, until the last pass of a pooling window.
 
-    Members:
-        layer: which of the ``poolings`` applies.
-        opens, last, outside: a clock before a pass's first value: it ends its pool; it is padding.
-        valid, data: the values of that pass, lane by lane.
-        pooled, value: the results.
+    A mean is the sum over a power of two, rounded. A layer whose entry in ``poolings`` is None has
+    windows of one pass, so its values go through unchanged.
+
+    Ports:
+        layer (in, log2 of the layers): which of the ``poolings`` applies.
+        pass_start (in, 1): high on the clock before a pass's first value.
+        ends_pool (in, 1): with ``pass_start``, that pass is the last of its pooling window.
+        is_padding (in, 1): with ``pass_start``, that pass lies in the padding, and is ignored.
+        valid (in, 1): ``data`` is valid.
+        data (in, ``value``): the pass's values, lane 0 first.
+        emit (out, 1): ``value`` is valid.
+        value (out, ``value``): the pooled values, lane 0 first.
 
     Latency: 4 clocks, which is also the least time between two passes. Interval: 1 clock.
     """
 
     def __init__(self, poolings: Sequence[Pooling | None], *, lanes: int, value: Shape) -> None:
         self._poolings = poolings
-        self._shifts = [own.shift if own else 0 for own in poolings]
+        self._shifts = [pooling.shift if pooling else 0 for pooling in poolings]
         self._partial = Ram(value.width + max(self._shifts), lanes)
-        inputs: dict[str, object] = dict.fromkeys(("opens", "last", "outside", "valid"), 1)
-        inputs |= {"layer": range(max(2, len(poolings))), "data": value}
         super().__init__(
-            {name: In(shape) for name, shape in inputs.items()}
-            | {"pooled": Out(1), "value": Out(value)}
+            dict.fromkeys(("pass_start", "ends_pool", "is_padding", "valid"), In(1))
+            | {"layer": In(range(max(2, len(poolings)))), "data": In(value)}
+            | {"emit": Out(1), "value": Out(value)}
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.partial = partial = self._partial
         lane = Signal.like(partial.address, name="lane", reset_less=True)
-        first, outside = (Signal(name=name, reset_less=True) for name in ("first", "in_padding"))
+        first, padding = (Signal(name=name, reset_less=True) for name in ("first_pass", "padding"))
         last = Signal(init=1, name="last_pass")
-        with m.If(self.opens):
-            m.d.sync += [lane.eq(0), first.eq(last), last.eq(self.last), outside.eq(self.outside)]
+        with m.If(self.pass_start):
+            m.d.sync += [lane.eq(0), padding.eq(self.is_padding)]
+            m.d.sync += [first.eq(last), last.eq(self.ends_pool)]
         with m.Elif(self.valid):
             m.d.sync += lane.eq(lane + 1)
 
-        kinds = [own.kind for own in self._poolings if own]
-        means = [int((own.kind if own else kinds[0]) == "mean") for own in self._poolings]
-        is_mean, shape = lookup(means, self.layer), self.data.shape()
-        nothing = Mux(is_mean, 0, -(1 << shape.width - 1) if shape.signed else 0)
-        given = Signal(shape, name="given", reset_less=True)
-        m.d.sync += given.eq(Mux(outside, nothing, self.data))
-        # Half a step at the start turns the shift's floor into rounding.
-        half = lookup([1 << shift >> 1 for shift in self._shifts], self.layer)
-        first = delayed(m, first, 1, "first")
-        fresh = Signal(Shape(partial.width, shape.signed), name="fresh", reset_less=True)
-        m.d.sync += fresh.eq(given + Mux(first, half, 0) if any(self._shifts) else given)
+        # Clock 1: padding becomes the identity of the sum or the maximum.
+        kinds = [pooling.kind for pooling in self._poolings if pooling]
+        layer_kinds = [pooling.kind if pooling else kinds[0] for pooling in self._poolings]
+        is_mean = lookup([1 if kind == "mean" else 0 for kind in layer_kinds], self.layer)
+        shape = self.data.shape()
+        identity = Mux(is_mean, 0, -(1 << shape.width - 1) if shape.signed else 0)
+        masked = Signal(shape, name="masked", reset_less=True)
+        m.d.sync += masked.eq(Mux(padding, identity, self.data))
 
+        # Clock 2: a mean starts from half its divisor, so that the final shift rounds.
+        half = lookup([1 << shift >> 1 for shift in self._shifts], self.layer)
+        first = delayed(m, first, 1, "first_pass")
+        operand = Signal(Shape(partial.width, shape.signed), name="operand", reset_less=True)
+        m.d.sync += operand.eq(masked + Mux(first, half, 0) if any(self._shifts) else masked)
+
+        # Clock 3: the lane's partial result has been read, and is combined with the operand.
         so_far = partial.data.as_signed() if shape.signed else partial.data
-        forms = {"max": Mux(fresh > so_far, fresh, so_far), "mean": fresh + so_far}
-        joined = (
-            Mux(is_mean, forms["mean"], forms["max"]) if len(set(kinds)) > 1 else forms[kinds[0]]
-        )
-        total = Signal.like(fresh, name="total")
-        m.d.sync += total.eq(Mux(delayed(m, first, 1, "late_first"), fresh, joined))
+        by_kind = {"max": Mux(operand > so_far, operand, so_far), "mean": operand + so_far}
+        combined = by_kind[kinds[0]]
+        if len(set(kinds)) > 1:
+            combined = Mux(is_mean, by_kind["mean"], by_kind["max"])
+        total = Signal.like(operand, name="total")
+        m.d.sync += total.eq(Mux(delayed(m, first, 1, "late_first_pass"), operand, combined))
+
+        # Clock 4: it is written back, and a mean is divided.
         value = Signal(shape, name="shifted", reset_less=True)
         m.d.sync += value.eq(total)
         for number, shift in enumerate(self._shifts):
@@ -76,7 +93,7 @@ class Pooler(Component):
             partial.write.eq(delayed(m, self.valid, READ_CLOCKS + 1, "write", reset=True)),
             partial.write_address.eq(delayed(m, lane, READ_CLOCKS + 1, "lane")),
             partial.write_data.eq(total),
-            self.pooled.eq(delayed(m, self.valid & last, READ_CLOCKS + 2, "pooled", reset=True)),
+            self.emit.eq(delayed(m, self.valid & last, READ_CLOCKS + 2, "emit", reset=True)),
             self.value.eq(value),
         ]
         return m

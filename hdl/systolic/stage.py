@@ -1,227 +1,266 @@
-"""Layers over maps on one array."""
+"""One systolic array that computes some layers of a CNN, one layer after another.
+
+A layer is a series of *passes*. In a pass the array reads one window of the input feature map, and
+each lane sums one output channel. Values are stored in *channel blocks*, up to eight channels of a
+pixel, each with a *bitmask* of those that are not 0. Only these are read::
+
+    _select_values    window addresses ─► bitmask lookup ─► zero skipper
+                                                                 │ a value's address, its weight row
+    _feed_array       input map, or intermediate maps ─► systolic array
+                                                                 │ at each flush, a sum a lane
+    _activate         bias, rounding, activation function ◄──────┘
+    _pool             max or mean over successive passes
+    elaborate         to the intermediate maps or, from the last layer, out of the stage
+
+Nothing after the zero skipper stalls, so each flag is simply delayed until its data catches up.
+"""
 
 from collections.abc import Sequence
 from itertools import accumulate
 from typing import Any
 
-import numpy as np
-from amaranth import Cat, EnableInserter, Module, Mux, Signal, Value, signed
+from amaranth import Module, Mux, Signal, Value, signed
 from amaranth.lib.wiring import In, Out
 
 from ...reference.contract.parameters import Neurons
 from ...reference.timing.schedule import READ_CLOCKS
 from ...reference.timing.tiling import FETCH_CLOCKS, StageSchedule
 from ..component import Component, shape_of
-from .activator import Activator
-from .array import Array, Shallow
-from .kernels import tiled, weight_rows
-from .maps import MapIntake, MapMemory
+from .activation import ActivationUnit
+from .array import SystolicArray
+from .feature_maps import FeatureMapMemory, InputMapBuffer
 from .operations import product
 from .pooler import Pooler
-from .ram import delayed
-from .sequencer import lookup
-from .window_addresses import ENDS, Walk, WindowAddressGenerator
-from .zero_skipper import ZeroSkipper
+from .primitives import delayed, lookup
+from .weight_layout import stage_weights, tiled_neurons
+from .window_addresses import LoopNest, WindowAddressGenerator
+from .zero_skipper import BitmaskLookup, ZeroSkipper
 
 
 class Stage(Component):
-    """Makes some layers in turn: it slides each one's window over a map, and keeps the next map.
+    """Computes some layers in turn on one array, and keeps the feature maps between them.
 
-    The lanes from ``deep_lanes`` on hold weights only for the layers that use them.
+    The ``schedule`` names the layers, which lead from feature map ``first`` to map ``last``. It has
+    the address of each map (``layouts``), and for each layer its passes and the lanes that they use
+    (``tilings``). ``neurons`` has each layer's weights and biases. The lanes from ``deep_lanes`` on
+    hold weights only for the layers that use them. With ``paired``, two lanes share a DSP block.
 
-    Members:
-        intake: the :class:`MapIntake` of the first map. A sample begins with its ``start``.
-        emit, value: the last map, a value at a time.
-        finished: high with the last of those.
+    A sample is written to ``input_buffer``, an :class:`InputMapBuffer`. The parent drives its
+    stream, and releases each slot.
 
-    Latency: as ``course.load()`` says.
+    Ports:
+        start (in, 1): begins on the oldest sample in the input buffer.
+        emit (out, 1): ``value`` is valid.
+        value (out, the activation's width): the last map, by row, column and channel.
+        finished (out, 1): high with the last value. The sample is then no longer needed.
+
+    Latency: depends on where the maps hold zeros; ``schedule.workload()`` gives it exactly.
     """
 
     def __init__(
         self,
-        course: StageSchedule,
+        schedule: StageSchedule,
         neurons: Sequence[Neurons],
         *,
         deep_lanes: int | None,
         paired: bool,
         name: str,
     ) -> None:
-        self._course, network, sweeps = course, course.network, course.sweeps
-        first, kept = range(course.first, course.first + 1), range(course.first + 1, course.last)
-        self.intake = MapIntake(course.placed[course.first], shape_of(course.format_of(first)))
-        self._kept = None
-        if kept:
-            maps = [course.placed[number] for number in kept]
-            self._kept = MapMemory(maps, shape_of(course.format_of(kept)))
+        self._schedule, tilings, precision = schedule, schedule.tilings, schedule.network.precision
+        first, last = schedule.first, schedule.last
+        input_shape = shape_of(schedule.format_of([first]))
+        self.input_buffer = InputMapBuffer(schedule.layouts[first], input_shape)
+        self._intermediate = None
+        if between := range(first + 1, last):
+            layouts = [schedule.layouts[number] for number in between]
+            self._intermediate = FeatureMapMemory(layouts, shape_of(schedule.format_of(between)))
 
-        # The layers that use every lane come first, so that the shallow memories end after them.
-        wide = [sweep.width > (deep_lanes or sweep.width) for sweep in sweeps]
-        order = sorted(range(len(sweeps)), key=lambda number: not wide[number])
-        starts = accumulate((sweeps[number].rows for number in order), initial=0)
-        self._first_rows = dict(zip(order, starts, strict=False))
-        wide_rows = sum(sweep.rows for sweep, own in zip(sweeps, wide, strict=True) if own)
-        operand = shape_of(course.format_of(range(course.first, course.last)))
-        total = max(network.precision.bias(network.format, own.fan_in).bits for own in neurons)
-        self._array = Array(
-            course.chain,
-            product(operand, network.precision.weight_bits, paired=paired),
-            np.concatenate([weight_rows(sweeps[n], neurons[n].weights) for n in order]),
-            signed(total),
+        weights, self._first_rows, shallow_rows = stage_weights(tilings, neurons, deep_lanes)
+        operand = shape_of(schedule.format_of(range(first, last)))
+        widest_fan_in = max(layer.fan_in for layer in neurons)
+        accumulator = signed(precision.bias(schedule.network.format, widest_fan_in).bits)
+        self._array = SystolicArray(
+            schedule.chain,
+            product(operand, precision.weight_bits, paired=paired),
+            weights,
+            accumulator,
             name=f"{name}weights",
-            widths=[sweep.width for sweep in sweeps],
-            shallow=Shallow(deep_lanes, max(2, wide_rows)) if deep_lanes else None,
+            widths=[tiling.lanes for tiling in tilings],
+            deep_lanes=deep_lanes,
+            shallow_rows=shallow_rows,
         )
-        self._activator = Activator(
-            [(tiled(*pair), False, pair[0].width) for pair in zip(sweeps, neurons, strict=True)],
-            total=signed(total),
-            precision=network.precision,
+        self._activation = ActivationUnit(
+            [
+                (tiled_neurons(tiling, layer), False, tiling.lanes)
+                for tiling, layer in zip(tilings, neurons, strict=True)
+            ],
+            total=accumulator,
+            precision=precision,
             name=f"{name}neurons",
         )
-        self.regions = self._array.regions + self._activator.regions
-        lanes = course.chain.lanes
-        self.multipliers = (-(-lanes // 2) if paired else lanes) + self._activator.multipliers
-        super().__init__({"finished": Out(1), "emit": Out(1), "value": Out(self._activator.shape)})
+        self.regions = self._array.regions + self._activation.regions
+        lanes = schedule.chain.lanes
+        self.multipliers = (-(-lanes // 2) if paired else lanes) + self._activation.multipliers
+        super().__init__(
+            {"start": In(1), "emit": Out(1), "value": Out(self._activation.shape)}
+            | {"finished": Out(1)}
+        )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.intake = self.intake
-        if self._kept is not None:
-            m.submodules.kept = self._kept
-        count = len(self._course.sweeps)
-        layer, begin = Signal(range(max(2, count)), name="layer"), Signal(name="begin")
-        picker = self._read(m, layer, begin)
-        flush = delayed(m, picker.flush, FETCH_CLOCKS - 1, "flush", reset=True)
-        ended = ENDS(delayed(m, picker.ended.as_value(), FETCH_CLOCKS - 1, "ended"))
-        m.submodules.array = array = self._array
-        m.d.comb += [array.flush.eq(flush), array.width.eq(layer)]
-        valid, value = self._finish(m, layer, begin, flush, ended)
+        m.submodules.input_buffer = self.input_buffer
+        layers = len(self._schedule.layers)
+        layer = Signal(range(max(2, layers)), name="layer")
+        layer_start = Signal(name="layer_start")
 
-        done = self._settled(m, layer, flush & ended.layer)
-        is_last = Signal(init=count == 1, name="last_layer")
-        with m.If(done):
+        skipper = self._select_values(m, layer, layer_start)
+        flush, ends = self._feed_array(m, layer, skipper)
+        valid, value = self._activate(m, layer, layer_start, flush, ends)
+
+        # A layer starts only when the one before has written all of its output.
+        layer_done = self._drain(m, layer, flush & ends.layer)
+        is_last = Signal(init=layers == 1, name="last_layer")
+        with m.If(layer_done):
             m.d.sync += layer.eq(Mux(is_last, 0, layer + 1))
-            m.d.sync += is_last.eq(1 if count == 1 else layer == count - 2)
+            m.d.sync += is_last.eq(1 if layers == 1 else layer == layers - 2)
+        next_layer = delayed(m, layer_done & ~is_last, 1, "next_layer", reset=True)
         m.d.comb += [
-            begin.eq(self.intake.start | delayed(m, done & ~is_last, 1, "next", reset=True)),
-            self.finished.eq(done & is_last),
+            layer_start.eq(self.start | next_layer),
             self.emit.eq(valid & is_last),
             self.value.eq(value),
+            self.finished.eq(layer_done & is_last),
+            self.input_buffer.start.eq(self.start),
         ]
-        if (kept := self._kept) is not None:
-            m.d.comb += [kept.begin.eq(begin), kept.map.eq(layer)]
-            m.d.comb += [kept.valid.eq(valid & ~is_last), kept.data.eq(value)]
+        if (memory := self._intermediate) is not None:
+            m.submodules.intermediate = memory
+            m.d.comb += [memory.write_start.eq(layer_start), memory.write_map.eq(layer)]
+            m.d.comb += [memory.write.eq(valid & ~is_last), memory.write_data.eq(value)]
         return m
 
-    def _read(self, m: Module, layer: Signal, begin: Signal) -> ZeroSkipper:
-        """From the walk to the values that enter the array. An address's top bit means kept."""
-        course, array = self._course, self._array
-        memories = [self.intake.memory, *filter(None, [self._kept])]
-        bits = max(len(memory.chunk) for memory in memories)
-
-        def address(number: int) -> int:
-            return course.placed[number].start + ((number > course.first) << bits)
-
-        walks = [
-            Walk.of(sweep, list(map(address, sweep.layer.reach.maps)), self._first_rows[number])
-            for number, sweep in enumerate(course.sweeps)
+    def _select_values(self, m: Module, layer: Signal, layer_start: Signal) -> ZeroSkipper:
+        """Slides the window over the layer's input, and addresses each value that is not 0."""
+        schedule = self._schedule
+        memories = [self.input_buffer.memory, *filter(None, [self._intermediate])]
+        # The intermediate maps lie above the input map: an address's top bit selects the memory.
+        upper_half = 1 << max(len(memory.block_address) for memory in memories)
+        bases = {number: upper_half + layout.base for number, layout in schedule.layouts.items()}
+        bases[schedule.first] = 0
+        nests = [
+            LoopNest.of(tiling, [bases[number] for number in tiling.geometry.maps], first_row)
+            for tiling, first_row in zip(schedule.tilings, self._first_rows, strict=True)
         ]
-        widths = {"address_bits": bits + len(memories) - 1, "row_bits": len(array.address)}
-        m.submodules.walker = walker = WindowAddressGenerator(walks, **widths)
-        m.submodules.picker = picker = ZeroSkipper(
-            [sweep.least for sweep in course.sweeps],
-            chunk=max(len(memory.mask) for memory in memories),
-            **widths,
+        m.submodules.window = window = WindowAddressGenerator(
+            nests, blocks=len(memories) * upper_half, weight_row=self._array.address.shape()
         )
-        m.submodules.look_up = look_up = _MaskLookUp(walker, [own.mask for own in memories])
-        m.d.comb += [walker.begin.eq(begin), walker.layer.eq(layer), picker.layer.eq(layer)]
-        m.d.comb += [own.advance.eq(picker.advance) for own in (walker, look_up, *memories)]
-        m.d.comb += [getattr(picker, port).eq(getattr(look_up, port)) for port in _CHUNK_PORTS]
+        request = window.block.shape()
+        m.submodules.lookup = bitmasks = BitmaskLookup(request, [ram.bitmask for ram in memories])
+        m.submodules.skipper = skipper = ZeroSkipper(
+            request, len(bitmasks.bitmask), [tiling.min_pass_clocks for tiling in schedule.tilings]
+        )
+        m.d.comb += [
+            window.start.eq(layer_start),
+            window.layer.eq(layer),
+            bitmasks.request.eq(window.block),
+            bitmasks.in_bounds.eq(window.in_bounds),
+            skipper.layer.eq(layer),
+            skipper.block.eq(bitmasks.block),
+            skipper.bitmask.eq(bitmasks.bitmask),
+        ]
+        # While the skipper works through a block, everything before it stalls.
+        m.d.comb += [part.advance.eq(skipper.advance) for part in (window, bitmasks, *memories)]
         for memory in memories:
-            m.d.comb += [memory.asked.eq(walker.address), memory.chunk.eq(picker.chunk)]
-            m.d.comb += memory.index.eq(picker.index)
+            m.d.comb += [
+                memory.bitmask_address.eq(window.block.address),
+                memory.block_address.eq(skipper.block_address),
+                memory.channel.eq(skipper.channel),
+            ]
+        return skipper
 
-        x = memories[0].value
-        if self._kept is not None:
-            x = Mux(delayed(m, picker.chunk[-1], READ_CLOCKS, "from_kept"), self._kept.value, x)
-        row = (picker.first_row + picker.index)[: len(array.address)]
+    def _feed_array(self, m: Module, layer: Signal, skipper: ZeroSkipper) -> tuple[Value, Any]:
+        """Gives the array each value that was read, with its weight row.
+
+        Returns the flush as it enters the array, and flags that say what ends with that pass: a
+        pooling window (``pool``), all channels of an output position (``tile``), or the ``layer``.
+        """
+        m.submodules.array = array = self._array
+        x = self.input_buffer.memory.value
+        if self._intermediate is not None:
+            is_intermediate = delayed(m, skipper.block_address[-1], READ_CLOCKS, "is_intermediate")
+            x = Mux(is_intermediate, self._intermediate.value, x)
+        clocks = FETCH_CLOCKS - 1  # the memory's read, and the register after the multiplexer
+        flush = delayed(m, skipper.flush, clocks, "flush", reset=True)
         m.d.comb += [
             array.x.eq(delayed(m, x, 1, "x")),
-            array.address.eq(delayed(m, row, FETCH_CLOCKS - 1, "row")),
-            array.valid.eq(delayed(m, picker.valid, FETCH_CLOCKS - 1, "valid", reset=True)),
+            array.address.eq(delayed(m, skipper.weight_row, clocks, "weight_row")),
+            array.valid.eq(delayed(m, skipper.valid, clocks, "valid", reset=True)),
+            array.flush.eq(flush),
+            array.width_select.eq(layer),
         ]
-        return picker
+        return flush, delayed(m, skipper.ends, clocks, "ends")
 
-    def _finish(
-        self, m: Module, layer: Signal, begin: Signal, flush: Value, ended: Any
+    def _activate(
+        self, m: Module, layer: Signal, layer_start: Signal, flush: Value, ends: Any
     ) -> tuple[Value, Value]:
-        """From the array's sums to the values of the next map, and the flag that goes with them."""
-        course, array, sweeps = self._course, self._array, self._course.sweeps
-        m.submodules.activator = activator = self._activator
-        early = course.chain.term_clocks
-        restart = delayed(m, flush, early, "restart", reset=True)
-        ended = ENDS(delayed(m, ended.as_value(), early, "late_ended"))
-        firsts = list(accumulate((own.passes * own.width for own in sweeps[:-1]), initial=0))
-        slot = Signal.like(activator.first_slot, name="pass_slot", reset_less=True)
-        with m.If(begin | restart & ended.place):
-            m.d.sync += slot.eq(lookup(firsts, layer))
-        with m.Elif(restart & ended.pool):
-            m.d.sync += slot.eq(slot + lookup([sweep.width for sweep in sweeps], layer))
-        m.d.comb += [activator.coming.eq(array.coming), activator.sum.eq(array.sum)]
-        m.d.comb += [activator.restart.eq(restart), activator.first_slot.eq(slot)]
-        if not course.pools:
-            return activator.keep, activator.value
+        """Turns the array's sums into the next feature map. Returns a valid flag and the value."""
+        m.submodules.activation = activation = self._activation
+        tilings, clocks = self._schedule.tilings, self._schedule.chain.term_clocks
+        sums_start = delayed(m, flush, clocks, "sums_start", reset=True)
+        ends = delayed(m, ends, clocks, "sums_end")
+        # The activation unit has a bias for each lane of each pass. The passes of one pooling
+        # window share theirs, and each output position starts again from the layer's first.
+        counts = [tiling.passes * tiling.lanes for tiling in tilings]
+        first_biases = list(accumulate(counts[:-1], initial=0))
+        bias_address = Signal.like(activation.first_address, name="bias_address", reset_less=True)
+        with m.If(layer_start | sums_start & ends.tile):
+            m.d.sync += bias_address.eq(lookup(first_biases, layer))
+        with m.Elif(sums_start & ends.pool):
+            lanes = lookup([tiling.lanes for tiling in tilings], layer)
+            m.d.sync += bias_address.eq(bias_address + lanes)
+        m.d.comb += [
+            activation.early_valid.eq(self._array.early_valid),
+            activation.sum.eq(self._array.sum),
+            activation.restart.eq(sums_start),
+            activation.first_address.eq(bias_address),
+        ]
+        if self._schedule.has_pooling:
+            return self._pool(m, layer, sums_start, ends)
+        return activation.keep, activation.value
 
+    def _pool(self, m: Module, layer: Signal, sums_start: Value, ends: Any) -> tuple[Value, Value]:
+        """Pools the activation unit's outputs. Returns a valid flag and the value."""
+        schedule, chain = self._schedule, self._schedule.chain
         m.submodules.pooler = pooler = Pooler(
-            [own.reach.pooling for own in course.layers],
-            lanes=max(sweep.width for sweep in sweeps),
-            value=shape_of(course.format_of(range(course.first + 1, course.last + 1))),
+            [tiling.geometry.pooling for tiling in schedule.tilings],
+            lanes=max(tiling.lanes for tiling in schedule.tilings),
+            value=shape_of(schedule.format_of(range(schedule.first + 1, schedule.last + 1))),
         )
-        clocks = course.chain.latency - early + course.activation_clocks - 1
-        flags = delayed(m, Cat(ended.pool, ended.outside_pool), clocks, "pool_flags")
+        # From `sums_start` to the clock before the pass's first activated value.
+        clocks = chain.latency - chain.term_clocks + schedule.activation_clocks - 1
         m.d.comb += [
             pooler.layer.eq(layer),
-            pooler.opens.eq(delayed(m, restart, clocks, "opens", reset=True)),
-            Cat(pooler.last, pooler.outside).eq(flags),
-            pooler.valid.eq(activator.keep),
-            pooler.data.eq(activator.value),
+            pooler.pass_start.eq(delayed(m, sums_start, clocks, "pass_start", reset=True)),
+            pooler.ends_pool.eq(delayed(m, ends.pool, clocks, "ends_pool")),
+            pooler.is_padding.eq(delayed(m, ends.pool_padding, clocks, "pool_padding")),
+            pooler.valid.eq(self._activation.keep),
+            pooler.data.eq(self._activation.value),
         ]
-        return pooler.pooled, pooler.value
+        return pooler.emit, pooler.value
 
-    def _settled(self, m: Module, layer: Signal, last_flush: Value) -> Signal:
-        """High with a layer's last output. ``last_flush`` is as it enters the array."""
-        waits = [self._course.settling(sweep) - FETCH_CLOCKS - 3 for sweep in self._course.sweeps]
-        left = Signal(signed(max(waits).bit_length() + 1), name="unsettled", reset_less=True)
-        settling, done = Signal(name="settling"), Signal(name="layer_done")
-        m.d.sync += left.eq(Mux(settling, left - 1, lookup(waits, layer)))
-        m.d.sync += settling.eq(Mux(settling, ~left[-1], last_flush))
-        m.d.sync += done.eq(settling & left[-1])
+    def _drain(self, m: Module, layer: Signal, last_flush: Value) -> Signal:
+        """Counts from a layer's last flush, as it enters the array, to its last output value."""
+        schedule = self._schedule
+        # Less 3: a clock to enter DRAIN, one to count on to -1, and one to register `done`.
+        waits = [schedule.drain_clocks(tiling) - FETCH_CLOCKS - 3 for tiling in schedule.tilings]
+        left = Signal(signed(max(waits).bit_length() + 1), name="drain_left", reset_less=True)
+        done = Signal(name="layer_done")
+        with m.FSM(name="layer") as fsm:
+            with m.State("COMPUTE"):
+                m.d.sync += left.eq(lookup(waits, layer))
+                with m.If(last_flush):
+                    m.next = "DRAIN"
+            with m.State("DRAIN"):
+                m.d.sync += left.eq(left - 1)
+                with m.If(left[-1]):
+                    m.next = "COMPUTE"
+        m.d.sync += done.eq(fsm.ongoing("DRAIN") & left[-1])
         return done
-
-
-_CHUNK_PORTS = ("live", "mask", "address", "row", "ends")
-
-
-class _MaskLookUp(Component):
-    """Holds each chunk that the walker names until its mask has been read."""
-
-    title = "Mask look-up"
-
-    def __init__(self, walker: WindowAddressGenerator, masks: Sequence[Value]) -> None:
-        self._walker, self._masks = walker, masks
-        shapes = {"live": 1, "mask": max(map(len, masks)), "ends": ENDS}
-        shapes |= {"address": len(walker.address), "row": len(walker.row)}
-        super().__init__({name: Out(shape) for name, shape in shapes.items()} | {"advance": In(1)})
-
-    def elaborate(self, platform: object) -> Any:
-        m, walker = Module(), self._walker
-        address = delayed(m, walker.address, READ_CLOCKS, "address")
-        within = delayed(m, walker.within, READ_CLOCKS - 1, "within", reset=True)
-        mask = Mux(address[-1], *self._masks[::-1]) if len(self._masks) > 1 else self._masks[0]
-        m.d.sync += self.mask.eq(Mux(within, mask, 0))
-        m.d.comb += [
-            self.address.eq(delayed(m, address, 1, "late_address")),
-            self.row.eq(delayed(m, walker.row, READ_CLOCKS + 1, "row")),
-            self.live.eq(delayed(m, walker.live, READ_CLOCKS + 1, "live", reset=True)),
-            self.ends.eq(delayed(m, walker.ends.as_value(), READ_CLOCKS + 1, "ends", reset=True)),
-        ]
-        return EnableInserter(self.advance)(m)

@@ -1,146 +1,210 @@
-"""Walks the windows of a layer, a chunk of a pixel at a time."""
+"""The loop nest of a convolution, as counters that address one channel block a clock::
+
+    for tile_y, tile_x:                    output positions; a tile is one, or a few side by side
+        for pass:                          as many output channels as there are lanes
+            for pool_y, pool_x:            the positions that are pooled into one output
+                for window_y, window_x:    the pixels under the window    ┐ one pass of the
+                    for map:               two for a skip connection      │ array, which ends
+                        for block:         a pixel's channel blocks       ┘ in a flush
+
+Nothing is multiplied. Each loop adds a constant step to these variables:
+
+    address          of the channel block
+    weight_row       of the weights for that block's first channel
+    y, x             the input pixel, which is padding if it lies outside the map
+    conv_y, conv_x   the position before pooling, which may lie in the pooling's padding
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple, Self
 
-from amaranth import Cat, Const, EnableInserter, Module, Mux, Signal, Value, signed
+from amaranth import Cat, Const, EnableInserter, Module, Mux, Shape, Signal, Value, signed
 from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
-from ...reference.timing.tiling import LayerTiling, Loop
+from ...reference.timing.tiling import LayerTiling
 from ..component import Component
-from .ram import delayed
-from .sequencer import lookup
+from .primitives import delayed, lookup
 
-ENDS = data.StructLayout({"window": 1, "pool": 1, "place": 1, "layer": 1, "outside_pool": 1})
-"""What a chunk is the last of: a pass, a pool's passes, a place's, a layer's. The other flags count
-only with ``window``. ``outside_pool`` says that the window lies in the padding of a pooling."""
+LOOP_ENDS = data.StructLayout({"window": 1, "pool": 1, "tile": 1, "layer": 1, "pool_padding": 1})
+"""What a channel block is the last of: a window, and so a pass; a pooling window's passes; a tile's
+passes; the layer. ``pool_padding`` says that the whole window lies in the padding of a pooling."""
 
-_ENDED_BY = {"window": "line", "pool": "pool_line", "place": "pass", "layer": "down"}
+_LOOP_OF_FLAG = {"window": "window_y", "pool": "pool_y", "tile": "pass", "layer": "tile_y"}
+
+
+class WindowLoop(NamedTuple):
+    """A loop, each of whose ``iterations`` adds ``steps`` to some variables."""
+
+    iterations: int
+    steps: Mapping[str, int]
+
+    def travel(self, variable: str) -> int:
+        """What it adds to a variable from its first iteration to its last."""
+        return (self.iterations - 1) * self.steps.get(variable, 0)
+
+
+def _loops(tiling: LayerTiling, map_distance: int) -> dict[str, WindowLoop]:
+    """Innermost first. A second input map lies ``map_distance`` addresses after the first."""
+    stride, pool, maps = tiling.geometry.window.stride, tiling.pool, len(tiling.geometry.maps)
+    down, across, deeper = tiling.input.strides
+    height, width = tiling.window_size
+    block_rows = tiling.input.block_size
+    map_rows = tiling.blocks_per_pixel * block_rows
+    pixel_rows = maps * map_rows
+
+    def move_down(positions: int) -> dict[str, int]:
+        pixels = positions * stride[0]
+        return {"address": pixels * down, "y": pixels, "conv_y": positions}
+
+    def move_across(positions: int) -> dict[str, int]:
+        pixels = positions * stride[1]
+        return {"address": pixels * across, "x": pixels, "conv_x": positions}
+
+    next_slice = tiling.blocks_per_pixel * deeper if tiling.sliced else 0
+    return {
+        "block": WindowLoop(tiling.blocks_per_pixel, {"address": deeper, "weight_row": block_rows}),
+        "map": WindowLoop(maps, {"address": map_distance, "weight_row": map_rows}),
+        "window_x": WindowLoop(width, {"address": across, "x": 1, "weight_row": pixel_rows}),
+        "window_y": WindowLoop(height, {"address": down, "y": 1, "weight_row": width * pixel_rows}),
+        "pool_x": WindowLoop(pool.size[1], move_across(1)),
+        "pool_y": WindowLoop(pool.size[0], move_down(1)),
+        "pass": WindowLoop(tiling.passes, {"address": next_slice, "weight_row": tiling.pass_rows}),
+        "tile_x": WindowLoop(tiling.tiles[1], move_across(tiling.tile_width * pool.stride[1])),
+        "tile_y": WindowLoop(tiling.tiles[0], move_down(pool.stride[0])),
+    }
 
 
 @dataclass(frozen=True)
-class Walk:
-    """A layer's loops, where each quantity starts, and the bounds of those that can leave them."""
+class LoopNest:
+    """One layer's loops, each variable's first value, and the bound of each coordinate."""
 
-    loops: Mapping[str, Loop]
+    loops: Mapping[str, WindowLoop]
     starts: Mapping[str, int]
     bounds: Mapping[str, int]
 
     @classmethod
-    def of(cls, sweep: LayerTiling, addresses: Sequence[int], first_row: int) -> "Walk":
-        """``addresses`` are those of the first chunks of its maps."""
-        top, left = sweep.origins(0)[0], sweep.origins(1)[0]
-        down, across, _ = sweep.source.strides
-        starts = {"address": addresses[0] + top * down + left * across, "row": first_row}
+    def of(cls, tiling: LayerTiling, bases: Sequence[int], first_row: int) -> Self:
+        """``bases`` are the addresses of its input maps, and ``first_row`` that of its weights."""
+        top, left = tiling.origins(0)[0], tiling.origins(1)[0]
+        down, across, _ = tiling.input.strides
+        starts = {"address": bases[0] + top * down + left * across, "weight_row": first_row}
         starts |= {"y": top, "x": left}
-        starts |= {"pool_y": -sweep.pool.before[0], "pool_x": -sweep.pool.before[1]}
-        sides = *sweep.source.shape[:2], *sweep.unpooled
-        bounds = dict(zip(("y", "x", "pool_y", "pool_x"), sides, strict=True))
-        return cls(sweep.loops(addresses[-1] - addresses[0]), starts, bounds)
+        starts |= {"conv_y": -tiling.pool.before[0], "conv_x": -tiling.pool.before[1]}
+        sides = *tiling.input.shape[:2], *tiling.conv_size
+        bounds = dict(zip(("y", "x", "conv_y", "conv_x"), sides, strict=True))
+        return cls(_loops(tiling, bases[-1] - bases[0]), starts, bounds)
 
-    def span(self, name: str) -> int:
-        """How far a quantity moves in all."""
-        return sum((loop.turns - 1) * loop.adds.get(name, 0) for loop in self.loops.values())
+    def travel(self, variable: str) -> int:
+        """From a variable's first value to its last."""
+        return sum(loop.travel(variable) for loop in self.loops.values())
 
-    def leaves_bounds(self, name: str) -> bool:
-        return self.starts[name] < 0 or self.starts[name] + self.span(name) >= self.bounds[name]
+    def meets_padding(self, coordinate: str) -> bool:
+        start = self.starts[coordinate]
+        return start < 0 or start + self.travel(coordinate) >= self.bounds[coordinate]
 
-    def jump(self, name: str, turning: str) -> int:
-        """What a quantity gains as one loop turns, and those inside it start again."""
-        loops = list(self.loops.values())[: list(self.loops).index(turning) + 1]
-        undone = sum((loop.turns - 1) * loop.adds.get(name, 0) for loop in loops[:-1])
-        return loops[-1].adds.get(name, 0) - undone
+    def increment(self, variable: str, loop: str) -> int:
+        """What a variable gains when that loop steps, and the loops inside it start again."""
+        *inner, stepping = list(self.loops.values())[: list(self.loops).index(loop) + 1]
+        if stepping.iterations == 1:
+            return 0
+        return stepping.steps.get(variable, 0) - sum(rewound.travel(variable) for rewound in inner)
 
 
 class WindowAddressGenerator(Component):
-    """Counts through a layer's nested loops, and names a chunk and its weights on each clock.
+    """Counts through a layer's loop nest, and names a channel block and its weights on each clock.
 
-    Members:
-        begin, layer: start on that layer, which stays as it is until the walk is over.
-        advance: while it is low, everything holds still.
-        live, address, row, ends: a chunk, the row of weights for its first value, and ``ENDS``.
-        within: a clock later, that chunk is live and lies within its map.
+    It has one of the ``nests`` for each layer, and addresses up to that many ``blocks``.
 
-    Latency: the first chunk is named 3 clocks after ``begin``. Interval: 1 clock.
+    Ports:
+        start (in, 1): begins a layer.
+        layer (in, log2 of the layers): which one. It must hold until the layer is done.
+        advance (in, 1): clock enable.
+        block (out, struct): ``valid``, the block's ``address``, the ``weight_row`` of its first
+            channel, and the loops that it ``ends``, as ``LOOP_ENDS``.
+        in_bounds (out, 1): a clock later, that block is valid and is not padding.
+
+    Latency: 3 clocks from ``start`` to the first block. Interval: 1 clock.
     """
 
-    def __init__(self, walks: Sequence[Walk], *, address_bits: int, row_bits: int) -> None:
-        self._walks = walks
-        inputs = {"begin": 1, "layer": range(max(2, len(walks))), "advance": 1}
-        outputs = {"live": 1, "address": address_bits, "row": row_bits, "ends": ENDS, "within": 1}
+    def __init__(self, nests: Sequence[LoopNest], *, blocks: int, weight_row: Shape) -> None:
+        self._nests = nests
+        request = {"valid": 1, "address": range(blocks), "weight_row": weight_row}
         super().__init__(
-            {name: In(shape) for name, shape in inputs.items()}
-            | {name: Out(shape) for name, shape in outputs.items()}
+            {"start": In(1), "layer": In(range(max(2, len(nests)))), "advance": In(1)}
+            | {"block": Out(data.StructLayout(request | {"ends": LOOP_ENDS})), "in_bounds": Out(1)}
         )
 
     def elaborate(self, platform: object) -> Any:
-        m = Module()
+        m, block = Module(), self.block
         running = Signal(name="running")
-        turning, ended = self._count(m, running)
-        with m.If(self.begin):
-            m.d.sync += running.eq(1)
-        with m.Elif(ended["down"]):
-            m.d.sync += running.eq(0)
-        m.d.comb += self.live.eq(delayed(m, running, 2, "running", reset=True))
-        for flag, loop in _ENDED_BY.items():
-            late = delayed(m, running & ended[loop], 2, f"ends_{flag}", reset=True)
-            m.d.comb += self.ends[flag].eq(late)
+        stepped, at_end = self._count(m, running)
+        with m.FSM(name="window") as fsm:
+            with m.State("IDLE"), m.If(self.start):
+                m.next = "RUN"
+            with m.State("RUN"), m.If(at_end["tile_y"]):
+                m.next = "IDLE"
+        m.d.comb += running.eq(fsm.ongoing("RUN"))
 
-        m.d.comb += self.address.eq(self._moving(m, "address", len(self.address), turning))
-        m.d.comb += self.row.eq(self._moving(m, "row", len(self.row), turning))
-        in_pool = self._within(m, "pool_y", turning) & self._within(m, "pool_x", turning)
-        m.d.comb += self.ends.outside_pool.eq(~in_pool)
-        m.d.sync += self.within.eq(
-            self.live & self._within(m, "y", turning) & self._within(m, "x", turning)
+        # The variables follow the counters by two clocks: one to choose an increment, one to add.
+        m.d.comb += block.valid.eq(delayed(m, running, 2, "running", reset=True))
+        for flag, loop in _LOOP_OF_FLAG.items():
+            ends = delayed(m, running & at_end[loop], 2, f"ends_{flag}", reset=True)
+            m.d.comb += block.ends[flag].eq(ends)
+        for name in ("address", "weight_row"):
+            m.d.comb += block[name].eq(self._variable(m, name, len(block[name]), stepped))
+        y_ok, x_ok, conv_y_ok, conv_x_ok = (
+            self._in_bounds(m, name, stepped) for name in ("y", "x", "conv_y", "conv_x")
         )
+        m.d.comb += block.ends.pool_padding.eq(~(conv_y_ok & conv_x_ok))
+        m.d.sync += self.in_bounds.eq(block.valid & y_ok & x_ok)
         return EnableInserter(self.advance)(m)
 
     def _count(self, m: Module, running: Signal) -> tuple[dict[str, Value], dict[str, Value]]:
-        """For each loop: it turned on the last clock; it and those inside are at their ends."""
-        turning, ended = {}, {}
-        inner: Value = Const(1)
-        for name in self._walks[0].loops:
-            turns = [walk.loops[name].turns for walk in self._walks]
-            if max(turns) > 1:
-                # It runs down to -1, so that its sign bit marks the last turn.
-                left = Signal(
-                    signed((max(turns) - 2).bit_length() + 1), name=f"{name}_left", reset_less=True
-                )
-                afresh = lookup([count - 2 for count in turns], self.layer)
-                with m.If(inner | ~running):
-                    m.d.sync += left.eq(Mux(left[-1] | ~running, afresh, left - 1))
-                turning[name] = delayed(m, inner & ~left[-1], 1, f"{name}_turns")
-                outer = Signal(name=f"{name}_ended")
-                m.d.comb += outer.eq(inner & left[-1])
-                inner = outer
-            ended[name] = inner
-        return turning, ended
+        """A counter for each loop that iterates in some layer, chained as an odometer's wheels are.
 
-    def _moving(self, m: Module, name: str, bits: int, turning: Mapping[str, Value]) -> Signal:
-        """A quantity that the loops move. It wraps, so a step back is an addition too."""
-        value = Signal(bits, name=f"at_{name}", reset_less=True)
-        jump = Signal(bits, name=f"{name}_jump", reset_less=True)
-        chosen: Value = Const(0)
-        for loop, turns in turning.items():
-            jumps = [
-                walk.jump(name, loop) % 2**bits if walk.loops[loop].turns > 1 else 0
-                for walk in self._walks
-            ]
-            if any(jumps):
-                chosen |= Mux(turns, lookup(jumps, self.layer), 0)
-        start = lookup([walk.starts[name] % 2**bits for walk in self._walks], self.layer)
-        m.d.sync += [jump.eq(chosen), value.eq(Mux(self.live, value + jump, start))]
+        Returns two flags by loop: it stepped on the last clock; it and all inside it are at an end.
+        """
+        stepped, at_end = {}, {}
+        carry: Value = Const(1)
+        for name in self._nests[0].loops:
+            counts = [nest.loops[name].iterations for nest in self._nests]
+            if max(counts) > 1:
+                # It counts down to -1, so that its sign bit marks the last iteration.
+                shape = signed((max(counts) - 2).bit_length() + 1)
+                left = Signal(shape, name=f"{name}_left", reset_less=True)
+                reload = lookup([count - 2 for count in counts], self.layer)
+                with m.If(carry | ~running):
+                    m.d.sync += left.eq(Mux(left[-1] | ~running, reload, left - 1))
+                stepped[name] = delayed(m, carry & ~left[-1], 1, f"{name}_steps")
+                carry_out = Signal(name=f"{name}_at_end")
+                m.d.comb += carry_out.eq(carry & left[-1])
+                carry = carry_out
+            at_end[name] = carry
+        return stepped, at_end
+
+    def _variable(self, m: Module, name: str, bits: int, stepped: Mapping[str, Value]) -> Signal:
+        """A register that the loops add to. It wraps, so a step back is an addition too."""
+        value = Signal(bits, name=name, reset_less=True)
+        increment = Signal(bits, name=f"{name}_increment", reset_less=True)
+        selected: Value = Const(0)
+        for loop, has_stepped in stepped.items():
+            increments = [nest.increment(name, loop) % 2**bits for nest in self._nests]
+            if any(increments):
+                selected |= Mux(has_stepped, lookup(increments, self.layer), 0)
+        start = lookup([nest.starts[name] % 2**bits for nest in self._nests], self.layer)
+        m.d.sync += increment.eq(selected)
+        m.d.sync += value.eq(Mux(self.block.valid, value + increment, start))
         return value
 
-    def _within(self, m: Module, name: str, turning: Mapping[str, Value]) -> Value:
-        """A place before the map's start wraps to one beyond its end."""
-        if not any(walk.leaves_bounds(name) for walk in self._walks):
+    def _in_bounds(self, m: Module, name: str, stepped: Mapping[str, Value]) -> Value:
+        """A negative coordinate wraps to one beyond the bound, so one comparison finds both."""
+        if not any(nest.meets_padding(name) for nest in self._nests):
             return Const(1)
         bits = max(
-            max(walk.bounds[name] - walk.starts[name], walk.span(name)).bit_length()
-            for walk in self._walks
+            max(nest.bounds[name] - nest.starts[name], nest.travel(name)).bit_length()
+            for nest in self._nests
         )
-        bounds = lookup([walk.bounds[name] for walk in self._walks], self.layer)
-        return Cat(self._moving(m, name, bits, turning) < bounds)
+        bound = lookup([nest.bounds[name] for nest in self._nests], self.layer)
+        return Cat(self._variable(m, name, bits, stepped) < bound)

@@ -1,220 +1,202 @@
-"""How layers over maps are folded onto one array: where each map lies, and how it is read.
+"""How convolutions are folded onto one array: where each feature map lies, and each layer's passes.
 
-The array makes one neuron a lane in each *pass*, while it reads one window. Values are stored in
-*chunks* of up to eight channels of a pixel, each with a mask of those that are not 0.
+In a *pass* the array reads one window, and each lane computes one output channel. Feature maps are
+stored in *channel blocks* of up to eight channels of a pixel, each with a bitmask of its values
+that are not 0. The circuits in ``hdl.systolic`` and their timing contracts both follow from this.
+
+Take 16 lanes, and 3x3 filters over a map of 3x6x3, which has four output positions in a row::
+
+    filters   tile_width   window_size   lanes   passes   tiles
+       32         1           3x3         16       2       1x4     two passes at each position
+       16         1           3x3         16       1       1x4     one pass at each position
+        4         4           3x6         16       1       1x1     all four positions in one pass
+
+``hdl.systolic.weight_layout`` draws the weights of such a *tile* of positions.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import prod
-from typing import NamedTuple
 
 from ..errors import InputError
 from ..fixed import Format, Ints
-from ..models.cnn import Cnn, Convolution
+from ..models.cnn import Cnn, Convolution, LayerGeometry
 from ..models.windows import MapShape, Pair, Window
 from .schedule import Chain, activation_clocks
-from .zero_skipping import StageLoad, WindowReading
+from .zero_skipping import LayerWorkload, StageWorkload
 
-WALK_CLOCKS = 7
+STARTUP_CLOCKS = 7
 """From the start of a layer to its first read."""
 FETCH_CLOCKS = 4
 """From a read to its value's entering the array."""
 POOL_CLOCKS = 4
-"""From a neuron's output to the pooled one, and the least time between two passes of a pool."""
+"""From a neuron's output to the pooled one, and the least time between two pooled passes."""
 
-_CHUNKS = (8, 4, 2)
-_MOST_CHUNK_WASTE = 1.25
-_MOST_TILED = 8
-_GUESSED_DENSITY = 0.4
-"""Of values that are not 0. The circuit must not depend on the samples, so it is a constant."""
+_BLOCK_SIZES = (8, 4, 2)
+_MAX_BLOCK_OVERHEAD = 1.25
+"""The memory that maps may take for each value, where channels leave blocks part empty."""
+_MAX_TILE_WIDTH = 8
+_ASSUMED_DENSITY = 0.4
+"""The share of values that are not 0. The circuit must not depend on the samples."""
 
 
 @dataclass(frozen=True)
-class Placed:
-    """A map in a memory, whose addresses count chunks. ``planar`` has its channels first."""
+class FeatureMapLayout:
+    """A feature map in a memory whose addresses count channel blocks, from ``base`` on."""
 
     shape: MapShape
-    chunk: int
-    planar: bool = False
-    start: int = 0
+    block_size: int
+    channels_first: bool = False
+    base: int = 0
 
     @property
-    def pixel_chunks(self) -> int:
-        return -(-self.shape[2] // self.chunk)
+    def blocks_per_pixel(self) -> int:
+        return -(-self.shape[2] // self.block_size)
 
     @property
-    def chunks(self) -> int:
-        return self.shape[0] * self.shape[1] * self.pixel_chunks
+    def end(self) -> int:
+        """The address after its last block."""
+        return self.base + self.shape[0] * self.shape[1] * self.blocks_per_pixel
 
     @property
     def strides(self) -> MapShape:
-        """From one row, column and chunk to the next."""
+        """The addresses from one row, column and channel block to the next."""
         rows, columns, _ = self.shape
-        if self.planar:
+        if self.channels_first:
             return columns, 1, rows * columns
-        return columns * self.pixel_chunks, self.pixel_chunks, 1
-
-
-class Loop(NamedTuple):
-    """One of the nested loops of a layer, and what each turn adds to the quantities that move."""
-
-    turns: int
-    adds: Mapping[str, int]
+        return columns * self.blocks_per_pixel, self.blocks_per_pixel, 1
 
 
 @dataclass(frozen=True)
 class LayerTiling:
-    """One layer's passes.
-
-    Where it has few channels, the lanes make ``tile`` places side by side from one wider window.
-    A ``sliced`` pass of a grouped layer reads only the channels of its own groups.
-    """
+    """How one layer's outputs are shared among passes and lanes."""
 
     layer: Convolution
-    source: Placed
-    width: int
-    """The lanes in use."""
+    input: FeatureMapLayout
+    lanes: int
+    """Those of the ``chain`` that it uses."""
     chain: Chain
-    tile: int = 1
+    tile_width: int = 1
+    """The output positions that are computed side by side, from one wider window."""
     sliced: bool = False
+    """Each pass of a grouped convolution reads only the channels of the groups that it computes."""
 
     @property
-    def neurons(self) -> int:
-        return self.tile * len(self.layer)
+    def geometry(self) -> LayerGeometry:
+        return self.layer.reach
+
+    @property
+    def tile_outputs(self) -> int:
+        return self.tile_width * len(self.layer)
 
     @property
     def passes(self) -> int:
-        return -(-self.neurons // self.width)
+        """Those that it takes to compute a tile's outputs once."""
+        return -(-self.tile_outputs // self.lanes)
 
     @property
     def pool(self) -> Window:
-        pooling = self.layer.reach.pooling
-        return pooling.window if pooling else Window()
+        """The pooling window, which is 1x1 without pooling."""
+        return self.geometry.pooling.window if self.geometry.pooling else Window()
 
     @property
-    def tile_stride(self) -> int:
-        """The columns between two places of a tile."""
-        return self.pool.stride[1] * self.layer.reach.window.stride[1]
+    def position_stride(self) -> int:
+        """The input columns from one position of a tile to the next."""
+        return self.pool.stride[1] * self.geometry.window.stride[1]
 
     @property
-    def size(self) -> Pair:
-        """Of the window that a pass reads."""
-        rows, columns = self.layer.reach.window.size
-        return rows, columns + (self.tile - 1) * self.tile_stride
+    def window_size(self) -> Pair:
+        """The pixels that a pass reads."""
+        rows, columns = self.geometry.window.size
+        return rows, columns + (self.tile_width - 1) * self.position_stride
 
     @property
-    def unpooled(self) -> Pair:
-        return self.layer.reach.window.places(self.source.shape)
+    def conv_size(self) -> Pair:
+        """The output positions before pooling, down and across."""
+        return self.geometry.window.places(self.input.shape)
 
     @property
-    def places(self) -> Pair:
-        rows, columns = self.pool.places(self.unpooled)
-        return rows, columns // self.tile
+    def tiles(self) -> Pair:
+        """Their number down and across."""
+        rows, columns = self.pool.places(self.conv_size)
+        return rows, columns // self.tile_width
 
     @property
-    def chunks(self) -> int:
-        """Those that a pass reads of each pixel of a map."""
-        return self.source.pixel_chunks // (self.passes if self.sliced else 1)
+    def blocks_per_pixel(self) -> int:
+        """The channel blocks that a pass reads of each pixel of a map."""
+        return self.input.blocks_per_pixel // (self.passes if self.sliced else 1)
 
     @property
     def pass_rows(self) -> int:
-        return prod(self.size) * len(self.layer.reach.maps) * self.chunks * self.source.chunk
+        """The weight rows of a pass: one for each value that it may read."""
+        pixels = prod(self.window_size) * len(self.geometry.maps)
+        return pixels * self.blocks_per_pixel * self.input.block_size
 
     @property
-    def rows(self) -> int:
-        """Of weights."""
+    def weight_rows(self) -> int:
         return self.passes * self.pass_rows
 
     @property
-    def least(self) -> int:
-        """The clocks of the shortest pass. The sums of the one before must have left."""
-        drain = replace(self.chain, lanes=self.width).drain
-        return max(drain, POOL_CLOCKS) if self.layer.reach.pooling else drain
+    def min_pass_clocks(self) -> int:
+        """A pass cannot end before the sums of the one before have left the array."""
+        drain = replace(self.chain, lanes=self.lanes).drain
+        return max(drain, POOL_CLOCKS) if self.geometry.pooling else drain
 
     def origins(self, axis: int) -> tuple[int, ...]:
-        """The first row, or column, of each window that is read."""
-        window, pool = self.layer.reach.window, self.pool
-        apart = pool.stride[axis] * (self.tile if axis else 1)
+        """The first row (axis 0) or column (axis 1) of each window. Padding makes some negative."""
+        window, pool = self.geometry.window, self.pool
+        pitch = pool.stride[axis] * (self.tile_width if axis else 1)
         return tuple(
-            (place * apart + within - pool.before[axis]) * window.stride[axis] - window.before[axis]
-            for place in range(self.places[axis])
-            for within in range(pool.size[axis])
+            (tile * pitch + offset - pool.before[axis]) * window.stride[axis] - window.before[axis]
+            for tile in range(self.tiles[axis])
+            for offset in range(pool.size[axis])
         )
 
-    def reading(self) -> WindowReading:
-        return WindowReading(
-            maps=self.layer.reach.maps,
-            chunk=self.source.chunk,
-            size=self.size,
+    def workload(self) -> LayerWorkload:
+        return LayerWorkload(
+            maps=self.geometry.maps,
+            chunk=self.input.block_size,
+            size=self.window_size,
             tops=self.origins(0),
             lefts=self.origins(1),
             passes=self.passes,
             sliced=self.sliced,
-            least=self.least,
+            least=self.min_pass_clocks,
         )
 
-    def guessed_clocks(self) -> float:
-        chunk = self.source.chunk
-        reads = self.pass_rows // chunk * max(1, chunk * _GUESSED_DENSITY)
-        return prod(self.places) * self.pool.area * self.passes * max(reads + 1, self.least)
-
-    def loops(self, apart: int) -> dict[str, Loop]:
-        """Innermost first. A second map's addresses lie ``apart`` from those of the first.
-
-        ``y`` and ``x`` are the pixel that is read, and ``pool_y`` and ``pool_x`` the window's
-        place before pooling. ``row`` is that of the weights.
-        """
-        stride, pool, chunk = self.layer.reach.window.stride, self.pool, self.source.chunk
-        down, across, deep = self.source.strides
-        maps = len(self.layer.reach.maps)
-        pixel_rows = maps * self.chunks * chunk
-
-        def rows(places: int) -> dict[str, int]:
-            pixels = places * stride[0]
-            return {"address": pixels * down, "y": pixels, "pool_y": places}
-
-        def columns(places: int) -> dict[str, int]:
-            pixels = places * stride[1]
-            return {"address": pixels * across, "x": pixels, "pool_x": places}
-
-        next_slice = self.chunks * deep if self.sliced else 0
-        return {
-            "chunk": Loop(self.chunks, {"address": deep, "row": chunk}),
-            "map": Loop(maps, {"address": apart, "row": self.chunks * chunk}),
-            "column": Loop(self.size[1], {"address": across, "x": 1, "row": pixel_rows}),
-            "line": Loop(self.size[0], {"address": down, "y": 1, "row": self.size[1] * pixel_rows}),
-            "pool_column": Loop(pool.size[1], columns(1)),
-            "pool_line": Loop(pool.size[0], rows(1)),
-            "pass": Loop(self.passes, {"address": next_slice, "row": self.pass_rows}),
-            "across": Loop(self.places[1], columns(self.tile * pool.stride[1])),
-            "down": Loop(self.places[0], rows(pool.stride[0])),
-        }
+    def estimated_clocks(self) -> float:
+        size = self.input.block_size
+        reads = self.pass_rows // size * max(1, size * _ASSUMED_DENSITY)
+        passes = prod(self.tiles) * self.pool.area * self.passes
+        return passes * max(reads + 1, self.min_pass_clocks)
 
 
-def best_sweep(layer: Convolution, source: Placed, chain: Chain, lanes: int) -> LayerTiling:
-    """The quickest on up to that many lanes, and of equals the one with the fewest weights."""
-    plain, groups = LayerTiling(layer, source, 1, chain), layer.reach.groups
+def best_tiling(
+    layer: Convolution, input: FeatureMapLayout, chain: Chain, lanes: int
+) -> LayerTiling:
+    """Of those on up to that many lanes and within 5% of the quickest, the one of fewest rows."""
+    plain, groups = LayerTiling(layer, input, 1, chain), layer.reach.groups
     options = []
-    # In a tile, only some places would lie in a pooling's padding.
-    for tile in range(1, 2 if plain.pool.is_padded else _MOST_TILED + 1):
-        if plain.places[1] % tile == 0:
-            neurons = tile * len(layer)
-            options.append(replace(plain, tile=tile, width=-(-neurons // -(-neurons // lanes))))
+    # A pass lies in a pooling's padding as a whole or not at all, which a wider tile would break.
+    for width in range(1, 2 if plain.pool.is_padded else _MAX_TILE_WIDTH + 1):
+        if plain.tiles[1] % width == 0:
+            outputs = width * len(layer)
+            passes = -(-outputs // lanes)
+            options.append(replace(plain, tile_width=width, lanes=-(-outputs // passes)))
     for passes in range(2, groups + 1):
-        whole = groups % passes == 0 and source.shape[2] % (passes * source.chunk) == 0
-        if whole and len(layer) // passes <= lanes:
-            options.append(replace(plain, width=len(layer) // passes, sliced=True))
-    quickest = min(option.guessed_clocks() for option in options)
+        divides = groups % passes == 0 and input.shape[2] % (passes * input.block_size) == 0
+        if divides and len(layer) // passes <= lanes:
+            options.append(replace(plain, lanes=len(layer) // passes, sliced=True))
+    quickest = min(option.estimated_clocks() for option in options)
     return min(
-        (option for option in options if option.guessed_clocks() <= 1.05 * quickest),
-        key=lambda option: option.rows,
+        (option for option in options if option.estimated_clocks() <= 1.05 * quickest),
+        key=lambda option: option.weight_rows,
     )
 
 
-def cuts(network: Cnn) -> list[int]:
-    """The maps at which the layers may be parted among arrays: nothing skips over them."""
+def cut_points(network: Cnn) -> list[int]:
+    """The feature maps at which a stage may end: no skip connection crosses them."""
     return [
         number
         for number in range(len(network.layers) + 1)
@@ -224,9 +206,9 @@ def cuts(network: Cnn) -> list[int]:
 
 @dataclass(frozen=True)
 class StageSchedule:
-    """The layers that one array makes, from map ``first`` to map ``last``.
+    """The layers that one array computes, from feature map ``first`` to feature map ``last``.
 
-    It reads the first map from its intake, keeps the maps in between, and emits the last.
+    It reads the first map from its input buffer, stores those in between, and emits the last.
     """
 
     network: Cnn
@@ -234,11 +216,11 @@ class StageSchedule:
     last: int
     chain: Chain
     skips_zeros: bool
-    narrow: Mapping[int, int]
+    lane_limits: Mapping[int, int]
     """The most lanes for some layers, by their numbers from 0."""
 
     def __post_init__(self) -> None:
-        if not {self.first, self.last} <= set(cuts(self.network)) or self.first >= self.last:
+        if not {self.first, self.last} <= set(cut_points(self.network)) or self.first >= self.last:
             raise InputError("a stage needs a layer, and no skip connection may cross its ends")
 
     @property
@@ -246,51 +228,54 @@ class StageSchedule:
         return self.network.layers[self.first : self.last]
 
     @cached_property
-    def placed(self) -> dict[int, Placed]:
-        """The maps that it reads. One that is no longer needed gives up its room."""
-        shapes, kept = self.network.shapes, range(self.first + 1, self.last)
-        planar = self.network.channels_first and not self.first
-        chunks = [self._chunk([shapes[n] for n in own]) for own in ([self.first], kept)]
-        if any(self.first in own.reach.maps and len(own.reach.maps) > 1 for own in self.layers):
-            chunks = [self._chunk(shapes[self.first : self.last])] * 2
-        found = {self.first: Placed(shapes[self.first], 1 if planar else chunks[0], planar)}
-        for number in kept:
+    def layouts(self) -> dict[int, FeatureMapLayout]:
+        """Of the maps that it reads, by number. A map that no later layer reads is overwritten."""
+        shapes, first = self.network.shapes[: self.last], self.first
+        input_size = self._block_size([shapes[first]])
+        size = self._block_size(shapes[first + 1 :])
+        # Two maps that one layer reads must have one block size.
+        if any(first in layer.reach.maps and len(layer.reach.maps) > 1 for layer in self.layers):
+            input_size = size = self._block_size(shapes[first:])
+        planar = self.network.channels_first and first == 0
+        layouts = {first: FeatureMapLayout(shapes[first], 1 if planar else input_size, planar)}
+        for number in range(first + 1, self.last):
             later = self.network.layers[number - 1 :]
-            needed = {n for layer in later for n in layer.reach.maps if self.first < n < number}
-            own = Placed(shapes[number], chunks[1])
-            for other in sorted((found[n] for n in needed), key=lambda other: other.start):
-                if own.start + own.chunks > other.start:
-                    own = replace(own, start=max(own.start, other.start + other.chunks))
-            found[number] = own
-        return found
+            live = {layouts[n] for layer in later for n in layer.reach.maps if first < n < number}
+            layout = FeatureMapLayout(shapes[number], size)
+            for other in sorted(live, key=lambda other: other.base):  # first fit
+                if layout.end > other.base:
+                    layout = replace(layout, base=max(layout.base, other.end))
+            layouts[number] = layout
+        return layouts
 
-    def _chunk(self, shapes: Sequence[MapShape]) -> int:
+    def _block_size(self, shapes: Sequence[MapShape]) -> int:
+        """The largest that wastes little memory. Blocks of one value skip no zeros."""
         values = sum(map(prod, shapes))
-        for chunk in _CHUNKS if self.skips_zeros else ():
-            room = sum(Placed(shape, chunk).chunks for shape in shapes) * chunk
-            if room <= _MOST_CHUNK_WASTE * values:
-                return chunk
+        for size in _BLOCK_SIZES if self.skips_zeros else ():
+            room = sum(FeatureMapLayout(shape, size).end for shape in shapes) * size
+            if room <= _MAX_BLOCK_OVERHEAD * values:
+                return size
         return 1
 
     @cached_property
-    def sweeps(self) -> list[LayerTiling]:
+    def tilings(self) -> list[LayerTiling]:
         return [
-            best_sweep(
+            best_tiling(
                 layer,
-                self.placed[layer.reach.maps[0]],
+                self.layouts[layer.reach.maps[0]],
                 self.chain,
-                min(self.chain.lanes, self.narrow.get(number, self.chain.lanes)),
+                min(self.chain.lanes, self.lane_limits.get(number, self.chain.lanes)),
             )
             for number, layer in enumerate(self.layers, self.first)
         ]
 
-    def format_of(self, maps: range) -> Format:
+    def format_of(self, maps: Iterable[int]) -> Format:
         """One that holds the values of all these maps."""
         formats = [self.network.formats[number] for number in maps]
-        return Format.holding(min(own.low for own in formats), max(own.high for own in formats))
+        return Format.holding(min(f.low for f in formats), max(f.high for f in formats))
 
     @property
-    def pools(self) -> bool:
+    def has_pooling(self) -> bool:
         return any(layer.reach.pooling for layer in self.layers)
 
     @property
@@ -301,21 +286,32 @@ class StageSchedule:
             gains=any(layer.gains is not None for layer in self.layers),
         )
 
-    def settling(self, sweep: LayerTiling) -> int:
+    def drain_clocks(self, tiling: LayerTiling) -> int:
         """From a layer's last flush to its last output."""
-        lane = self.chain.place((sweep.neurons - 1) % sweep.width)
-        pooling = POOL_CLOCKS if self.pools else 0
-        return FETCH_CLOCKS + self.chain.latency + lane + self.activation_clocks + pooling
+        skew = self.chain.skew((tiling.tile_outputs - 1) % tiling.lanes)
+        pooling = POOL_CLOCKS if self.has_pooling else 0
+        return FETCH_CLOCKS + self.chain.latency + skew + self.activation_clocks + pooling
+
+    def layer_clocks(self, maps: Sequence[Ints]) -> list[float]:
+        """Each layer's mean, given all the feature maps of some samples."""
+        return [
+            STARTUP_CLOCKS
+            + self.drain_clocks(tiling)
+            + float(tiling.workload().clocks(maps).mean())
+            for tiling in self.tilings
+        ]
 
     def useful_products(self, maps: Sequence[Ints]) -> float:
         """A sample's mean, without those by a zero that is skipped, or by padding."""
         total = 0.0
-        for sweep, written in zip(self.sweeps, self.network.products[self.first :], strict=False):
-            seen = maps if sweep.source.chunk > 1 else self.network.full_maps()
-            total += written * sweep.reading().nonzero_share(seen)
+        for tiling, products in zip(
+            self.tilings, self.network.products[self.first :], strict=False
+        ):
+            read = maps if tiling.input.block_size > 1 else self.network.full_maps()
+            total += products * tiling.workload().density(read)
         return total
 
-    def load(self) -> StageLoad:
+    def workload(self) -> StageWorkload:
         """Each layer starts on the clock after the last output of the one before."""
-        fixed = sum(WALK_CLOCKS + self.settling(sweep) for sweep in self.sweeps) - 1
-        return StageLoad(fixed, tuple(sweep.reading() for sweep in self.sweeps))
+        fixed = sum(STARTUP_CLOCKS + self.drain_clocks(tiling) for tiling in self.tilings) - 1
+        return StageWorkload(fixed, tuple(tiling.workload() for tiling in self.tilings))

@@ -8,7 +8,7 @@ import numpy as np
 
 from neuroloom.hdl import Plan, StagePlan
 from neuroloom.reference import Cnn, Convolution, Format, LayerGeometry, Pooling, Precision, Window
-from neuroloom.reference.timing.tiling import cuts
+from neuroloom.reference.timing.tiling import cut_points
 from support.circuits import awkward_values
 from support.engines import random_layer
 
@@ -99,7 +99,11 @@ def random_cnn(rng, *, narrow=False, roundings=False):
 
 
 def random_plan(rng, network, **options):
-    ends = [end for end in cuts(network) if end in (0, len(network.layers)) or rng.integers(3) == 0]
+    ends = [
+        end
+        for end in cut_points(network)
+        if end in (0, len(network.layers)) or rng.integers(3) == 0
+    ]
     stages = tuple(StagePlan(b - a, int(rng.choice([1, 2, 3, 5, 8, 9]))) for a, b in pairwise(ends))
     chosen = {"skips_zeros": bool(rng.integers(4))}
     if rng.integers(3) == 0:
