@@ -16,7 +16,9 @@ ESCAPE = 0x7D
 ESCAPE_MASK = 0x20
 CRC_SIZE = 4
 BLOCK_SIZE = 64
-NO_MODEL = bytes(4)
+TAG_SIZE = 4
+NO_MODEL = bytes(TAG_SIZE)
+"""The tag of a board that holds no parameters."""
 
 REQUEST_HEADER = struct.Struct("<BH")
 """Command, sequence number."""
@@ -30,14 +32,14 @@ BIT_TIME = struct.Struct("<H")
 
 EIGHTHS = 8
 BIT_TIMES = range(4 * EIGHTHS, 1024 * EIGHTHS)
-SILENT_CLOCKS = 1 << 24
-"""A board that is idle for so long goes back to its first rate."""
+IDLE_TIMEOUT_CLOCKS = 1 << 24
+"""A board that is idle for so long goes back to its initial baud rate."""
 
-MARK = 0xA5
+RUN_MARKER = 0xA5
 """In a batch, the next byte is 0 for the end, a count of zeros, or this again for itself."""
 LONGEST_RUN = 127
-END_OF_BATCH = bytes([MARK, 0])
-_SQUEEZED = re.compile(b"\0{3,%d}|%c" % (LONGEST_RUN, MARK))
+END_OF_BATCH = bytes([RUN_MARKER, 0])
+_RUN_OR_MARKER = re.compile(b"\0{3,%d}|%c" % (LONGEST_RUN, RUN_MARKER))
 
 FLASH_OFFSET = 0x20000
 """Where the parameters lie in the flash: the first erase block behind an UltraPlus's bitstream."""
@@ -63,7 +65,7 @@ class Status(IntEnum):
 def tag_from(content: bytes) -> bytes:
     """A hash that is never ``NO_MODEL``."""
     digest = hashlib.sha256(content).digest()
-    return bytes([digest[0] | 1]) + digest[1 : len(NO_MODEL)]
+    return bytes([digest[0] | 1]) + digest[1:TAG_SIZE]
 
 
 def frame(body: bytes) -> bytes:
@@ -74,13 +76,13 @@ def frame(body: bytes) -> bytes:
     return bytes([FLAG, *checked, FLAG])
 
 
-def squeezed(sample: bytes) -> bytes:
-    """A sample as a batch carries it."""
-    return _SQUEEZED.sub(lambda run: bytes([MARK, run[0][0] or len(run[0])]), sample)
+def run_length_encode(sample: bytes) -> bytes:
+    """A sample as a batch carries it: runs of three or more zeros become a marker and a count."""
+    return _RUN_OR_MARKER.sub(lambda run: bytes([RUN_MARKER, run[0][0] or len(run[0])]), sample)
 
 
 def blocks_of(memory: bytes) -> dict[bytes, bytes]:
-    """By their packed numbers."""
+    """The blocks of a memory image, keyed by their packed numbers."""
     return {
         BLOCK_NUMBER.pack(start // BLOCK_SIZE): memory[start : start + BLOCK_SIZE]
         for start in range(0, len(memory), BLOCK_SIZE)
@@ -98,7 +100,7 @@ def boot_image(memory: bytes, *, design: bytes, tag: bytes) -> bytes:
         (Command.SET_TAG, tag),
     ]
     frames = (frame(REQUEST_HEADER.pack(command, 0) + payload) for command, payload in requests)
-    return design[:SIGNATURE_SIZE] + b"".join(own[1:] for own in frames)
+    return design[:SIGNATURE_SIZE] + b"".join(framed[1:] for framed in frames)
 
 
 class Deframer:

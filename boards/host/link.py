@@ -25,7 +25,7 @@ from ...reference.protocol import (
     Command,
     Status,
     blocks_of,
-    squeezed,
+    run_length_encode,
     tag_from,
 )
 from ..planning.clocks import bit_times
@@ -84,7 +84,7 @@ class Target:
         if self.contract and self.contract.batch_bits:
             bits = np.unpackbits(packed, axis=1, bitorder="little")
             packed = np.packbits(bits[:, self.contract.batch_bits], axis=1, bitorder="little")
-        return [squeezed(row.tobytes()) for row in packed]
+        return [run_length_encode(row.tobytes()) for row in packed]
 
     @property
     def batched_size(self) -> int:
@@ -280,7 +280,7 @@ class Link:
     def _test_samples(self) -> list[bytes]:
         size, noise = self.target.batched_size, random.Random(0)
         count = max(2, min(_MOST_TEST_SAMPLES, _TEST_BYTES // size))
-        return [squeezed(noise.randbytes(size)) for _ in range(count)]
+        return [run_length_encode(noise.randbytes(size)) for _ in range(count)]
 
     def _load(self) -> bool:
         """Write the parameters and read them back. Until then, the board refuses to classify."""

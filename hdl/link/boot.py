@@ -6,7 +6,7 @@ from amaranth.lib.wiring import In, Out
 
 from ...reference.protocol import FLAG, FLASH_OFFSET, SIGNATURE_SIZE
 from ..component import Component
-from .states import OneHot
+from .fsm import OneHotFSM
 
 FLASH_PINS = {
     "flash_cs_n": Out(1, init=1),
@@ -27,12 +27,18 @@ class FlashReader(Component):
     """Wakes an SPI flash, checks that it holds this design's image, and gives its bytes on ``o``.
 
     A programmer may still drive the flash's pins, so a read that fails is tried again later.
+    The flash's clock is a quarter of the board's, so a byte takes 32 clocks.
 
-    Members:
-        pause: stops the flash's clock, which is a quarter of the board's.
-        faulty: the bytes on ``o`` are damaged.
-        stop: ends this read, and all later ones until a reset.
-        booting: high during each read. The first begins at reset.
+    Ports:
+        flash_cs_n (out, 1): the flash's chip select, low when active.
+        flash_clk (out, 1): its clock.
+        flash_copi (out, 1): data to the flash.
+        flash_cipo (in, 1): data from the flash.
+        o (out, stream of 8): a flag, and then the image's frames. Only ``pause`` stalls it.
+        pause (in, 1): stops the flash's clock after the present bit.
+        bad_frame (in, 1): the bytes on ``o`` are damaged, so this read has failed.
+        stop (in, 1): ends this read, and all later ones until a reset.
+        booting (out, 1): high during each read. The first begins at reset.
     """
 
     def __init__(self, design: bytes) -> None:
@@ -40,7 +46,7 @@ class FlashReader(Component):
         super().__init__(
             FLASH_PINS
             | {"o": Out(stream.Signature(8, always_ready=True)), "booting": Out(1, init=1)}
-            | {"pause": In(1), "faulty": In(1), "stop": In(1)}
+            | {"pause": In(1), "bad_frame": In(1), "stop": In(1)}
         )
 
     def elaborate(self, platform: object) -> Module:
@@ -49,63 +55,63 @@ class FlashReader(Component):
         phase, bit = clocks[:2], clocks[2:7]
         selected, paused = Signal(name="selected"), Signal(name="paused")
         checking, streaming = Signal(name="checking"), Signal(name="streaming")
-        finished, foreign = Signal(name="finished"), Signal(name="foreign")
-        incoming, heard = Signal(name="incoming"), self.o.payload
+        finished, wrong_signature = Signal(name="finished"), Signal(name="wrong_signature")
+        incoming, received = Signal(name="incoming"), self.o.payload
         m.d.comb += incoming.eq(self.flash_cipo)
-        m.d.comb += foreign.eq(checking & (heard[0] != self.flash_copi))
+        m.d.comb += wrong_signature.eq(checking & (received[0] != self.flash_copi))
         # Each is high on the last clock of its span.
-        spans = {"bit": 2, "byte": 5, "word": 7, "rest": _WAKING_BITS}
+        spans = {"bit": 2, "byte": 5, "word": 7, "delay": _WAKING_BITS}
         ends = {name: Signal(name=f"{name}_ends") for name in spans}
         m.d.sync += [ends[name].eq(clocks[:bits] == 2**bits - 2) for name, bits in spans.items()]
         with m.If(~finished & ~paused):
             m.d.sync += clocks.eq(clocks + 1)
 
-        def say(message: bytes, *, until: str, then: str) -> None:
+        def shift_out(message: bytes, *, until: str, then: str) -> None:
             lowest_first = f"{int.from_bytes(message):0{8 * len(message)}b}"[::-1]
             bits = Const(int(lowest_first, 2), len(lowest_first))
-            place = bit[: (len(bits) - 1).bit_length()]
+            index = bit[: (len(bits) - 1).bit_length()]
             m.d.comb += selected.eq(self.booting)
-            m.d.sync += self.flash_copi.eq(bits.bit_select(place, 1))
+            m.d.sync += self.flash_copi.eq(bits.bit_select(index, 1))
             with m.If(ends[until]):
-                fsm.go(then)
+                fsm.goto(then)
 
         def back_off() -> None:
             m.d.sync += self.booting.eq(0)
-            fsm.go("BACK_OFF")
+            fsm.goto("BACK_OFF")
 
-        fsm = OneHot(m)
+        fsm = OneHotFSM(m)
         with fsm.state("WAKE"):
-            say(_RELEASE_POWER_DOWN, until="byte", then="REST")
+            shift_out(_RELEASE_POWER_DOWN, until="byte", then="AWAIT_WAKING")
             # A flag on `o` ends any frame that an earlier read or a host left unfinished.
             m.d.comb += [incoming.eq(Const(FLAG, 8).bit_select(bit[:3], 1)), streaming.eq(1)]
-        with fsm.state("REST"), m.If(ends["rest"]):
-            fsm.go("ASK")
-        with fsm.state("ASK"):
-            say(_READ_DATA + FLASH_OFFSET.to_bytes(3), until="word", then="CHECK")
-        with fsm.state("CHECK"):
+        with fsm.state("AWAIT_WAKING"), m.If(ends["delay"]):
+            fsm.goto("SEND_READ")
+        with fsm.state("SEND_READ"):
+            shift_out(_READ_DATA + FLASH_OFFSET.to_bytes(3), until="word", then="CHECK_SIGNATURE")
+        with fsm.state("CHECK_SIGNATURE"):
             # The flash no longer listens, so its input can hold the bit that is expected of it.
-            say(self._signature, until="word", then="STREAM")
+            shift_out(self._signature, until="word", then="STREAM")
             m.d.sync += checking.eq(ends["bit"])
-            with m.If(foreign):
+            with m.If(wrong_signature):
                 back_off()
         with fsm.state("STREAM"):
             m.d.comb += [selected.eq(self.booting), streaming.eq(1)]
             m.d.sync += checking.eq(0)
-            with m.If(foreign | self.faulty):
+            with m.If(wrong_signature | self.bad_frame):
                 back_off()
         with fsm.state("BACK_OFF"), m.If(~finished):
-            rest_bits = _BACK_OFF_BITS - _WAKING_BITS
-            rests, due = Signal(rest_bits + _RETRY_BITS + 1), Signal()
-            m.d.sync += [due.eq(rests[:rest_bits].all()), finished.eq(rests[-1])]
-            with m.If(ends["rest"]):
-                m.d.sync += rests.eq(rests + 1)
-                with m.If(due):
+            delay_bits = _BACK_OFF_BITS - _WAKING_BITS
+            delays, retry_due = Signal(delay_bits + _RETRY_BITS + 1), Signal()
+            m.d.sync += [retry_due.eq(delays[:delay_bits].all()), finished.eq(delays[-1])]
+            with m.If(ends["delay"]):
+                m.d.sync += delays.eq(delays + 1)
+                with m.If(retry_due):
                     m.d.sync += self.booting.eq(1)
-                    fsm.go("WAKE")
-        fsm.close()
+                    fsm.goto("WAKE")
+        fsm.finish()
 
         with m.If(ends["bit"]):
-            m.d.sync += heard.eq(Cat(incoming, heard))
+            m.d.sync += received.eq(Cat(incoming, received))
         with m.If(self.stop):
             m.d.sync += [self.booting.eq(0), finished.eq(1)]
         m.d.sync += [

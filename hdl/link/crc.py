@@ -7,18 +7,18 @@ from amaranth.lib import crc
 
 
 def serial_crc(
-    m: Module, octet: Signal, *, begin: Value, restart: Value, entering: Value | int = 0
+    m: Module, byte: Signal, *, start: Value, restart: Value, shift_in: Value | int = 0
 ) -> Any:
-    """A CRC that takes its ``data`` on the eight clocks after ``begin``.
+    """A CRC that takes its ``data`` on the eight clocks after ``start``.
 
-    On each of those, ``octet`` shifts down and ``entering`` comes in at its top.
+    On each of those, ``byte`` shifts down and ``shift_in`` comes in at its top.
     """
-    check = crc.catalog.CRC32_ISO_HDLC(data_width=1).create()
-    m.submodules.crc = ResetInserter(restart)(check)
-    steps = Signal(4, name="crc_steps")
-    m.d.comb += check.valid.eq(steps[-1])
-    with m.If(check.valid):
-        m.d.sync += [steps.eq(steps + 1), octet.eq(Cat(octet[1:], entering))]
-    with m.If(begin):
-        m.d.sync += steps[-1].eq(1)
-    return check
+    processor = crc.catalog.CRC32_ISO_HDLC(data_width=1).create()
+    m.submodules.crc = ResetInserter(restart)(processor)
+    bit_count = Signal(4, name="crc_bit_count")
+    m.d.comb += processor.valid.eq(bit_count[-1])
+    with m.If(processor.valid):
+        m.d.sync += [bit_count.eq(bit_count + 1), byte.eq(Cat(byte[1:], shift_in))]
+    with m.If(start):
+        m.d.sync += bit_count[-1].eq(1)
+    return processor

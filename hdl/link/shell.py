@@ -4,29 +4,35 @@ from amaranth import Module, Mux
 from amaranth.lib.wiring import In, Out, connect
 
 from ...reference import InputError
-from ...reference.protocol import CRC_SIZE, IDENTITY, NO_MODEL, REQUEST_HEADER, VERSION, Command
+from ...reference.protocol import CRC_SIZE, IDENTITY, NO_MODEL, REQUEST_HEADER, VERSION
 from ..component import Component
 from ..core import Core
 from ..export import core_ports, expose_memory
+from .baud import BaudSelector
 from .boot import FLASH_PINS, FlashReader
-from .dispatcher import Dispatcher, payload_sizes
-from .expander import Expander
-from .lessons import TeachingDispatcher
-from .rate import RateKeeper
-from .replies import Framer
-from .requests import RequestQueue
+from .dispatcher import Dispatcher
+from .framer import Framer
+from .request_queue import RequestQueue
+from .run_length import RunLengthDecoder
+from .teaching import TeachingDispatcher
 from .uart import PERIOD_BITS, UartReceiver, UartTransmitter
 
 LED_BITS = 8
 _SMALLEST_BUFFER = 1024
-ROOMY_BUFFER = 2048
+PREFERRED_BUFFER = 2048
 """At 12 Mbaud this lasts 1.7 ms, which keeps the line busy across USB's delays."""
 _LARGEST_BUFFER = 32768
+ROOMY_BUFFER = PREFERRED_BUFFER  # TEMPORARY
+
+
+def _dispatcher_class(core: Core) -> type[Dispatcher]:
+    return TeachingDispatcher if core.memory_size and core.timing.lesson_interval else Dispatcher
 
 
 def buffer_size(core: Core) -> int:
     """The least bytes of buffer: room for one request to arrive while another is served."""
-    request = REQUEST_HEADER.size + max(payload_sizes(core).values()) + CRC_SIZE
+    payload = max(_dispatcher_class(core).payload_sizes(core).values())
+    request = REQUEST_HEADER.size + payload + CRC_SIZE
     size = max(_SMALLEST_BUFFER, 1 << (2 * request).bit_length())
     if size > _LARGEST_BUFFER:
         raise InputError(
@@ -39,13 +45,18 @@ def buffer_size(core: Core) -> int:
 class Shell(Component):
     """Serves the link protocol for a core, which stays outside so that it is built as exported.
 
-    Members:
-        rx, tx: the UART pins.
-        period: clocks per bit at the first rate.
-        leds: the low bits of the latest answer.
-        flash_*: the pins of the configuration flash, if it ``boots`` from there.
-        booting: with those, high while it reads them.
-        The rest mirror the ports of the core's Verilog module, name for name.
+    It has one sample in the core at a time, and takes each result at once.
+
+    Ports:
+        rx (in, 1): the UART pin from the host.
+        tx (out, 1): the UART pin to the host.
+        period (in, 12): clocks per bit at the initial baud rate.
+        leds (out, 8): the low bits of the latest answer.
+        s_axis_* (out, AXI4-Stream): samples, to the core's ports of the same names.
+        m_axis_* (in, AXI4-Stream): results, from the core's ports of the same names.
+        mem_* (out, MemoryAccess): to the core's ports of the same names, if it has them.
+        flash_* (SPI, as :class:`FlashReader`'s): the configuration flash, if it ``boots`` from it.
+        booting (out, 1): with those, high while it reads the flash.
     """
 
     def __init__(
@@ -65,34 +76,34 @@ class Shell(Component):
         core, depth = self._core, self.buffer
         identity = IDENTITY.pack(VERSION, self._design, depth)
         m.submodules.receiver = receiver = UartReceiver()
-        m.submodules.queue = queue = RequestQueue(payload_sizes(core), depth=depth)
-        m.submodules.expander = expander = Expander()
-        kind = TeachingDispatcher if Command.TEACH in payload_sizes(core) else Dispatcher
-        m.submodules.dispatcher = dispatcher = kind(core, identity=identity, tag=self._tag)
+        dispatcher = _dispatcher_class(core)(core, identity=identity, tag=self._tag)
+        m.submodules.queue = queue = RequestQueue(dispatcher.payload_sizes(core), depth=depth)
+        m.submodules.decoder = decoder = RunLengthDecoder()
+        m.submodules.dispatcher = dispatcher
         m.submodules.framer = framer = Framer()
         m.submodules.transmitter = transmitter = UartTransmitter()
-        m.submodules.rate = rate = RateKeeper()
+        m.submodules.baud = baud = BaudSelector()
         if self.boots:
             self._boot(m, receiver, queue, dispatcher)
         else:
             connect(m, receiver.o, queue.i)
-        connect(m, queue.o, expander.i)
-        connect(m, expander.o, dispatcher.i)
+        connect(m, queue.o, decoder.i)
+        connect(m, decoder.o, dispatcher.i)
         connect(m, framer.o, transmitter.i)
         m.d.sync += dispatcher.drained.eq(framer.idle & transmitter.i.ready)
         m.d.comb += [
             receiver.rx.eq(self.rx),
-            expander.active.eq(dispatcher.batch),
+            decoder.active.eq(dispatcher.batch),
             framer.i.payload.eq(dispatcher.o.payload),
             framer.i.valid.eq(dispatcher.o.valid & ~dispatcher.muted),
             dispatcher.o.ready.eq(framer.i.ready | dispatcher.muted),
-            rate.period.eq(self.period),
-            rate.asked.eq(dispatcher.asked),
-            rate.hurry.eq(dispatcher.hurry),
-            rate.relent.eq(dispatcher.relent | receiver.broken),
-            rate.idle.eq(dispatcher.idle),
-            receiver.bit_time.eq(rate.bit_time),
-            transmitter.bit_time.eq(rate.bit_time),
+            baud.period.eq(self.period),
+            baud.fast_bit_time.eq(dispatcher.fast_bit_time),
+            baud.use_fast_baud.eq(dispatcher.use_fast_baud),
+            baud.restore_baud.eq(dispatcher.restore_baud | receiver.framing_error),
+            baud.idle.eq(dispatcher.idle),
+            receiver.bit_time.eq(baud.bit_time),
+            transmitter.bit_time.eq(baud.bit_time),
             self.tx.eq(transmitter.tx),
             self.s_axis_tdata.eq(dispatcher.beat.payload.data),
             self.s_axis_tlast.eq(dispatcher.beat.payload.last),
@@ -118,13 +129,12 @@ class Shell(Component):
             queue.i.valid.eq(Mux(flash.booting, flash.o.valid, receiver.o.valid)),
         ]
         m.d.comb += [
-            flash.pause.eq(queue.waiting),
-            flash.faulty.eq(queue.faulty),
+            flash.pause.eq(queue.pending),
+            flash.bad_frame.eq(queue.bad_frame),
             flash.stop.eq(dispatcher.loaded | dispatcher.host_loading),
             dispatcher.booting.eq(flash.booting),
             self.booting.eq(flash.booting),
-            self.flash_cs_n.eq(flash.flash_cs_n),
-            self.flash_clk.eq(flash.flash_clk),
-            self.flash_copi.eq(flash.flash_copi),
-            flash.flash_cipo.eq(self.flash_cipo),
         ]
+        for name, member in FLASH_PINS.items():
+            inside, outside = getattr(flash, name), getattr(self, name)
+            m.d.comb += inside.eq(outside) if member.flow == In else outside.eq(inside)

@@ -9,7 +9,7 @@ from ..component import Component
 
 PERIOD_BITS = 12
 SHORTEST_PERIOD = 8
-"""Clocks per bit at a board's first rate, which must work untested and despite baud error."""
+"""Clocks per bit at a board's initial rate, which must work untested and despite baud error."""
 FRACTION_BITS = EIGHTHS.bit_length() - 1
 BIT_TIME_BITS = PERIOD_BITS + FRACTION_BITS
 
@@ -35,7 +35,13 @@ def _bit_timer(m: Module, bit_time: Value, *, idle: Signal, halved: Value | int 
 class UartReceiver(Component):
     """Turns the asynchronous pin ``rx`` into bytes on ``o``, each valid for one clock.
 
-    A byte without its stop bit is dropped, and ``broken`` is high for one clock instead.
+    It samples each bit in its middle, so a byte is valid in the middle of its stop bit.
+
+    Ports:
+        rx (in, 1): the pin.
+        bit_time (in, 15): eighths of a clock per bit.
+        o (out, stream of 8): the bytes. It cannot be stalled.
+        framing_error (out, 1): high for one clock in place of a byte without its stop bit.
     """
 
     def __init__(self) -> None:
@@ -43,7 +49,7 @@ class UartReceiver(Component):
             {
                 "rx": In(1, init=1),
                 "bit_time": In(BIT_TIME_BITS),
-                "broken": Out(1),
+                "framing_error": Out(1),
                 "o": Out(stream.Signature(8, always_ready=True)),
             }
         )
@@ -57,7 +63,7 @@ class UartReceiver(Component):
 
         # The start bit walks down through the ones, and marks the end when it reaches the bottom.
         bits = Signal(9, reset_less=True)
-        m.d.sync += [self.o.valid.eq(0), self.broken.eq(0), was_high.eq(line)]
+        m.d.sync += [self.o.valid.eq(0), self.framing_error.eq(0), was_high.eq(line)]
         with m.If(idle):
             m.d.sync += [idle.eq(line | ~was_high), started.eq(0), bits.eq(-1)]
         with m.Elif(tick):
@@ -65,13 +71,21 @@ class UartReceiver(Component):
             with m.If(~started & line | ~bits[0]):  # a glitch for a start bit, or the end
                 m.d.sync += [idle.eq(1), started.eq(0)]
             with m.If(~bits[0]):
-                m.d.sync += [self.o.valid.eq(line), self.broken.eq(~line)]
+                m.d.sync += [self.o.valid.eq(line), self.framing_error.eq(~line)]
         m.d.comb += self.o.payload.eq(bits[:8])
         return m
 
 
 class UartTransmitter(Component):
-    """Sends the bytes of ``i`` on the pin ``tx``."""
+    """Sends the bytes of ``i`` on the pin ``tx``.
+
+    A byte takes ten bit times, and its start bit begins on the clock after it is taken.
+
+    Ports:
+        i (in, stream of 8): the bytes.
+        bit_time (in, 15): eighths of a clock per bit.
+        tx (out, 1): the pin.
+    """
 
     def __init__(self) -> None:
         super().__init__(

@@ -14,7 +14,7 @@ from neuroloom.boards.host.link import LineFacts, Link, open_port
 from neuroloom.boards.planning.clocks import Clock
 from neuroloom.hdl import MlpCore, NncCore, Plan
 from neuroloom.reference.layout import differences
-from neuroloom.reference.protocol import Command, Deframer, frame, squeezed
+from neuroloom.reference.protocol import Command, Deframer, frame, run_length_encode
 from support.circuits import small_nnc
 from support.link import CLOCK, FAULTS, LINE, Bench, FaultyPort
 from support.stored import stored
@@ -56,13 +56,13 @@ def hurried(board):
 
 @given(st.lists(st.sampled_from([b"\0", b"\0" * 126, b"\xa5", b"\x01", b"\x80"])).map(b"".join))
 def test_compression_loses_nothing_by_the_documented_rule(sample):
-    expanded, rest = b"", iter(squeezed(sample))
+    expanded, rest = b"", iter(run_length_encode(sample))
     for byte in rest:
         code = next(rest) if byte == 0xA5 else None
         assert code != 0
         expanded += bytes(code) if code and code < 128 else bytes([code or byte])
     assert expanded == sample
-    assert len(squeezed(sample)) <= len(sample) + sample.count(0xA5)
+    assert len(run_length_encode(sample)) <= len(sample) + sample.count(0xA5)
 
 
 def test_an_engine_gets_every_kind_of_run_and_mark(engine):
