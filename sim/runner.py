@@ -47,6 +47,8 @@ def run_bench(
     ``timed`` sources have delays of their own.
     """
     command = [sys.executable, "run.py", "--simulator", simulator, "--top", top, "--module", module]
+    if waves:
+        command.append("--waves")
     if simulator == "verilator":
         command += ["--built", str(_verilate(top, sources, waves=waves, timed=timed))]
     elif not shutil.which("iverilog"):
@@ -58,12 +60,13 @@ def run_bench(
         for name, text in (scripts | documents | dict(sources)).items():
             (folder / name).write_text(text, encoding="utf-8")
         # A simulator that is killed cannot remove its scratch files, so they go inside ours.
-        own_scratch = os.environ | {"TMPDIR": scratch}
-        _, output = capture([*command, *["--waves"] * waves, *sources], cwd=folder, env=own_scratch)
+        # Rewriting assertions would have cocotb load every pytest plugin that is installed.
+        environment = os.environ | {"TMPDIR": scratch, "COCOTB_REWRITE_ASSERTION_FILES": ""}
+        _, output = capture([*command, *sources], cwd=folder, env=environment)
         if not (folder / "outcome.json").exists():
             raise failure("The simulation", output)
-        kept = next((Waves(w.suffix, w.read_bytes()) for w in folder.glob("waves.*")), None)
-        return json.loads((folder / "outcome.json").read_text()), kept
+        dumps = (Waves(path.suffix, path.read_bytes()) for path in folder.glob("waves.*"))
+        return json.loads((folder / "outcome.json").read_text()), next(dumps, None)
 
 
 def _verilate(top: str, sources: Mapping[str, str], *, waves: bool, timed: bool) -> Path:
@@ -73,12 +76,9 @@ def _verilate(top: str, sources: Mapping[str, str], *, waves: bool, timed: bool)
     extra = {"ports.vlt": f"`verilator_config\n{public}", "main.cpp": main}
     libraries = f"-Wl,-rpath,'{config.libs_dir}' -L'{config.libs_dir}' -lcocotbvpi_verilator"
     arguments = ["--exe", "--vpi", "--prefix", "Vtop", "--top-module", top, "-LDFLAGS", libraries]
-    arguments += [
-        "--timescale",
-        "1ns/1ps",
-        *["--trace"] * waves,
-        *["--timing"] * timed,
-        *extra,
-        *sources,
-    ]
+    arguments += ["--timescale", "1ns/1ps", *extra, *sources]
+    if waves:
+        arguments.append("--trace")
+    if timed:
+        arguments.append("--timing")
     return compile_program({**sources, **extra}, [arguments], program=top, optimise="-O1")

@@ -1,4 +1,9 @@
-"""Compiles simulations with Verilator, and keeps them for the next run."""
+"""Compiles simulations with Verilator, and caches them for the next run.
+
+For a small design, most of g++'s time goes into Verilator's runtime library and its headers. So
+the library's objects and a precompiled header are cached too, and the generated C++ is joined into
+few translation units (a unity build).
+"""
 
 import hashlib
 import logging
@@ -6,7 +11,7 @@ import os
 import re
 import shutil
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -19,8 +24,9 @@ from .standalone.run import verilator_environment
 
 log = logging.getLogger(__name__)
 
-_KEPT_ENTRIES = 40
+_KEPT_ENTRIES = {"sim": 200, "runtime": 3}
 _COCOTB_NEEDS = (5, 36)
+_UNIT_BYTES = 1_500_000
 
 
 def missing_for_verilator(*, for_cocotb: bool = True) -> str | None:
@@ -43,8 +49,8 @@ def compile_program(
 ) -> Path:
     """The folder that holds ``program``.
 
-    Each of the ``models`` is one Verilator command line over the ``files``, and builds in the
-    folder ``obj``. The last one links the program.
+    Each of the ``models`` is one Verilator command line over the ``files``. All are linked into
+    the program, with the options of the last one.
     """
     if missing := missing_for_verilator(for_cocotb="--vpi" in models[-1]):
         raise ToolError(f"this simulation needs {missing}, which is not installed")
@@ -52,62 +58,102 @@ def compile_program(
     root = verilator_environment().get("VERILATOR_ROOT")
     verilator = str(Path(root) / "bin" / "verilator_bin") if root else "verilator"
     with TemporaryDirectory(prefix="neuroloom-") as scratch:
-        folder = Path(scratch)
+        folder, objects = Path(scratch), Path(scratch) / "obj"
         versions = [run(tool, [tool, "--version"], cwd=folder) for tool in (verilator, "g++")]
-        entry = _entry(versions, files, models, optimise)
+        entry = _entry("sim", versions, files, models, optimise)
         if (entry / program).exists():
-            os.utime(entry)
             return entry
 
         log.info("Compiling the simulation with Verilator")
         for name, text in files.items():
             (folder / name).write_text(text)
-        objects = folder / "obj"
         for arguments in models:
             command = [verilator, "--cc", "--Mdir", "obj", "-Wno-fatal", "-o", program, *arguments]
             run("Verilator", command, cwd=folder, env=environment)
-            # Verilator's own run-time library takes longer to compile than most designs.
-            runtime = _entry(
-                versions, [flag for flag in arguments if flag in ("--vpi", "--trace", "--timing")]
-            )
-            reused = [shutil.copy(file, objects) for file in runtime.glob("*.o")]
-            makefile = arguments[arguments.index("--prefix") + 1] + ".mk"
-            make = ["make", "-f", makefile, f"-j{os.cpu_count()}", f"OPT_FAST={optimise}"]
-            make += ["CXX=g++", "LINK=g++", "OPT_GLOBAL=-O1", f"PYTHON3={sys.executable!r}"]
-            make += ["CFG_CXXFLAGS_COROUTINES=-std=c++20"]  # for delays; pip's Verilator lacks it
-            make += [f"--assume-old={Path(file).name}" for file in reused]
-            run("Compiling the simulation", make, cwd=objects, env=environment)
-            if not reused and (built := list(objects.glob("verilated*.o"))):
-                _store(runtime, built)
+        _make(objects, models[-1], versions, optimise)
         _store(entry, [objects / program])
     return entry
 
 
-def _entry(*identity: object) -> Path:
+def _make(objects: Path, arguments: Sequence[str], versions: list[str], optimise: str) -> None:
+    """Run Verilator's makefile on our own translation units, with what the cache already has."""
+    makefile = arguments[arguments.index("--prefix") + 1] + ".mk"
+    defines = re.findall(r"\s-D\S+", (objects / makefile).read_text())
+    runtime = _entry("runtime", versions, defines, optimise)
+    reused = {file.name for file in runtime.glob("*")}
+    for name in reused:
+        (objects / name).symlink_to(runtime / name)
+
+    def make(*options: str) -> None:
+        command = ["make", "-f", makefile, f"-j{os.cpu_count()}", "CXX=g++", "LINK=g++"]
+        command += ["OPT_GLOBAL=-O1", f"PYTHON3={sys.executable!r}"]
+        command += ["CFG_CXXFLAGS_COROUTINES=-std=c++20"]  # for delays; pip's Verilator lacks it
+        command += [*options, *(f"--assume-old={name}" for name in reused)]
+        run(
+            "Compiling the simulation",
+            command,
+            cwd=objects,
+            env=os.environ | verilator_environment(),
+        )
+
+    # g++ reads the text where the precompiled header is missing, or was made with other flags.
+    # Clang's is tied to the folder in which it was made.
+    for name in ("runtime.h", "runtime.h.fast"):
+        (objects / name).write_text('#include "verilated.h"\n')
+    if "clang" not in versions[1] and not {"--trace", "--timing"}.intersection(arguments):
+        make(f"OPT_FAST={optimise}", "runtime.h.fast.gch")
+    units = _write_units(objects, [*objects.parent.glob("*.cpp"), *objects.glob("*.cpp")])
+    fast = f"OPT_FAST={optimise} -I.. -include runtime.h.fast"
+    make(fast, f"VK_OBJS={' '.join(units)}", "VK_USER_OBJS=")
+    library = *objects.glob("verilated*.o"), *objects.glob("*.gch")
+    _store(runtime, [file for file in library if file.name not in reused])
+
+
+def _write_units(objects: Path, sources: Iterable[Path]) -> list[str]:
+    """Join the sources into translation units, and return the names of their object files."""
+    units: dict[int, str] = {}
+    size = 0
+    for source in sorted(sources, key=lambda source: ("__Slow" in source.name, source.name)):
+        number = size // _UNIT_BYTES
+        size += source.stat().st_size
+        # Each model's header refuses to follow another's. The slow files run only at the start.
+        text = units.get(number, "") + "#undef VL_PCH_INCLUDED\n"
+        if "__Slow" in source.name:
+            text += '#pragma GCC optimize ("O0")\n'
+        units[number] = f'{text}#include "{source.name}"\n'
+    for number, text in units.items():
+        (objects / f"unit{number}.cpp").write_text(text)
+    return [f"unit{number}.o" for number in units]
+
+
+def _entry(section: str, *identity: object) -> Path:
+    """The cache's folder for these inputs, which is marked as recently used if it exists."""
     cache = os.environ.get("NEUROLOOM_CACHE") or platformdirs.user_cache_dir("neuroloom")
-    return Path(cache).absolute() / "sim" / hashlib.sha256(repr(identity).encode()).hexdigest()[:24]
+    key = hashlib.sha256(repr(identity).encode()).hexdigest()[:24]
+    entry = Path(cache).absolute() / section / key
+    with suppress(OSError):
+        os.utime(entry)
+    return entry
 
 
 def _store(entry: Path, files: Sequence[Path]) -> None:
-    with _writing_to(entry.parent), TemporaryDirectory(dir=entry.parent, prefix=".") as scratch:
-        draft = Path(scratch) / "entry"
-        draft.mkdir()
-        for file in files:
-            shutil.copy(file, draft)
-        with suppress(OSError):  # another run has stored the same
-            draft.rename(entry)
+    """Add each file atomically, and evict the least recently used entries."""
+    for file in files:
+        with _writing_to(entry), TemporaryDirectory(dir=entry.parent, prefix=".") as scratch:
+            Path(shutil.copy(file, scratch)).replace(entry / file.name)
     with suppress(OSError):  # another run is pruning too
         entries = sorted(entry.parent.glob("[!.]*"), key=lambda path: path.stat().st_mtime)
-        for stale in entries[:-_KEPT_ENTRIES]:
+        for stale in entries[: -_KEPT_ENTRIES[entry.parent.name]]:
             shutil.rmtree(stale)
 
 
 @contextmanager
-def _writing_to(cache: Path) -> Iterator[None]:
+def _writing_to(entry: Path) -> Iterator[None]:
     try:
-        cache.mkdir(parents=True, exist_ok=True)
+        entry.mkdir(parents=True, exist_ok=True)
         yield
     except OSError as error:
         raise ToolError(
-            f"cannot write to {cache}: {error.strerror}; set NEUROLOOM_CACHE to a writable folder"
+            f"cannot write to {entry.parent}: {error.strerror}; "
+            "set NEUROLOOM_CACHE to a writable folder"
         ) from None
