@@ -1,4 +1,5 @@
 import fcntl
+import gc
 import json
 import os
 import zlib
@@ -22,6 +23,12 @@ def pytest_sessionstart(session):
     if getattr(session.config.option, "numprocesses", None):
         for tool in PACKAGES:
             capture([*tool_command(tool, pinned=True), "--help"], cwd=Path.cwd())
+
+
+def pytest_collection_finish():
+    """Amaranth makes many small objects, for which the collector would scan every library anew."""
+    gc.freeze()
+    gc.set_threshold(50_000)
 
 
 @pytest.fixture
@@ -73,7 +80,7 @@ def pupil(tmp_path_factory):
 def demo(tmp_path_factory):
     """The folder and the JSON of `neuroloom demo`."""
     folder, facts = made_once(
-        tmp_path_factory, "the demo", lambda own: neuroloom("demo", "-o", own)
+        tmp_path_factory, "the demo", lambda folder: neuroloom("demo", "-o", folder)
     )
     return SimpleNamespace(
         facts=facts,

@@ -31,7 +31,7 @@ def test_predict_and_evaluate(folder):
 def test_verilog_writes_its_manifest_and_the_same_bytes_each_time(folder):
     options = ("--goal", "paper", "--name", "reader")
     manifest = neuroloom("verilog", "m", "-o", "one", *options, cwd=folder)
-    neuroloom("verilog", "m", "-o", "two", *options, cwd=folder)
+    neuroloom("verilog", "m", "-o", "two", *options, cwd=folder, new_interpreter=True)
     assert manifest == json.loads((folder / "one/manifest.json").read_text())
     assert (manifest["top"], manifest["latency_cycles"], manifest["result_bits"]) == (
         "reader",
