@@ -21,15 +21,16 @@ class Neuron(Component):
     Weights and threshold are constants, exact in binary, such as -3 or 0.625. The output
     ``format`` is derived from the range that the sum can reach.
 
-    Members:
-        x: the stored integer of each input, as ``x[0]``, ``x[1]``, ...
-        gate: with ``gated``, input i counts only while ``gate[i]`` is high.
-        y: the stored integer of the output.
+    Ports:
+        x (in, each input's format): the stored integers, as ``x[0]``, ``x[1]``, ...
+        gate (in, a bit for each input): input i counts only while ``gate[i]`` is high; only
+            with ``gated``.
+        y (out, ``format``): the stored integer of the output.
 
     Latency: 1 clock, or 0 without ``registered``. Interval: 1 clock.
     """
 
-    own_section = False
+    has_section = False
 
     def __init__(
         self,
@@ -49,9 +50,9 @@ class Neuron(Component):
         self._gated = gated
         self._registered = registered
 
-        # Zero lies in every format's range, so a closed gate needs no case of its own.
-        ends = [(w * x.low, w * x.high) for x, w in zip(inputs, self._weights, strict=True)]
-        low, high = self._bias + sum(map(min, ends)), self._bias + sum(map(max, ends))
+        # Zero lies in every format's range, so a closed gate needs no special case.
+        extremes = [(w * x.low, w * x.high) for x, w in zip(inputs, self._weights, strict=True)]
+        low, high = self._bias + sum(map(min, extremes)), self._bias + sum(map(max, extremes))
         self._sum_format = Format.holding(low, high, fraction=fraction)
         self.format = self._output_format(low, high, fraction)
 
@@ -73,15 +74,15 @@ class Neuron(Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         added = [Const(self._bias)] if self._bias > 0 else []
-        taken = [Const(-self._bias)] if self._bias < 0 else []
+        subtracted = [Const(-self._bias)] if self._bias < 0 else []
         for i, weight in enumerate(self._weights):
             if weight:
                 term = Mux(self.gate[i], self.x[i], 0) if self._gated else self.x[i]
                 scaled = term if abs(weight) == 1 else term * abs(weight)
-                (added if weight > 0 else taken).append(scaled)
+                (added if weight > 0 else subtracted).append(scaled)
 
         total = Signal(shape_of(self._sum_format), name="sum")
-        m.d.comb += total.eq(_sum(added) - _sum(taken) if taken else _sum(added))
+        m.d.comb += total.eq(_sum(added) - _sum(subtracted) if subtracted else _sum(added))
         negative = total[-1] if self._sum_format.signed else Const(0, 1)
         m.d["sync" if self._registered else "comb"] += self.y.eq(self._activate(total, negative))
         return m

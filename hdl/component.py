@@ -6,6 +6,7 @@ from typing import Any, ClassVar
 
 from amaranth import Const, Instance, Module, Shape, Signal, Value
 from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
 
 from ..reference import Format, Layout
 
@@ -26,7 +27,7 @@ class Component(wiring.Component):  # type: ignore[misc]  # Amaranth ships no ty
 
     title: ClassVar[str] = ""
     """For the section, where the class's name would not do."""
-    own_section: ClassVar[bool] = True
+    has_section: ClassVar[bool] = True
     """Otherwise its logic stands in its parent's section."""
 
     def __new__(cls, *args: Any, **kwargs: Any) -> Any:
@@ -36,8 +37,27 @@ class Component(wiring.Component):  # type: ignore[misc]  # Amaranth ships no ty
         return component
 
     def subsections(self) -> Iterable[tuple[Heading, list[Signal]]]:
-        """After ``elaborate``, signals to print under headings of their own, in order."""
+        """After ``elaborate``, signals to print under separate headings, in order."""
         return ()
+
+
+class MemoryAccess(wiring.Signature):  # type: ignore[misc]  # Amaranth ships no types
+    """Reads and writes a core's parameters, a byte at a time, while no sample is in the core.
+
+    Ports:
+        valid (out, 1): high for one clock, to start an access.
+        write (out, 1): it is a write. Held until ``done``, as are the next two.
+        address (out, log2 of ``size``): the byte's address.
+        wdata (out, 8): the byte to write.
+        done (in, 1): high for one clock, at the end of the access.
+        rdata (in, 8): the byte that was read, valid with ``done``.
+    """
+
+    def __init__(self, size: int) -> None:
+        request = {"valid": 1, "write": 1, "address": range(max(2, size)), "wdata": 8}
+        super().__init__(
+            {name: Out(shape) for name, shape in request.items()} | {"done": In(1), "rdata": In(8)}
+        )
 
 
 AS_VERILOG = object()

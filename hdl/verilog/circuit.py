@@ -6,7 +6,6 @@ from typing import NamedTuple
 from ..component import bit_range
 from .hierarchy import Section
 from .netlist import Cell, Net, Netlist, Wire
-from .widths import fit_widths
 
 
 class Owner(NamedTuple):
@@ -34,41 +33,37 @@ class Circuit:
         self.readers: defaultdict[Cell, list[Cell]] = defaultdict(list)
         self.sections: dict[Cell, Section] = {}
         for cell in [*self.clocked, *reversed(self.logic)]:
-            if not cell.clocked:
-                fit_widths(cell, self.used)
             self.used.update(net for nets in cell.inputs for net in nets)
             self.sections[cell] = self._section(cell)
             for source in self._sources(cell):
                 self.readers[source].append(cell)
 
-    def owner(self, cell: Cell) -> Owner | None:
-        """The narrowest signal that the cell's own module computes from it."""
+    def owner(self, cell: Cell, bit: int = 0) -> Owner | None:
+        """The narrowest signal that the cell's module computes from that bit of its output."""
         options = [
             owner
-            for owner in self._places.get(cell.output[0], ())
-            if owner.wire.source.registered == ("Q" in cell.pins)
-            and (cell.clocked or cell.place in (None, owner.wire.source.place))
+            for owner in self._places.get(cell.output[bit], ())
+            if owner.wire.signal.registered == ("Q" in cell.pins)
+            and (cell.clocked or cell.place in (None, owner.wire.signal.place))
         ]
-        return min(options, key=lambda o: (len(o.wire.nets), o.wire.source.order), default=None)
+        return min(options, key=lambda o: (len(o.wire.nets), o.wire.signal.order), default=None)
 
     def given_name(self, cell: Cell) -> str | None:
         """The source's name for what some logic computes, with the bits if it is only a part."""
         if (owner := self.owner(cell)) is None:
             return None
         (wire, low), nets = owner, cell.output
-        size = min(len(nets), len(wire.nets) - low)
-        beyond = {net for net in nets[size:] if isinstance(net, int)}
-        if wire.nets[low : low + size] != nets[:size] or beyond & self.used:
+        if wire.nets[low : low + len(nets)] != nets:
             return None
-        others = {net for net in wire.nets[size:] if isinstance(net, int)}.difference(nets)
+        others = {net for net in wire.nets if isinstance(net, int)}.difference(nets)
         if low == 0 and not others & self.used:
-            return wire.source.name
-        return f"{wire.source.name}_{bit_range(low, size)}" if size == len(nets) else None
+            return wire.signal.name
+        return f"{wire.signal.name}_{bit_range(low, len(nets))}"
 
     def _section(self, cell: Cell) -> Section:
         """Logic without a name stays with its reader, unless that is in another module."""
         if owner := self.owner(cell):
-            return owner.wire.source.section
+            return owner.wire.signal.section
         at = self.netlist.hierarchy.section_at
         for reader in () if cell.clocked else self.readers[cell]:
             if None in (cell.place, reader.place) or cell.place == reader.place:
@@ -79,7 +74,7 @@ class Circuit:
         owner = self.owner(cell)
         if owner is None:
             return -1, 0, cell.parameters.get("MEMID", "")
-        return owner.wire.source.order, owner.position, ""
+        return owner.wire.signal.order, owner.position, ""
 
     def _sources(self, cell: Cell) -> list[Cell]:
         nets = (net for pin in cell.inputs for net in pin if isinstance(net, int))

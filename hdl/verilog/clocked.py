@@ -1,14 +1,18 @@
-"""Registers and memories as Verilog."""
+"""Registers, state machines and memories as Verilog."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 
 from .expressions import Scope, literal, parenthesised, vector
+from .machines import Assignment, Branch, StateMachine, Statement
 from .netlist import Cell, Net
 
 
 def register_block(
-    registers: Iterable[Cell], scope: Scope, states: Mapping[Cell, Mapping[int, str]]
+    registers: Iterable[Cell],
+    scope: Scope,
+    targets: Scope,
+    states: Mapping[Cell, Mapping[int, str]],
 ) -> Iterator[str]:
     """One ``always`` block, in which registers with the same controls share their conditions."""
     groups: defaultdict[tuple[str, str, bool], list[Cell]] = defaultdict(list)
@@ -20,10 +24,10 @@ def register_block(
     yield "always @(posedge clk) begin"
     for (reset, enable, reset_needs_enable), cells in groups.items():
         loads = [
-            f"{scope.read(c.output)} <= {scope.read(c.pins['D'], states.get(c))};" for c in cells
+            f"{targets.read(c.output)} <= {scope.read(c.pins['D'], states.get(c))};" for c in cells
         ]
         clears = [
-            f"{scope.read(c.output)} <= {literal(_reset_value(c), len(c.output))};" for c in cells
+            f"{targets.read(c.output)} <= {literal(_reset_value(c), len(c.output))};" for c in cells
         ]
         if reset and reset_needs_enable:
             reset = f"{parenthesised(enable)} & {parenthesised(reset)}"
@@ -32,14 +36,70 @@ def register_block(
             lines = [*_block(f"if ({reset}) ", clears), *_block(f"else {load}", loads)]
         else:
             lines = _block(load, loads) if enable else loads
-        yield from (f"  {line}" for line in lines)
+        yield from _indented(lines)
     yield "end"
 
 
+def case_block(machine: StateMachine, scope: Scope, states: Mapping[int, str]) -> Iterator[str]:
+    """A state machine's transitions, as an ``always`` block with one arm for each state."""
+
+    def lines(statement: Statement) -> list[str]:
+        if statement is None:
+            return []
+        if isinstance(statement, Assignment):
+            return [f"{scope.read(statement.target)} <= {scope.read(statement.value, states)};"]
+        condition, then, otherwise = scope.read([statement.condition]), *statement[1:]
+        if then is None:
+            condition, then, otherwise = f"!{parenthesised(condition)}", otherwise, None
+        first, *rest = lines(otherwise) or [""]
+        return [
+            *_block(f"if ({condition}) ", lines(then)),
+            *([f"else {first}"] if first else []),
+            *rest,
+        ]
+
+    arms = []
+    for label, statements in machine.arms:
+        head = f"{scope.read(label, states)}: " if label else "default: "
+        arms += _block(
+            head, [line for statement in statements for line in lines(statement)] or [";"]
+        )
+    if machine.one_hot:
+        opening = [*_stays(machine, scope), "(* parallel_case *) case (1'b1)"]
+        resets = [
+            Assignment([q], [bit]) for q, bit in zip(machine.output, machine.initial, strict=False)
+        ]
+    else:
+        opening = [f"case ({scope.read(machine.output)})"]
+        resets = [Assignment(machine.output, machine.initial)]
+    body = [*opening, *_indented(arms), "endcase"]
+    if reset := " | ".join(parenthesised(scope.read([net])) for net in machine.pins["SRST"]):
+        clears = [line for assignment in resets for line in lines(assignment)]
+        body = [*_block(f"if ({reset}) ", clears), *_block("else ", body)]
+    yield from ("always @(posedge clk) begin", *_indented(body), "end")
+
+
+def _stays(machine: StateMachine, scope: Scope) -> Iterator[str]:
+    """Inside the ``case``, these would cost Yosys a LUT more for each state."""
+    yield "// One-hot: a state's flip-flop stays set until a transition leaves it."
+    for flag, exits in machine.arms[:-1]:
+        name = scope.read(flag)
+        conditions = [scope.read([way.condition]) for way in exits if isinstance(way, Branch)]
+        if len(conditions) < len(exits):
+            yield f"{name} <= 1'b0;"
+        elif conditions:
+            yield f"{name} <= {name} & ~({' | '.join(map(parenthesised, conditions))});"
+
+
+def _indented(lines: Iterable[str]) -> list[str]:
+    return [f"  {line}" for line in lines]
+
+
 def _block(head: str, statements: list[str]) -> list[str]:
-    if len(statements) == 1:
+    # A nested "if" is always enclosed, or it would take the "else" that follows.
+    if len(statements) == 1 and not statements[0].startswith("if "):
         return [head + statements[0]]
-    return [f"{head}begin", *(f"  {statement}" for statement in statements), "end"]
+    return [f"{head}begin", *_indented(statements), "end"]
 
 
 def _control(cell: Cell, pin: str, scope: Scope) -> str:
@@ -69,7 +129,7 @@ def memory_declaration(cell: Cell, name: str) -> str:
     return f"{prefix}reg {vector(cell.number('WIDTH'))}{name} [0:{cell.number('SIZE') - 1}]"
 
 
-def memory_block(cell: Cell, name: str, scope: Scope) -> Iterator[str]:
+def memory_block(cell: Cell, name: str, scope: Scope, targets: Scope) -> Iterator[str]:
     """The ports of a memory. Reads take a clock, and a write replaces a whole word."""
     if "0" in cell.parameters["RD_CLK_ENABLE"] or "1" in cell.parameters["RD_TRANSPARENCY_MASK"]:
         raise ValueError("the Verilog writer has no form for an unclocked or transparent read")
@@ -79,9 +139,11 @@ def memory_block(cell: Cell, name: str, scope: Scope) -> Iterator[str]:
         for enable, address, data in zip(*pins, strict=True):
             if len(set(enable)) > 1:
                 raise ValueError("the Verilog writer has no form for a partial write")
-            word, value = f"{name}[{scope.read(address)}]", scope.read(data)
+            word = f"{name}[{scope.read(address)}]"
             condition = "" if enable[0] == "1" else f"if ({scope.read(enable[:1])}) "
-            target, source = (word, value) if side == "WR" else (value, word)
+            target, source = (
+                (word, scope.read(data)) if side == "WR" else (targets.read(data), word)
+            )
             yield f"  {condition}{target} <= {source};"
     yield "end"
 

@@ -2,9 +2,11 @@
 
 import re
 from collections import Counter, defaultdict
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
+from ..component import bit_range
 from .circuit import Circuit
 from .clocked import memory_declaration, port_nets
 from .expressions import Scope, literal, vector
@@ -12,10 +14,20 @@ from .hierarchy import Section
 from .names import Names
 from .netlist import Cell, Net
 from .states import States, StateTest
+from .trimming import runs
 from .widths import SHIFTS
 
 _LONGEST_INLINE = 160
 _BIT = re.compile(r"~?\w+(\[\d+\])?")
+
+_WHY_UNUSED = {
+    "input": "No result depends on these bits of the port.",
+    "mem_v2": "The memory keeps whole words, and these bits of them are not needed.",
+    "primitive": "The chip's cell gives more bits than are needed.",
+    **dict.fromkeys(SHIFTS, "A shift is as wide as its operand, and these bits are not needed."),
+    **dict.fromkeys(("add", "sub", "neg", "mul"), "These bits only carry into the higher ones."),
+}
+"""What can have bits that nothing reads. All else is trimmed."""
 
 
 @dataclass(frozen=True)
@@ -24,67 +36,122 @@ class Declaration:
     head: str
     """Such as "wire [3:0] total"."""
     value: str = ""
-    """A wire's expression. A register's initial value is part of its head."""
+    """A wire's expression."""
+    remark: str = ""
     macro: str = ""
     instance: str = ""
     """Where the macro is defined, this cell of a chip drives the wire instead."""
 
     def statements(self, *, declared: bool) -> list[str]:
         """Without the head, if it is ``declared`` already."""
-        head, assigned = [f"{self.head};"] * (not declared), f"assign {self.name} = {self.value};"
+        head = [] if declared else [f"{self.head};"]
+        assigned = f"assign {self.name} = {self.value};"
         if self.instance:
             return [*head, f"`ifdef {self.macro}", self.instance, "`else", assigned, "`endif"]
         if not self.value:
             return head
-        return [assigned if declared else f"{self.head} = {self.value};"]
+        remarks = [f"// {self.remark}"] if self.remark else []
+        return [*remarks, assigned if declared else f"{self.head} = {self.value};"]
+
+
+def _wire(name: str, width: int, value: str) -> Declaration:
+    return Declaration(name, f"wire {vector(width)}{name}", value)
 
 
 class Declarations:
-    """``by_section`` has registers before wires, and ``scope`` reads any net by those names."""
+    """``by_section`` has registers before wires, and ``inputs`` the wires made of input ports.
+
+    ``scope`` reads any net by those names, and ``targets`` has the register that holds it.
+    """
 
     def __init__(self, circuit: Circuit, module_name: str) -> None:
         self._circuit, netlist = circuit, circuit.netlist
         self._names = Names([module_name, *netlist.inputs, *netlist.outputs])
         self._flags: dict[str, str] = {}
         self._registers: dict[Cell, str] = {}
+        self._held: set[Net] = set()
         self.states = States(netlist.wires, circuit.drivers, self._names)
-        self.scope = Scope()
+        self.scope, self.targets = Scope(), Scope()
         self.memories: dict[Cell, str] = {}
         self.by_section: defaultdict[Section, list[Declaration]] = defaultdict(list)
+        self.inputs: list[Declaration] = []
+        self._fields: defaultdict[Net, list[tuple[str, list[Net]]]] = defaultdict(list)
+        for name, nets in netlist.fields:
+            self._fields[nets[0]].append((name, nets))
         for port, nets in netlist.inputs.items():
-            self.scope.bind(nets, port)
+            self.inputs += self._bind(nets, port, "input")
         for cell in circuit.clocked:
             if cell.kind == "mem_v2":
                 self._declare_memory(cell)
-            elif cell not in self._registers:
-                self._declare_register(cell)
+            else:
+                self._declare_registers(cell)
         self._declare_wires()
 
-    def _add(self, cell: Cell, name: str, head: str, value: str = "") -> None:
-        self.by_section[self._circuit.sections[cell]].append(Declaration(name, head, value))
+    def _add(self, cell: Cell, declaration: Declaration, nets: Sequence[Net] = ()) -> None:
+        """Put a declaration, which holds ``nets`` if there are any, in the cell's section."""
+        parts = self._bind(list(nets), declaration.name, cell.kind)
+        self.by_section[self._circuit.sections[cell]] += [declaration, *parts]
+
+    def _bind(self, nets: list[Net], name: str, kind: str) -> list[Declaration]:
+        """Call the nets ``name``. Returns a wire for each field in them, and for unread bits."""
+        self.scope.bind(nets, name)
+        self.targets.bind(nets, name)
+        used, parts, start = self._circuit.used, [], 0
+        while start < len(nets):
+            fields = self._fields.get(nets[start], ())
+            field = next((f for f in fields if f[1] == nets[start : start + len(f[1])]), None)
+            if field and len(field[1]) < len(nets):
+                parts += self._field_wires(*field)
+            start += len(field[1]) if field else 1
+        # Verilator takes a wire with "unused" in its name as a waiver for the bits that it reads.
+        unread = [bit for bit, net in enumerate(nets) if net == "x" or net not in used]
+        if unread and kind in _WHY_UNUSED:
+            bits = Scope()
+            bits.bind(list(range(len(nets))), name)
+            sink = _wire(self._names.claim(f"{name}_unused"), len(unread), bits.read([*unread]))
+            parts.append(replace(sink, remark=_WHY_UNUSED[kind]))
+        return parts
+
+    def _field_wires(self, field: str, nets: list[Net]) -> Iterator[Declaration]:
+        read = runs(bit for bit, net in enumerate(nets) if net in self._circuit.used)
+        for run in read:
+            name, part = self._claim_part(field, run, read), nets[run.start : run.stop]
+            yield _wire(name, len(part), self.scope.read(part))
+            self.scope.bind(part, name)
+
+    def _claim_part(self, name: str, run: range, every_run: list[range]) -> str:
+        """What lacks only its top bits keeps its name."""
+        is_whole = run.start == 0 and len(every_run) == 1
+        return self._names.claim(name if is_whole else f"{name}_{bit_range(run.start, len(run))}")
 
     def _declare_memory(self, cell: Cell) -> None:
         memory = self.memories[cell] = self._names.claim(cell.parameters["MEMID"])
-        self._add(cell, memory, memory_declaration(cell, memory))
+        self._add(cell, Declaration(memory, memory_declaration(cell, memory)))
         for nets in port_nets(cell, "RD", "DATA"):
             name = self._names.claim(f"{memory}_read")
-            self.scope.bind(nets, name)
             # Block RAM has no initial output; asking for one would cost logic.
-            self._add(cell, name, f"reg {vector(len(nets))}{name}")
+            self._add(cell, Declaration(name, f"reg {vector(len(nets))}{name}"), nets)
 
-    def _declare_register(self, cell: Cell) -> None:
+    def _declare_registers(self, cell: Cell) -> None:
         """Yosys splits a register whose bits have different controls. It is declared whole."""
-        owner, drivers = self._circuit.owner(cell), self._circuit.drivers
-        nets: list[Net] = list(owner.wire.nets if owner else cell.output)
-        while nets[-1] not in drivers:
-            nets.pop()
-        name = self._names.claim(owner.wire.source.name if owner else "held")
-        self._registers |= {drivers[net]: name for net in nets if net in drivers}
-        self.scope.bind(nets, name)
-        ones = self._circuit.netlist.initial_ones
-        value = sum((net in ones) << i for i, net in enumerate(nets))
-        initial = self.states.constants.get(cell, {}).get(value) or literal(value, len(nets))
-        self._add(cell, name, f"reg {vector(len(nets))}{name} = {initial}")
+        circuit, drivers = self._circuit, self._circuit.drivers
+        for bit, net in enumerate(cell.output):
+            if net in self._held:
+                continue
+            owner = circuit.owner(cell, bit)
+            whole, position = (owner.wire.nets, owner.position) if owner else (cell.output, bit)
+            kept = runs(i for i, n in enumerate(whole) if n in drivers and "Q" in drivers[n].pins)
+            run = next(run for run in kept if position in run)
+            name = self._claim_part(owner.wire.signal.name if owner else "held", run, kept)
+            nets = whole[run.start : run.stop]
+            self._held.update(nets)
+            for held in nets:
+                self._registers.setdefault(drivers[held], name)
+            value = sum(1 << i for i, n in enumerate(nets) if n in circuit.netlist.initial_ones)
+            initial = self.states.constants.get(cell, {}).get(value) or literal(value, len(nets))
+            # Verilator's lint objects to "reg x = 0", which means the same.
+            head = f"reg {vector(len(nets))}{name}; initial {name} = {initial}"
+            self._add(cell, Declaration(name, head), nets)
 
     def _declare_wires(self) -> None:
         """An unnamed value with one reader is written in place."""
@@ -105,7 +172,8 @@ class Declarations:
                 self._declare_primitive(cell)
                 continue
             if test := self.states.test(cell):
-                text = "~" * test.negated + self._flag(cell, test)
+                flag = self._flag(cell, test)
+                text = f"~{flag}" if test.negated else flag
             else:
                 text = self.scope.expression(cell, self.states.constants.get(cell, {}))
             read_once = all(readers[n] == 1 for n in nets) and neighbours.issuperset(pairwise(nets))
@@ -116,8 +184,7 @@ class Declarations:
                 self.scope.bind(nets, text)
                 continue
             name = given.get(cell) or self._made_up_name(cell, wholes[cell])
-            self.scope.bind(nets, name)
-            self._add(cell, name, f"wire {vector(len(nets))}{name}", text)
+            self._add(cell, _wire(name, len(nets), text), nets)
 
     def _declare_primitive(self, cell: Cell) -> None:
         chip_cell, read = cell.attributes["cell"], self.scope.read
@@ -133,17 +200,16 @@ class Declarations:
         ]
         pins.append(f".{cell.attributes['output']}({name})")
         instance = f"{chip_cell} #({', '.join(parameters)}) {label} ({', '.join(pins)});"
-        head, portable = f"wire {vector(len(cell.output))}{name}", read(cell.pins["A"])
-        self.by_section[self._circuit.sections[cell]].append(
-            Declaration(name, head, portable, cell.attributes["macro"], instance)
+        wire = _wire(name, len(cell.output), read(cell.pins["A"]))
+        self._add(
+            cell, replace(wire, macro=cell.attributes["macro"], instance=instance), cell.output
         )
-        self.scope.bind(cell.output, name)
 
     def _flag(self, cell: Cell, test: StateTest) -> str:
         """One wire for each state that is tested, however many cells test it."""
         if test.state not in self._flags:
             name = self._flags[test.state] = self._names.claim(test.flag)
-            self._add(cell, name, f"wire {name}", f"{self.scope.read(test.nets)} == {test.state}")
+            self._add(cell, _wire(name, 1, f"{self.scope.read(test.nets)} == {test.state}"))
         return self._flags[test.state]
 
     def _wholes(self, given: dict[Cell, str]) -> dict[Cell, str | None]:
@@ -166,8 +232,8 @@ class Declarations:
             noun = "condition" if len(cell.output) == 1 else "value"
             return self._names.numbered(".".join([*self._circuit.sections[cell].place, noun]))
         for reader in self._circuit.readers[cell]:
-            if reader in self._registers and self.scope.read(reader.output) == whole:
-                if reader.pins["D"] == cell.output:
+            if reader in self._registers and self.targets.read(reader.output) == whole:
+                if reader.pins.get("D") == cell.output:
                     return self._names.claim(f"{whole}_next")
                 if reader.pins.get("EN") == cell.output and reader.number("EN_POLARITY"):
                     return self._names.claim(f"{whole}_enable")

@@ -5,11 +5,11 @@ This is the only file that looks inside Amaranth's elaborated design.
 
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from amaranth.back import rtlil
-from amaranth.hdl import Const, Fragment, Signal, Value
+from amaranth.hdl import Const, Format, Fragment, Signal, Value
 from amaranth.hdl._ast import Assign, Concat, Operator, Slice
 from amaranth.hdl._ir import PortDirection
 from amaranth.lib import crc, wiring
@@ -33,8 +33,8 @@ class Section:
 
 
 @dataclass(frozen=True, eq=False)
-class Source:
-    """A signal that is a register or is computed. One that only repeats others is no source."""
+class NamedSignal:
+    """A signal that is a register or is computed, or a field of one. A mere copy is neither."""
 
     name: str
     place: Place
@@ -42,10 +42,16 @@ class Source:
     registered: bool
     order: int
     states: dict[int, str]
+    attrs: dict[str, str]
+    is_field: bool
 
 
 class Hierarchy:
-    """``sections`` are in reading order, and ``sources`` are under their names after flattening."""
+    """``sections`` are in reading order.
+
+    ``signals`` pairs each with its name after flattening. ``fields`` has the name to print for
+    every field of a struct or an array, copies included, under its name after flattening.
+    """
 
     def __init__(self, component: Component) -> None:
         directions = {wiring.In: PortDirection.Input, wiring.Out: PortDirection.Output}
@@ -59,25 +65,26 @@ class Hierarchy:
         self.rtlil: str = rtlil.convert_fragment(self._design, emit_src=False)[0]
         self.sections = [Section(Heading("Top level", ""), (), None)]
         self.section_at: dict[Place, Section] = {}
-        self.sources: dict[str, Source] = {}
+        self.signals: list[tuple[str, NamedSignal]] = []
+        self.fields: dict[str, str] = {}
         self._visit(self._design.fragment, self.sections[0])
 
     def _visit(self, fragment: Any, section: Section) -> None:
         place, component = self._place(fragment), _component(fragment)
         if isinstance(component, crc.Processor):
             section = self._open(_CRC, place, section)
-        elif isinstance(component, Component) and component.own_section:
+        elif isinstance(component, Component) and component.has_section:
             section = self._open(heading_of(type(component)), place, section)
         self.section_at[place] = section
 
         subsections: dict[int, Section] = {}
         for heading, signals in component.subsections() if isinstance(component, Component) else ():
             subsections |= dict.fromkeys(map(id, signals), self._open(heading, (), section))
-        self._add_sources(fragment, section, subsections)
+        self._add_signals(fragment, section, subsections)
         for child, *_ in fragment.subfragments:
             self._visit(child, section)
 
-    def _add_sources(self, fragment: Any, section: Section, apart: dict[int, Section]) -> None:
+    def _add_signals(self, fragment: Any, section: Section, apart: dict[int, Section]) -> None:
         place, local_names = self._place(fragment), self._design.fragments[fragment].signal_names
         # An input that the parent computes is known by the name of the child that declares it.
         declared = {
@@ -85,25 +92,34 @@ class Hierarchy:
             for child, *_ in fragment.subfragments
             for port in _ports(_component(child))
         }
+
+        def names(signal: Signal, field: str) -> tuple[str, str]:
+            """After flattening, and in the Verilog."""
+            name = signal.name.removesuffix("__payload") if field else signal.name
+            path = [*declared.get(id(signal), place), name.replace("fsm_state", "state")]
+            return ".".join([*place, local_names[signal]]) + field, ".".join(path) + field
+
+        for signal in local_names:
+            self.fields.update(names(signal, field) for field in _fields(signal._format) if field)
         for domain, statements in fragment.statements.items():
             registered = domain != "comb"
-            for signal in _assigned(statements, copies=registered):
+            for signal in {id(s): s for s in _assigned(statements, copies=registered)}.values():
                 is_port = id(signal) in self._ports
                 if not signal.name or (is_port and not registered):
                     continue
-                name = ".".join([*declared.get(id(signal), place), signal.name])
-                source = Source(
-                    name=name.replace("fsm_state", "state"),
-                    place=place,
-                    section=apart.get(id(signal), section),
-                    registered=registered,
-                    order=len(self.sources),
-                    states=_fsm_states(signal),
-                )
-                self.sources.setdefault(
-                    ".".join([*place, local_names[signal]]),
-                    replace(source, name=f"{name}_reg") if is_port else source,
-                )
+                for field in _fields(signal._format):
+                    flat_name, name = names(signal, field)
+                    named = NamedSignal(
+                        name=f"{name}_reg" if is_port else name,
+                        place=place,
+                        section=apart.get(id(signal), section),
+                        registered=registered,
+                        order=len(self.signals),
+                        states=_fsm_states(signal),
+                        attrs=signal.attrs,
+                        is_field=bool(field),
+                    )
+                    self.signals.append((flat_name, named))
 
     def _open(self, heading: Heading, place: Place, parent: Section) -> Section:
         self.sections.append(Section(heading, place, parent))
@@ -122,6 +138,15 @@ def _ports(component: Any) -> list[Value]:
     if isinstance(component, wiring.Component):
         return [Value.cast(value) for _, _, value in component.signature.flatten(component)]
     return [component.start, component.data, component.valid] if component else []
+
+
+def _fields(form: Any) -> list[str]:
+    """The path to each innermost field, such as ".scores[2]". A plain signal has the path ""."""
+    if isinstance(form, Format.Struct):
+        return [f".{name}{rest}" for name, inner in form._fields.items() for rest in _fields(inner)]
+    if isinstance(form, Format.Array):
+        return [f"[{i}]{rest}" for i, inner in enumerate(form._fields) for rest in _fields(inner)]
+    return [""]
 
 
 def _assigned(statements: Iterable[Any], *, copies: bool) -> Iterator[Signal]:

@@ -2,17 +2,18 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from dataclasses import replace
 
 from ..component import Heading
 from .circuit import Circuit
-from .clocked import memory_block, memory_contents, register_block
+from .clocked import case_block, memory_block, memory_contents, register_block
 from .comments import banner
 from .declarations import Declaration, Declarations
 from .expressions import vector
 from .hierarchy import Section
 from .lines import WIDTH, wrapped
+from .machines import StateMachine
 from .names import prefix_of
 from .netlist import Cell, Netlist
 
@@ -21,18 +22,27 @@ _WORD = re.compile(r"\w+")
 
 _STATES = Heading("States", "The values of each state machine and enumeration.")
 _AHEAD = Heading("Declared ahead", "These are read before the section that drives them.")
+_INPUTS = Heading("Inputs", "The fields of the input ports, and the bits that are not needed.")
 _OUTPUTS = Heading("Outputs", "What drives each output port.")
 _CONTENTS = "The words that this memory holds at the start."
 
 
-def write_module(netlist: Netlist, name: str) -> str:
+def write_module(netlist: Netlist, name: str, *, names_its_file: bool) -> str:
     ports = [
         f"{_INDENT}{direction} wire {vector(len(nets))}{port}"
         for direction, group in (("input ", netlist.inputs), ("output", netlist.outputs))
         for port, nets in group.items()
     ]
     body = _Body(netlist, name).lines()
-    return "\n".join([f"module {name} (", ",\n".join(ports), ");", *body, "endmodule", ""])
+    opening = [f"module {name} ("]
+    if not names_its_file:
+        opening = [
+            "// The file is named for its role in the build, and not for this module.",
+            "/* verilator lint_off DECLFILENAME */",
+            *opening,
+            "/* verilator lint_on DECLFILENAME */",
+        ]
+    return "\n".join([*opening, ",\n".join(ports), ");", *body, "endmodule", ""])
 
 
 class _Body:
@@ -47,26 +57,25 @@ class _Body:
         }
 
     def lines(self) -> Iterator[str]:
-        declared, ahead = self._declared, self._read_ahead()
-        yield from _optional(_STATES, declared.states.declarations())
+        declared, (ahead, read) = self._declared, self._read_ahead()
+        outputs = [
+            f"assign {port} = {declared.scope.read(nets)};"
+            for port, nets in self._netlist.outputs.items()
+        ]
+        read.update(_WORD.findall(" ".join(outputs)))
+        yield from _optional(_STATES, declared.states.declarations(read))
+        yield from _optional(_INPUTS, _statements(declared.inputs, ahead))
         yield from _optional(_AHEAD, (f"{declaration.head};" for declaration in ahead.values()))
         for section, blocks in self._blocks.items():
-            statements = [
-                statement
-                for own in declared.by_section[section]
-                for statement in own.statements(declared=own.name in ahead)
-            ]
+            statements = _statements(declared.by_section[section], ahead)
             yield from _section(_with_prefix(section), [*statements, *blocks])
-        outputs = self._netlist.outputs.items()
-        yield from _section(
-            _OUTPUTS, (f"assign {port} = {declared.scope.read(nets)};" for port, nets in outputs)
-        )
+        yield from _section(_OUTPUTS, outputs)
         for cell, name in declared.memories.items():
             heading = Heading(f"Contents of {name}", _CONTENTS)
             yield from _optional(heading, memory_contents(cell, name))
 
     def _sections_in_use(self) -> list[Section]:
-        """A component with no logic of its own still introduces its parts."""
+        """A component that is only wiring still introduces its parts."""
         sections = self._netlist.hierarchy.sections
         used = set(self._declared.by_section)
         for section in reversed(sections):
@@ -75,22 +84,31 @@ class _Body:
         return [section for section in sections if section in used]
 
     def _always(self, cells: list[Cell]) -> Iterator[str]:
-        scope, memories = self._declared.scope, self._declared.memories
-        for cell in filter(memories.__contains__, cells):
-            yield from memory_block(cell, memories[cell], scope)
-        registers = (cell for cell in cells if cell not in memories)
-        yield from register_block(registers, scope, self._declared.states.constants)
+        declared, registers = self._declared, []
+        scope, targets, states = declared.scope, declared.targets, declared.states.constants
+        for cell in cells:
+            if cell in declared.memories:
+                yield from memory_block(cell, declared.memories[cell], scope, targets)
+            elif isinstance(cell, StateMachine):
+                yield from case_block(cell, scope, states.get(cell, {}))
+            else:
+                registers.append(cell)
+        yield from register_block(registers, scope, targets, states)
 
-    def _read_ahead(self) -> dict[str, Declaration]:
-        """Verilog needs a name to be declared before it is read."""
+    def _read_ahead(self) -> tuple[dict[str, Declaration], set[str]]:
+        """What is read before its section, and so must be declared earlier; and every word read."""
         read: set[str] = set()
         ahead: dict[str, Declaration] = {}
         for section, blocks in self._blocks.items():
-            own = self._declared.by_section[section]
-            ahead |= {each.name: each for each in own if each.name in read}
-            for text in (*(f"{each.value} {each.instance}" for each in own), *blocks):
+            declarations = self._declared.by_section[section]
+            ahead |= {d.name: d for d in declarations if d.name in read}
+            for text in (*(f"{d.head} {d.value} {d.instance}" for d in declarations), *blocks):
                 read.update(_WORD.findall(text))
-        return ahead
+        return ahead, read
+
+
+def _statements(declarations: list[Declaration], ahead: Container[str]) -> list[str]:
+    return [line for d in declarations for line in d.statements(declared=d.name in ahead)]
 
 
 def _with_prefix(section: Section) -> Heading:

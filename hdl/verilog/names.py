@@ -29,7 +29,7 @@ until_with untyped use uwire var vectored virtual void wait wait_order wand weak
 wildcard wire with within wone wor wreal xnor xor
 """
 KEYWORDS = frozenset(_KEYWORDS.split())
-_SILENT_LEVELS = re.compile(r"\b(core|datapath|feeder)\.|\$\d+")
+_SILENT_LEVELS = re.compile(r"\b(core|datapath)\.|\$\d+")
 """Wrappers in the hierarchy, which only make a name longer."""
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from ..component import Component
 from ..tools import run_tool
-from .hierarchy import Hierarchy, Place, Source
+from .hierarchy import Hierarchy, NamedSignal, Place
 
 Net = int | str
 """A wire's number, or one of the constants "0", "1" and "x"."""
@@ -52,7 +52,7 @@ class Cell:
 class Wire:
     """A name that the Amaranth source gave to some nets."""
 
-    source: Source
+    signal: NamedSignal
     nets: list[Net]
     states: dict[int, str]
     """The names of its values, if it is an FSM's state or an enum."""
@@ -64,6 +64,8 @@ class Netlist:
     outputs: dict[str, list[Net]]
     cells: list[Cell]
     wires: list[Wire]
+    fields: list[tuple[str, list[Net]]]
+    """The name and the nets of each field of a struct or an array."""
     initial_ones: set[Net]
     hierarchy: Hierarchy
 
@@ -86,9 +88,14 @@ def flatten(component: Component) -> Netlist:
         outputs={name: port["bits"] for name, port in ports if port["direction"] == "output"},
         cells=[_cell(name, cell) for name, cell in module["cells"].items()],
         wires=[
-            Wire(source, wire["bits"], source.states or _enum_members(wire["attributes"]))
-            for name, source in hierarchy.sources.items()
+            Wire(signal, wire["bits"], signal.states or _enum_members(wire["attributes"]))
+            for name, signal in hierarchy.signals
             if (wire := module["netnames"].get(name)) and wire["bits"]
+        ],
+        fields=[
+            (name, wire["bits"])
+            for flat_name, name in hierarchy.fields.items()
+            if (wire := module["netnames"].get(flat_name)) and wire["bits"]
         ],
         initial_ones={
             net
@@ -104,7 +111,11 @@ def flatten(component: Component) -> Netlist:
 
 def _script(hierarchy: Hierarchy) -> str:
     # Looking for enables and resets would split a state's register, and with it the states' names.
-    fsms = "".join(f" w:{name} %u" for name, source in hierarchy.sources.items() if source.states)
+    fsms = "".join(
+        f" w:{name} %u"
+        for name, signal in hierarchy.signals
+        if signal.states or "one_hot_state" in signal.attrs
+    )
     all_but_states = f"a:enum_base_type{fsms} %a %ci1:+[Q] t:$dff %i %n"
     return (
         "read_rtlil in.il; hierarchy -top top; proc -norom; flatten -noscopeinfo; "

@@ -1,9 +1,10 @@
 """Finds where a constant stands for a state of an FSM, or for a member of an enum."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Container, Iterator, Mapping
 from dataclasses import dataclass
 
-from .expressions import constant_value, literal, vector
+from .expressions import literal, vector
+from .machines import comparison
 from .names import Names, identifier
 from .netlist import Cell, Net, Wire
 
@@ -26,31 +27,27 @@ class States:
         self._machines: dict[tuple[Net, ...], tuple[Wire, dict[int, str]]] = {}
         for wire in wires:
             if wire.states and wire.nets[0] in drivers and tuple(wire.nets) not in self._machines:
-                owner = identifier(wire.source.name).removesuffix("_state")
+                owner = identifier(wire.signal.name).removesuffix("_state")
                 named = {n: names.claim(f"{owner}_{s}".upper()) for n, s in wire.states.items()}
                 self._machines[tuple(wire.nets)] = wire, named
                 self._follow(wire.nets, named, drivers)
 
-    def declarations(self) -> Iterator[str]:
+    def declarations(self, read: Container[str]) -> Iterator[str]:
+        """Of the states whose names are ``read``."""
         for nets, (_, named) in self._machines.items():
             for value, name in sorted(named.items()):
-                yield f"localparam {vector(len(nets))}{name} = {literal(value, len(nets))};"
+                if name in read:
+                    yield f"localparam {vector(len(nets))}{name} = {literal(value, len(nets))};"
 
     def test(self, cell: Cell) -> StateTest | None:
-        pins = cell.pins
-        if cell.kind in ("eq", "ne"):
-            sides = [(pins["A"], constant_value(pins["B"])), (pins["B"], constant_value(pins["A"]))]
-        elif cell.kind in ("logic_not", "reduce_bool", "reduce_or"):
-            sides = [(pins["A"], 0)]
-        else:
+        nets, value, negated = comparison(cell) or ([], 0, False)
+        if tuple(nets) not in self._machines:
             return None
-        for nets, value in sides:
-            if value is not None and tuple(nets) in self._machines:
-                wire, named = self._machines[tuple(nets)]
-                if value in named:
-                    flag = f"{wire.source.name}_is_{wire.states[value].lower()}"
-                    return StateTest(flag, nets, named[value], cell.kind not in ("eq", "logic_not"))
-        return None
+        wire, named = self._machines[tuple(nets)]
+        if value not in named:
+            return None
+        flag = f"{wire.signal.name}_is_{wire.states[value].lower()}"
+        return StateTest(flag, nets, named[value], negated)
 
     def _follow(self, nets: list[Net], named: dict[int, str], drivers: Mapping[Net, Cell]) -> None:
         """Walk back through the register and the multiplexers that choose its value."""
@@ -60,7 +57,7 @@ class States:
             cell = drivers.get(nets[0])
             if cell is None or cell.output != nets or cell in self.constants:
                 continue
-            if "D" in cell.pins or cell.kind in ("mux", "pmux"):
+            if "Q" in cell.pins or "S" in cell.pins:
                 self.constants[cell] = named
                 values = [net for pin in "DAB" for net in cell.pins.get(pin, ())]
                 waiting += [values[at : at + width] for at in range(0, len(values), width)]

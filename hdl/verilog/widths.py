@@ -1,6 +1,6 @@
 """Sizes every operand explicitly, so that nothing rests on Verilog's own sizing rules."""
 
-from .netlist import Cell, Net
+from .netlist import Cell
 
 ARITHMETIC = {"add": "+", "sub": "-", "and": "&", "or": "|", "xor": "^", "xnor": "~^"}
 UNARY = {"not": "~", "neg": "-", "pos": ""}
@@ -8,12 +8,10 @@ COMPARISONS = {"eq": "==", "ne": "!=", "lt": "<", "le": "<=", "gt": ">", "ge": "
 SHIFTS = {"shl": "<<", "shr": ">>", "sshr": ">>>", "shift": ">>"}
 
 
-def fit_widths(cell: Cell, used: set[Net]) -> None:
-    """Drop the top result bits that are not ``used``, then cut or extend the operands."""
+def fit_widths(cell: Cell) -> None:
+    """Cut or extend the operands to suit the result."""
     pins = cell.pins
-    if cell.kind in ARITHMETIC or cell.kind in UNARY or cell.kind in ("mux", "mul", "shl"):
-        while len(pins["Y"]) > 1 and pins["Y"][-1] not in used:
-            pins["Y"].pop()
+    if cell.kind in ARITHMETIC or cell.kind in UNARY or cell.kind in ("mul", "shl"):
         width = len(pins["Y"])
         for pin in {"A"} if cell.kind == "shl" else pins.keys() & {"A", "B"}:
             # A product keeps its narrow operands, which is how synthesis finds a DSP block.

@@ -72,7 +72,7 @@ def check_verilog_folder(folder: Path, *, name: str = DEFAULT_TOP, force: bool) 
 
 
 def manifest_of(model: Model, design: Design) -> dict[str, Any]:
-    """All that a user's own host code needs to know."""
+    """All that a user's host code needs to know."""
     host = {
         **_scaling_facts(model.scaling),
         **asdict(model.schema),
@@ -129,7 +129,7 @@ targets:
     filesets: [rtl]
     toplevel: {top}
     default_tool: verilator
-    tools: {{verilator: {{mode: lint-only, verilator_options: [--quiet]}}}}
+    tools: {{verilator: {{mode: lint-only, verilator_options: [-Wall, --quiet]}}}}
 """
 
 

@@ -6,6 +6,7 @@ from functools import cache
 
 import pytest
 from amaranth import Cat, Module, Signal
+from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
 from neuroloom import core_for
@@ -13,13 +14,13 @@ from neuroloom.hdl import NncCore
 from neuroloom.hdl.component import Component
 from neuroloom.hdl.export import export
 from neuroloom.hdl.link import Shell
-from neuroloom.hdl.verilog import lines, states, to_verilog
+from neuroloom.hdl.verilog import lines, states, to_verilog, trimming
 from neuroloom.kinds import KINDS
 from support.circuits import small_nnc
 from support.stored import stored
 from support.tools import lint, needs_icarus, run_icarus
 
-ARRAY = ["Intake", "Sequencer", "Array", "Element"]
+ARRAY = ["Input buffer", "Sequencer", "Systolic array", "Processing element"]
 PAPER_AMAXNET = ["AMAXNET", "Order network", "Selection network", "Equality subnetwork"]
 PAPER_NNC = ["Difference network", "Distance network", "Transference network", *PAPER_AMAXNET]
 ROUND = ["Order networks, round 1", "Selection network, round 1"]
@@ -40,8 +41,8 @@ SECTIONS = {
         "WindowAddressGenerator",
         "ZeroSkipper",
         "Pooler",
-        "Array",
-        "Element",
+        "Systolic array",
+        "Processing element",
     ],
     ("cnn", "board"): ["Stage", "Product pair", "Memory port"],
     ("mlp", "board"): [*ARRAY, "Memory port"],
@@ -97,6 +98,7 @@ def test_a_design_has_short_lines_its_sections_and_named_states(kind, form):
     assert [title for title, sentence in found.items() if not sentence] == []
     assert bare_states(verilog) == []
     assert ("SEQUENCER_IDLE = " in verilog) == ("Sequencer" in found)
+    assert bool(re.search(r"case \(\w*sequencer_state\)", verilog)) == ("Sequencer" in found)
     assert not re.search(r"\w_n\d+(_s\d+)?\b", verilog)
 
 
@@ -105,6 +107,8 @@ def test_a_design_has_short_lines_its_sections_and_named_states(kind, form):
 def test_both_tools_take_a_design_as_it_is(tmp_path, kind, form):
     verilog = verilog_of(kind, form)
     assert lint(tmp_path, verilog) == ""
+    assert re.findall(r"lint_off (\w+)", verilog) == (["DECLFILENAME"] if form == "shell" else [])
+    assert not re.search(r"(?m)^(?!  //).*\n  wire (\S+ )?\w+_unused =", verilog)
     assert run_icarus(tmp_path, "`default_nettype none", verilog) == ""
     code = re.sub(r"//.*", "", verilog)
     first_seen = {word[0]: word.start() for word in reversed(list(re.finditer(r"\w+", code)))}
@@ -114,7 +118,8 @@ def test_both_tools_take_a_design_as_it_is(tmp_path, kind, form):
 
 def test_the_links_states_and_commands_have_names():
     verilog = verilog_of("mlp", "shell")
-    assert "reg dispatcher_in_command = 1'b1;" in verilog
+    assert "initial dispatcher_in_command = 1'b1;" in verilog
+    assert "(* parallel_case *) case (1'b1)\n        dispatcher_in_command: begin" in verilog
     assert re.search("FRAMER_ESCAPED|framer_in_escaped", verilog)
     assert "dispatcher_command == DISPATCHER_COMMAND_CLASSIFY;" in verilog
 
@@ -180,8 +185,10 @@ def test_a_new_component_gets_a_section_from_its_name_and_docstring(light):
 
 def test_an_fsm_and_an_enum_are_written_with_names(light):
     assert bare_states(light) == []
-    assert "reg [1:0] state = STATE_STOP;" in light
-    assert "reg [1:0] colour = COLOUR_AMBER;" in light
+    assert "reg [1:0] state; initial state = STATE_STOP;" in light
+    assert "case (state)" in light
+    assert "STATE_GO: begin\n          if (asked) state <= STATE_SLOW;" in light
+    assert "reg [1:0] colour; initial colour = COLOUR_AMBER;" in light
     assert "? COLOUR_GREEN :" in light
 
 
@@ -194,6 +201,52 @@ def test_a_constant_too_long_for_a_line_keeps_its_value(light):
     parts = re.findall(r"(\d+)'h(\w+)", light)
     assert int("".join(digits.zfill(int(bits) // 4) for bits, digits in parts), 16) == 7**210
     assert long_lines(light) == []
+
+
+class Packet(Component):
+    """Holds a struct, of which one field and some bits of another are never read."""
+
+    def __init__(self):
+        self._layout = data.StructLayout({"kind": 2, "spare": 3, "length": 5})
+        super().__init__({"word": In(10), "load": In(1), "y": Out(7)})
+
+    def elaborate(self, platform):
+        m = Module()
+        offered = Signal(self._layout)
+        held = Signal(self._layout, init={"length": 20})
+        m.d.comb += offered.eq(self.word)
+        with m.If(self.load):
+            m.d.sync += held.eq(offered)
+        m.d.comb += self.y.eq(Cat(held.kind, (held.length[1:] + offered.kind)[2:]))
+        return m
+
+
+def test_fields_have_their_names_and_unread_bits_are_left_out(tmp_path):
+    verilog = to_verilog(Packet(), name="packet")
+    assert "wire [1:0] offered_kind = word[1:0];" in verilog
+    assert "held_kind <= offered_kind;" in verilog
+    assert "held_length_bits4to1 <= 4'd10;" in verilog
+    assert "spare" not in verilog
+    assert "of the port.\n  wire [3:0] word_unused = word[5:2];" in verilog
+    assert lint(tmp_path, verilog) == ""
+
+
+@pytest.mark.parametrize(
+    ("sound", "faulty", "warning"),
+    [
+        (r"wire \S* ?\w+_unused = .*", "", "UNUSEDSIGNAL"),
+        (r"; initial \w+ =", " =", "PROCASSINIT"),
+        (r"endmodule", "localparam SPARE = 1;\nendmodule", "UNUSEDPARAM"),
+    ],
+)
+def test_the_lint_notices_a_planted_fault(tmp_path, sound, faulty, warning):
+    verilog = re.sub(sound, faulty, to_verilog(Packet(), name="packet"))
+    assert warning in lint(tmp_path, verilog)
+
+
+def test_a_register_that_escapes_trimming_is_not_waived(tmp_path, monkeypatch):
+    monkeypatch.setattr(trimming, "_live_nets", lambda _, drivers: set(drivers))
+    assert "not used: 'held_spare'" in lint(tmp_path, to_verilog(Packet(), name="packet"))
 
 
 def test_a_long_statement_breaks_after_its_condition():
@@ -211,7 +264,7 @@ def test_the_checks_notice_when_the_printer_stops_trying(monkeypatch):
     monkeypatch.setattr(lines, "WIDTH", 1000)
     monkeypatch.setattr(states.States, "_follow", lambda *_: None)
     monkeypatch.setattr(states.States, "test", lambda *_: None)
-    monkeypatch.setattr(EdgeCounter, "own_section", False)
+    monkeypatch.setattr(EdgeCounter, "has_section", False)
     verilog = to_verilog(TrafficLight(), name="light")
     assert long_lines(verilog)
     assert {"==" in found for found in bare_states(verilog)} == {True, False}

@@ -12,9 +12,11 @@ from amaranth.lib.wiring import In, Out
 
 from neuroloom.hdl import NncCore
 from neuroloom.hdl.component import Component
-from neuroloom.hdl.export import export
+from neuroloom.hdl.export import export, unversioned
+from neuroloom.hdl.link.fsm import OneHotFSM
 from neuroloom.hdl.verilog import to_verilog
 from neuroloom.reference import InputError
+from neuroloom.reference.version import __version__
 from support.circuits import run_bench, small_nnc
 from support.tools import lint, needs_icarus, run_icarus
 
@@ -69,6 +71,69 @@ def test_every_operator_means_what_it_means_in_amaranth(tmp_path):
     )
     assert run_icarus(tmp_path, verilog, top).split() == expected
     assert lint(tmp_path, verilog) == ""
+
+
+class TwoMachines(Component):
+    """The same transitions in Amaranth's FSM and in a one-hot one, which the reset interrupts."""
+
+    def __init__(self):
+        super().__init__({"a": In(3), "y": Out(6)})
+
+    def elaborate(self, platform):
+        m = Module()
+        one_hot = OneHotFSM(m)
+
+        def transitions(state, go, shown):
+            for i, (name, ahead, back) in enumerate(("ABC", "BCA", "CAB")):
+                with state(name):
+                    m.d.comb += shown[i].eq(1)
+                    if name == "C":
+                        go(ahead)
+                    with m.If(self.a[0]):
+                        go(ahead)
+                        with m.If(self.a[1:] == i):
+                            go(back)
+
+        with m.FSM():
+            transitions(m.State, lambda name: setattr(m, "next", name), self.y[:3])
+        transitions(one_hot.state, one_hot.goto, self.y[3:])
+        one_hot.finish()
+        return m
+
+
+@needs_icarus
+def test_case_statements_make_the_transitions_of_their_source(tmp_path):
+    rng = random.Random(0)
+    vectors = [(rng.getrandbits(3), int(rng.random() < 0.05)) for _ in range(400)]
+    state, expected = 0, []
+    for a, reset in vectors:
+        step = (2 if a >> 1 == state else 1) if a & 1 else int(state == 2)
+        state = 0 if reset else (state + step) % 3
+        expected.append(f"{9 << state:06b}")
+    verilog = to_verilog(TwoMachines(), name="machines")
+    steps = (f'a = {a}; rst = {r}; #1 clk = 1; #1 clk = 0; $display("%b", y);' for a, r in vectors)
+    top = (
+        "module top; reg clk = 0; reg rst; reg [2:0] a; wire [5:0] y;"
+        "machines dut (.clk(clk), .rst(rst), .a(a), .y(y));"
+        f"initial begin {' '.join(steps)} end endmodule"
+    )
+    assert verilog.count("endcase") == 2
+    assert run_icarus(tmp_path, verilog, top).split() == expected
+    assert lint(tmp_path, verilog) == ""
+
+
+def test_the_version_is_recorded_but_is_no_part_of_the_design(monkeypatch):
+    design = export(NncCore(small_nnc()[0]))
+    assert f"\n// Neuroloom version {__version__}\n" in design.verilog
+    assert design.manifest["neuroloom_version"] == __version__
+    monkeypatch.setattr("neuroloom.hdl.export.__version__", "9.9.9")
+    later = export(design.core).verilog
+    assert later != design.verilog
+    assert unversioned(later) == unversioned(design.verilog)
+
+
+def test_the_header_of_a_tuned_core_names_the_flag_for_an_ecp5():
+    assert "synth_ecp5 with -nowidelut" in export(NncCore(small_nnc()[0])).verilog
 
 
 def test_the_lint_would_notice_a_width_mismatch(tmp_path):

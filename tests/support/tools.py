@@ -1,6 +1,7 @@
 """Outside tools that tests call directly."""
 
 import os
+import re
 import shutil
 import subprocess
 
@@ -21,10 +22,11 @@ needs_icarus = needs("iverilog")
 
 
 def lint(folder, verilog):
-    """Verilator's warnings."""
-    (folder / "linted.v").write_text(verilog)
+    """All of Verilator's warnings, for a file that is named for its module."""
+    name = re.search(r"(?m)^module (\w+)", verilog)[1] + ".v"
+    (folder / name).write_text(verilog)
     environment = os.environ | verilator_environment()
-    command = ["verilator_bin", "--lint-only", "--quiet", "linted.v"]
+    command = ["verilator_bin", "--lint-only", "-Wall", "--quiet", name]
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
     assert bool(done.returncode) == bool(done.stderr)
     return done.stderr
