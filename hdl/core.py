@@ -4,17 +4,16 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal, Protocol, get_args
 
 from amaranth import Cat, EnableInserter, Module, Signal, Value
-from amaranth.lib import data, stream, wiring
+from amaranth.lib import data, stream
 from amaranth.lib.wiring import In, Out
 
 from ..reference import InputError, Network, PipelineTiming
 from ..reference.contract.core import Contract
 from ..reference.timing.contracts import Timing
-from .component import Component, fields_of
+from .component import Component, MemoryAccess, fields_of
 
 if TYPE_CHECKING:
     from .systolic.plan import Plan
-    from .tuned.datapath import TunedDatapath
 
 MAX_BEAT_BITS = 60_000
 _WORTHWHILE_SAVING = 1 / 8
@@ -36,28 +35,24 @@ class Size:
     """iCE40 logic cells, each of which is a LUT and the flip-flop that it drives."""
 
 
-class MemoryAccess(wiring.Signature):  # type: ignore[misc]  # Amaranth ships no types
-    """Reads and writes a core's parameters, a byte at a time.
+class TunedGates(Protocol):
+    """What a core tells of its gates; see ``tuned.datapath``."""
 
-    ``valid`` is high for one clock, and the request is held until ``done`` is high for one clock,
-    with ``rdata`` after a read. No sample may be in the core meanwhile.
-    """
+    staged: Any
 
-    def __init__(self, size: int) -> None:
-        request = {"valid": 1, "write": 1, "address": range(max(2, size)), "wdata": 8}
-        super().__init__(
-            {name: Out(shape) for name, shape in request.items()} | {"done": In(1), "rdata": In(8)}
-        )
+    def bits_read(self) -> set[int]: ...
+
+    def spending(self) -> dict[str, int]: ...
 
 
 class Core(Component):
     """A network behind two streams.
 
-    Members:
-        i: samples. The payload has the fields of ``network.sample_layout``, and ``last``.
-        o: results. The payload has the fields of ``network.result_layout``, and ``last``, which
+    Ports:
+        i (in, stream): samples, as the fields of ``network.sample_layout`` and ``last``.
+        o (out, stream): results, as the fields of ``network.result_layout`` and ``last``, which
             repeats that of the sample.
-        mem: only where ``memory_size`` is not 0, a :class:`MemoryAccess` to the parameters.
+        mem (in, :class:`MemoryAccess`): the parameters; only where ``memory_size`` is not 0.
 
     A core with a ``beat_size`` takes each packed sample in beats of that many bytes, lowest first,
     in the payload's ``data``. ``timing`` says on which clock each transfer happens.
@@ -66,7 +61,7 @@ class Core(Component):
     timing: Timing
     plan: "Plan | None" = None
     """How an engine is sized."""
-    tuned: "TunedDatapath | None" = None
+    tuned: TunedGates | None = None
     """The gates of a pipeline that is not in the paper's form."""
     starts_empty = False
     """Its memory has no initial contents, and must be written before the first sample."""
@@ -135,6 +130,10 @@ class PipelineCore(Core):
 
     Every register holds still while a result waits, so ``i.ready`` follows ``o.ready`` in the
     same clock. Where ``o.ready`` is tied high, synthesis removes the enables.
+
+    Ports:
+        i (in, stream): samples, one a beat.
+        o (out, stream): results, ``timing.latency`` clocks later.
     """
 
     def size(self) -> Size | None:
@@ -163,16 +162,12 @@ class PipelineCore(Core):
         self.datapath = datapath
         self.timing = PipelineTiming(datapath.depth)
 
-    def attach_tuned(self, datapath: "TunedDatapath") -> None:
-        self.attach(datapath)
-        self.tuned = datapath
-
     def elaborate(self, platform: object) -> Module:
         m = Module()
         advance = Signal()
         m.submodules.datapath = EnableInserter(advance)(self.datapath)
 
-        # Only these flags need a reset: data that no flag vouches for is never looked at.
+        # Only these flags need a reset: data is ignored unless its valid flag is set.
         occupied = Signal(self.datapath.depth)
         last = Signal(self.datapath.depth, reset_less=True)
         with m.If(advance):

@@ -6,15 +6,17 @@ from amaranth.lib.wiring import In, Out
 
 from ...reference import Amaxnet, Format
 from ..cells import LinearNeuron, ThresholdNeuron
-from ..component import fields_of, shape_of
+from ..component import shape_of
 from ..core import Probes
-from .network import CellNetwork
+from .network import CellNetwork, datapath_ports
 
 
 class OrderNetwork(CellNetwork):
     """Finds the place of one element in a stable sort of them all, from 1 (equation 7).
 
-    ``order`` is that of ``x[q]``.
+    Ports:
+        x (in, ``inputs`` × ``format``): the elements.
+        order (out, 0 to ``inputs``): the place of ``x[q]``.
 
     Latency: 3 clocks. Interval: 1 clock.
     """
@@ -44,7 +46,10 @@ class OrderNetwork(CellNetwork):
 class EqualitySubnetwork(CellNetwork):
     """Tells whether an element's order is the rank that is wanted (proposition 2.3).
 
-    ``equal`` compares ``order`` and ``rank``, each at most ``inputs``.
+    Ports:
+        order (in, 0 to ``inputs``): the element's order.
+        rank (in, 0 to ``inputs``): the order that is wanted.
+        equal (out, 1): they are equal.
 
     Latency: 2 clocks. Interval: 1 clock.
     """
@@ -65,7 +70,12 @@ class EqualitySubnetwork(CellNetwork):
 class SelectionNetwork(CellNetwork):
     """Passes on the element whose order is the rank that is wanted (equation 9).
 
-    ``value`` and ``index`` are those of the element of ``x`` whose entry in ``orders`` is ``rank``.
+    Ports:
+        x (in, ``inputs`` × ``format``): the elements.
+        orders (in, ``inputs`` × 0 to ``inputs``): each element's order.
+        rank (in, 0 to ``inputs``): the order that is wanted.
+        value (out, ``format``): the element with that order.
+        index (out, log2 of ``inputs``): its index in ``x``.
 
     Latency: 3 clocks. Interval: 1 clock.
     """
@@ -86,7 +96,7 @@ class SelectionNetwork(CellNetwork):
         ]
         selected = [equality.equal for equality in self.equalities]
         elements = [(1, element) for element in self.delay("x", self.x, 2)]
-        # Only one gate opens, so these sums fit ports that are narrower than their own range.
+        # Only one gate opens, so these sums fit ports that are narrower than their full range.
         self.drive(self.value, self.neuron("pass_value", LinearNeuron, elements, gates=selected))
         self.drive(self.index, self.neuron("pass_index", LinearNeuron, list(enumerate(selected))))
 
@@ -94,7 +104,9 @@ class SelectionNetwork(CellNetwork):
 class PaperAmaxnet(CellNetwork):
     """Selects an element by rank, with an order network for each and one selection network.
 
-    It computes ``result`` from ``sample``.
+    Ports:
+        sample (in, ``network.sample_layout``): the sample.
+        result (out, ``network.result_layout``): its result.
 
     Latency: 6 clocks. Interval: 1 clock.
     """
@@ -103,12 +115,7 @@ class PaperAmaxnet(CellNetwork):
     depth = Amaxnet.DEPTH
 
     def __init__(self, network: Amaxnet) -> None:
-        super().__init__(
-            {
-                "sample": In(fields_of(network.sample_layout)),
-                "result": Out(fields_of(network.result_layout)),
-            }
-        )
+        super().__init__(datapath_ports(network))
         inputs, format, x = network.inputs, network.format, self.sample.features
         orders = [
             self.part(f"order_{q}", OrderNetwork(inputs, format, q=q), x=x) for q in range(inputs)

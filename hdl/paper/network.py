@@ -4,11 +4,21 @@ from collections.abc import Mapping, Sequence
 from typing import Any, TypeVar
 
 from amaranth import Cat, Module, Signal, Value
+from amaranth.lib.wiring import In, Out
 
+from ...reference import Network
 from ..cells import Neuron
-from ..component import Component, format_of
+from ..component import Component, fields_of, format_of
 
 Part = TypeVar("Part", bound=Component)
+
+
+def datapath_ports(network: Network) -> dict[str, Any]:
+    """The ports of a whole network: ``sample`` and ``result``."""
+    return {
+        "sample": In(fields_of(network.sample_layout)),
+        "result": Out(fields_of(network.result_layout)),
+    }
 
 
 class CellNetwork(Component):

@@ -10,14 +10,17 @@ from ..cells import LinearNeuron, QuasiLinearNeuron, ThresholdNeuron
 from ..component import fields_of, shape_of
 from ..core import Probes
 from .amaxnet import PaperAmaxnet
-from .network import CellNetwork
+from .network import CellNetwork, datapath_ports
 from .thermometer import ThermometerCode
 
 
 class DifferenceNetwork(CellNetwork):
     """Tells whether two numbers are equal (equation 12), or for L1 how far apart they are.
 
-    ``term`` compares ``x`` with ``reference``, and is 1 where they are equal.
+    Ports:
+        x (in, ``format``): a number of the sample.
+        reference (in, ``format``): the template's number.
+        term (out, 1, or for L1 as wide as ``format``): 1 if they are equal, or their distance.
 
     Latency: 2 clocks. Interval: 1 clock.
     """
@@ -38,8 +41,11 @@ class DifferenceNetwork(CellNetwork):
 class DistanceNetwork(CellNetwork):
     """Adds up the differences between the sample and one template (equation 10).
 
-    ``distance`` is the sum over the ``terms`` of ``count`` difference networks.
     The paper draws the difference networks inside it. Here templates share them.
+
+    Ports:
+        terms (in, ``count`` × a term): the difference networks' outputs.
+        distance (out, 0 to the greatest sum): the mismatches, or for L1 the sum of the terms.
 
     Latency: 1 clock. Interval: 1 clock.
     """
@@ -58,10 +64,12 @@ class DistanceNetwork(CellNetwork):
 class TransferenceNetwork(CellNetwork):
     """Finds the nearest template, and passes on its class and its distance.
 
-    ``result`` has the fields of the template with the least of the ``distances``.
-
-    Equations 14 and 15 add up tied templates. Here AMAXNET's own stable choice picks the class,
+    Equations 14 and 15 add up tied templates. Here AMAXNET's stable choice picks the class,
     and the difference networks that find the equally near templates set the tie flag.
+
+    Ports:
+        distances (in, templates × ``network.distance_format``): each template's distance.
+        result (out, ``network.result_layout``): the fields of the nearest template.
 
     Latency: 9 clocks. Interval: 1 clock.
     """
@@ -106,7 +114,7 @@ class TransferenceNetwork(CellNetwork):
             c: self.neuron(
                 f"class_{c}_lost",
                 ThresholdNeuron,
-                [(-1, early[j]) for j, own in enumerate(classes) if own == c],
+                [(-1, early[j]) for j, label in enumerate(classes) if label == c],
             )
             for c in sorted(set(classes))
         }
@@ -137,7 +145,11 @@ class TransferenceNetwork(CellNetwork):
 class PaperNnc(CellNetwork):
     """Classifies by the nearest template, with difference, distance and transference networks.
 
-    It computes ``result`` from ``sample``. A thermometer code comes ahead of the first layer.
+    A thermometer code comes ahead of the first layer.
+
+    Ports:
+        sample (in, ``network.sample_layout``): the sample.
+        result (out, ``network.result_layout``): its result.
 
     Latency: 12 clocks. Interval: 1 clock.
     """
@@ -146,12 +158,7 @@ class PaperNnc(CellNetwork):
     depth = Nnc.DEPTH
 
     def __init__(self, network: Nnc) -> None:
-        super().__init__(
-            {
-                "sample": In(fields_of(network.sample_layout)),
-                "result": Out(fields_of(network.result_layout)),
-            }
-        )
+        super().__init__(datapath_ports(network))
         format, metric = network.position_format, network.metric
         positions = self._positions(network)
         compared = [

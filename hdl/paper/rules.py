@@ -1,17 +1,19 @@
 """The loss function evaluation networks of section 3.3, made of cells."""
 
 from amaranth import Cat, Value
-from amaranth.lib.wiring import In, Out
 
 from ...reference import Predicate, Rules
 from ..cells import ThresholdNeuron
-from ..component import fields_of
-from .network import CellNetwork
+from .network import CellNetwork, datapath_ports
 from .nnc import PaperNnc
 
 
 class PaperRules(CellNetwork):
     """Threshold neurons without registers decide each predicate. The NNC counts the false ones.
+
+    Ports:
+        sample (in, ``network.sample_layout``): the sample.
+        result (out, ``network.result_layout``): its result.
 
     Latency: 12 clocks. Interval: 1 clock.
     """
@@ -20,12 +22,7 @@ class PaperRules(CellNetwork):
     depth = Rules.DEPTH
 
     def __init__(self, network: Rules) -> None:
-        super().__init__(
-            {
-                "sample": In(fields_of(network.sample_layout)),
-                "result": Out(fields_of(network.result_layout)),
-            }
-        )
+        super().__init__(datapath_ports(network))
         truths = [
             self._truth(f"predicate_{i}", predicate)
             for i, predicate in enumerate(network.predicates)
@@ -41,13 +38,14 @@ class PaperRules(CellNetwork):
             difference.append((-1, features[predicate.other]))
         # An equality is both sides at once. Between integers, "over" is "at least one more".
         signs = {"=": (1, -1), ">": (1,), ">=": (1,)}.get(relation, (-1,))
+        margin = 1 if relation in ("<", ">") else 0
         options = []
         for i, value in enumerate(predicate.values or [0]):
             sides = [
                 self._fires(
                     f"{name}_{i}_{'over' if sign > 0 else 'under'}",
                     [(sign * weight, x) for weight, x in difference],
-                    sign * value + (relation in ("<", ">")),
+                    sign * value + margin,
                 )
                 for sign in signs
             ]

@@ -10,7 +10,10 @@ from .network import CellNetwork
 class ThermometerCode(CellNetwork):
     """Turns the features into bits, each of which says that one feature reaches a threshold.
 
-    Threshold neurons without registers make ``bits`` from ``features``.
+    ``bits`` lists the outputs of its threshold neurons, which have no registers.
+
+    Ports:
+        features (in, the given layout): the sample's features.
 
     Latency: 0 clocks. Interval: 1 clock.
     """

@@ -6,15 +6,15 @@ from itertools import combinations
 from ...reference import Amaxnet
 from . import headings
 from .elements import elements, ordered
-from .graph import Bit, Graph, Word, check_size, constant
-from .logic import at_least, equal, pick
+from .graph import Bit, GateGraph, Word, check_size, constant
+from .logic import at_least, equal, one_hot_mux
 from .radix import is_smaller_by_bits, select_by_bits
 from .selection import Candidate, smallest
 from .sums import Sum, total
 from .tradeoffs import Tradeoff
 
 
-def amaxnet_logic(graph: Graph, network: Amaxnet, tradeoff: Tradeoff) -> list[Bit]:
+def amaxnet_logic(graph: GateGraph, network: Amaxnet, tradeoff: Tradeoff) -> list[Bit]:
     """The result bits, from the graph's inputs."""
     count, format = network.inputs, network.format
     keys = elements(graph.inputs, count, format)
@@ -22,7 +22,7 @@ def amaxnet_logic(graph: Graph, network: Amaxnet, tradeoff: Tradeoff) -> list[Bi
     if network.rank in (1, count):
         return _extreme(graph, network, keys, indices, tradeoff)
 
-    if tradeoff.by_bits and is_smaller_by_bits(count, format.bits):
+    if tradeoff.radix_select and is_smaller_by_bits(count, format.bits):
         return select_by_bits(graph, network, keys, indices)
 
     if network.rank is None:
@@ -31,11 +31,13 @@ def amaxnet_logic(graph: Graph, network: Amaxnet, tradeoff: Tradeoff) -> list[Bi
         # Counting from 0 saves adding the 1 of equation 7.
         selected = _select(graph, keys, indices[network.rank - 1], first=0)
     values = [ordered(key, format) for key in keys]
-    return pick(graph, "value", selected, values) + pick(graph, "index", selected, indices)
+    return one_hot_mux(graph, "value", selected, values) + one_hot_mux(
+        graph, "index", selected, indices
+    )
 
 
 def _extreme(
-    graph: Graph,
+    graph: GateGraph,
     network: Amaxnet,
     keys: Sequence[Word],
     indices: Sequence[Word],
@@ -53,7 +55,7 @@ def _extreme(
     return [*ordered(oriented(best.key), network.format), *best.label]
 
 
-def _select(graph: Graph, keys: Sequence[Word], rank: Word, *, first: int) -> list[Bit]:
+def _select(graph: GateGraph, keys: Sequence[Word], rank: Word, *, first: int) -> list[Bit]:
     """One flag for each element, high for the one whose order, from ``first``, is the rank."""
     check_size(2 * len(keys) ** 2)
     orders = [Sum(offset=first) for _ in keys]

@@ -12,38 +12,40 @@ from amaranth.lib.wiring import In, Out
 
 from ...reference import Network
 from ..component import Component, Heading, bit_range
-from .graph import Bit, Graph, Node, Word
+from .graph import Bit, GateGraph, GateNode, Word
 from .headings import WAITING
 from .stages import cut_into_stages
 from .tradeoffs import Tradeoff
 
 N = TypeVar("N", bound=Network)
 
-_LONGEST_REPEAT = 6
-"""A cut inside a repeat doubles its registers, which pays only beyond this delay."""
+_LONGEST_PERIOD = 6
+"""A cut inside a period of the logic doubles its registers, which pays only beyond this delay."""
 
 
 class TunedDatapath(Component):
     """A network as small gates, cut into stages of a clock each, from stage 0. A
     register ``name_sN`` holds ``name`` for stage N.
 
-    It computes ``result`` from ``sample``.
+    Ports:
+        sample (in, ``network.sample_layout.used_bits``): the packed sample.
+        result (out, ``network.result_layout.used_bits``): its packed result.
 
     Latency: ``depth`` clocks. Interval: 1 clock.
     """
 
     def __init__(
-        self, network: N, logic: Callable[[Graph, N, Tradeoff], Word], tradeoff: Tradeoff
+        self, network: N, logic: Callable[[GateGraph, N, Tradeoff], Word], tradeoff: Tradeoff
     ) -> None:
-        graph = Graph(network.sample_layout.used_bits, stage_delay=tradeoff.stage_delay)
+        graph = GateGraph(network.sample_layout.used_bits, stage_delay=tradeoff.stage_delay)
         outputs = logic(graph, network, tradeoff)
         delay = tradeoff.stage_delay
-        if graph.rhythm:
-            repeats = max(delay, _LONGEST_REPEAT) / graph.rhythm
+        if graph.period:
+            periods = max(delay, _LONGEST_PERIOD) / graph.period
             delay = (
-                graph.rhythm * int(repeats)
-                if repeats >= 1
-                else ceil(graph.rhythm / ceil(1 / repeats))
+                graph.period * int(periods)
+                if periods >= 1
+                else ceil(graph.period / ceil(1 / periods))
             )
         self.staged = cut_into_stages(graph, outputs, stage_delay=delay)
         self.depth = self.staged.depth
@@ -111,7 +113,7 @@ class TunedDatapath(Component):
         return m
 
 
-def _distinct_names(nodes: list[Node]) -> Iterator[str]:
+def _distinct_names(nodes: list[GateNode]) -> Iterator[str]:
     """Nodes that share a name are all numbered, so that none passes for the whole."""
     totals = Counter(node.name for node in nodes)
     seen: Counter[str] = Counter()

@@ -58,7 +58,7 @@ def constant(value: int, bits: int) -> list[Bit]:
     return [ONE if value >> i & 1 else ZERO for i in range(bits)]
 
 
-def spelt(number: int) -> str:
+def number_name(number: int) -> str:
     """A number as part of a name."""
     return str(number).replace("-", "minus")
 
@@ -69,7 +69,7 @@ def padded(word: Word, bits: int) -> list[Bit]:
 
 
 @dataclass(frozen=True)
-class Node:
+class GateNode:
     """``width`` output bits, which ``build`` computes from the values of the ``operands``."""
 
     name: str
@@ -87,19 +87,19 @@ class Node:
         return [bit for word in self.operands for bit in word if not bit.constant]
 
 
-class Graph:
-    """Nodes in an order in which each follows its sources. Node 0 is the input."""
+class GateGraph:
+    """Nodes in an order in which each follows its sources. GateNode 0 is the input."""
 
     def __init__(self, input_bits: int, *, stage_delay: float = inf) -> None:
         check_size(input_bits)
         self.stage_delay = stage_delay
-        """About where it will be cut, for gates that are better not cut through."""
-        self.nodes = [Node("sample", (), input_bits, None, 0, 0, WAITING)]
+        """About the delay of a pipeline stage, for gates that should not straddle a register."""
+        self.nodes = [GateNode("sample", (), input_bits, None, 0, 0, WAITING)]
         self.heading = WAITING
         """The network that new nodes belong to."""
         self.inputs = [Bit(0, i) for i in range(input_bits)]
-        self.rhythm = 0.0
-        """Where the logic repeats after this delay, the repeats are the cheapest places to cut."""
+        self.period = 0.0
+        """If the logic repeats, the delay of one period. It is cheapest to cut between two."""
         self._arrivals = [0.0]
         self._known: dict[object, int] = {}
 
@@ -145,7 +145,7 @@ class Graph:
         if index == len(self.nodes):
             check_size(index)
             cost = width if luts is None else luts
-            node = Node(name, words, width, build, delay, cost, self.heading)
+            node = GateNode(name, words, width, build, delay, cost, self.heading)
             self.nodes.append(node)
             self._arrivals.append(max(map(self.arrival, node.sources), default=0) + delay)
         return [Bit(index, i) for i in range(width)]

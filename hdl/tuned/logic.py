@@ -6,7 +6,7 @@ from itertools import product
 from operator import and_, ge, gt, or_
 from typing import Any
 
-from .graph import ONE, ZERO, Bit, Formula, Graph, Word, padded
+from .graph import ONE, ZERO, Bit, Formula, GateGraph, Word, padded
 
 CARRY_CHAIN_BITS = 6
 """Words this wide use the carry chain. Below it, getting on and off the chain costs too much."""
@@ -44,11 +44,11 @@ def _two_carries(a0: Any, b0: Any, a1: Any, b1: Any, carry: Any) -> Any:
     return majority(a1, b1, majority(a0, b0, carry))
 
 
-def any_of(graph: Graph, name: str, bits: Iterable[Bit]) -> Bit:
+def any_of(graph: GateGraph, name: str, bits: Iterable[Bit]) -> Bit:
     return _tree(graph, name, _any, ZERO, bits)
 
 
-def all_of(graph: Graph, name: str, bits: Iterable[Bit]) -> Bit:
+def all_of(graph: GateGraph, name: str, bits: Iterable[Bit]) -> Bit:
     return _tree(graph, name, _all, ONE, bits)
 
 
@@ -56,7 +56,7 @@ def _both_imply(a: Any, b: Any, c: Any, d: Any) -> Any:
     return (~a | b) & (~c | d)
 
 
-def all_imply(graph: Graph, name: str, pairs: Iterable[tuple[Bit, Bit]]) -> Bit:
+def all_imply(graph: GateGraph, name: str, pairs: Iterable[tuple[Bit, Bit]]) -> Bit:
     """Whether the second of each pair is 1 wherever the first is."""
     terms, open_bits = [], []
     for given, follows in pairs:
@@ -71,23 +71,23 @@ def all_imply(graph: Graph, name: str, pairs: Iterable[tuple[Bit, Bit]]) -> Bit:
         return all_of(graph, name, terms)
     # In two halves, which a LUT that chooses between two bits has room to read.
     halves = terms[: len(terms) // 2], terms[len(terms) // 2 :]
-    return all_of(graph, name, [all_of(graph, f"{name}_half", own) for own in halves])
+    return all_of(graph, name, [all_of(graph, f"{name}_half", half) for half in halves])
 
 
 def _one_of_four(a: Any, b: Any, c: Any, d: Any) -> Any:
     return (a ^ b) & ~(c | d) | (c ^ d) & ~(a | b)
 
 
-def exactly_one(graph: Graph, name: str, bits: Word) -> Bit:
+def exactly_one(graph: GateGraph, name: str, bits: Word) -> Bit:
     if len(bits) <= 4:
         return graph.gate(name, _one_of_four, *padded(bits, 4))
     low, high = bits[: len(bits) // 2], bits[len(bits) // 2 :]
-    one_low, one_high = (exactly_one(graph, f"{name}_part", own) for own in (low, high))
-    any_low, any_high = (any_of(graph, f"{name}_any", own) for own in (low, high))
+    one_low, one_high = (exactly_one(graph, f"{name}_part", half) for half in (low, high))
+    any_low, any_high = (any_of(graph, f"{name}_any", half) for half in (low, high))
     return graph.gate(name, _either_pair, one_low, ~any_high, one_high, ~any_low)
 
 
-def _tree(graph: Graph, name: str, formula: Formula, neutral: Bit, bits: Iterable[Bit]) -> Bit:
+def _tree(graph: GateGraph, name: str, formula: Formula, neutral: Bit, bits: Iterable[Bit]) -> Bit:
     waiting = list(dict.fromkeys(bit for bit in bits if bit != neutral))
     if ~neutral in waiting or not waiting:
         return ~neutral if waiting else neutral
@@ -100,20 +100,20 @@ def _tree(graph: Graph, name: str, formula: Formula, neutral: Bit, bits: Iterabl
     return waiting[0]
 
 
-def pick(graph: Graph, name: str, selects: Word, words: Sequence[Word]) -> list[Bit]:
-    """The word whose select is high; zero if none is. At most one may be."""
+def one_hot_mux(graph: GateGraph, name: str, selects: Word, words: Sequence[Word]) -> list[Bit]:
+    """AND-OR multiplexer: the word whose select is high; zero if none is. At most one may be."""
     width = max(map(len, words))
     picked = []
     for i, column in enumerate(zip(*(padded(word, width) for word in words), strict=True)):
-        own = f"{name}_bit{i}" if width > 1 else name
+        bit_name = f"{name}_bit{i}" if width > 1 else name
         options = list(zip(selects, column, strict=True))
         terms = [select for select, bit in options if bit == ONE]
         pairs = [bit for option in options if not option[1].constant for bit in option]
-        part = f"{own}_pair" if terms or len(pairs) > 4 else own
+        part = f"{bit_name}_pair" if terms or len(pairs) > 4 else bit_name
         for start in range(0, len(pairs), 4):
             four = padded(pairs[start : start + 4], 4)
             terms.append(graph.gate(part, _either_pair, *four))
-        picked.append(any_of(graph, own, terms))
+        picked.append(any_of(graph, bit_name, terms))
     return picked
 
 
@@ -121,7 +121,7 @@ def if_else(condition: Any, a: Any, b: Any) -> Any:
     return condition & a | ~condition & b
 
 
-def either(graph: Graph, name: str, first: Bit, a: Word, b: Word) -> list[Bit]:
+def mux(graph: GateGraph, name: str, first: Bit, a: Word, b: Word) -> list[Bit]:
     """``a`` if ``first`` is high, and otherwise ``b``."""
     width = max(len(a), len(b))
     pairs = enumerate(zip(padded(a, width), padded(b, width), strict=True))
@@ -131,7 +131,7 @@ def either(graph: Graph, name: str, first: Bit, a: Word, b: Word) -> list[Bit]:
     ]
 
 
-def equal(graph: Graph, name: str, a: Word, b: Word) -> Bit:
+def equal(graph: GateGraph, name: str, a: Word, b: Word) -> Bit:
     width = max(len(a), len(b))
     terms, pairs = [], []
     for x, y in zip(padded(a, width), padded(b, width), strict=True):
@@ -145,7 +145,7 @@ def equal(graph: Graph, name: str, a: Word, b: Word) -> Bit:
     return all_of(graph, name, terms)
 
 
-def at_least(graph: Graph, name: str, a: Word, b: Word) -> Bit:
+def at_least(graph: GateGraph, name: str, a: Word, b: Word) -> Bit:
     """Whether a ≥ b: the carry out of a + ~b + 1."""
     width = max(len(a), len(b))
     a, b, carry = padded(a, width), padded(b, width), ONE
@@ -168,11 +168,11 @@ def at_least(graph: Graph, name: str, a: Word, b: Word) -> Bit:
     return carry
 
 
-def _above_or_level_and(above: Any, level: Any, lower: Any) -> Any:
-    return above | level & lower
+def _carry_lookahead(generate: Any, propagate: Any, carry: Any) -> Any:
+    return generate | propagate & carry
 
 
-def at_least_by_halves(graph: Graph, name: str, a: Word, b: Word, if_equal: Bit = ONE) -> Bit:
+def at_least_by_halves(graph: GateGraph, name: str, a: Word, b: Word, if_equal: Bit = ONE) -> Bit:
     """As :func:`at_least`, in a tree of LUTs. It suits words whose bits all arrive at once."""
     width = max(len(a), len(b))
     a, b = padded(a, width), padded(b, width)
@@ -183,14 +183,14 @@ def at_least_by_halves(graph: Graph, name: str, a: Word, b: Word, if_equal: Bit 
     lower = at_least_by_halves(graph, f"{name}_low", a[:half], b[:half], if_equal)
     if width - half == 1:
         return graph.gate(name, majority, a[-1], ~b[-1], lower)
-    above, level = (
-        at_least_by_halves(graph, f"{name}_high_{word}", a[half:], b[half:], own)
-        for word, own in (("over", ZERO), ("reaches", ONE))
+    generate, propagate = (
+        at_least_by_halves(graph, f"{name}_high_{word}", a[half:], b[half:], carry_in)
+        for word, carry_in in (("over", ZERO), ("reaches", ONE))
     )
-    return graph.gate(name, _above_or_level_and, above, level, lower)
+    return graph.gate(name, _carry_lookahead, generate, propagate, lower)
 
 
-def _at_least_constant(graph: Graph, name: str, a: list[Bit], b: list[Bit], carry: Bit) -> Bit:
+def _at_least_constant(graph: GateGraph, name: str, a: list[Bit], b: list[Bit], carry: Bit) -> Bit:
     """Against a constant each bit is an AND or an OR, and a LUT takes three or four of them."""
     while a and carry.constant:
         carry = graph.gate(name, majority, a.pop(0), ~b.pop(0), carry)

@@ -4,13 +4,13 @@ from collections.abc import Callable
 from functools import cache
 from typing import Any
 
-from .graph import ONE, ZERO, Bit, Formula, Graph, Word
+from .graph import ONE, ZERO, Bit, Formula, GateGraph, Word
 
 Entries = tuple[int, ...]
 """The output for each address."""
 
 
-def table(graph: Graph, name: str, contents: int, address: Word) -> Bit:
+def table(graph: GateGraph, name: str, contents: int, address: Word) -> Bit:
     """Bit ``address`` of ``contents``. The gate reads only the bits that can change it."""
     pins = sorted({bit.plain for bit in address if not bit.constant})
 
@@ -21,7 +21,7 @@ def table(graph: Graph, name: str, contents: int, address: Word) -> Bit:
 
     entries = tuple(entry(case) for case in range(2 ** len(pins)))
     for i in reversed(range(len(pins))):
-        low, high = _halves(entries, i)
+        low, high = _cofactors(entries, i)
         if low == high:
             entries = low
             del pins[i]
@@ -30,7 +30,7 @@ def table(graph: Graph, name: str, contents: int, address: Word) -> Bit:
     return graph.gate(name, _shortest(entries)[1], *pins)
 
 
-def _halves(entries: Entries, pin: int) -> tuple[Entries, Entries]:
+def _cofactors(entries: Entries, pin: int) -> tuple[Entries, Entries]:
     """The entries at which a pin is 0, and those at which it is 1."""
     low, high = (
         tuple(entry for case, entry in enumerate(entries) if case >> pin & 1 == level)
@@ -43,15 +43,15 @@ def _halves(entries: Entries, pin: int) -> tuple[Entries, Entries]:
 def _shortest(entries: Entries) -> tuple[int, Formula]:
     """For entries that are not all the same: how often a formula names a pin, and the formula."""
     splits = (_split(entries, pin) for pin in range(len(entries).bit_length() - 1))
-    return min(splits, key=lambda own: own[0])
+    return min(splits, key=lambda split: split[0])
 
 
 def _split(entries: Entries, pin: int) -> tuple[int, Formula]:
-    """The formula that first asks for one pin."""
-    low, high = _halves(entries, pin)
+    """The Shannon expansion about one pin."""
+    low, high = _cofactors(entries, pin)
 
     def joined(mentions: int, join: Callable[..., Any], *rest: Entries) -> tuple[int, Formula]:
-        parts = [_shortest(own) for own in rest]
+        parts = [_shortest(cofactor) for cofactor in rest]
 
         def formula(*bits: Any) -> Any:
             others = bits[:pin] + bits[pin + 1 :]

@@ -10,10 +10,10 @@ from ...reference import Nnc
 from ..component import Heading
 from . import headings
 from .elements import elements
-from .graph import ONE, Bit, Graph, Word, constant, spelt
-from .logic import all_of, at_least, differ, equal, pick
+from .graph import ONE, Bit, GateGraph, Word, constant, number_name
+from .logic import all_of, at_least, differ, equal, one_hot_mux
 from .selection import Candidate, smallest
-from .sharing import Weights, common_part, evened, share_adders
+from .sharing import Weights, balanced, common_part, share_adders
 from .sums import Sum, total
 from .tradeoffs import Tradeoff
 from .unary import smallest_by_thermometers, suits_thermometers
@@ -24,25 +24,25 @@ _WORTHWHILE_SAVING = 0.15
 """A common part has to wait for the selection and be added back, which this must pay for."""
 
 
-def nnc_logic(graph: Graph, network: Nnc, tradeoff: Tradeoff) -> list[Bit]:
+def nnc_logic(graph: GateGraph, network: Nnc, tradeoff: Tradeoff) -> list[Bit]:
     """The result bits, from the graph's inputs."""
     return nearest_template(graph, network, _positions(graph, network), tradeoff, headings.DISTANCE)
 
 
 def nearest_template(
-    graph: Graph, network: Nnc, positions: Sequence[Word], tradeoff: Tradeoff, adders: Heading
+    graph: GateGraph, network: Nnc, positions: Sequence[Word], tradeoff: Tradeoff, adders: Heading
 ) -> list[Bit]:
     """The result bits, from what the templates are compared with."""
     widths = {field.name: field.format.bits for field in network.result_layout.fields}
     graph.heading = headings.DIFFERENCE
     distances = _distances(graph, network, positions)
-    hurried = tradeoff.unary and len(distances) > tradeoff.group
-    common, scores = _split(distances, even=hurried)
+    low_latency = tradeoff.unary and len(distances) > tradeoff.group
+    common, scores = _split(distances, balance=low_latency)
     graph.heading = adders
     share_adders(graph, scores)
-    labels = [constant(own, widths["class_index"]) for own in network.template_classes.tolist()]
+    labels = [constant(c, widths["class_index"]) for c in network.template_classes.tolist()]
     extras = [constant(j, widths.get("winner", 0)) for j in range(len(scores))]
-    if hurried and suits_thermometers(scores):
+    if low_latency and suits_thermometers(scores):
         best = smallest_by_thermometers(graph, scores, labels, extras)
     else:
         # No score exceeds its distance, unless a part that can be negative was taken out.
@@ -68,9 +68,15 @@ def nearest_template(
     return result
 
 
-def _distances(graph: Graph, network: Nnc, positions: Sequence[Word]) -> list[tuple[Weights, int]]:
+def _distances(
+    graph: GateGraph, network: Nnc, positions: Sequence[Word]
+) -> list[tuple[Weights, int]]:
     """Each template's distance, as weights and an offset."""
-    compare = {"l1": _apart, "squared": _squared}[network.metric] if network.graded else _mismatch
+    compare = (
+        {"l1": _absolute_difference, "squared": _squared}[network.metric]
+        if network.graded
+        else _mismatch
+    )
     known: dict[tuple[int, int], Terms] = {}
     distances = []
     for template, cared in zip(network.templates, network.cared, strict=True):
@@ -80,17 +86,17 @@ def _distances(graph: Graph, network: Nnc, positions: Sequence[Word]) -> list[tu
             value = int(template[i]) - network.position_format.low
             if (i, value) not in known:
                 known[i, value] = compare(
-                    graph, f"x{i}", spelt(int(template[i])), positions[i], value
+                    graph, f"x{i}", number_name(int(template[i])), positions[i], value
                 )
             for bit, weight in known[i, value]:
-                offset += weight * bit.inverted
+                offset += weight if bit.inverted else 0
                 if not bit.constant:
                     weights[bit.plain] += -weight if bit.inverted else weight
         distances.append((dict(weights), offset))
     return distances
 
 
-def _positions(graph: Graph, network: Nnc) -> Sequence[Word]:
+def _positions(graph: GateGraph, network: Nnc) -> Sequence[Word]:
     features = elements(graph.inputs, network.features, network.format)
     if network.code is None:
         return features
@@ -102,11 +108,11 @@ def _positions(graph: Graph, network: Nnc) -> Sequence[Word]:
     ]
 
 
-def _mismatch(graph: Graph, name: str, other: str, x: Word, value: int) -> Terms:
+def _mismatch(graph: GateGraph, name: str, other: str, x: Word, value: int) -> Terms:
     return [(~equal(graph, f"{name}_is_{other}", x, constant(value, len(x))), 1)]
 
 
-def _apart(graph: Graph, name: str, other: str, x: Word, value: int) -> Terms:
+def _absolute_difference(graph: GateGraph, name: str, other: str, x: Word, value: int) -> Terms:
     """|x - value|. Where the difference is negative, that is its inverse plus one."""
     difference = Sum(offset=(1 << len(x)) - value)
     difference.add_word(x)
@@ -118,8 +124,8 @@ def _apart(graph: Graph, name: str, other: str, x: Word, value: int) -> Terms:
     return [(~not_below, 1), *((bit, 1 << column) for column, bit in enumerate(magnitude))]
 
 
-def _squared(graph: Graph, name: str, other: str, x: Word, value: int) -> Terms:
-    """(x − value)², multiplied out. The products of x's own bits serve every template."""
+def _squared(graph: GateGraph, name: str, other: str, x: Word, value: int) -> Terms:
+    """(x − value)², multiplied out. The products of x's bits serve every template."""
     pairs = [
         (all_of(graph, f"{name}_bit{i}_and_bit{j}", [x[i], x[j]]), 2 << i + j)
         for i, j in combinations(range(len(x)), 2)
@@ -127,10 +133,10 @@ def _squared(graph: Graph, name: str, other: str, x: Word, value: int) -> Terms:
     return [(ONE, value**2), *pairs, *((bit, 4**i - (value << i + 1)) for i, bit in enumerate(x))]
 
 
-def _split(distances: Sequence[tuple[Weights, int]], *, even: bool) -> tuple[Sum, list[Sum]]:
+def _split(distances: Sequence[tuple[Weights, int]], *, balance: bool) -> tuple[Sum, list[Sum]]:
     """A common part, and for each template the score that it leaves, which is never negative."""
     forms = [weights for weights, _ in distances]
-    common = evened(common_part(forms), forms) if even else common_part(forms)
+    common = balanced(common_part(forms), forms) if balance else common_part(forms)
     rest = [{b: form.get(b, 0) - common.get(b, 0) for b in form | common} for form in forms]
     if _cost([common, *rest]) > (1 - _WORTHWHILE_SAVING) * _cost(forms):
         return Sum(), [_as_sum(weights, offset) for weights, offset in distances]
@@ -152,7 +158,7 @@ def _as_sum(weights: Weights, offset: int) -> Sum:
     return terms
 
 
-def _template(graph: Graph, network: Nnc, winner: Word) -> list[Bit]:
+def _template(graph: GateGraph, network: Nnc, winner: Word) -> list[Bit]:
     bits = network.position_format.bits
     rows = [
         [bit for value in template for bit in constant(value, bits)]
@@ -161,4 +167,4 @@ def _template(graph: Graph, network: Nnc, winner: Word) -> list[Bit]:
     selects = [
         equal(graph, f"template{j}_won", winner, constant(j, len(winner))) for j in range(len(rows))
     ]
-    return pick(graph, "template", selects, rows)
+    return one_hot_mux(graph, "template", selects, rows)

@@ -1,4 +1,4 @@
-"""Selection by rank, a bit at a time from the top. It grows with n, where all pairs grow with n².
+"""Radix selection: by rank, a bit at a time from the top. It grows with n, and not with n².
 
 The answer's top bit is 1 if enough elements have a 1 there. An element whose bit differs is
 then above or below the answer for good, so it repeats that bit in every lower place. The index
@@ -11,7 +11,7 @@ from typing import Any
 from ...reference import Amaxnet
 from . import headings
 from .elements import ordered
-from .graph import ZERO, Bit, Graph, Word, check_size, constant
+from .graph import ZERO, Bit, GateGraph, Word, check_size, constant
 from .logic import all_of, any_of, at_least
 from .sums import Sum, reaches
 
@@ -21,16 +21,16 @@ def is_smaller_by_bits(count: int, bits: int) -> bool:
     return bits**2 / 2 + 4 * bits + 5 * count.bit_length() < (count - 1) * (bits + 4) * 0.9
 
 
-def _lower(own: Any, chosen: Any, lower: Any) -> Any:
-    return own & ~chosen | lower & (own | ~chosen)
+def _lower(top: Any, chosen: Any, lower: Any) -> Any:
+    return top & ~chosen | lower & (top | ~chosen)
 
 
-def _decided(own: Any, chosen: Any, decided: Any) -> Any:
-    return decided | own ^ chosen
+def _decided(top: Any, chosen: Any, decided: Any) -> Any:
+    return decided | top ^ chosen
 
 
-def _lower_unless_decided(own: Any, chosen: Any, decided: Any, lower: Any) -> Any:
-    return decided & own | ~decided & _lower(own, chosen, lower)
+def _lower_unless_decided(top: Any, chosen: Any, decided: Any, lower: Any) -> Any:
+    return decided & top | ~decided & _lower(top, chosen, lower)
 
 
 def gates_by_bits(count: int, width: int) -> int:
@@ -39,7 +39,7 @@ def gates_by_bits(count: int, width: int) -> int:
 
 
 def select_by_bits(
-    graph: Graph, network: Amaxnet, keys: Sequence[Word], indices: Sequence[Word]
+    graph: GateGraph, network: Amaxnet, keys: Sequence[Word], indices: Sequence[Word]
 ) -> list[Bit]:
     """The value's bits, and then the index's."""
     count, width = network.inputs, network.format.bits
@@ -51,18 +51,18 @@ def select_by_bits(
         graph.heading = headings.by_bits(place)
         name, tops = f"place{place}", [row.pop() for row in rows]
         answer.append(chosen := _enough_ones(graph, f"{name}_answer", tops, network, rank))
-        for i, (own, row, tail) in enumerate(zip(tops, rows, tails, strict=True)):
+        for i, (top, row, tail) in enumerate(zip(tops, rows, tails, strict=True)):
             if row:
                 row[:] = [
-                    graph.gate(f"{name}_x{i}_bit{b}", _lower, own, chosen, bit)
+                    graph.gate(f"{name}_x{i}_bit{b}", _lower, top, chosen, bit)
                     for b, bit in enumerate(row)
                 ]
             elif tail:
                 # The index is constant, so a flag is cheaper than carrying its bits all the way.
-                inputs = own, chosen, decided[i], tail.pop()
+                inputs = top, chosen, decided[i], tail.pop()
                 row.append(graph.gate(f"{name}_x{i}_next_bit", _lower_unless_decided, *inputs))
-            decided[i] = graph.gate(f"{name}_x{i}_decided", _decided, own, chosen, decided[i])
-        graph.rhythm = graph.rhythm or graph.arrival(chosen) + 1
+            decided[i] = graph.gate(f"{name}_x{i}_decided", _decided, top, chosen, decided[i])
+        graph.period = graph.period or graph.arrival(chosen) + 1
 
     result = [*ordered(answer[:width][::-1], network.format), *answer[width:][::-1]]
     if not rank:
@@ -73,7 +73,7 @@ def select_by_bits(
     return [all_of(graph, f"result_bit{i}", [bit, in_range]) for i, bit in enumerate(result)]
 
 
-def _enough_ones(graph: Graph, name: str, bits: Word, network: Amaxnet, rank: Word) -> Bit:
+def _enough_ones(graph: GateGraph, name: str, bits: Word, network: Amaxnet, rank: Word) -> Bit:
     """Whether fewer than ``rank`` of the bits are 0."""
     ones = Sum(offset=network.rank or 0)
     ones.add_word(rank)

@@ -1,4 +1,4 @@
-"""The smallest of many numbers, or the two greatest, in rounds of all-pairs groups."""
+"""The smallest of many numbers, or the two greatest, by a tournament of all-pairs groups."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
@@ -6,8 +6,17 @@ from itertools import combinations
 from typing import TypeVar
 
 from . import headings
-from .graph import ONE, ZERO, Bit, Graph, Word
-from .logic import all_of, any_of, at_least, at_least_by_halves, either, equal, exactly_one, pick
+from .graph import ONE, ZERO, Bit, GateGraph, Word
+from .logic import (
+    all_of,
+    any_of,
+    at_least,
+    at_least_by_halves,
+    equal,
+    exactly_one,
+    mux,
+    one_hot_mux,
+)
 
 
 @dataclass(frozen=True)
@@ -32,24 +41,24 @@ Pairs = Mapping[tuple[int, int], Bit]
 """For each two members of a group, the earlier first."""
 
 
-def smallest(graph: Graph, candidates: Sequence[Candidate], *, group: int) -> Candidate:
+def smallest(graph: GateGraph, candidates: Sequence[Candidate], *, group: int) -> Candidate:
     """The first candidate with the least key."""
-    if all(own.key and own.key[0].constant for own in candidates):
+    if all(candidate.key and candidate.key[0].constant for candidate in candidates):
         # An even key never ties with an odd one, and a group of one kind has a bit less to choose.
-        candidates = sorted(candidates, key=lambda own: own.key[0])
-    return _in_rounds(graph, candidates, group, _winner)
+        candidates = sorted(candidates, key=lambda candidate: candidate.key[0])
+    return _tournament(graph, candidates, group, _winner)
 
 
-def leading(graph: Graph, leaders: Sequence[Leader], *, group: int) -> Leader:
+def leading(graph: GateGraph, leaders: Sequence[Leader], *, group: int) -> Leader:
     """The first with the greatest key."""
-    return _in_rounds(graph, leaders, group, _leader)
+    return _tournament(graph, leaders, group, _leader)
 
 
-def _in_rounds(
-    graph: Graph,
+def _tournament(
+    graph: GateGraph,
     candidates: Sequence[M],
     group: int,
-    best_of: Callable[[Graph, int, str, Sequence[M]], M],
+    best_of: Callable[[GateGraph, int, str, Sequence[M]], M],
 ) -> M:
     """No more than ``group`` meet at once."""
     rounds = 0
@@ -72,7 +81,9 @@ def in_groups(members: Sequence[M], size: int) -> list[Sequence[M]]:
     return [members[count * g // groups : count * (g + 1) // groups] for g in range(groups)]
 
 
-def _winner(graph: Graph, round_number: int, name: str, members: Sequence[Candidate]) -> Candidate:
+def _winner(
+    graph: GateGraph, round_number: int, name: str, members: Sequence[Candidate]
+) -> Candidate:
     indices = range(len(members))
     beats, level = {}, {}
     for i, j in combinations(indices, 2):
@@ -103,7 +114,7 @@ def _winner(graph: Graph, round_number: int, name: str, members: Sequence[Candid
     )
 
 
-def _leader(graph: Graph, round_number: int, name: str, members: Sequence[Leader]) -> Leader:
+def _leader(graph: GateGraph, round_number: int, name: str, members: Sequence[Leader]) -> Leader:
     if len(members) == 1:
         return members[0]
     graph.heading = headings.round_leaders(round_number)
@@ -113,13 +124,13 @@ def _leader(graph: Graph, round_number: int, name: str, members: Sequence[Leader
         beats[i, j] = at_least_by_halves(graph, f"{name}_m{i}_beats_m{j}", keys[i], keys[j])
     wins = winners(graph, name, beats, len(members))
     seconds = [
-        exactly_one(graph, f"{name}_m{i}_is_second", [~won for won in own])
-        for i, own in enumerate(_results(beats, len(members)))
+        exactly_one(graph, f"{name}_m{i}_is_second", [~won for won in results])
+        for i, results in enumerate(_results(beats, len(members)))
     ]
     runner_up = one_of(graph, f"{name}_second", seconds, keys)
-    if earlier := one_of(graph, f"{name}_beaten", wins, [own.runner_up for own in members]):
+    if earlier := one_of(graph, f"{name}_beaten", wins, [member.runner_up for member in members]):
         stays = at_least_by_halves(graph, f"{name}_beaten_stays", earlier, runner_up)
-        runner_up = either(graph, f"{name}_runner_up", stays, earlier, runner_up)
+        runner_up = mux(graph, f"{name}_runner_up", stays, earlier, runner_up)
     labels = [member.label for member in members]
     return Leader(
         one_of(graph, f"{name}_count", wins, keys),
@@ -136,27 +147,27 @@ def _results(beats: Pairs, count: int) -> list[list[Bit]]:
     ]
 
 
-def winners(graph: Graph, name: str, beats: Pairs, count: int) -> list[Bit]:
+def winners(graph: GateGraph, name: str, beats: Pairs, count: int) -> list[Bit]:
     """One bit for each member, of which exactly one is high."""
     results = enumerate(_results(beats, count))
-    return [all_of(graph, f"{name}_m{i}_wins", own) for i, own in results]
+    return [all_of(graph, f"{name}_m{i}_wins", beaten) for i, beaten in results]
 
 
-def tied(graph: Graph, name: str, level: Pairs, earlier: Word) -> list[Word]:
-    """Each member's tie, should it win. It is then the first of its equals."""
-    later = [[own for (i, _), own in level.items() if i == m] for m in range(len(earlier))]
-    return [[any_of(graph, f"{name}_m{i}_tied", [own, *later[i]])] for i, own in enumerate(earlier)]
+def tied(graph: GateGraph, name: str, level: Pairs, earlier: Word) -> list[Word]:
+    """Each member's tie flag, should it win. A winner is the first of its equals."""
+    later = [[tie for (i, _), tie in level.items() if i == m] for m in range(len(earlier))]
+    return [[any_of(graph, f"{name}_m{i}_tied", [tie, *later[i]])] for i, tie in enumerate(earlier)]
 
 
-def one_of(graph: Graph, name: str, selects: Word, words: Sequence[Word]) -> list[Bit]:
+def one_of(graph: GateGraph, name: str, selects: Word, words: Sequence[Word]) -> list[Bit]:
     """One select is always high, so a bit that all the words share needs no choosing."""
     if len(words) == 2:
-        return either(graph, name, selects[0], *words)
-    picked = pick(graph, name, selects, words)
+        return mux(graph, name, selects[0], *words)
+    picked = one_hot_mux(graph, name, selects, words)
     for i, column in enumerate(zip(*words, strict=False)):
         if len(set(column)) == 1:
             picked[i] = column[0]
         elif all(bit.constant for bit in column) and 2 * column.count(ONE) > len(column):
-            others = (own for own, bit in zip(selects, column, strict=True) if bit == ZERO)
+            others = (select for select, bit in zip(selects, column, strict=True) if bit == ZERO)
             picked[i] = ~any_of(graph, f"{name}_bit{i}_clear", others)
     return picked

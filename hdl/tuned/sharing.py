@@ -1,4 +1,4 @@
-"""Passes that let many sums over the same bits do their common work once."""
+"""Common subexpression elimination, for many sums over the same bits."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from .graph import Bit, Graph, Word
+from .graph import Bit, GateGraph, Word
 from .sums import Sum, full_adder
 
 Weights = dict[Bit, int]
@@ -33,7 +33,7 @@ def common_part(forms: Sequence[Weights]) -> Weights:
     return common
 
 
-def evened(common: Weights, forms: Sequence[Weights]) -> Weights:
+def balanced(common: Weights, forms: Sequence[Weights]) -> Weights:
     """A common part that leaves less to the longest sums, which are the slowest and the widest."""
     choices = {}
     for bit in dict.fromkeys(bit for form in forms for bit in form):
@@ -45,21 +45,21 @@ def evened(common: Weights, forms: Sequence[Weights]) -> Weights:
     bases = {bit: common.get(bit, 0) for bit in choices}
     lengths = np.sum([choices[bit][base] for bit, base in bases.items()], axis=0)
 
-    def strain(own: NDArray[np.int64]) -> float:
-        return float(np.logaddexp.reduce(own))
+    def smooth_max(counts: NDArray[np.int64]) -> float:
+        return float(np.logaddexp.reduce(counts))
 
     improved = bool(bases)
     while improved:
         improved = False
         for bit, options in choices.items():
             rest = lengths - options[bases[bit]]
-            best = min(options, key=lambda base: strain(rest + options[base]))
-            if strain(rest + options[best]) < strain(lengths) - 1e-9:
+            best = min(options, key=lambda base: smooth_max(rest + options[base]))
+            if smooth_max(rest + options[best]) < smooth_max(lengths) - 1e-9:
                 bases[bit], lengths, improved = best, rest + options[best], True
     return {bit: base for bit, base in bases.items() if base}
 
 
-def share_adders(graph: Graph, sums: Sequence[Sum]) -> None:
+def share_adders(graph: GateGraph, sums: Sequence[Sum]) -> None:
     """Replace three bits that meet in several sums with the outputs of one full adder."""
     for _ in range(_ROUNDS):
         places = [(terms, c) for terms in sums for c, bits in terms.columns.items() if bits]

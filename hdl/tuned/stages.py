@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from ..core import Size
-from .graph import Bit, Graph, Word
+from .graph import Bit, GateGraph, Word
 
 _STEP = 0.25
 
@@ -13,7 +13,7 @@ _STEP = 0.25
 class StagedGraph:
     """The stage of each node that the outputs depend on. Every stage ends in registers."""
 
-    graph: Graph
+    graph: GateGraph
     outputs: Word
     stages: dict[int, int]
 
@@ -45,7 +45,7 @@ class StagedGraph:
         return Size(luts=luts, ffs=ffs, cells=luts + ffs - paired)
 
 
-def cut_into_stages(graph: Graph, outputs: Word, *, stage_delay: float) -> StagedGraph:
+def cut_into_stages(graph: GateGraph, outputs: Word, *, stage_delay: float) -> StagedGraph:
     """The fewest stages within ``stage_delay``, made as even as that number of stages allows."""
     live = _live(graph, outputs)
     best = StagedGraph(graph, outputs, _earliest(graph, live, stage_delay))
@@ -60,7 +60,7 @@ def cut_into_stages(graph: Graph, outputs: Word, *, stage_delay: float) -> Stage
     return best
 
 
-def _live(graph: Graph, outputs: Word) -> list[int]:
+def _live(graph: GateGraph, outputs: Word) -> list[int]:
     live = {0, *(bit.node for bit in outputs if not bit.constant)}
     for index in reversed(range(len(graph.nodes))):
         if index in live:
@@ -68,7 +68,7 @@ def _live(graph: Graph, outputs: Word) -> list[int]:
     return sorted(live)
 
 
-def _earliest(graph: Graph, live: list[int], stage_delay: float) -> dict[int, int]:
+def _earliest(graph: GateGraph, live: list[int], stage_delay: float) -> dict[int, int]:
     """Each node as early as it can be: logic narrows its inputs, so results wait more cheaply."""
     done: dict[int, tuple[int, float]] = {}
     for index in live:

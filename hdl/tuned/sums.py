@@ -1,4 +1,4 @@
-"""Weighted sums of bits, as trees of full adders and larger counters."""
+"""Weighted sums of bits, as compressor trees of full adders and larger counters."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -9,7 +9,7 @@ from typing import Any
 
 from ..component import bit_range
 from . import logic
-from .graph import ONE, ZERO, Bit, Formula, Graph, Word, padded
+from .graph import ONE, ZERO, Bit, Formula, GateGraph, Word, padded
 from .logic import carry_delay, if_else, majority
 
 
@@ -26,7 +26,7 @@ class Sum:
             self.offset += weight
             bit, weight = ~bit, -weight
         if bit.constant:
-            self.offset += weight * (bit == ONE)
+            self.offset += weight if bit == ONE else 0
             return
         for column in range(weight.bit_length()):
             if weight >> column & 1:
@@ -45,7 +45,7 @@ def _parity(a: Any, b: Any, c: Any) -> Any:
     return a ^ b ^ c
 
 
-def full_adder(graph: Graph, name: str, a: Bit, b: Bit, c: Bit) -> list[Bit]:
+def full_adder(graph: GateGraph, name: str, a: Bit, b: Bit, c: Bit) -> list[Bit]:
     """The sum bit and the carry."""
     return graph.gates(name, (_parity, majority), a, b, c)
 
@@ -58,7 +58,7 @@ def _third_carry(odd: Any, e: Any, f: Any, g: Any) -> Any:
     return majority(odd ^ e, f, g)
 
 
-def seven_counter(graph: Graph, name: str, bits: Word) -> list[Bit]:
+def seven_counter(graph: GateGraph, name: str, bits: Word) -> list[Bit]:
     """The sum bit and three carries: three full adders in a row, in five LUTs and not six.
 
     The sums between the adders are never made. The parity of the first four bits stands for both.
@@ -71,14 +71,16 @@ def seven_counter(graph: Graph, name: str, bits: Word) -> list[Bit]:
     return [digit, first, second, third]
 
 
-def _suit_a_counter(graph: Graph, seven: Word) -> bool:
+def _suit_a_counter(graph: GateGraph, seven: Word) -> bool:
     """It reads its last three bits one LUT after the first four. A cut inside would hold seven."""
     start = graph.arrival(seven[3])
     uncut = start % graph.stage_delay + 2 <= graph.stage_delay
     return uncut and graph.arrival(seven[6]) <= start + 1
 
 
-def narrowed(graph: Graph, name: str, column: Word, rows: int) -> tuple[list[Bit], list[Bit]]:
+def compress_column(
+    graph: GateGraph, name: str, column: Word, rows: int
+) -> tuple[list[Bit], list[Bit]]:
     """At most ``rows`` bits, and the carries, that add up to a column. The earliest go first."""
     waiting, carries = list(column), []
     while len(waiting) > rows:
@@ -95,7 +97,7 @@ def narrowed(graph: Graph, name: str, column: Word, rows: int) -> tuple[list[Bit
     return waiting, carries
 
 
-def total(graph: Graph, name: str, terms: Sum, bits: int) -> list[Bit]:
+def total(graph: GateGraph, name: str, terms: Sum, bits: int) -> list[Bit]:
     """The sum modulo 2**bits.
 
     Narrow sums are reduced to one row, with their low bits ready first. Wide ones stop at two
@@ -109,7 +111,7 @@ def total(graph: Graph, name: str, terms: Sum, bits: int) -> list[Bit]:
         waiting = [*terms.columns.get(column, ()), *carries]
         if terms.offset >> column & 1:
             waiting.append(ONE)
-        waiting, carries = narrowed(graph, f"{name}_col{column}", waiting, rows)
+        waiting, carries = compress_column(graph, f"{name}_col{column}", waiting, rows)
         reduced.append(padded(waiting, 2))
 
     single = next((i for i, pair in enumerate(reduced) if ZERO not in pair), bits)
@@ -122,7 +124,7 @@ def total(graph: Graph, name: str, terms: Sum, bits: int) -> list[Bit]:
     return low + graph.node(name, add, operands, width, add, delay=carry_delay(width), luts=width)
 
 
-def reaches(graph: Graph, name: str, terms: Sum, least: int) -> Bit:
+def reaches(graph: GateGraph, name: str, terms: Sum, least: int) -> Bit:
     """Whether the sum is at least ``least``. Full adders narrow it until one LUT can tell."""
     least, columns = least - terms.offset, {c: list(bits) for c, bits in terms.columns.items()}
     if not 0 < least <= terms.highest - terms.offset:
@@ -137,7 +139,9 @@ def reaches(graph: Graph, name: str, terms: Sum, least: int) -> Bit:
         digit, carry = full_adder(graph, f"{name}_col{column}_adder", *waiting[:3])
         columns[column] = [*waiting[3:], digit]
         columns.setdefault(column + 1, []).append(carry)
-    weights, bits = zip(*((1 << c, bit) for c, own in columns.items() for bit in own), strict=True)
+    weights, bits = zip(
+        *((1 << c, bit) for c, column_bits in columns.items() for bit in column_bits), strict=True
+    )
     return graph.gate(name, _threshold(weights, least), *bits)
 
 
@@ -150,5 +154,5 @@ def _threshold(weights: tuple[int, ...], least: int) -> Formula:
         for chosen in combinations(range(len(weights)), size)
         if sum(weights[i] for i in chosen) >= least
     ]
-    smallest = [sorted(own) for own in enough if not any(other < own for other in enough)]
-    return lambda *bits: reduce(or_, (reduce(and_, (bits[i] for i in own)) for own in smallest))
+    smallest = [sorted(term) for term in enough if not any(other < term for other in enough)]
+    return lambda *bits: reduce(or_, (reduce(and_, (bits[i] for i in term)) for term in smallest))

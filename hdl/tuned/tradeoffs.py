@@ -13,12 +13,12 @@ class Tradeoff:
     """The same where the runner-up is wanted too, which makes a large group dearer."""
     unary: bool = False
     """Many small scores may meet as thermometer codes, which is larger and quicker."""
-    by_bits: bool = True
+    radix_select: bool = True
     """A rank may be selected a bit at a time, which is far smaller and takes longer."""
 
 
 TRADEOFFS = {
     "throughput": Tradeoff(stage_delay=3, group=4),
-    "latency": Tradeoff(stage_delay=24, group=12, leaders=12, unary=True, by_bits=False),
+    "latency": Tradeoff(stage_delay=24, group=12, leaders=12, unary=True, radix_select=False),
     "area": Tradeoff(stage_delay=10, group=2),
 }

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from neuroloom.hdl import LogicCore
-from neuroloom.hdl.tuned.graph import Graph
+from neuroloom.hdl.tuned.graph import GateGraph
 from neuroloom.hdl.tuned.lookup import _shortest
 from neuroloom.hdl.tuned.sums import Sum, total
 from neuroloom.reference import InputError, TableLayer
@@ -61,7 +61,7 @@ def test_tables_that_nothing_reads_cost_nothing():
 
 
 def test_counting_takes_fewer_luts_than_full_adders_would():
-    graph, ones = Graph(127), Sum()
+    graph, ones = GateGraph(127), Sum()
     for bit in graph.inputs:
         ones.add(bit)
     total(graph, "ones", ones, 7)

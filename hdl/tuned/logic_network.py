@@ -2,7 +2,7 @@
 
 from ...reference import Logic
 from . import headings
-from .graph import Bit, Graph, constant
+from .graph import Bit, GateGraph, constant
 from .logic import at_least
 from .lookup import table
 from .selection import Leader, leading
@@ -10,22 +10,22 @@ from .sums import Sum, total
 from .tradeoffs import Tradeoff
 
 
-def tables_logic(graph: Graph, network: Logic, tradeoff: Tradeoff) -> list[Bit]:
+def tables_logic(graph: GateGraph, network: Logic, tradeoff: Tradeoff) -> list[Bit]:
     """The result bits, from the graph's inputs."""
     bits = graph.inputs
     for number, layer in enumerate(network.layers, 1):
         graph.heading = headings.tables(number)
         tables = zip(layer.contents.tolist(), layer.sources.tolist(), strict=True)
         bits = [
-            table(graph, f"layer{number}_table{t}", own, [bits[i] for i in sources])
-            for t, (own, sources) in enumerate(tables)
+            table(graph, f"layer{number}_table{t}", contents, [bits[i] for i in sources])
+            for t, (contents, sources) in enumerate(tables)
         ]
 
     graph.heading = headings.COUNTS
     width = network.count_format.bits
     counts = [Sum(bias) for bias in network.biases.tolist()]
-    for bit, own in zip(bits, network.votes.tolist(), strict=True):
-        counts[own].add(bit)
+    for bit, voted in zip(bits, network.votes.tolist(), strict=True):
+        counts[voted].add(bit)
     label_bits = network.result_layout.fields[0].bits
     leaders = [
         Leader(total(graph, f"count{c}", count, width), constant(c, label_bits))
