@@ -19,11 +19,13 @@ def candidate_ports(board: Board | None = None, *, just_loaded: bool = False) ->
     kind is the one that the programmer used.
     """
     found = set()
-    for own in [board] if board else BOARDS.values():
-        ports = _on_bridge(own)
+    for candidate in [board] if board else BOARDS.values():
+        ports = _on_bridge(candidate)
         devices = {(port.serial_number, (port.location or "").split(":")[0]) for port in ports}
         for port in ports:
-            if re.search(own.usb_name, port.product or "") or (just_loaded and len(devices) == 1):
+            if re.search(candidate.usb_name, port.product or "") or (
+                just_loaded and len(devices) == 1
+            ):
                 found.add(port.device)
     return sorted(found, reverse=True)
 
@@ -52,7 +54,7 @@ def why_no_port(board: Board | None) -> str:
 
 
 def _on_bridge(board: Board) -> list[Any]:
-    """Less the programmer's own port, where the system says which that is."""
+    """Less the programmer's candidate port, where the system says which that is."""
     bridge = board.bridge
     return [
         port

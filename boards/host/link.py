@@ -5,8 +5,6 @@ import random
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from types import TracebackType
-from typing import Self
 
 import numpy as np
 import serial
@@ -29,10 +27,11 @@ from ...reference.protocol import (
     tag_from,
 )
 from ..planning.clocks import bit_times
-from .line import Line, Reply
+from .closing import Closing
 from .ports import open_port
+from .transport import Reply, Transport
 
-__all__ = ["LineFacts", "Link", "Target", "open_port"]
+__all__ = ["LineFacts", "Link", "LinkCapabilities", "Target", "open_port"]
 
 log = logging.getLogger(__name__)
 
@@ -42,15 +41,18 @@ _SEARCH_STEP = 0.025
 
 
 @dataclass(frozen=True, kw_only=True)
-class LineFacts:
-    """What a build's line can do beyond version 1 of the protocol."""
+class LinkCapabilities:
+    """What a build's link can do beyond version 1 of the protocol."""
 
     clock_mhz: float
     bauds: tuple[int, ...] = ()
     """The faster rates to try."""
     clock_tolerance: float = 0
     ring: int | None = None
-    """The bridge drops bytes once it holds so many."""
+    """The size of the USB bridge's ring buffer, where it drops bytes once that is full."""
+
+
+LineFacts = LinkCapabilities
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,7 +70,7 @@ class Target:
     """The parameters, for a core that can reload them."""
     contract: Contract | None = None
     """Of a stored build, whose packing may not be the network's of today."""
-    line: LineFacts | None = None
+    line: LinkCapabilities | None = None
 
     @property
     def result_layout(self) -> Layout:
@@ -98,7 +100,7 @@ class Target:
         return np.pad(packed, ((0, 0), (0, max(0, self.sample_size - layout.size))))
 
 
-class Link:
+class Link(Closing):
     """A connection to a board that holds ``target``. It owns the port.
 
     Lost and damaged frames are sent again. ``timeout`` seconds without a reply count as a loss,
@@ -116,11 +118,11 @@ class Link:
     ) -> None:
         self.port, self.target, self._attempts = port, target, attempts
         self._result_size = target.result_layout.size
-        self._batches, self._lesson_tag = False, target.tag
+        self._knows_batches, self._lesson_tag = False, target.tag
         self.round_trip = float("inf")
         """Seconds from a short request to its reply."""
         try:
-            self.line = Line(
+            self.line = Transport(
                 port, timeout=timeout, attempts=attempts, longest_result=self._result_size
             )
             self._opened_at = self.line.first_baud
@@ -176,14 +178,14 @@ class Link:
             tags.append(tag_from(tags[-1] + sample))
             requests.append(tags[-2] + tags[-1] + sample)
         replies = self.line.exchange(Command.TEACH, requests, reply_size=self._result_size)
-        self._check_unbroken([reply.tag for reply in replies] == tags[1:])
+        self._check_no_reset([reply.tag for reply in replies] == tags[1:])
         self._lesson_tag = tags[-1]
         return self._unpacked([reply.payload for reply in replies])
 
     def read_memory(self) -> bytes:
         """As the lessons have left it."""
-        replies = self._read()
-        self._check_unbroken(all(reply.tag == self._lesson_tag for reply in replies))
+        replies = self._read_blocks()
+        self._check_no_reset(all(reply.tag == self._lesson_tag for reply in replies))
         return b"".join(reply.payload for reply in replies)
 
     def adopt(self, target: Target) -> None:
@@ -200,31 +202,23 @@ class Link:
     def close(self) -> None:
         self.port.close()
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(
-        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
-    ) -> None:
-        self.close()
-
     def _unpacked(self, results: list[bytes]) -> Fields:
         data = np.frombuffer(b"".join(results), np.uint8)
         return self.target.result_layout.unpack(data.reshape(-1, self._result_size))
 
-    def _check_unbroken(self, unbroken: bool) -> None:
-        if not unbroken:
+    def _check_no_reset(self, tags_match: bool) -> None:
+        if not tags_match:
             raise CheckError(
                 "the board was reset or lost power in the midst of the lessons, and forgot them; "
                 "nothing was saved, so check its power supply and teach it again"
             )
 
-    def _read(self) -> list[Reply]:
+    def _read_blocks(self) -> list[Reply]:
         blocks = list(blocks_of(self.target.memory))
         return self.line.exchange(Command.READ, blocks, reply_size=BLOCK_SIZE)
 
     def _classify(self, rows: Ints) -> list[Reply]:
-        if self._batches:
+        if self._knows_batches:
             command, payloads = Command.BATCH, self.target.batched(rows)
         else:
             command, payloads = Command.CLASSIFY, self.target.payloads(rows)
@@ -244,7 +238,7 @@ class Link:
             raise ToolError("the board speaks another version of the link; upgrade Neuroloom")
         _, design, buffer = IDENTITY.unpack(reply.payload)
         if design != self.target.design:
-            raise self._another(design, self.target.design)
+            raise self._wrong_build_error(design, self.target.design)
         self.line.window = buffer - 1 - CRC_SIZE
         if self.target.line and self.target.line.ring:
             # Escapes can double a frame.
@@ -252,30 +246,33 @@ class Link:
             self.line.window = min(self.line.window, self.line.reply_window)
         return reply.tag
 
-    def _another(self, found: bytes, wanted: bytes) -> CheckError:
+    def _wrong_build_error(self, found: bytes, wanted: bytes) -> CheckError:
         return CheckError(
             f"the board on {self.port.name} holds another model or build ({found.hex()}, not "
             f"{wanted.hex()}); load this one with `neuroloom flash`"
         )
 
     def _prepare(self, tag: bytes) -> None:
-        facts, foreign = self.target.line, tag != self.target.tag
-        if foreign and not self.target.memory:
-            raise self._another(tag, self.target.tag)
-        if foreign:
+        """Choose the baud rate, and load ``target`` unless the board's ``tag`` is its tag."""
+        capabilities, other_model = self.target.line, tag != self.target.tag
+        if other_model and not self.target.memory:
+            raise self._wrong_build_error(tag, self.target.tag)
+        if other_model:
             # So that the test of the rate does not run the core on parameters that nobody knows.
             self.line.exchange(Command.SET_TAG, [NO_MODEL])
         # The design names only the core, so an older bitstream of the same core may be loaded.
-        if facts and not self._batches and self.line.knows_batches():
-            self._batches = True
-            rates = self._bit_times(facts)
+        if capabilities and not self._knows_batches and self.line.knows_batches():
+            self._knows_batches = True
+            rates = self._bit_times(capabilities)
             self.line.choose_rate(rates, self._test_samples(), reply_size=self._result_size)
-        if foreign and not any(self._load() for _ in range(self._attempts)):
+        if other_model and not any(self._load() for _ in range(self._attempts)):
             raise CheckError("the board's memory does not keep what is written to it")
 
-    def _bit_times(self, facts: LineFacts) -> Mapping[int, int]:
+    def _bit_times(self, capabilities: LinkCapabilities) -> Mapping[int, int]:
         clock_error = self.line.first_baud / self._opened_at
-        return bit_times(facts.clock_mhz * clock_error, self.line.first_baud, facts.bauds)
+        return bit_times(
+            capabilities.clock_mhz * clock_error, self.line.first_baud, capabilities.bauds
+        )
 
     def _test_samples(self) -> list[bytes]:
         size, noise = self.target.batched_size, random.Random(0)
@@ -295,6 +292,6 @@ class Link:
         """The tag must have been cleared. A reset before that shows in the memory that is read
         back, and one after it makes the board refuse the new tag.
         """
-        if b"".join(reply.payload for reply in self._read()) != self.target.memory:
+        if b"".join(reply.payload for reply in self._read_blocks()) != self.target.memory:
             return False
         return self.line.exchange(Command.SET_TAG, [self.target.tag])[0].tag == self.target.tag

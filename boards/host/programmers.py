@@ -15,7 +15,7 @@ from ...hdl.tool_choice import variable_for
 from ...hdl.tools import capture
 from ...reference import InputError, ToolError
 from ..catalogue.boards import Board
-from .symptoms import failure_of
+from .diagnosis import failure_of
 
 log = logging.getLogger(__name__)
 
@@ -24,9 +24,9 @@ Memory = Literal["sram", "flash"]
 
 @dataclass(frozen=True)
 class Fallback:
-    """Other arguments, for a second try after a failure whose output has the pattern ``sign``."""
+    """Other arguments, for a second try after a failure whose output matches ``pattern``."""
 
-    sign: str
+    pattern: str
     arguments: tuple[str, ...]
     listed: str = ""
     """A pattern that the programmer's --list must show first."""
@@ -41,7 +41,7 @@ class Method:
     fallback: Fallback | None = None
 
 
-def _loader(board: str, cable: tuple[str, ...] = ()) -> tuple[Method, ...]:
+def _openfpgaloader(board: str, cable: tuple[str, ...] = ()) -> tuple[Method, ...]:
     """``cable`` describes the board to a version of openFPGALoader that does not know its name."""
 
     def method(memory: Memory, flag: str) -> Method:
@@ -78,10 +78,10 @@ _METHODS = {
         Method("sram", "iceprog", ("-S",), "for SRAM, remove J7, and join 1-2 and 3-4 on J6"),
         *_ice40_flash("for flash, fit J7, and join 1-3 and 2-4 on J6"),
     ),
-    "ulx3s": _loader("ulx3s"),
-    "ecpix5-r03": _loader("ecpix5_r03"),
-    "ecpix5": _loader("ecpix5"),
-    "icepi-zero": _loader("icepi-zero", cable=("-c", "ft231X", "--pins=7:3:5:6")),
+    "ulx3s": _openfpgaloader("ulx3s"),
+    "ecpix5-r03": _openfpgaloader("ecpix5_r03"),
+    "ecpix5": _openfpgaloader("ecpix5"),
+    "icepi-zero": _openfpgaloader("icepi-zero", cable=("-c", "ft231X", "--pins=7:3:5:6")),
     "orangecrab": (
         Method(
             "flash",
@@ -134,7 +134,7 @@ def program(
     if unprotect_flash:
         usable = _unprotecting(board, usable)
     if not usable:
-        return _own_programmer(board, bitstream, memory, dry_run)
+        return _platform_programmer(board, bitstream, memory, dry_run)
     method = usable[0] if dry_run and not _installed(usable) else _chosen(board, usable)
     tool = find_programmer(method.tool) or method.tool
     last = ["--unprotect-flash"] if unprotect_flash else []
@@ -153,7 +153,7 @@ def program(
     fallback = method.fallback
     if (
         fallback
-        and re.search(fallback.sign, output)
+        and re.search(fallback.pattern, output)
         and (not fallback.listed or re.search(fallback.listed, run([tool, "--list"])[1]))
     ):
         status, output = run(command := [tool, *fallback.arguments, *last])
@@ -212,7 +212,7 @@ def _chosen(board: Board, usable: list[Method]) -> Method:
     raise ToolError(f"no programmer for {board.name} is installed; install {ways}")
 
 
-def _own_programmer(
+def _platform_programmer(
     board: Board, bitstream: Path, memory: Memory | None, dry_run: bool
 ) -> Flashing:
     if memory is not None:

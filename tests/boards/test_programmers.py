@@ -3,7 +3,7 @@
 import pytest
 
 from neuroloom.boards import BOARDS
-from neuroloom.boards.host import symptoms
+from neuroloom.boards.host import diagnosis
 from neuroloom.boards.host.programmers import program
 from neuroloom.reference import InputError, ToolError
 
@@ -130,7 +130,7 @@ def test_a_failure_with_exit_status_0_is_one(install, tmp_path, board, tool, out
 def test_advice_suits_the_system_and_the_board(
     install, tmp_path, monkeypatch, system, board, output, advice
 ):
-    monkeypatch.setattr(symptoms, "system", lambda: system)
+    monkeypatch.setattr(diagnosis, "system", lambda: system)
     for tool in ("openFPGALoader", "icesprog", "dfu-util"):
         install(tool, output, 1)
     with pytest.raises(ToolError, match=advice) as refusal:

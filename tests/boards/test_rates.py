@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from neuroloom.boards.host.link import LineFacts, Link, open_port
+from neuroloom.boards.host.link import Link, LinkCapabilities, open_port
 from neuroloom.boards.planning.clocks import Clock
 from neuroloom.hdl import MlpCore, NncCore, Plan
 from neuroloom.reference.layout import differences
@@ -106,7 +106,7 @@ def test_only_the_bits_that_a_pipeline_reads_are_sent():
 @pytest.mark.parametrize("mhz", [48, 49.5, 51, 52.5, 54, 55.5, 57, 58.5, 60, 147])
 @pytest.mark.parametrize("error", [-0.004, 0.004])
 def test_twelve_megabaud_works_down_to_four_clocks_a_bit(bench, mhz, error):
-    line, clock = LineFacts(clock_mhz=mhz, bauds=(12_000_000,)), Clock(mhz, 1_500_000, None)
+    line, clock = LinkCapabilities(clock_mhz=mhz, bauds=(12_000_000,)), Clock(mhz, 1_500_000, None)
     with bench.connected(line=line, clock=clock, baud_error=error) as (_, link):
         assert differences(GOLDEN, link.run(ROWS)) == (0, [])
         assert (link.baud, link.retries) == (12_000_000, 0)

@@ -3,7 +3,7 @@
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 
-from neuroloom.boards.host.link import LineFacts, Link, Target, open_port
+from neuroloom.boards.host.link import Link, LinkCapabilities, Target, open_port
 from neuroloom.boards.planning.clocks import Clock
 from neuroloom.boards.toolchain.top import SHELL_TOP
 from neuroloom.hdl.export import export
@@ -13,7 +13,7 @@ from neuroloom.reference.protocol import FLASH_OFFSET, boot_image
 from neuroloom.sim.virtual import VirtualBoard
 
 CLOCK = Clock(24, 3_000_000, None)
-LINE = LineFacts(clock_mhz=24, bauds=(6_000_000, 4_000_000))
+LINE = LinkCapabilities(clock_mhz=24, bauds=(6_000_000, 4_000_000))
 FAULTS = ("flip", "drop", "insert", "reset", "cut", "glitch")
 
 

@@ -10,7 +10,7 @@ from ..catalogue.bridges import ICELINK
 from .ports import USBIPD, system
 
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
-_QUIET_FAILURES = {
+_SILENT_FAILURES = {
     # Of its three reports of CDONE, only the last is about the new bitstream.
     "iceprog": r"cdone: low(?![\s\S]*cdone:)|difference between flash and file",
     "openFPGALoader": r"\bfail\b|Verification failed|Jedec ID: ff\b|\bError: ",
@@ -25,17 +25,18 @@ def failure_of(tool: str, board: Board, status: int, output: str) -> str | None:
     output = _COLOUR.sub("", output)
     if tool == "dfu-util" and re.search(_DOWNLOADED, output):
         return None
-    quiet_failure = tool in _QUIET_FAILURES and re.search(_QUIET_FAILURES[tool], output, re.I)
-    if not status and not quiet_failure:
+    silent_failure = tool in _SILENT_FAILURES and re.search(_SILENT_FAILURES[tool], output, re.I)
+    if not status and not silent_failure:
         return None
-    known = (advice for sign, advice in _symptoms(board) if re.search(sign, output, re.I))
+    known = (advice for pattern, advice in _symptoms(board) if re.search(pattern, output, re.I))
     return next(known, "see its output")
 
 
 def _symptoms(board: Board) -> list[tuple[str, str]]:
     """libftdi's -3 is no device, -4 one that it may not open, and -5 one that is in use."""
     absent = "check the power, the socket, and that the USB cable carries data"
-    absent += f"; {USBIPD}" * (system() == "wsl")
+    if system() == "wsl":
+        absent += f"; {USBIPD}"
     if re.fullmatch(r"ecpix5-\d+f", board.name):
         absent += f"; for revision r03, add --board {board.name.replace('-', '-r03-')}"
     busy = "close any other program that is using the board"
@@ -71,7 +72,7 @@ def _symptoms(board: Board) -> list[tuple[str, str]]:
         (
             r"cdone: low(?![\s\S]*cdone:)|CDONE:?\s*fail|Refresh: fail",
             "the chip did not start from the bitstream; check that this is the right --board"
-            + f"; {board.jumpers}" * bool(board.jumpers),
+            + (f"; {board.jumpers}" if board.jumpers else ""),
         ),
     ]
 

@@ -1,4 +1,4 @@
-"""Gets an answer to every request over a serial line, at the fastest rate that proves sound."""
+"""Reliable requests over a serial line: a sliding window, retransmission and baud negotiation."""
 
 import logging
 import random
@@ -20,15 +20,16 @@ from ...reference.protocol import (
     Deframer,
     frame,
 )
+from .baud_fallback import BaudFallback
 from .ports import PORT_ERRORS, driver_limit
-from .rates import Ladder
 
 log = logging.getLogger(__name__)
 
 _SEQUENCES = 1 << 16
 _POLL_SECONDS = 0.01
 _BREAK = b"\0"
-"""At the first rate, this has no stop bit where a faster board looks for it, which slows that."""
+"""At the first rate, this has no stop bit where a faster board looks for it: a framing error,
+which restores the board's first rate."""
 _REPLY_WINDOW = 2048
 _FRAMES_IN_WINDOW = 8
 _PROBES = 3
@@ -43,7 +44,9 @@ class Reply:
 
 
 @dataclass
-class _Job:
+class _Exchange:
+    """Requests with one command, and the replies so far by the index of their payloads."""
+
     command: Command
     payloads: Sequence[bytes]
     reply_size: int
@@ -53,27 +56,28 @@ class _Job:
     def missing(self) -> deque[int]:
         return deque(i for i in range(len(self.payloads)) if i not in self.replies)
 
-    def take(self, items: Sequence[int], reply: Reply) -> None:
+    def record(self, items: Sequence[int], reply: Reply) -> None:
         """A batch's reply with another size than was due gives nobody a result."""
         if self.command != Command.BATCH:
             self.replies[items[0]] = reply
             return
         size = self.reply_size if len(reply.payload) == len(items) * self.reply_size else 0
-        for place, item in enumerate(items):
-            own = reply.payload[place * size : (place + 1) * size]
-            self.replies[item] = Reply(reply.status, reply.tag, own)
+        for position, item in enumerate(items):
+            result = reply.payload[position * size : (position + 1) * size]
+            self.replies[item] = Reply(reply.status, reply.tag, result)
 
 
 @dataclass(frozen=True)
-class _Flight:
+class _PendingFrame:
     """A frame that has not been answered yet."""
 
     items: list[int]
+    """The indices of its payloads."""
     size: int
     reply_size: int
 
 
-class Line:
+class Transport:
     """Lost and damaged frames are sent again.
 
     ``timeout`` seconds without a reply count as a loss, and ``attempts`` of those in a row are an
@@ -90,58 +94,60 @@ class Line:
         self._timeout, self._attempts = timeout, attempts
         self._deframer = Deframer(longest=_REPLY_WINDOW + longest_result)
         self._sequence = random.randrange(_SEQUENCES)
-        self._rates = Ladder({})
+        self._rates = BaudFallback({})
         self._replies = 0
         self._frame_share = 1.0
-        self._heard, self._trickled = False, 0
+        """Of the longest batch frame. It shrinks at each loss, and grows back with each reply."""
+        self._heard_bytes, self._partial_bytes = False, 0
+        """Whether any bytes came since the latest reply, and how many in this window."""
         port.timeout, port.write_timeout = _POLL_SECONDS, timeout * attempts
 
     @property
     def baud(self) -> int:
         """The rate of the next long exchange."""
-        return self._rates.top[0] if self._rates else self.first_baud
+        return self._rates.fastest[0] if self._rates else self.first_baud
 
     def exchange(
         self, command: Command, payloads: Sequence[bytes], *, reply_size: int = 0
     ) -> list[Reply]:
         """One reply for each payload. Those of a batch share frames, and lessons go one by one."""
-        job, silences = _Job(command, payloads, reply_size), 0
-        while unsent := job.missing():
-            answered = len(job.replies)
-            if silences:
-                self._volley(job, deque([unsent[0]]))
+        exchange, timeouts = _Exchange(command, payloads, reply_size), 0
+        while unsent := exchange.missing():
+            answered = len(exchange.replies)
+            if timeouts:
+                self._run_window(exchange, deque([unsent[0]]))
             elif self._rates and len(unsent) > 1:
-                self._volley_faster(job, unsent)
+                self._run_at_fast_baud(exchange, unsent)
             else:
-                self._volley(job, unsent)
-            silences = silences + 1 if len(job.replies) == answered else 0
-            if silences == self._attempts:
-                raise self._silence()
-        return [job.replies[i] for i in range(len(payloads))]
+                self._run_window(exchange, unsent)
+            timeouts = timeouts + 1 if len(exchange.replies) == answered else 0
+            if timeouts == self._attempts:
+                raise self._no_reply_error()
+        return [exchange.replies[i] for i in range(len(payloads))]
 
     def knows_batches(self) -> bool:
-        """An older board forgets them. It answers in order, so a later reply shows that at once."""
+        """An older board drops them. It answers in order, so a later reply shows that at once."""
         for _ in range(self._attempts):
             sent = [self._frame(Command.BATCH, END_OF_BATCH) for _ in range(_PROBES)]
             last, identify = self._frame(Command.IDENTIFY, b"")
-            outgoing, seen = b"".join(own for _, own in sent) + identify, set()
+            outgoing, seen = b"".join(probe for _, probe in sent) + identify, set()
             deadline = time.monotonic() + self._timeout
             while last not in seen and time.monotonic() < deadline:
                 seen |= {sequence for sequence, _ in self._transfer(outgoing)}
                 outgoing = b""
             if (known := any(sequence in seen for sequence, _ in sent)) or last in seen:
                 return known
-        raise self._silence()
+        raise self._no_reply_error()
 
     def choose_rate(
         self, bit_times: Mapping[int, int], samples: Sequence[bytes], *, reply_size: int
     ) -> None:
         """Keep the fastest rate at which a batch of ``samples`` loses nothing, and those below."""
-        self._rates = Ladder(bit_times)
+        self._rates = BaudFallback(bit_times)
         self._rates.strict = True
         while self._rates:
-            baud, job = self.baud, _Job(Command.BATCH, samples, reply_size)
-            self._volley_faster(job, job.missing())
+            baud, exchange = self.baud, _Exchange(Command.BATCH, samples, reply_size)
+            self._run_at_fast_baud(exchange, exchange.missing())
             if self.baud == baud:
                 break
         self._rates.strict, self._frame_share, self.retries = False, 1, 0
@@ -150,91 +156,101 @@ class Line:
         """For a board whose clock may be off: of the rates that it answers at, take the middle."""
         answered = []
         for baud in sorted(bauds):
-            job = _Job(Command.IDENTIFY, [b""], IDENTITY.size)
+            exchange = _Exchange(Command.IDENTIFY, [b""], IDENTITY.size)
             if self._set_baud(baud):
-                self._volley(job, job.missing(), timeout=self._timeout / 4)
-            answered += [baud] * len(job.replies)
+                self._run_window(exchange, exchange.missing(), timeout=self._timeout / 4)
+            if exchange.replies:
+                answered.append(baud)
         if answered:
             self.first_baud = round((answered[0] + answered[-1]) / 2)
         self._set_baud(self.first_baud)
         self.retries = 0
 
-    def _volley_faster(self, job: _Job, unsent: deque[int]) -> None:
-        baud, bit_time = self._rates.top
+    def _run_at_fast_baud(self, exchange: _Exchange, unsent: deque[int]) -> None:
+        baud, bit_time = self._rates.fastest
         self.exchange(Command.SET_RATE, [BIT_TIME.pack(bit_time)])
         try:
             if accepted := self._set_baud(baud):
-                self._volley(job, unsent, fast=True)
+                self._run_window(exchange, unsent, fast=True)
         finally:
             self._set_baud(self.first_baud)
         self._transfer(_BREAK, listen=False)
-        if self._rates.worn or not accepted:
+        if self._rates.unreliable or not accepted:
             self._rates.step_down()
             step = f"The line loses frames at {baud:,} baud; going down to {self.baud:,}"
             log.info(step + driver_limit(baud))
 
-    def _volley(
-        self, job: _Job, unsent: deque[int], *, fast: bool = False, timeout: float | None = None
+    def _run_window(
+        self,
+        exchange: _Exchange,
+        unsent: deque[int],
+        *,
+        fast: bool = False,
+        timeout: float | None = None,
     ) -> None:
         """Keep the board's buffer full until all is answered, or the line is silent or too poor."""
-        flying: dict[int, _Flight] = {}
-        patience = (timeout or self._timeout) + 20 * self.window / self.port.baudrate
-        deadline = time.monotonic() + patience
-        outgoing, self._trickled = b"" if fast else _BREAK, 0
+        in_flight: dict[int, _PendingFrame] = {}
+        timeout = (timeout or self._timeout) + 20 * self.window / self.port.baudrate
+        deadline = time.monotonic() + timeout
+        outgoing, self._partial_bytes = b"" if fast else _BREAK, 0
         while True:
-            if not (fast and self._rates.worn):
-                outgoing += self._launch(job, unsent, flying)
-            if not flying:
+            if not (fast and self._rates.unreliable):
+                outgoing += self._fill_window(exchange, unsent, in_flight)
+            if not in_flight:
                 return
-            trickled = self._trickled
+            partial_bytes = self._partial_bytes
             for sequence, reply in self._transfer(outgoing):
-                if sequence in flying:
+                if sequence in in_flight:
                     # The board answers in order, so older requests will never be answered.
-                    while (oldest := next(iter(flying))) != sequence:
-                        unsent.extendleft(flying.pop(oldest).items)
-                        self._lost(1, fast=fast)
-                    job.take(flying.pop(sequence).items, reply)
-                    self._arrived(job)
-                    deadline = time.monotonic() + patience
+                    while (oldest := next(iter(in_flight))) != sequence:
+                        unsent.extendleft(in_flight.pop(oldest).items)
+                        self._record_loss(1, fast=fast)
+                    exchange.record(in_flight.pop(sequence).items, reply)
+                    self._record_reply(exchange)
+                    deadline = time.monotonic() + timeout
             outgoing = b""
             # A slow core's results come one by one, long before their frame ends.
-            if trickled < self._trickled <= 2 * sum(own.reply_size for own in flying.values()):
-                deadline = time.monotonic() + patience
-            if flying and time.monotonic() > deadline:
-                self._lost(len(flying), fast=fast)
+            reply_bytes = sum(pending.reply_size for pending in in_flight.values())
+            if partial_bytes < self._partial_bytes <= 2 * reply_bytes:
+                deadline = time.monotonic() + timeout
+            if in_flight and time.monotonic() > deadline:
+                self._record_loss(len(in_flight), fast=fast)
                 return
 
-    def _launch(self, job: _Job, unsent: deque[int], flying: dict[int, _Flight]) -> bytes:
+    def _fill_window(
+        self, exchange: _Exchange, unsent: deque[int], in_flight: dict[int, _PendingFrame]
+    ) -> bytes:
         """As many more frames as both windows allow."""
         outgoing = b""
-        room = self.window - sum(own.size for own in flying.values())
-        reply_room = self.reply_window - sum(own.reply_size for own in flying.values())
+        room = self.window - sum(pending.size for pending in in_flight.values())
+        reply_room = self.reply_window - sum(pending.reply_size for pending in in_flight.values())
         while unsent:
-            items = self._bundle(job, unsent)
-            payload = b"".join(job.payloads[i] for i in items)
-            payload += END_OF_BATCH * (job.command == Command.BATCH)
-            flight = _Flight(
+            items = self._next_items(exchange, unsent)
+            payload = b"".join(exchange.payloads[i] for i in items)
+            if exchange.command == Command.BATCH:
+                payload += END_OF_BATCH
+            request = _PendingFrame(
                 items,
                 REQUEST_HEADER.size + len(payload),
-                len(frame(bytes(REPLY_HEADER.size))) + job.reply_size * len(items),
+                len(frame(bytes(REPLY_HEADER.size))) + exchange.reply_size * len(items),
             )
-            room, reply_room = room - flight.size, reply_room - flight.reply_size
+            room, reply_room = room - request.size, reply_room - request.reply_size
             # The board keeps only its latest result, in case that reply is lost.
-            if flying and (min(room, reply_room) < 0 or job.command == Command.TEACH):
+            if in_flight and (min(room, reply_room) < 0 or exchange.command == Command.TEACH):
                 unsent.extendleft(reversed(items))
                 break
-            sequence, framed = self._frame(job.command, payload)
-            flying[sequence] = flight
+            sequence, framed = self._frame(exchange.command, payload)
+            in_flight[sequence] = request
             outgoing += framed
         return outgoing
 
-    def _bundle(self, job: _Job, unsent: deque[int]) -> list[int]:
+    def _next_items(self, exchange: _Exchange, unsent: deque[int]) -> list[int]:
         """The payloads for one frame. Frames are shorter on a line that has lost some."""
         items = [unsent.popleft()]
-        share, size = self._frame_share / _FRAMES_IN_WINDOW, len(job.payloads[items[0]])
-        while job.command == Command.BATCH and unsent:
-            size += len(job.payloads[unsent[0]])
-            results = (len(items) + 1) * job.reply_size
+        share, size = self._frame_share / _FRAMES_IN_WINDOW, len(exchange.payloads[items[0]])
+        while exchange.command == Command.BATCH and unsent:
+            size += len(exchange.payloads[unsent[0]])
+            results = (len(items) + 1) * exchange.reply_size
             if size > share * self.window or results > share * self.reply_window:
                 break
             items.append(unsent.popleft())
@@ -245,19 +261,19 @@ class Line:
         self._sequence = (self._sequence + 1) % _SEQUENCES
         return self._sequence, frame(REQUEST_HEADER.pack(command, self._sequence) + payload)
 
-    def _lost(self, frames: int, *, fast: bool) -> None:
+    def _record_loss(self, frames: int, *, fast: bool) -> None:
         self.retries += frames
         if fast:
-            self._rates.note_loss()
+            self._rates.record_loss()
         self._frame_share = max(1 / 64, self._frame_share / 2)
 
-    def _arrived(self, job: _Job) -> None:
-        self._heard, self._trickled = False, 0
+    def _record_reply(self, exchange: _Exchange) -> None:
+        self._heard_bytes, self._partial_bytes = False, 0
         self._frame_share = min(1, self._frame_share * 1.1)
-        self._rates.note_reply()
+        self._rates.record_reply()
         self._replies += 1
-        if self._replies % _REPORT_EVERY == 0 and job.command != Command.TEACH:
-            progress = f"{len(job.replies):,} of {len(job.payloads):,} replies"
+        if self._replies % _REPORT_EVERY == 0 and exchange.command != Command.TEACH:
+            progress = f"{len(exchange.replies):,} of {len(exchange.payloads):,} replies"
             log.info(progress, extra={"transient": True})
 
     def _set_baud(self, baud: int) -> bool:
@@ -276,8 +292,8 @@ class Line:
             incoming = bytes(self.port.read(max(1, self.port.in_waiting))) if listen else b""
         except OSError as error:
             raise ToolError(f"lost {self.port.name}: {error}; check the USB cable") from None
-        self._heard |= bool(incoming)
-        self._trickled += len(incoming)
+        self._heard_bytes |= bool(incoming)
+        self._partial_bytes += len(incoming)
         replies = []
         for body in self._deframer.feed(incoming):
             if len(body) >= REPLY_HEADER.size:
@@ -285,8 +301,8 @@ class Line:
                 replies.append((sequence, Reply(status, tag, body[REPLY_HEADER.size :])))
         return replies
 
-    def _silence(self) -> ToolError:
-        if self._heard:
+    def _no_reply_error(self) -> ToolError:
+        if self._heard_bytes:
             return ToolError(
                 f"{self.port.name} sends bytes but no valid reply; check that the board holds this "
                 f"bitstream (`neuroloom flash`), and that its bridge can do {self.first_baud:,} "
