@@ -100,7 +100,7 @@ def check_chip(
         "oscillator_mhz": oscillator_of(board).mhz,
         "baud": clock.baud,
         "start_us": round(RESET_CLOCKS / clock.mhz) + _LOCK_MICROSECONDS,
-        "patience_us": round((latency + 8 * target.sample_size + 100 * clock.period) / clock.mhz),
+        "timeout_us": round((latency + 8 * target.sample_size + 100 * clock.period) / clock.mhz),
         "requests": requests,
     }
     log.info(f"Sending {len(rows):,} samples to the decoded bitstream in {simulator}")

@@ -93,7 +93,9 @@ def check_verilog(
     Amaranth's simulator cannot read Verilog, so it alone asks for the ``circuit`` behind it.
     A pipeline ``tuned_for`` a goal is mapped as `build` maps one.
     """
-    simulator = simulator or verilog_simulator() or _last_resort(netlist=mapped_to is not None)
+    simulator = (
+        simulator or verilog_simulator() or _fallback_simulator(netlist=mapped_to is not None)
+    )
     if simulator not in get_args(Simulator):
         choices = ", ".join(get_args(Simulator))
         raise InputError(f"the simulator must be one of {choices}, not {simulator!r}")
@@ -136,7 +138,7 @@ def verilog_simulator() -> Simulator | None:
     return "icarus" if shutil.which("iverilog") else None
 
 
-def _last_resort(*, netlist: bool) -> Simulator:
+def _fallback_simulator(*, netlist: bool) -> Simulator:
     absent = f"neither {missing_for_verilator()} nor Icarus Verilog is installed"
     if netlist:
         raise ToolError(f"a netlist needs a Verilog simulator, and {absent}")

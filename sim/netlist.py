@@ -14,7 +14,7 @@ from .ecp5_modes import check_modes
 
 log = logging.getLogger(__name__)
 
-_OWN_MODELS = {"ecp5": "cells_ecp5.v"}
+_EXTRA_MODELS = {"ecp5": "cells_ecp5.v"}
 """For a family, our models of the cells that Yosys has none of."""
 
 _DROPPED = re.compile(r"(?s)(\(\* blackbox \*\)\s*)?module (DP16KD|TRELLIS_COMB)\b.*?endmodule")
@@ -48,7 +48,7 @@ def cell_library(family: Family) -> str:
         )
 
     library = _DROPPED.sub("", expanded(path.read_text()))
-    if family.name in _OWN_MODELS:
-        library += files(__package__).joinpath(_OWN_MODELS[family.name]).read_text()
+    if family.name in _EXTRA_MODELS:
+        library += files(__package__).joinpath(_EXTRA_MODELS[family.name]).read_text()
     # Default values for ports are SystemVerilog that Icarus 11 cannot parse.
     return "`define NO_ICE40_DEFAULT_ASSIGNMENTS\n" + library

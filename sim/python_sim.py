@@ -14,7 +14,7 @@ from ..hdl.export import AxisPorts
 from ..reference import InputError
 from ..reference.fixed import Ints
 from .runner import Waves
-from .standalone.bench import MOST_MESSAGES, OUTPUTS, Checker
+from .standalone.bench import MOST_MESSAGES, OUTPUTS, Scoreboard
 
 log = logging.getLogger(__name__)
 
@@ -26,7 +26,7 @@ def replay(
     m = Module()
     m.domains.sync = domain = ClockDomain()
     m.submodules.ports = ports = AxisPorts(core)
-    checker = Checker(trace)
+    scoreboard = Scoreboard(trace)
 
     async def bench(ctx: Any) -> None:
         for address, byte in enumerate(bytes.fromhex(trace["memory"])):
@@ -36,27 +36,27 @@ def replay(
             ctx.set(ports.mem_valid, 0)
             await ctx.tick().until(ports.mem_done)
         clock = 0
-        for step in checker.steps:
-            for name, value in checker.inputs(step).items():
+        for step in scoreboard.steps:
+            for name, value in scoreboard.inputs(step).items():
                 ctx.set(domain.rst if name == "rst" else getattr(ports, name), value)
             for _ in range(step.clocks):
-                checker.check(
+                scoreboard.check(
                     clock, step, {name: ctx.get(getattr(ports, name)) for name in OUTPUTS}
                 )
                 await ctx.tick()
                 clock += 1
                 if clock % 200 == 0:
-                    progress = f"simulated {clock:,} of {checker.clocks:,} clocks"
+                    progress = f"simulated {clock:,} of {scoreboard.clocks:,} clocks"
                     log.info(progress, extra={"transient": True})
 
     simulator = _simulator(m, bench)
     if not waves:
         simulator.run()
-        return checker.outcome(), None
+        return scoreboard.outcome(), None
     dump = StringIO()
     with simulator.write_vcd(dump):
         simulator.run()
-    return checker.outcome(), Waves(".vcd", dump.getvalue().encode())
+    return scoreboard.outcome(), Waves(".vcd", dump.getvalue().encode())
 
 
 def check_layers(core: Core, rows: Ints) -> dict[str, Any]:

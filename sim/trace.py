@@ -7,17 +7,16 @@ from typing import Any
 import numpy as np
 
 from ..hdl.export import describe_fields
-from ..reference import InputError, Learner
+from ..reference import InputError
 from ..reference.contract.core import CoreView
 from ..reference.fixed import Ints
-from .standalone.bench import Step
+from .standalone.bench import TraceStep
 
-# The chance that the source has a beat, and that the sink is ready.
-_WEATHER = ((1.0, 1.0), (0.7, 0.7), (1.0, 0.3), (0.3, 1.0), (0.95, 0.9))
-_SAMPLES_PER_WEATHER = 6
-_LESSON_ROWS = 12
+# For each phase of traffic, the chance that the source has a beat, and that the sink is ready.
+_TRAFFIC = ((1.0, 1.0), (0.7, 0.7), (1.0, 0.3), (0.3, 1.0), (0.95, 0.9))
+_SAMPLES_PER_PHASE = 6
 _NO_SAMPLE = -1
-_RESET = Step(
+_RESET = TraceStep(
     clocks=1,
     reset=1,
     valid=0,
@@ -34,14 +33,13 @@ _RESET = Step(
 def make_trace(core: CoreView, rows: Ints, *, seed: int = 0) -> dict[str, Any]:
     """The contents of trace.json. Every row is answered at least once.
 
-    A core that learns then gets some of them again, as lessons with made-up labels.
+    Any rows that the network adds, to change its state, come after them.
     """
     if not len(rows):
         raise InputError("there are no samples to simulate")
     network, rng, given = core.network, random.Random(seed), len(rows)
-    if isinstance(network, Learner):
-        rows = _with_lessons(network, rows, rng)
-    golden = network.learn(rows)[0] if isinstance(network, Learner) else network.predict(rows)
+    rows = network.stimulus(rows, rng)
+    golden, _ = network.learn(rows)
     samples = core.sample_layout.pack(network.sample_layout.split(rows))
     samples = np.pad(samples, ((0, 0), (0, core.beats * core.beat_size - samples.shape[1])))
     results = core.result_layout.pack(golden)
@@ -51,34 +49,26 @@ def make_trace(core: CoreView, rows: Ints, *, seed: int = 0) -> dict[str, Any]:
         "has_memory_port": bool(core.memory_size),
         "beats": [beat[::-1].tobytes().hex() for beat in samples.reshape(-1, core.beat_size)],
         "results": [result[::-1].tobytes().hex() for result in results],
-        "steps": _Driver(core, rows, given, rng).run(),
+        "steps": _StreamDriver(core, rows, given, rng).run(),
     }
 
 
-def _with_lessons(network: Learner, rows: Ints, rng: random.Random) -> Ints:
-    """Only the added rows teach. Some of those between them have no class, or one out of range."""
-    outputs, added = network.filter.outputs, rows[np.arange(_LESSON_ROWS) % len(rows)]
-    added[:, -1] = [rng.randint(1, outputs) for _ in added]
-    added[3::4, -1] = np.resize([0, outputs + 1], len(added[3::4]))
-    return np.concatenate([network.rows_of(rows[:, :-1]), added])
-
-
-class _Driver:
+class _StreamDriver:
     """An AXI4-Stream source and sink, played against the timing contract."""
 
     def __init__(self, core: CoreView, rows: Ints, repeatable: int, rng: random.Random) -> None:
         """The rows after the first ``repeatable`` are sent only once, and meet no reset."""
         self.timing, self.beats, self.rows, self.rng = core.timing, core.beats, rows, rng
         self.capacity = -(-core.timing.latency // core.timing.interval)
-        # Few rows are repeated, so that they too meet every weather and a full pipeline.
-        self.spell = _SAMPLES_PER_WEATHER if core.timing.interval < 50 else 2
-        count = max(repeatable, 2 * self.capacity + len(_WEATHER) * self.spell)
+        # Few rows are repeated, so that they too meet every phase and a full pipeline.
+        self.phase_samples = _SAMPLES_PER_PHASE if core.timing.interval < 50 else 2
+        count = max(repeatable, 2 * self.capacity + len(_TRAFFIC) * self.phase_samples)
         self.waiting = deque((i % repeatable, rng.getrandbits(1)) for i in range(count))
         self.once = [(i, rng.getrandbits(1)) for i in range(repeatable, len(rows))]
-        self.flying: deque[tuple[int, int]] = deque()
-        self.steps: list[Step] = []
+        self.in_flight: deque[tuple[int, int]] = deque()
+        self.steps: list[TraceStep] = []
 
-    def run(self) -> list[Step]:
+    def run(self) -> list[TraceStep]:
         total = len(self.waiting)
         self._reset(clocks=2)
         self._play(until_left=total // 2)
@@ -101,21 +91,24 @@ class _Driver:
     def _reset(self, *, clocks: int) -> None:
         self.steps.append(_RESET._replace(clocks=clocks))
         self.latest = _RESET
-        self.waiting.extendleft(reversed(self.flying))
-        self.flying.clear()
+        self.waiting.extendleft(reversed(self.in_flight))
+        self.in_flight.clear()
         self.tracker = self.timing.track(self.rows)
         self.beat, self.valid, self.data, self.last = 0, False, 0, 0
 
     def _play(self, *, until_left: int) -> None:
         start = len(self.waiting)
         ready, held = True, 0
-        while len(self.waiting) + len(self.flying) > until_left:
+        while len(self.waiting) + len(self.in_flight) > until_left:
             # The first stretch has no stalls, and shows the latency and the interval.
             sent = max(0, start - len(self.waiting) - self.capacity)
-            offer, take = _WEATHER[sent // self.spell % len(_WEATHER)]
+            offer, ready_chance = _TRAFFIC[sent // self.phase_samples % len(_TRAFFIC)]
             if not held:
                 # A slow core feels only long stalls.
-                ready, held = self.rng.random() < take, self.rng.randint(1, self.timing.interval)
+                ready, held = (
+                    self.rng.random() < ready_chance,
+                    self.rng.randint(1, self.timing.interval),
+                )
             held -= 1
             self._clock(offer=offer, ready=ready)
 
@@ -132,8 +125,8 @@ class _Driver:
                 self.last = self.rng.getrandbits(1)
 
         accepts, offered = self.tracker.accepts(ready), self.tracker.offered
-        oldest, oldest_last = (self.flying or self.waiting or [(len(self.rows) - 1, 0)])[0]
-        step = Step(
+        oldest, oldest_last = (self.in_flight or self.waiting or [(len(self.rows) - 1, 0)])[0]
+        step = TraceStep(
             clocks=1,
             reset=0,
             valid=int(self.valid),
@@ -153,9 +146,9 @@ class _Driver:
 
         self.tracker.clock(self.waiting[0][0] if self.valid else None, ready)
         if offered is not None and ready:
-            self.flying.popleft()
+            self.in_flight.popleft()
         if self.valid and accepts:
             self.valid = False
             self.beat = (self.beat + 1) % self.beats
             if not self.beat:
-                self.flying.append(self.waiting.popleft())
+                self.in_flight.append(self.waiting.popleft())

@@ -10,9 +10,8 @@ from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from types import TracebackType
-from typing import Self
 
+from ..boards.host.closing import Closing
 from ..boards.planning.clocks import Clock
 from ..boards.toolchain.top import SHELL_TOP
 from ..hdl.tools import process_group
@@ -37,7 +36,7 @@ class Counters:
         return self.receiving_clocks / max(1, self.clocks)
 
 
-class VirtualBoard:
+class VirtualBoard(Closing):
     """Simulates the two modules clock by clock, driven at the UART pins.
 
     ``port`` names a pseudo-terminal that pyserial opens like any other, and whose rate the bridge
@@ -117,14 +116,6 @@ class VirtualBoard:
     def close(self) -> None:
         self._resources.close()
 
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(
-        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
-    ) -> None:
-        self.close()
-
     def _command(self, letter: bytes) -> Counters:
         assert self._process.stdin is not None
         assert self._process.stdout is not None
@@ -146,18 +137,16 @@ def _compile(core_verilog: str, shell_verilog: str) -> str:
         f"#define {macro}(X) {' '.join(f'X({name})' for way, name in ports if way == direction)}\n"
         for macro, direction in (("TO_CORE", "output"), ("FROM_CORE", "input"))
     )
-    macros += "#define BOOTS\n" * ("flash_cs_n" in shell_verilog)
-    own = files(__package__)
-    sources = {name: own.joinpath(name).read_text() for name in ("spi_flash.h", "usb_bridge.h")}
+    if "flash_cs_n" in shell_verilog:
+        macros += "#define BOOTS\n"
+    package = files(__package__)
+    sources = {name: (package / name).read_text() for name in ("spi_flash.h", "usb_bridge.h")}
     sources |= {
         "core.v": core_verilog,
         "shell.v": shell_verilog,
         "ports.h": macros,
-        "board.cpp": own.joinpath("virtual_board.cpp").read_text(),
+        "board.cpp": (package / "virtual_board.cpp").read_text(),
     }
     shell = ["--prefix", "Vshell", "--top-module", SHELL_TOP, "shell.v"]
-    models = [
-        ["--prefix", "Vcore", "core.v"],
-        [*shell, "--exe", "board.cpp", "-LDFLAGS", "Vcore__ALL.a"],
-    ]
+    models = [["--prefix", "Vcore", "core.v"], [*shell, "--exe", "board.cpp"]]
     return str(compile_program(sources, models, program="board", optimise="-O1") / "board")

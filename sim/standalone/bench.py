@@ -18,16 +18,18 @@ PERIOD_NS = 10
 MOST_MESSAGES = 20
 
 
-class Step(NamedTuple):
+class TraceStep(NamedTuple):
     """``clocks`` clocks with the same inputs and the same expected outputs."""
 
     clocks: int
     reset: int
     valid: int
     beat: int
+    """An index into the trace's beats."""
     last: int
     ready: int
     accepts: int
+    """What s_axis_tready must be."""
     offered: int
     """The sample whose result must be on the output, or -1."""
     offered_last: int
@@ -35,11 +37,11 @@ class Step(NamedTuple):
     """The sample whose result comes next."""
 
 
-class Checker:
+class Scoreboard:
     """Compares observed outputs with the trace. An output is None if it holds an X or a Z."""
 
     def __init__(self, trace: Mapping[str, Any]) -> None:
-        self.steps = [Step(*step) for step in trace["steps"]]
+        self.steps = [TraceStep(*step) for step in trace["steps"]]
         self.beats = [int(beat, 16) for beat in trace["beats"]]
         self.clocks = sum(step.clocks for step in self.steps)
         self._results = [int(result, 16) for result in trace["results"]]
@@ -47,7 +49,7 @@ class Checker:
         self._failed: set[int] = set()
         self._messages: list[str] = []
 
-    def inputs(self, step: Step) -> dict[str, int]:
+    def inputs(self, step: TraceStep) -> dict[str, int]:
         return {
             "rst": step.reset,
             "s_axis_tvalid": step.valid,
@@ -56,7 +58,7 @@ class Checker:
             "m_axis_tready": step.ready,
         }
 
-    def check(self, clock: int, step: Step, seen: Mapping[str, int | None]) -> None:
+    def check(self, clock: int, step: TraceStep, seen: Mapping[str, int | None]) -> None:
         if step.reset:
             return
         expected = {"s_axis_tready": step.accepts, "m_axis_tvalid": int(step.offered >= 0)}
@@ -75,7 +77,7 @@ class Checker:
     def outcome(self) -> dict[str, Any]:
         return {"mismatches": len(self._failed), "messages": self._messages}
 
-    def _explain(self, clock: int, step: Step, expected: int, got: int) -> None:
+    def _explain(self, clock: int, step: TraceStep, expected: int, got: int) -> None:
         differences: list[tuple[str, object, object]] = [
             (field["name"] + (f"[{i}]" if field["count"] > 1 else ""), *pair)
             for field in self._fields
@@ -85,7 +87,7 @@ class Checker:
         for difference in differences or [("m_axis_tdata", hex(expected), hex(got))]:
             self._fail(clock, step, *difference)
 
-    def _fail(self, clock: int, step: Step, field: str, expected: object, got: object) -> None:
+    def _fail(self, clock: int, step: TraceStep, field: str, expected: object, got: object) -> None:
         self._failed.add(step.oldest)
         if len(self._messages) < MOST_MESSAGES:
             self._messages.append(
@@ -123,7 +125,7 @@ async def _write_memory(dut: Any, image: bytes) -> None:
 async def core_equals_golden_model(dut: Any) -> None:
     folder = Path(__file__).parent
     trace = json.loads((folder / "trace.json").read_text())
-    checker = Checker(trace)
+    scoreboard = Scoreboard(trace)
     ports = {name: getattr(dut, name) for name in OUTPUTS}
     Clock(dut.clk, PERIOD_NS, unit="ns", impl="gpi").start(start_high=False)
     if trace["has_memory_port"]:
@@ -134,12 +136,12 @@ async def core_equals_golden_model(dut: Any) -> None:
     settle, finish = Timer(4, "ns"), Timer(PERIOD_NS - 4, "ns")
     driven: dict[str, int] = {}
     clock = 0
-    for number, step in enumerate(checker.steps):
-        for name, value in checker.inputs(step).items():
+    for number, step in enumerate(scoreboard.steps):
+        for name, value in scoreboard.inputs(step).items():
             if driven.get(name) != value:
                 getattr(dut, name).value = driven[name] = value
         await settle
-        checker.check(clock, step, _observe(ports))
+        scoreboard.check(clock, step, _observe(ports))
         end = clock + step.clocks
         # Sleep through a quiet stretch, but wake on any change that would be a fault.
         watched = [ports[name] for name in (OUTPUTS if step.offered >= 0 else OUTPUTS[:2])]
@@ -150,11 +152,11 @@ async def core_equals_golden_model(dut: Any) -> None:
             now = round(get_sim_time("ns")) - began
             clock = (now + PERIOD_NS // 2) // PERIOD_NS
             await Timer(clock * PERIOD_NS + 4 - now, "ns")
-            checker.check(clock, step, _observe(ports))
+            scoreboard.check(clock, step, _observe(ports))
         await finish
         clock = end
         if number % 2000 == 1999:
-            print(f"progress: simulated {clock:,} of {checker.clocks:,} clocks", flush=True)
-    outcome = checker.outcome()
+            print(f"progress: simulated {clock:,} of {scoreboard.clocks:,} clocks", flush=True)
+    outcome = scoreboard.outcome()
     (folder / "outcome.json").write_text(json.dumps(outcome))
     assert not outcome["mismatches"], "\n".join(outcome["messages"])

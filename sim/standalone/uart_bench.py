@@ -31,7 +31,7 @@ async def talk_to_the_pins(dut: Any) -> None:
         reply = bytearray()
         try:
             while reply.count(FLAG) < 2 and len(reply) < 4096:
-                reply += await with_timeout(sink.read(1), link["patience_us"], "us")
+                reply += await with_timeout(sink.read(1), link["timeout_us"], "us")
         except SimTimeoutError:
             break  # a board that has fallen silent will not come back
         replies.append(reply.hex())

@@ -14,7 +14,7 @@ from neuroloom.hdl import NncCore
 from neuroloom.hdl.export import export
 from neuroloom.reference import NeuroloomWarning, PipelineTiming
 from neuroloom.sim import check, check_design
-from neuroloom.sim.standalone.bench import Step
+from neuroloom.sim.standalone.bench import TraceStep
 from neuroloom.sim.trace import make_trace
 from support.circuits import small_nnc
 from support.tools import needs_icarus
@@ -34,7 +34,7 @@ def edited(design, old, new):
 
 
 def test_the_stimulus_stalls_both_sides_and_resets_a_full_core(design):
-    steps = [Step(*step) for step in make_trace(design.core, ROWS)["steps"]]
+    steps = [TraceStep(*step) for step in make_trace(design.core, ROWS)["steps"]]
     resets = [i for i, step in enumerate(steps) if step.reset]
     assert len(resets) == 2
     assert steps[resets[1] - 1].offered >= 0
