@@ -4,12 +4,13 @@ import textwrap
 from importlib.resources import files
 from string import Template
 
-from ..boards.host.link import Target
+from ..boards.host import Target
 from ..model import Model
 from ..model.model import REJECT
+from ..preprocess.base import UNCHANGED
 from ..reference import Amaxnet, Layout
-from .stages import encoding, preparation, remaining_scaling, scaling_tables, within_reach
-from .text import array, integer_type, number, string
+from .literals import array, integer_type, number, string
+from .stages import encoding, preparation, remaining_scaling, scaling_tables
 
 _EXACT_IN_A_DOUBLE = 2**53 - 1
 
@@ -17,7 +18,8 @@ _EXACT_IN_A_DOUBLE = 2**53 - 1
 def c_header(model: Model, target: Target, *, top: str, baud: int) -> str:
     """Users' text stands only in string literals."""
     schema = model.schema
-    raw = within_reach(model.preprocess)
+    step = model.preprocess.c_function(schema) if model.preprocess else UNCHANGED
+    raw = step is not None
     inputs = schema.column_count if raw else model.network.feature_count
     names = (schema.column_names if raw else None) or ()
     tables = [
@@ -29,29 +31,29 @@ def c_header(model: Model, target: Target, *, top: str, baud: int) -> str:
     return Template(template).substitute(
         top=top,
         TOP=top.upper(),
-        takes=textwrap.fill(_what_it_takes(model), 96, subsequent_indent=" * "),
+        takes=textwrap.fill(_what_it_takes(model, raw=raw), 96, subsequent_indent=" * "),
         inputs=inputs,
         takes_raw=int(raw),
         classes=len(model.classes),
         baud=baud,
         sample_bytes=target.sample_size,
         result_bytes=target.result_layout.size,
-        design=", ".join(f"0x{own:02x}" for own in target.design),
-        tag=", ".join(f"0x{own:02x}" for own in target.tag),
+        design=", ".join(f"0x{byte:02x}" for byte in target.design),
+        tag=", ".join(f"0x{byte:02x}" for byte in target.tag),
         names="".join(tables),
         members=_members(target.result_layout),
         unpacking=_unpacking(target.result_layout, top),
         label=_label(model, target.result_layout, top),
         stages=encoding(schema if raw else None, top)
-        + preparation(model.preprocess if raw else None, schema, model.scaling, top),
+        + preparation(step or UNCHANGED, model.scaling, top),
         scaling=scaling_tables(remaining_scaling(model.scaling), top),
         fields=_sample_fields(model, top),
     )
 
 
-def _what_it_takes(model: Model) -> str:
+def _what_it_takes(model: Model, *, raw: bool) -> str:
     schema, step = model.schema, model.preprocess
-    if step and not within_reach(step):
+    if step and not raw:
         return (
             "It takes the FEATURES, not the raw values: this model's preprocessing is beyond it. "
             f"Compute them as the step '{step.__struct_config__.tag}' does, whose settings are "
@@ -59,20 +61,25 @@ def _what_it_takes(model: Model) -> str:
         )
     if schema.image_shape:
         rows, columns = schema.image_shape
-        colour = ", with red, green and blue for each" * (schema.channels > 1)
+        colour = ", with red, green and blue for each" if schema.channels > 1 else ""
         ends = ""
         if schema.paper is not None and schema.ink is not None:
             ends = f" In training, the background was {schema.paper:g} and the ink {schema.ink:g}."
         return f"It takes {rows} rows of {columns} raw pixels{colour}.{ends}"
-    gaps = " Give NAN for a missing one, and a category's place for a word." * bool(schema.columns)
+    gaps = (
+        " Give NAN for a missing one, and a category's place for a word." if schema.columns else ""
+    )
     return f"It takes a raw value for each column that the model reads, in training order.{gaps}"
 
 
 def _sample_fields(model: Model, top: str) -> str:
     """A selector answers with one of its inputs, so those are never rounded or saturated."""
     rows, network, scaling = [], model.network, model.scaling
-    # A lesson is left at 0.
-    for field in (own for own in network.sample_layout.fields if own.name != "lesson"):
+    features_left = network.feature_count
+    for field in network.sample_layout.fields:
+        if features_left <= 0:
+            break  # the fields after the features stay 0
+        features_left -= field.elements
         low, high = max(scaling.low, field.format.low), min(scaling.high, field.format.high)
         if isinstance(network, Amaxnet) and field.name == "rank":
             low, high = 1, network.inputs
@@ -85,7 +92,7 @@ def _sample_fields(model: Model, top: str) -> str:
 def _members(layout: Layout) -> str:
     lines = []
     for field in layout.fields:
-        declared = field.name + f"[{field.count}]" * bool(field.count)
+        declared = f"{field.name}[{field.count}]" if field.count else field.name
         kind = integer_type(field.format.low, field.format.high)
         lines.append(f"    {kind} {declared}; /* {field.meaning} */")
     return "\n".join(lines)
@@ -108,7 +115,7 @@ def _unpacking(layout: Layout, top: str) -> str:
 def _label(model: Model, layout: Layout, top: str) -> str:
     if not model.classes:
         return ""
-    rejects = "result->reject || " * any(field.name == "reject" for field in layout.fields)
+    rejects = "result->reject || " if any(field.name == "reject" for field in layout.fields) else ""
     return (
         f'/* The name of the class, in UTF-8, or "{REJECT}" for a reject. */\n'
         f"static inline const char *{top}_label(const {top}_result *result) {{\n"

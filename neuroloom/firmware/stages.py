@@ -3,14 +3,15 @@
 Each stage gives its value number ``i`` from the stage before, so that none needs a buffer.
 """
 
+from collections.abc import Sequence
 from string import Template
 
 from ..data import Schema
 from ..data.encoding import Column
-from ..ocr.preprocess import Curves, Pool, Preprocess, Thresholds
+from ..preprocess.base import CFunction
 from ..reference import Scaling
 from ..reference.rounding import Rounding
-from .text import array, integer_type, number, string
+from .literals import array, integer_type, number, string
 
 _NUMBER, _GAP_FLAG = -1, -2
 _COLUMNS = Template("""
@@ -20,18 +21,18 @@ typedef struct {
 } ${top}_column;
 
 $tables
-static inline int ${top}_small(char letter) {
+static inline int ${top}_lower(char letter) {
     return letter >= 'A' && letter <= 'Z' ? letter - 'A' + 'a' : letter;
 }
 
 /* Red is red, but the genotype Aa is not AA. */
-static inline int ${top}_spells(const char *word, size_t length, const char *name) {
+static inline int ${top}_same_word(const char *word, size_t length, const char *name) {
     size_t i = 0;
     if (strlen(name) != length) return 0;
-    while (i < length && ${top}_small(word[i]) == ${top}_small(name[i])) i++;
+    while (i < length && ${top}_lower(word[i]) == ${top}_lower(name[i])) i++;
     if (i < length || length > 2) return i == length;
     for (const char *plain = "nookon"; length == 2 && *plain; plain += 2)
-        if (${top}_small(word[0]) == plain[0] && ${top}_small(word[1]) == plain[1]) return 1;
+        if (${top}_lower(word[0]) == plain[0] && ${top}_lower(word[1]) == plain[1]) return 1;
     return !strncmp(word, name, length);
 }
 
@@ -45,7 +46,7 @@ static inline double ${top}_category(size_t column, const char *word) {
     if (column >= ${TOP}_INPUTS) return -1;
     for (int place = 0; place < ${top}_columns[column].categories; place++) {
         const char *name = ${top}_categories[${top}_columns[column].first_category + place];
-        if (${top}_spells(word, length, name)) return place;
+        if (${top}_same_word(word, length, name)) return place;
     }
     return -1;
 }
@@ -98,11 +99,11 @@ static inline double ${top}_prepared(const ${top}_source *raw, size_t i) {
     below = (int64_t)x;
     below -= (double)below > x;
     rest = x - (double)below;
-    if ($goes_up) below++;
+    if ($rounds_up) below++;
     return (double)below + $zero_point;
 }
 """)
-_GOES_UP: dict[Rounding, str] = {
+_ROUNDS_UP: dict[Rounding, str] = {
     "half_even": "rest > 0.5 || (rest == 0.5 && below % 2 != 0)",
     "half_away": "rest > 0.5 || (rest == 0.5 && x > 0)",
     "half_toward_zero": "rest > 0.5 || (rest == 0.5 && x < 0)",
@@ -111,41 +112,6 @@ _GOES_UP: dict[Rounding, str] = {
     "away": "rest > 0 && x > 0",
     "toward_zero": "rest > 0 && x < 0",
 }
-_UNCHANGED = "    return ${top}_encoded(raw, i);\n"
-_THRESHOLDS = "    return ${top}_encoded(raw, ${top}_sources[i]) >= ${top}_thresholds[i];\n"
-_POOL = """\
-    const size_t side = $side, rows = $rows, columns = $columns, channels = $channels;
-    const size_t across = (columns + side - 1) / side, square = i / channels;
-    const size_t top = square / across * side, left = square % across * side;
-    size_t row, column;
-    double total = 0;
-    for (column = left; column < left + side && column < columns; column++) {
-        double sum = 0;
-        for (row = top; row < top + side && row < rows; row++)
-            sum += ${top}_encoded(raw, (row * columns + column) * channels + i % channels);
-        total += sum / (double)(row - top);
-    }
-    return total / (double)(column - left);
-"""
-_CURVES = """\
-    const double *values = ${top}_curve_values, *levels = ${top}_curve_levels;
-    double x = ${top}_encoded(raw, i);
-    size_t curve, at;
-    for (curve = 0; curve < $count; curve++) {
-        const size_t end = ${top}_curve_starts[curve + 1];
-        volatile double rise;
-        if (${top}_curve_features[curve] != i) continue;
-        for (at = ${top}_curve_starts[curve]; at + 2 < end && values[at + 1] < x;) at++;
-        rise = (x - values[at]) * ((levels[at + 1] - levels[at]) / (values[at + 1] - values[at]));
-        x = levels[at] + rise;
-    }
-    return x;
-"""
-
-
-def within_reach(step: Preprocess | None) -> bool:
-    """Whether the header does this preprocessing itself."""
-    return step is None or isinstance(step, Pool | Thresholds | Curves)
 
 
 def encoding(schema: Schema | None, top: str) -> str:
@@ -153,59 +119,41 @@ def encoding(schema: Schema | None, top: str) -> str:
     names = {"top": top, "TOP": top.upper()}
     if schema is None or not schema.columns:
         return _PLAIN.substitute(names)
-    rows, owners, roles = [], list[int](), list[int]()
+    rows, feature_columns, roles = [], list[int](), list[int]()
     words, sentinels = list[str](), list[float]()
     for index, column in enumerate(schema.columns):
         counts = len(column.categories), len(words), len(sentinels), len(column.sentinels)
         rows.append(f"{{{number(_fill(column))}, {', '.join(map(str, counts))}}}")
         words += column.categories
         sentinels += column.sentinels
-        owners += [index] * column.width
-        roles += [*(range(len(column.categories)) or [_NUMBER]), *[_GAP_FLAG] * column.marks_gaps]
+        feature_columns += [index] * column.width
+        roles += range(len(column.categories)) or [_NUMBER]
+        if column.marks_gaps:
+            roles.append(_GAP_FLAG)
     tables = [
         array(f"{top}_column {top}_columns", rows, one_a_line=True),
         array(f"char *const {top}_categories", map(string, words or [""]), one_a_line=True),
         array(f"double {top}_sentinels", map(number, sentinels or [0])),
-        _indices(f"{top}_feature_columns", owners),
+        _indices(f"{top}_feature_columns", feature_columns),
         array(f"int16_t {top}_feature_roles", roles),
     ]
     return _COLUMNS.substitute(names, tables="".join(tables))
 
 
-def preparation(step: Preprocess | None, schema: Schema, scaling: Scaling, top: str) -> str:
-    """It includes a ``scaling`` that has its own rounding."""
-    tables, body, summary = [], _UNCHANGED, "Nothing more is done before the scaling."
-    values: dict[str, object] = {"top": top}
-    if isinstance(step, Thresholds):
-        body, summary = _THRESHOLDS, "Each bit says whether a value reaches a threshold."
-        tables = [
-            _indices(f"{top}_sources", list(step.sources)),
-            array(f"double {top}_thresholds", map(number, step.thresholds)),
-        ]
-    elif isinstance(step, Pool):
-        body, summary = _POOL, "The mean of a square of pixels."
-        values |= {"side": step.side, "rows": step.shape[0], "columns": step.shape[1]}
-        values["channels"] = schema.channels
-    elif isinstance(step, Curves) and step.curves:
-        body, summary = _CURVES, "Some features pass through a curve of straight lines."
-        values["count"], starts = len(step.curves), [0]
-        for curve in step.curves:
-            starts.append(starts[-1] + len(curve.values))
-        tables = [
-            _indices(f"{top}_curve_features", [curve.feature for curve in step.curves]),
-            _indices(f"{top}_curve_starts", starts),
-            array(f"double {top}_curve_values", (number(x) for c in step.curves for x in c.values)),
-            array(f"double {top}_curve_levels", (number(y) for c in step.curves for y in c.levels)),
-        ]
-    filled = Template(body).substitute(values)
-    parts = {"top": top, "tables": "".join(tables), "summary": summary, "body": filled}
+def preparation(step: CFunction, scaling: Scaling, top: str) -> str:
+    """The preprocessing step, and the input quantiser of a ``scaling`` with a rounding mode."""
+    tables = [_indices(f"{top}_{name}", table) for name, table in step.index_tables.items()]
+    for name, values in step.double_tables.items():
+        tables.append(array(f"double {top}_{name}", map(number, values)))
+    body = Template(step.body).substitute(top=top)
+    parts = {"top": top, "tables": "".join(tables), "summary": step.summary, "body": body}
     if scaling.rounding is None:
         return _PREPARED.substitute(parts, name="prepared")
     return _PREPARED.substitute(parts, name="unquantised") + _QUANTISED.substitute(
         top=top,
         tables=scaling_tables(scaling, f"{top}_input"),
         mode=scaling.rounding.replace("_", " "),
-        goes_up=_GOES_UP[scaling.rounding],
+        rounds_up=_ROUNDS_UP[scaling.rounding],
         zero_point=scaling.zero_point,
     )
 
@@ -232,5 +180,5 @@ def _fill(column: Column) -> float:
     )
 
 
-def _indices(name: str, values: list[int]) -> str:
+def _indices(name: str, values: Sequence[int]) -> str:
     return array(f"{integer_type(0, max(values))} {name}", values)

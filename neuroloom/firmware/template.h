@@ -101,19 +101,19 @@ static inline ${top}_status ${top}_pack_from(
     memset(sample, 0, ${TOP}_SAMPLE_BYTES);
     *saturated = i = 0;
     for (field = 0; field < sizeof ${top}_fields / sizeof(${top}_field); field++) {
-        const ${top}_field *own = &${top}_fields[field];
-        for (element = 0; element < own->count; element++, i++) {
-            double value = ${top}_scaled(raw, i) + (own->exact ? 0 : 0.5);
+        const ${top}_field *spec = &${top}_fields[field];
+        for (element = 0; element < spec->count; element++, i++) {
+            double value = ${top}_scaled(raw, i) + (spec->exact ? 0 : 0.5);
             int64_t whole;
-            if (!(value >= own->low && value < own->high + 1)) {
-                if (own->exact || value != value) return ${TOP}_BAD_VALUE;
-                value = value < own->low ? own->low : own->high;
+            if (!(value >= spec->low && value < spec->high + 1)) {
+                if (spec->exact || value != value) return ${TOP}_BAD_VALUE;
+                value = value < spec->low ? spec->low : spec->high;
                 ++*saturated;
             }
             whole = (int64_t)value;
-            if (own->exact && (double)whole != value) return ${TOP}_BAD_VALUE;
+            if (spec->exact && (double)whole != value) return ${TOP}_BAD_VALUE;
             whole -= (double)whole > value;
-            for (int place = 0; place < own->bits; place++, bit++)
+            for (int place = 0; place < spec->bits; place++, bit++)
                 sample[bit / 8] |= (uint8_t)(((uint64_t)whole >> place & 1) << bit % 8);
         }
     }

@@ -16,8 +16,7 @@ from neuroloom.data import Schema
 from neuroloom.data.columns.categories import category_codes
 from neuroloom.data.encoding import GAP, UNSEEN
 from neuroloom.firmware import c_header
-from neuroloom.firmware.stages import within_reach
-from neuroloom.firmware.text import string
+from neuroloom.firmware.literals import string
 from neuroloom.ocr.preprocess import Pool
 from neuroloom.reference import Scaling
 from neuroloom.reference.rounding import Rounding
@@ -78,7 +77,7 @@ def test_it_packs_as_the_model_does(kind, tmp_path, rng):
     model, samples = stored(kind)
     if kind != "amaxnet":
         samples = np.concatenate([samples, samples * 1.5 + rng.normal(size=samples.shape)])
-    raw = within_reach(model.preprocess)
+    raw = model.preprocess is None or model.preprocess.c_function(model.schema) is not None
     driver = Driver(tmp_path, model)
     values = samples if raw else model.preprocess.apply(samples, model.schema)
     assert driver(values) == driver.expected(model.encode(samples))

@@ -9,8 +9,8 @@ _PLAIN = frozenset(range(0x20, 0x7F)) - frozenset(b'"\\?')
 
 def string(text: str) -> str:
     """A literal that holds any text, as UTF-8."""
-    octets = text.encode(errors="replace")
-    return '"' + "".join(chr(own) if own in _PLAIN else f"\\{own:03o}" for own in octets) + '"'
+    encoded = text.encode(errors="replace")
+    return '"' + "".join(chr(byte) if byte in _PLAIN else f"\\{byte:03o}" for byte in encoded) + '"'
 
 
 def number(value: float) -> str:
