@@ -14,18 +14,19 @@ from numpy.typing import ArrayLike, NDArray
 
 from .data import as_labels
 from .data.labels import listed, respelled
-from .files.keeping import lessons_text
+from .messages import warn
 from .model import load_model, save_model
 from .model.file import tag_of
 from .model.model import REJECT, Model
 from .reference import InputError, Learner, NeuroloomWarning
 from .reference.fixed import Ints
+from .reference.plural import plural
 
 __all__ = ["Lessons", "blank", "save_taught", "taught"]
 
 log = logging.getLogger(__name__)
 
-_LASTING_FACTS = ("score_unit", "trainer", "epochs", "warps")
+_FACTS_TO_KEEP = ("score_unit", "trainer", "epochs", "warps")
 """The others were measured on the last layer as it was."""
 _MOST_LISTED = 8
 _SIMILAR = 0.75
@@ -45,8 +46,8 @@ def learning_facts(model: Model) -> dict[str, int]:
     """Empty for a model that cannot learn."""
     if not isinstance(model.network, Learner):
         return {}
-    own = model.network.filter
-    return {"memory": own.memory, "spare": max(0, own.outputs - len(model.classes))}
+    kalman = model.network.filter
+    return {"memory": kalman.memory, "spare": max(0, kalman.outputs - len(model.classes))}
 
 
 def lesson_count(model: Model) -> int:
@@ -57,11 +58,10 @@ def warn_of_replacing(path: Path, start: Model) -> None:
     """A second run of one command starts afresh, which its user may not expect."""
     with suppress(InputError):
         if (held := lesson_count(load_model(path))) > lesson_count(start):
-            message = (
-                f"{path} has had {lessons_text(held)}, and this run starts without them; to go on "
-                f"from it, stop now and add --model {path}"
+            warn(
+                f"{path} has had {plural(held, 'lesson')}, and this run starts without them; "
+                f"to go on from it, stop now and add --model {path}"
             )
-            warnings.warn(message, NeuroloomWarning, stacklevel=2)
 
 
 def save_taught(
@@ -78,7 +78,7 @@ def save_taught(
 
 def blank(model: Model) -> Model:
     """The model with a last layer that knows nothing. Its classes keep their outputs."""
-    return _changed(model, learner_of(model).blank(), model.classes, lessons=0)
+    return _with_network(model, learner_of(model).blank(), model.classes, lessons=0)
 
 
 def taught(model: Model, samples: ArrayLike, labels: ArrayLike) -> Model:
@@ -97,7 +97,7 @@ class Lessons:
 
     @classmethod
     def of(cls, model: Model, samples: ArrayLike, labels: ArrayLike) -> "Lessons":
-        own, rows = learner_of(model).filter, model.encode(samples)
+        memory, rows = learner_of(model).filter.memory, model.encode(samples)
         spare = learning_facts(model)["spare"]
         names = _spelled_alike(as_labels(labels), model.classes, spare)
         if not len(rows):
@@ -112,16 +112,16 @@ class Lessons:
             )
         if len(new) > spare:
             raise InputError(
-                f"the model does not know {_listed(new)}, and has {spare} spare "
-                f"output{'s' * (spare != 1)}; correct the labels, or train with more --spare"
+                f"the model does not know {_listed(new)}, and has {plural(spare, 'spare output')}; "
+                "correct the labels, or train with more --spare"
             )
         if new:
             log.info(f"New, each on a spare output: {_listed(new)}")
         classes = (*model.classes, *new)
-        _warn_of_slips(classes, len(model.classes))
+        _warn_of_typos(classes, len(model.classes))
         index = {name: number for number, name in enumerate(classes, 1)}
         rows[:, -1] = [index[name] for name in names]
-        _warn_of_order(names, own.memory)
+        _warn_of_order(names, memory)
         return cls(model, rows, classes)
 
     @property
@@ -141,13 +141,15 @@ class Lessons:
     def outcome(self, network: Learner) -> Model:
         """The model with the network that the lessons made."""
         count = lesson_count(self.model) + len(self.rows)
-        after = _changed(self.model, network, self.classes, lessons=count)
+        after = _with_network(self.model, network, self.classes, lessons=count)
         _warn_of_forgetting(self.model, after)
         return after
 
 
-def _changed(model: Model, network: Learner, classes: tuple[str, ...], *, lessons: int) -> Model:
-    facts = {name: own for name, own in model.training.items() if name in _LASTING_FACTS}
+def _with_network(
+    model: Model, network: Learner, classes: tuple[str, ...], *, lessons: int
+) -> Model:
+    facts = {name: value for name, value in model.training.items() if name in _FACTS_TO_KEEP}
     facts |= {"lessons": lessons, "filter_saturations": network.filter.saturations}
     return replace(model, network=network, classes=classes, training=facts)
 
@@ -163,16 +165,13 @@ def _spelled_alike(labels: NDArray[np.str_], classes: tuple[str, ...], spare: in
     return list(labels.tolist())
 
 
-def _warn_of_slips(classes: tuple[str, ...], known: int) -> None:
+def _warn_of_typos(classes: tuple[str, ...], known: int) -> None:
     for number, name in enumerate(classes[known:], known):
         # Names that differ in a number, as "size 10" and "size 11" do, are meant to.
         numbers = re.findall(r"\d+", name)
-        others = [own for own in classes[:number] if re.findall(r"\d+", own) == numbers]
+        others = [other for other in classes[:number] if re.findall(r"\d+", other) == numbers]
         if like := get_close_matches(name, others, 1, _SIMILAR):
-            message = (
-                f"the new class {name!r} is much like {like[0]!r}; if it is a slip, correct it"
-            )
-            warnings.warn(message, NeuroloomWarning, stacklevel=4)
+            warn(f"the new class {name!r} is much like {like[0]!r}; if it is a slip, correct it")
 
 
 def _listed(names: list[str]) -> str:
@@ -181,11 +180,10 @@ def _listed(names: list[str]) -> str:
 
 def _warn_of_order(names: list[str], memory: int) -> None:
     if stale := sorted(set(names) - set(names[-memory:])):
-        message = (
+        warn(
             f"the last {memory:,} lessons, which is the filter's memory, have no {_listed(stale)}; "
             "if the rows are sorted by class, shuffle them"
         )
-        warnings.warn(message, NeuroloomWarning, stacklevel=4)
 
 
 def _warn_of_forgetting(before: Model, after: Model) -> None:
@@ -194,8 +192,7 @@ def _warn_of_forgetting(before: Model, after: Model) -> None:
     with warnings.catch_warnings(action="ignore", category=NeuroloomWarning):
         was, now = (np.sum(np.array(m.predict(m.examples)) == truth) for m in (before, after))
     if was - now > _MOST_FORGOTTEN * len(truth):
-        message = (
+        warn(
             f"it now gets {now} of the {len(truth)} samples that it kept from its training right, "
             f"where it got {was}; to keep what it knew, mix such samples in with the lessons"
         )
-        warnings.warn(message, NeuroloomWarning, stacklevel=4)

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import msgspec
 
+from .recognition import Provenance, is_built_bitstream, legacy_provenance
 from .stamps import stamp_holds
-from .unlisted import is_built_bitstream, is_unlisted_output
 
 LEDGER = ".neuroloom-files.json"
 
 
-class _Document(msgspec.Struct):
+class _LedgerFile(msgspec.Struct):
     version: int
     sha256: dict[str, list[str]]
     """Each file's checksums, newest last."""
@@ -25,23 +25,22 @@ class Ledger:
         with suppress(OSError, msgspec.MsgspecError, UnicodeError):
             if (folder / LEDGER).is_file():
                 content = (folder / LEDGER).read_bytes()
-                self._listed = msgspec.json.decode(content, type=_Document).sha256
+                self._listed = msgspec.json.decode(content, type=_LedgerFile).sha256
 
     def holds(self, path: Path) -> bool:
         """Whether a file of the folder is Neuroloom's, and is not known to have been edited."""
-        return self.is_unedited(path) is not False
+        return self.provenance(path) is not Provenance.USER
 
-    def is_unedited(self, path: Path) -> bool | None:
-        """Whether a file of the folder is as Neuroloom wrote it. None if nothing shows that."""
+    def provenance(self, path: Path) -> Provenance:
         if path.name == LEDGER or is_built_bitstream(path):
-            return True
+            return Provenance.GENERATED
         content = path.read_bytes()
         digest = hashlib.sha256(content).hexdigest()
-        if digest in self._listed.get(path.name, ()):
-            return True
-        if (unedited := stamp_holds(content)) is not None:
-            return unedited
-        return False if path.name in self._listed else is_unlisted_output(path, digest)
+        if digest in self._listed.get(path.name, ()) or (stamp := stamp_holds(content)):
+            return Provenance.GENERATED
+        if stamp is not None or path.name in self._listed:
+            return Provenance.USER
+        return legacy_provenance(path, digest)
 
     def after(self, files: Mapping[str, bytes]) -> bytes:
         """The ledger with these added. It keeps the checksum before, in case writing is cut off."""
@@ -49,4 +48,4 @@ class Ledger:
         for name, content in files.items():
             digests = [*listed.get(name, [])[-1:], hashlib.sha256(content).hexdigest()]
             listed[name] = list(dict.fromkeys(digests))
-        return msgspec.json.encode(_Document(1, listed)) + b"\n"
+        return msgspec.json.encode(_LedgerFile(1, listed)) + b"\n"

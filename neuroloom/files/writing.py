@@ -8,8 +8,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from ..reference import InputError
-from .keeping import Backup, KeptWarning, backup_of_lessons, backup_of_unproven
+from .backups import Backup, KeptWarning, backup_of_lessons, backup_of_unverified
 from .ledger import LEDGER, Ledger
+from .recognition import Provenance
 from .stamps import unstamped
 
 Ours = Callable[[Path], bool]
@@ -61,10 +62,10 @@ def _replace(files: Mapping[Path, bytes], ledger: Ledger | None, force: bool) ->
 
 
 def _backup(path: Path, replacement: bytes, ledger: Ledger | None) -> Backup | None:
-    if ledger is None or ledger.is_unedited(path) is not None:
+    if ledger is None or ledger.provenance(path) is not Provenance.UNVERIFIED:
         return backup_of_lessons(path, replacement)
     unchanged = unstamped(path.read_bytes()) == unstamped(replacement)
-    return None if unchanged else backup_of_unproven(path)
+    return None if unchanged else backup_of_unverified(path)
 
 
 def _check_writable(path: Path, folder: Path) -> None:
@@ -77,16 +78,16 @@ def _check_replaceable(paths: list[Path], ours: Ours, force: bool) -> None:
     existing = [path for path in paths if path.exists()]
     if special := [path for path in existing if not path.is_file()]:
         raise InputError(f"{special[0]} is not a plain file; choose another -o")
-    if not force and (theirs := [path for path in existing if not _is_spare(path, ours)]):
+    if not force and (theirs := [path for path in existing if not _is_replaceable(path, ours)]):
         others = ", ".join(path.name for path in theirs[1:])
+        likewise = f" (likewise {others})" if others else ""
         raise InputError(
-            f"{theirs[0]} was not written by Neuroloom, or was changed since"
-            + f" (likewise {others})" * bool(others)
-            + "; choose another -o, or use --force to replace it"
+            f"{theirs[0]} was not written by Neuroloom, or was changed since{likewise}; choose "
+            "another -o, or use --force to replace it"
         )
 
 
-def _is_spare(path: Path, ours: Ours) -> bool:
+def _is_replaceable(path: Path, ours: Ours) -> bool:
     try:
         return path.stat().st_size == 0 or ours(path)
     except OSError:
@@ -95,19 +96,19 @@ def _is_spare(path: Path, ours: Ours) -> bool:
 
 def _write_all(files: Mapping[Path, bytes]) -> None:
     # Every file is on the disk before the first rename, so a full disk replaces none of them.
-    drafts = {path: path.parent / f".neuroloom-{secrets.token_hex(6)}.part" for path in files}
+    temporaries = {path: path.parent / f".neuroloom-{secrets.token_hex(6)}.part" for path in files}
     try:
-        for path, draft in drafts.items():
+        for path, temporary in temporaries.items():
             path.parent.mkdir(parents=True, exist_ok=True)
-            with draft.open("xb") as file:
+            with temporary.open("xb") as file:
                 file.write(files[path])
                 file.flush()
                 os.fsync(file.fileno())
-        for path, draft in drafts.items():
-            draft.replace(path)
+        for path, temporary in temporaries.items():
+            temporary.replace(path)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
     finally:
-        for draft in drafts.values():
+        for temporary in temporaries.values():
             with suppress(OSError):
-                draft.unlink()
+                temporary.unlink()

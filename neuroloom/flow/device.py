@@ -3,22 +3,22 @@
 import os
 import re
 import time
-import warnings
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from functools import cached_property
-from types import TracebackType
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
+from ..boards.host import Link, LinkCapabilities, Target, open_port
+from ..boards.host.closing import Closing
 from ..boards.host.discovery import candidate_ports, first_link, why_no_port
-from ..boards.host.link import LineFacts, Link, Target, open_port
 from ..boards.host.ports import PortError, latency_advice
 from ..lessons import Lessons
+from ..messages import warn
 from ..model import Model
 from ..model.file import tag_of
-from ..reference import InputError, NeuroloomWarning, ToolError
+from ..reference import InputError, ToolError
 from ..reference.contract.core import BuiltCore
 from ..reference.layout import Fields, differences
 from ..reference.protocol import NO_MODEL
@@ -55,7 +55,7 @@ class Agreement:
     """As reached on the line; on a virtual board, in simulated time."""
 
 
-class Device:
+class Device(Closing):
     """An open connection. Use it in a ``with`` block, or call ``close``."""
 
     def __init__(
@@ -65,9 +65,11 @@ class Device:
         link: Link,
         virtual: "VirtualBoard | None",
         resources: ExitStack,
+        *,
+        core: BuiltCore | None = None,
     ) -> None:
         self.build, self.model, self.link, self.virtual = build, model, link, virtual
-        self._resources = resources
+        self._resources, self._given_core = resources, core
         self.unfinished: Lessons | None = None
         """The lessons that the board had taken when the latest teaching was cut short."""
 
@@ -132,31 +134,22 @@ class Device:
 
     def load(self, model: Model) -> None:
         """Put another model of the same shape on the board, in place of all that it has learned."""
-        self.link.target, self.model = _holding(self.link.target, self._core, model), model
+        self.link.target, self.model = _target_with(self.link.target, self._core, model), model
         self.link.confirm()
 
     @cached_property
     def _core(self) -> BuiltCore:
-        return stored_core(self.build, self.build.model().network)
+        return self._given_core or stored_core(self.build, self.build.model().network)
 
     def _warn_of_latency(self) -> None:
         if self.link.round_trip > _SLOW_ROUND_TRIP:
-            message = (
+            warn(
                 f"{self.link.port.name} holds each reply back for {self.link.round_trip * 1e3:.0f} "
                 f"ms, which slows the link; {latency_advice()}"
             )
-            warnings.warn(message, NeuroloomWarning, stacklevel=3)
 
     def close(self) -> None:
         self._resources.close()
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(
-        self, kind: type | None, error: BaseException | None, trace: TracebackType | None
-    ) -> None:
-        self.close()
 
 
 def connect(
@@ -172,34 +165,52 @@ def connect(
     Another ``model`` of the same shape is loaded into an engine over the link, with no new build.
     The line is stepped up to the fastest rate that passes a test, or to ``max_baud``.
     """
-    if port and virtual:
-        raise InputError("give either --port or --virtual, not both")
-    build = build if isinstance(build, Build) else open_build(build)
-    own, baud = build.model(), build.record.baud
-    if max_baud is not None and max_baud < baud:
-        raise InputError(
-            f"--max-baud is under the {baud:,} baud that this build's link starts at; raise it, or "
-            "build with a lower --baud"
-        )
-    core = stored_core(build, own.network)
-    target = target_of(build, core, max_baud=max_baud)
-    if model is not None and tag_of(model) != tag_of(own):
-        target = _holding(target, core, model)
-    with ExitStack() as stack:
-        board = stack.enter_context(virtual_board(build)) if virtual else None
-        if board:
-            link = Link(open_port(board.port, baud), target, timeout=_VIRTUAL_TIMEOUT)
-        else:
-            link = _real_link(build, target, port)
-        stack.callback(link.close)
-        if build.record.starts_from_flash and link.found_tag == NO_MODEL:
-            message = (
-                "the board had no weights, so those in its flash are missing or damaged; they were "
-                "loaded over the link; if this stays after you unplug the board and plug it in "
-                "again, `neuroloom flash` mends the flash"
+    return Connector(build, model=model, max_baud=max_baud).open(port=port, virtual=virtual)
+
+
+class Connector:
+    """:func:`connect` in two steps.
+
+    The first refuses a model of another shape, before its data is read and blamed.
+    """
+
+    def __init__(
+        self,
+        build: Build | str | os.PathLike[str],
+        *,
+        model: Model | None = None,
+        max_baud: int | None = None,
+    ) -> None:
+        self._build = build = build if isinstance(build, Build) else open_build(build)
+        built_model, baud = build.model(), build.record.baud
+        if max_baud is not None and max_baud < baud:
+            raise InputError(
+                f"--max-baud is under the {baud:,} baud that this build's link starts at; raise "
+                "it, or build with a lower --baud"
             )
-            warnings.warn(message, NeuroloomWarning, stacklevel=2)
-        return Device(build, model or own, link, board, stack.pop_all())
+        self._model, self._core = model or built_model, stored_core(build, built_model.network)
+        self._target = target_of(build, self._core, max_baud=max_baud)
+        if model is not None and tag_of(model) != tag_of(built_model):
+            self._target = _target_with(self._target, self._core, model)
+
+    def open(self, *, port: str | None = None, virtual: bool = False) -> Device:
+        if port and virtual:
+            raise InputError("give either --port or --virtual, not both")
+        build, target = self._build, self._target
+        with ExitStack() as stack:
+            board = stack.enter_context(virtual_board(build)) if virtual else None
+            if board:
+                link = Link(open_port(board.port, board.baud), target, timeout=_VIRTUAL_TIMEOUT)
+            else:
+                link = _real_link(build, target, port)
+            stack.callback(link.close)
+            if build.record.starts_from_flash and link.found_tag == NO_MODEL:
+                warn(
+                    "the board had no weights, so those in its flash are missing or damaged; they "
+                    "were loaded over the link; if this stays after you unplug the board and plug "
+                    "it in again, `neuroloom flash` mends the flash"
+                )
+            return Device(build, self._model, link, board, stack.pop_all(), core=self._core)
 
 
 def _real_link(build: Build, target: Target, port: str | None) -> Link:
@@ -230,7 +241,7 @@ def target_of(build: Build, core: BuiltCore, *, max_baud: int | None = None) -> 
     record, board = build.record, build.known_board
     # An earlier release may have listed a rate that the bridge turned out not to make.
     bauds = [baud for baud in record.faster_bauds if board is None or board.bridge.makes(baud)]
-    line = LineFacts(
+    line = LinkCapabilities(
         clock_mhz=record.clock_mhz,
         bauds=tuple(baud for baud in bauds if baud <= (max_baud or baud)),
         clock_tolerance=record.clock_tolerance,
@@ -247,14 +258,11 @@ def target_of(build: Build, core: BuiltCore, *, max_baud: int | None = None) -> 
     )
 
 
-def check_loadable(build: Build, model: Model) -> None:
-    """Refuse a model of another shape, before its data is read and blamed."""
-    own = build.model()
-    if tag_of(model) != tag_of(own):
-        _memory_for(stored_core(build, own.network), model)
+def check_loadable(build: Build, model: Model) -> None:  # TEMPORARY
+    Connector(build, model=model)
 
 
-def _holding(target: Target, core: BuiltCore, model: Model) -> Target:
+def _target_with(target: Target, core: BuiltCore, model: Model) -> Target:
     memory = _memory_for(core, model)
     return replace(target, network=model.network, tag=tag_of(model), memory=memory)
 

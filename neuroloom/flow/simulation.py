@@ -6,7 +6,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from itertools import count
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Literal, get_args
@@ -17,9 +16,10 @@ from ..boards import BOARDS, Board, find_board
 from ..boards.toolchain.mapping import tuned_goal
 from ..cores import core_for
 from ..files import write_file
+from ..files.backups import numbered_names
 from ..files.stamps import unstamped
 from ..hdl import Core, Goal
-from ..hdl.export import export
+from ..hdl.export import export, unversioned
 from ..model import Model
 from ..reference import InputError, Network
 from ..reference.contract.core import CoreView
@@ -97,7 +97,7 @@ def simulate(
         log.info("Generating Verilog")
         design, tuned_for = export(made), tuned_goal(made.goal, made.plan)
         verilog, top, circuit = design.verilog, design.top, lambda: made
-    inner = check_layers(circuit(), rows) if layers else None
+    layer_check = check_layers(circuit(), rows) if layers else None
     evidence = check_verilog(
         verilog,
         top,
@@ -110,8 +110,8 @@ def simulate(
         waves=waves,
         seed=seed,
     )
-    if inner and inner["mismatches"]:
-        evidence = replace(evidence, **inner)
+    if layer_check and layer_check["mismatches"]:
+        evidence = replace(evidence, **layer_check)
     return _timed(evidence, *core.timing.mean(rows))
 
 
@@ -122,7 +122,7 @@ def save_waves(waves: Waves, stem: str) -> Path:
         with path.open("rb") as file:
             return _WAVEFORM.match(file.read(64)) is not None
 
-    names = (Path(f"{stem}{f'-{n}' * (n > 1)}{waves.suffix}") for n in count(1))
+    names = numbered_names(Path(stem + waves.suffix))
     path = next(p for p in names if not p.exists() or (p.is_file() and is_waveform(p)))
     write_file(path, waves.content, ours=is_waveform)
     return path
@@ -136,9 +136,9 @@ def _circuit_behind(built: Build, network: Network) -> Core:
     """Today's circuit says something about a folder only if it gives the very same Verilog."""
     record = built.record
     with suppress(InputError):
-        stored = built.read(f"{record.top}.v")
+        stored = unstamped(built.read(f"{record.top}.v")).decode(errors="replace")
         core = core_for(network, record.goal, plan=record.plan)
-        if export(core, name=record.top).verilog.encode() == unstamped(stored):
+        if unversioned(export(core, name=record.top).verilog) == unversioned(stored):
             return core
     raise InputError(
         f"{built.folder / record.top}.v was edited or comes from another release, so Amaranth's "

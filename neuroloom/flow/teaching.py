@@ -1,7 +1,6 @@
 """Teaches a board, and checks all that it answers and learns against the golden model."""
 
 import logging
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -9,9 +8,10 @@ import numpy as np
 
 from ..boards.host.link import Link
 from ..lessons import Lessons, learner_of
+from ..messages import warn
 from ..model import Model
 from ..model.file import tag_of
-from ..reference import Learner, NeuroloomWarning
+from ..reference import Learner
 from ..reference.contract.core import BuiltCore
 from ..reference.layout import accepted_classes, differences
 from ..reference.models.kalman import COUNT, WORD
@@ -24,7 +24,7 @@ RECENT = 200
 
 @dataclass(frozen=True, kw_only=True)
 class Teaching:
-    """What came of some lessons. Each was answered before it was learned."""
+    """What came of chunk lessons. Each was answered before it was learned."""
 
     model: Model
     """As read back from the board."""
@@ -58,18 +58,18 @@ def teach(
 
     ``on_progress`` is told how many lessons the board has taken so far.
     """
-    first, rows, retries = learner_of(lessons.model), lessons.rows, link.retries
-    expected, golden = first.learn(rows)
+    before, rows, retries = learner_of(lessons.model), lessons.rows, link.retries
+    expected, golden = before.learn(rows)
     link.confirm()
-    parts, right = [], np.zeros(0, np.bool_)
+    parts, correct = [], np.zeros(0, np.bool_)
     for start in range(0, len(rows), _LESSONS_AT_A_TIME):
-        some = rows[start : start + _LESSONS_AT_A_TIME]
-        parts.append(result := link.teach(some))
-        right = np.append(right, accepted_classes(result) == some[:, -1] - 1)
-        on_progress(len(right))
+        chunk = rows[start : start + _LESSONS_AT_A_TIME]
+        parts.append(result := link.teach(chunk))
+        correct = np.append(correct, accepted_classes(result) == chunk[:, -1] - 1)
+        on_progress(len(correct))
         log.info(
-            f"Lesson {len(right):,} of {len(rows):,}: {np.mean(right):.1%} right so far, and "
-            f"{np.mean(right[-RECENT:]):.1%} of the last {len(right[-RECENT:])}",
+            f"Lesson {len(correct):,} of {len(rows):,}: {np.mean(correct):.1%} right so far, and "
+            f"{np.mean(correct[-RECENT:]):.1%} of the last {len(correct[-RECENT:])}",
             extra={"transient": True},
         )
     answers = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
@@ -79,7 +79,7 @@ def teach(
     differing = sum(a != b for a, b in zip(image, core.image_for(golden), strict=True))
     if differing:
         messages.append(f"{differing:,} bytes of the board's memory are not the golden model's")
-    network = _read_back(core, first, image)
+    network = _read_back(core, before, image)
     model = lessons.outcome(network)
     untaught = link.target
     try:
@@ -88,12 +88,11 @@ def teach(
         # The caller never gets the taught model, so the link must go on with the one that it has.
         link.target = untaught
         raise
-    if saturations := network.filter.saturations - first.filter.saturations:
-        message = (
+    if saturations := network.filter.saturations - before.filter.saturations:
+        warn(
             f"{saturations:,} of the filter's values saturated, so it learned less exactly; that "
             "comes of samples unlike any before, or of long stretches of the same one"
         )
-        warnings.warn(message, NeuroloomWarning, stacklevel=3)
     return Teaching(
         model=model,
         samples=len(rows),
@@ -101,8 +100,8 @@ def teach(
         state_mismatches=differing,
         messages=messages,
         labels=model.labels(answers),
-        accuracy=float(np.mean(right)),
-        recent_accuracy=float(np.mean(right[-RECENT:])),
+        accuracy=float(np.mean(correct)),
+        recent_accuracy=float(np.mean(correct[-RECENT:])),
         new_classes=lessons.new_classes,
         saturations=saturations,
         updates_per_second=round(clock_mhz * 1e6 / core.timing.mean(rows)[1], 1),

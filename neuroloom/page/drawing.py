@@ -90,9 +90,9 @@ class Style:
         """The drawing at ``zoom`` times the model's resolution, with the examples' size and pen."""
         (top, bottom), (left, right) = _box(drawn).astype(int)
         crop = drawn[top:bottom, left:right]
-        own_pen, pen = _stroke(drawn), self.stroke * zoom
+        drawn_pen, pen = _stroke(drawn), self.stroke * zoom
         # Scale the pen's path, the box less one stroke, so that the new pen ends on the box.
-        path = np.maximum(np.array(crop.shape) - own_pen, 1)
+        path = np.maximum(np.array(crop.shape) - drawn_pen, 1)
         room = np.maximum(zoom * np.array(self.size) - pen, 1)
         scale = np.full(2, room[0] / path[0])
         # A character that is a little too wide is squeezed, as a narrower hand would write it.

@@ -204,12 +204,12 @@ async function openImage(file) {
   const scale = pad.width / Math.max(image.width, image.height);
   const [width, height] = [image.width, image.height].map((side) => Math.max(1, Math.round(side * scale)));
   // Sent without the pad's margins, which would hide whether its own paper is light or dark.
-  const own = Object.assign(element("canvas"), { width, height }).getContext("2d");
-  whiten(own);
-  own.drawImage(image, 0, 0, width, height);
+  const scaled = Object.assign(element("canvas"), { width, height }).getContext("2d");
+  whiten(scaled);
+  scaled.drawImage(image, 0, 0, width, height);
   clear();
-  pen.drawImage(own.canvas, (pad.width - width) / 2, (pad.height - height) / 2);
-  classifyCanvas(own);
+  pen.drawImage(scaled.canvas, (pad.width - width) / 2, (pad.height - height) / 2);
+  classifyCanvas(scaled);
 }
 
 const strokes = new Map();

@@ -18,8 +18,8 @@ from ..files import KeptWarning
 from ..flow.device import Device
 from ..flow.lesson_files import LessonFile
 from ..reference import InputError, NeuroloomError, ToolError
-from .answers import Answers
-from .readings import FieldError
+from .backend import PageBackend
+from .form import FieldError
 
 log = logging.getLogger(__name__)
 
@@ -42,7 +42,7 @@ class PageServer(ThreadingHTTPServer):
     def __init__(
         self, device: Device, *, port: int = 0, lesson_file: LessonFile | None = None
     ) -> None:
-        self.answers = Answers(device, lesson_file)
+        self.answers = PageBackend(device, lesson_file)
         try:
             super().__init__(("127.0.0.1", port), _Handler)
         except OSError as error:
@@ -60,7 +60,7 @@ class _Handler(BaseHTTPRequestHandler):
     timeout = 10
 
     def do_GET(self) -> None:
-        if not self._is_own_page():
+        if not self._is_same_origin():
             return
         if self.path == "/about":
             self._answer(lambda: _encoded(self.server.answers.about()))
@@ -73,7 +73,7 @@ class _Handler(BaseHTTPRequestHandler):
             self._refuse(HTTPStatus.NOT_FOUND, "there is no such page")
 
     def do_POST(self) -> None:
-        if not self._is_own_page():
+        if not self._is_same_origin():
             return
         length, answers = self.headers.get("Content-Length", ""), self.server.answers
         actions = {
@@ -98,7 +98,7 @@ class _Handler(BaseHTTPRequestHandler):
         try:
             content = make()
         except FieldError as error:
-            self._json(HTTPStatus.BAD_REQUEST, {"error": str(error), "field": error.place})
+            self._json(HTTPStatus.BAD_REQUEST, {"error": str(error), "field": error.index})
         except InputError as error:
             self._refuse(HTTPStatus.BAD_REQUEST, str(error))
         except NeuroloomError as error:
@@ -112,11 +112,11 @@ class _Handler(BaseHTTPRequestHandler):
         else:
             self._send(HTTPStatus.OK, "application/json", content)
 
-    def _is_own_page(self) -> bool:
-        # The host's name is checked too, or a site could point its own name at the loopback.
+    def _is_same_origin(self) -> bool:
+        # The Host header is checked too, against DNS rebinding.
         host = self.headers.get("Host")
-        own = host in [f"{name}:{self.server.server_port}" for name in ("127.0.0.1", "localhost")]
-        if own and self.headers.get("Origin") in (None, f"http://{host}"):
+        local = [f"{name}:{self.server.server_port}" for name in ("127.0.0.1", "localhost")]
+        if host in local and self.headers.get("Origin") in (None, f"http://{host}"):
             return True
         self._refuse(HTTPStatus.FORBIDDEN, "requests from other origins are refused")
         return False

@@ -18,7 +18,7 @@ from neuroloom import connect, load_model, open_build, read_dataset, train_hopfi
 from neuroloom.lessons import taught
 from neuroloom.model.file import tag_of
 from neuroloom.page import PageServer
-from neuroloom.page.answers import Answers
+from neuroloom.page.backend import PageBackend
 from support.stored import stored
 from support.tables import passengers
 from support.tools import needs
@@ -213,7 +213,7 @@ def test_only_good_requests_from_its_own_page_are_served(server, headers, body, 
 def test_a_memorys_restored_pattern_is_shown_and_says_whose_it_is(kind, title):
     model, _ = stored(kind)
     link = SimpleNamespace(run=model.network.predict)
-    reply = Answers(SimpleNamespace(model=model, link=link)).classify(b'{"example": 0}')
+    reply = PageBackend(SimpleNamespace(model=model, link=link)).classify(b'{"example": 0}')
     memory = getattr(model.network, "memory", model.network)
     restored = memory.compute({"features": model.encode(model.examples[:1])})["pattern"][0]
     picture = reply["returned"][f"Restored by the {title}"]

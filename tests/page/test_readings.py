@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import neuroloom as nl
-from neuroloom.page.readings import FieldError, form_of, typed_samples
+from neuroloom.page.form import FieldError, form_of, typed_samples
 from support.stored import stored
 from support.tables import passengers
 
@@ -48,7 +48,7 @@ def test_an_example_that_fills_the_fields_is_read_back_as_itself(model):
 def test_a_bad_field_is_named(model, cells, place, message):
     with pytest.raises(FieldError, match=message) as caught:
         typed_samples(model, cells)
-    assert caught.value.place == place
+    assert caught.value.index == place
 
 
 def test_plain_numbers_can_be_typed_but_not_left_out_and_pictures_cannot():

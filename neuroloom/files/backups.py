@@ -1,6 +1,5 @@
 """Which replaceable files hold work that cannot be made again, and so are copied first."""
 
-import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
@@ -9,8 +8,8 @@ from pathlib import Path
 import msgspec
 
 from ..reference import NeuroloomWarning
-
-_MODEL_START = re.compile(rb'\s*\{\s*"format"\s*:\s*"neuroloom-model"')
+from ..reference.plural import plural
+from .recognition import is_model_file
 
 
 class KeptWarning(NeuroloomWarning):
@@ -38,10 +37,9 @@ class _ModelFile(msgspec.Struct):
 
 def backup_of_lessons(path: Path, replacement: bytes) -> Backup | None:
     """A taught model is the only record of its lessons."""
-    with path.open("rb") as file:
-        if not _MODEL_START.match(start := file.read(256)):
-            return None
-        content = start + file.read()
+    if not is_model_file(path):
+        return None
+    content = path.read_bytes()
     try:
         lessons = msgspec.json.decode(content, type=_ModelFile).training.lessons
     except (msgspec.MsgspecError, UnicodeError, RecursionError):
@@ -49,11 +47,11 @@ def backup_of_lessons(path: Path, replacement: bytes) -> Backup | None:
     if not lessons or content == replacement:
         return None
     copy = free_name(path.with_name(f"{path.stem}-{lessons}-lessons.model"), content)
-    message = f"{path} had {lessons_text(lessons)}; that model is kept as {copy}"
+    message = f"{path} had {plural(lessons, 'lesson')}; that model is kept as {copy}"
     return Backup(copy, content, message)
 
 
-def backup_of_unproven(path: Path) -> Backup:
+def backup_of_unverified(path: Path) -> Backup:
     """Of a file that may have been edited. Its suffix keeps it out of a pattern such as *.v."""
     content = path.read_bytes()
     copy = free_name(path.with_name(f"{path.name}.bak"), content)
@@ -65,17 +63,14 @@ def free_name(path: Path, content: bytes | None = None) -> Path:
     """``path``, or that with a number: the first that is unused or holds ``content`` already."""
     return next(
         name
-        for name in _numbered(path)
+        for name in numbered_names(path)
         if not (name.exists() or name.is_symlink())
         or (content is not None and name.is_file() and name.read_bytes() == content)
     )
 
 
-def lessons_text(lessons: int) -> str:
-    return "1 lesson" if lessons == 1 else f"{lessons:,} lessons"
-
-
-def _numbered(path: Path) -> Iterator[Path]:
+def numbered_names(path: Path) -> Iterator[Path]:
+    """a.txt, a-2.txt, a-3.txt and so on."""
     yield path
     for number in count(2):
         yield path.with_stem(f"{path.stem}-{number}")

@@ -1,7 +1,8 @@
-"""What the page shows, as JSON values."""
+"""Serves the page's requests with a device, and gives what it shows as JSON values."""
 
 import base64
 import binascii
+import logging
 import threading
 import time
 import warnings
@@ -11,26 +12,26 @@ from typing import Any
 import msgspec
 import numpy as np
 
-from ..data.encoding import Column, spans
 from ..flow.device import Device
 from ..flow.lesson_files import LessonFile
-from ..kinds import KINDS
 from ..lessons import Lessons, learning_facts
+from ..messages import warn
 from ..model import Model
 from ..model.file import model_bytes
-from ..ocr.preprocess import Curves, Pool, Thresholds
-from ..reference import CheckError, InputError, NeuroloomWarning
+from ..reference import CheckError, InputError
 from ..reference.fixed import Ints
 from ..reference.layout import Fields, differences
+from ..registry import KINDS
 from .drawing import Style
-from .readings import column_titles, form_of, typed_samples
+from .form import MOST_SHOWN_COLUMNS, form_of, table_of, typed_samples
+
+log = logging.getLogger(__name__)
 
 LONGEST_SIDE = 512
-_MOST_SHOWN_COLUMNS = 64
 
 
 @dataclass(frozen=True)
-class _Question:
+class _PageRequest:
     """An example's number, a table's row as it was typed, or a grey picture with a byte a pixel."""
 
     example: int | None = None
@@ -42,11 +43,13 @@ class _Question:
     """The true one, for a lesson."""
 
 
-class Answers:
+class PageBackend:
+    """One request at a time uses the device. Every answer is checked against the golden model."""
+
     def __init__(self, device: Device, lesson_file: LessonFile | None = None) -> None:
         self._device, self._original, self._lesson_file = device, device.model, lesson_file
         self._style = Style.of(device.model)
-        self._turn = threading.RLock()
+        self._lock = threading.RLock()
         self.samples = self.mismatches = self.lessons = 0
         self._unsaved: str | None = None
         """Why the latest lesson is in no file."""
@@ -68,21 +71,21 @@ class Answers:
             "features": schema.features,
             "examples": [self._raw_picture(np.array(row)) for row in self._model.examples],
             "labels": self._model.example_labels,
-            "table": None if schema.image_shape else self._table(),
+            "table": None if schema.image_shape else table_of(self._model),
             "form": form_of(self._model),
             "learning": self._learning(),
         }
 
     def teach(self, body: bytes) -> dict[str, Any]:
         """One lesson, and then the answer to the same sample."""
-        question = _parsed(body)
-        with self._turn:
-            lesson = Lessons.of(self._model, self._samples(question), [question.label.strip()])
+        request = _parsed(body)
+        with self._lock:
+            lesson = Lessons.of(self._model, self._samples(request), [request.label.strip()])
             done = self._device.take(lesson)
             self.samples, self.mismatches = self.samples + 1, self.mismatches + done.mismatches
             self.lessons += 1
             self._save(lesson.model)
-        after = self._answer(question)
+        after = self._answer(request)
         return after | {
             "before": done.labels[0],
             "label": self._model.classes[lesson.rows[0, -1] - 1],
@@ -90,7 +93,7 @@ class Answers:
         }
 
     def revert(self, _body: bytes) -> dict[str, Any]:
-        with self._turn:
+        with self._lock:
             self._device.load(self._original)
             self.lessons, self._unsaved = 0, None
             if self._lesson_file:
@@ -98,28 +101,31 @@ class Answers:
         return {"learning": self._learning()}
 
     def model_file(self) -> bytes:
-        self._check_sound()
+        self._check_no_mismatches()
         return model_bytes(self._model)
 
     def finish(self) -> None:
         """Wait for a lesson that is under way, and try again to save any that were not saved."""
-        with self._turn:
+        with self._lock:
             if self._unsaved:
                 self._save(self._original)
             if self._unsaved:
-                message = f"the page's latest lessons were not saved: {self._unsaved}"
-                warnings.warn(message, NeuroloomWarning, stacklevel=2)
+                warn(f"the page's latest lessons were not saved: {self._unsaved}")
 
-    def _check_sound(self) -> None:
+    def _check_no_mismatches(self) -> None:
         if self.mismatches:
             raise CheckError("the hardware has differed from its model, so this is not saved")
 
     def _save(self, start: Model) -> None:
-        if self._lesson_file is None:
+        if (file := self._lesson_file) is None:
             return
         try:
-            self._check_sound()
-            self._lesson_file.save(self._model, start=start)
+            self._check_no_mismatches()
+            previous, path = file.path, file.save(self._model, start=start)
+            if file.refusal:
+                log.info(f"The lessons need another file: {file.refusal}")
+            if path != previous:
+                log.info(f"Each lesson is saved in {path}")
             self._unsaved = None
         except (CheckError, InputError) as error:
             self._unsaved = str(error)
@@ -138,11 +144,11 @@ class Answers:
     def classify(self, body: bytes) -> dict[str, Any]:
         return self._answer(_parsed(body))
 
-    def _answer(self, question: _Question) -> dict[str, Any]:
-        with self._turn:
+    def _answer(self, request: _PageRequest) -> dict[str, Any]:
+        with self._lock:
             model = self._model
             with warnings.catch_warnings(record=True, action="always") as notes:
-                rows = model.encode(self._samples(question))
+                rows = model.encode(self._samples(request))
             start = time.perf_counter()
             result = self._device.link.run(rows)
             seconds = time.perf_counter() - start
@@ -153,68 +159,51 @@ class Answers:
         return {
             "answer": model.labels(result)[0],
             "golden": model.labels(golden)[0],
-            "label": self._label(question),
+            "label": self._label(request),
             "differences": messages,
             "fields": {name: int(value[0]) for name, value in result.items() if value.ndim == 1},
-            "seen": self._seen(features),
+            "seen": self._feature_picture(features),
             "features": None if model.schema.image_shape else self._features(features),
-            "returned": self._restored(rows, result),
+            "returned": self._result_pictures(rows, result),
             "notes": list(dict.fromkeys(str(note.message) for note in notes)),
             "round_trip_ms": 1000 * seconds,
             "learning": self._learning(),
         }
 
-    def _label(self, question: _Question) -> str | None:
+    def _label(self, request: _PageRequest) -> str | None:
         """The true one, which only an example has."""
         labels = self._model.example_labels
-        return labels[question.example] if labels and question.example is not None else None
-
-    def _table(self) -> dict[str, Any]:
-        """The examples as their table had them."""
-        schema = self._model.schema
-        rules = schema.columns[:_MOST_SHOWN_COLUMNS] or [Column(fill=0)] * min(
-            schema.features, _MOST_SHOWN_COLUMNS
-        )
-        placed = list(zip(rules, spans(rules), strict=True))
-        return {
-            "names": column_titles(schema)[: len(rules)],
-            "rows": [
-                [rule.shown(row[own]) for rule, own in placed] for row in self._model.examples
-            ],
-            "more": schema.column_count - len(rules),
-        }
+        return labels[request.example] if labels and request.example is not None else None
 
     def _features(self, row: Ints) -> list[tuple[str, int]]:
-        schema, shown = self._model.schema, row[:_MOST_SHOWN_COLUMNS].tolist()
-        step = self._model.preprocess
-        if isinstance(step, Thresholds):
-            return list(zip(step.tests(schema), shown, strict=False))
-        names = schema.feature_names if isinstance(step, Curves | None) else None
+        schema, step = self._model.schema, self._model.preprocess
+        names = step.feature_names(schema) if step else schema.feature_names
+        shown = row[:MOST_SHOWN_COLUMNS].tolist()
         return [(names[i] if names else f"x{i + 1}", value) for i, value in enumerate(shown)]
 
-    def _restored(self, rows: Ints, result: Fields) -> dict[str, Any]:
+    def _result_pictures(self, rows: Ints, result: Fields) -> dict[str, Any]:
         network = self._model.network
         shown = KINDS[network.kind].shown_beside(network, rows, result)
         return {
-            title: self._seen(own) if own.ndim == 1 else _map_picture(own)
-            for title, own in shown.items()
+            title: self._feature_picture(values) if values.ndim == 1 else _map_picture(values)
+            for title, values in shown.items()
         }
 
-    def _samples(self, question: _Question) -> Any:
+    def _samples(self, request: _PageRequest) -> Any:
         """One row of features."""
-        if question.cells is not None:
-            return typed_samples(self._model, question.cells)
-        if question.example is not None:
-            if not 0 <= question.example < len(self._model.examples):
-                raise InputError(f"there is no example {question.example}")
-            return self._model.examples[question.example : question.example + 1]
+        if request.cells is not None:
+            return typed_samples(self._model, request.cells)
+        if request.example is not None:
+            if not 0 <= request.example < len(self._model.examples):
+                raise InputError(f"there is no example {request.example}")
+            return self._model.examples[request.example : request.example + 1]
         if self._style is None:
             raise InputError("this model's samples cannot be drawn; pick an example")
         try:
-            grey = np.frombuffer(base64.b64decode(question.grey.encode(), validate=True), np.uint8)
+            grey = np.frombuffer(base64.b64decode(request.grey.encode(), validate=True), np.uint8)
         except (binascii.Error, UnicodeError) as error:
             raise InputError(f"the request is malformed: {error}") from None
-        sides = question.height, question.width
+        sides = request.height, request.width
         if min(sides) < 1 or max(sides) > LONGEST_SIDE or grey.size != sides[0] * sides[1]:
             raise InputError(f"a picture needs a byte a pixel, and sides of up to {LONGEST_SIDE}")
         return [self._style.sample(grey.reshape(sides))]
@@ -225,27 +214,20 @@ class Answers:
             return _picture(row, None, row.min(), row.max())
         return _picture(row, schema.image_shape, schema.paper, schema.ink)
 
-    def _seen(self, row: Any) -> dict[str, Any]:
-        style, scaling, step = self._style, self._model.scaling, self._model.preprocess
-        if isinstance(step, Thresholds) and (schema := self._model.schema).image_shape:
-            inked = 1 - row if style and style.ink < style.paper else row
-            shares = step.by_pixel(inked, schema) / np.maximum(
-                step.by_pixel(row * 0 + 1, schema), 1
-            )
-            return _picture(shares, schema.image_shape, 0, 1)
-        if step is not None and not isinstance(step, Pool):
-            return _picture(row, step.picture_shape, 0, max(1, row.max()))
-        ends = (
-            (scaling.high, scaling.low)
-            if style and style.ink < style.paper
-            else (scaling.low, scaling.high)
-        )
-        return _picture(row, step.picture_shape if step else self._model.schema.image_shape, *ends)
+    def _feature_picture(self, row: Any) -> dict[str, Any]:
+        """A picture of the features that the core is given."""
+        schema, step = self._model.schema, self._model.preprocess
+        low, high = self._model.scaling.low, self._model.scaling.high
+        dark_is_low = self._style is not None and self._style.ink < self._style.paper
+        if step:
+            return _picture(*step.picture(row, schema, low=low, high=high, dark_is_low=dark_is_low))
+        paper, ink = (high, low) if dark_is_low else (low, high)
+        return _picture(row, schema.image_shape, paper, ink)
 
 
-def _parsed(body: bytes) -> _Question:
+def _parsed(body: bytes) -> _PageRequest:
     try:
-        return msgspec.json.decode(body, type=_Question)
+        return msgspec.json.decode(body, type=_PageRequest)
     except (msgspec.MsgspecError, UnicodeError) as error:
         raise InputError(f"the request is malformed: {error}") from None
 

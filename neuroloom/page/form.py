@@ -1,7 +1,7 @@
 """A table's row, as it is typed into the page: a field for each column that the model reads."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import isfinite, isnan
 from typing import Any
 
@@ -11,18 +11,20 @@ from numpy.typing import NDArray
 from ..data import Schema, read_dataset
 from ..data.encoding import Column, spans
 from ..data.numbers import parse
+from ..messages import warn
 from ..model import Model
 from ..reference import InputError, NeuroloomWarning
 
 MOST_FIELDS = 1024
+MOST_SHOWN_COLUMNS = 64
 
 
 class FieldError(InputError):
-    """The text of the field at ``place`` cannot be read."""
+    """The text of the field at ``index`` cannot be read."""
 
-    def __init__(self, message: str, place: int) -> None:
+    def __init__(self, message: str, index: int) -> None:
         super().__init__(message)
-        self.place = place
+        self.index = index
 
 
 def form_of(model: Model) -> dict[str, Any] | None:
@@ -34,10 +36,17 @@ def form_of(model: Model) -> dict[str, Any] | None:
         {"name": name, "categories": rule.categories if rule else (), "gap": _gap_meaning(rule)}
         for name, rule in _columns(schema)
     ]
-    rules = schema.columns or [Column(fill=0)] * schema.features
-    placed = list(zip(rules, spans(rules), strict=True))
-    examples = [[_as_typed(rule, row[span]) for rule, span in placed] for row in model.examples]
-    return {"fields": fields, "examples": examples}
+    return {"fields": fields, "examples": _example_cells(model, _as_typed, MOST_FIELDS)}
+
+
+def table_of(model: Model) -> dict[str, Any]:
+    """The examples as their table had them, up to a number of columns."""
+    names = _column_titles(model.schema)[:MOST_SHOWN_COLUMNS]
+    return {
+        "names": names,
+        "rows": _example_cells(model, Column.shown, MOST_SHOWN_COLUMNS),
+        "more": model.schema.column_count - len(names),
+    }
 
 
 def typed_samples(model: Model, cells: Sequence[str]) -> NDArray[Any]:
@@ -50,23 +59,30 @@ def typed_samples(model: Model, cells: Sequence[str]) -> NDArray[Any]:
     if not any(cell.strip() for cell in cells):
         raise FieldError("every field is empty; fill in at least one", 0)
     row = np.empty((1, len(cells)), object)
-    for place, (name, rule) in enumerate(_columns(schema)):
+    for index, (name, rule) in enumerate(_columns(schema)):
         try:
-            row[0, place] = _value(cells[place], rule)
+            row[0, index] = _value(cells[index], rule)
         except InputError as error:
-            raise FieldError(f"{name}: {error}", place) from None
+            raise FieldError(f"{name}: {error}", index) from None
     # The reader would warn of gaps by row and column, where the page has names.
     with warnings.catch_warnings(action="ignore", category=NeuroloomWarning):
         samples = read_dataset(row, labels="none", expect=schema, classes=model.classes).samples
     for value, (name, rule) in zip(row[0], _columns(schema), strict=True):
         if value is None or (rule and value in rule.sentinels):
-            message = f"{name} has no value, and is read as {_gap_meaning(rule)}"
-            warnings.warn(message, NeuroloomWarning, stacklevel=2)
+            warn(f"{name} has no value, and is read as {_gap_meaning(rule)}")
     return samples
 
 
-def column_titles(schema: Schema) -> Sequence[str]:
+def _column_titles(schema: Schema) -> Sequence[str]:
     return schema.column_names or [f"x{i + 1}" for i in range(schema.column_count)]
+
+
+def _example_cells(
+    model: Model, text_of: Callable[[Column, Sequence[float]], str], most_columns: int
+) -> list[list[str]]:
+    rules = (model.schema.columns or [Column(fill=0)] * model.schema.features)[:most_columns]
+    placed = list(zip(rules, spans(rules), strict=True))
+    return [[text_of(rule, row[span]) for rule, span in placed] for row in model.examples]
 
 
 def _can_be_typed(schema: Schema) -> bool:
@@ -76,7 +92,7 @@ def _can_be_typed(schema: Schema) -> bool:
 def _columns(schema: Schema) -> list[tuple[str, Column | None]]:
     """A model that was not made from a table has no rules for its columns."""
     rules: Sequence[Column | None] = schema.columns or [None] * schema.features
-    return list(zip(column_titles(schema), rules, strict=True))
+    return list(zip(_column_titles(schema), rules, strict=True))
 
 
 def _gap_meaning(rule: Column | None) -> str | None:

@@ -1,9 +1,13 @@
-"""Recognises our output that has neither a ledger nor a stamp, as earlier releases left it."""
+"""Recognises Neuroloom's output by its contents. Earlier releases left no ledger or stamp."""
 
 import json
 import re
+from enum import Enum, auto
 from pathlib import Path
 from typing import Any
+
+MODEL_FORMAT = "neuroloom-model"
+MODEL_START = re.compile(rb'\s*\{\s*"format"\s*:\s*"%b"' % MODEL_FORMAT.encode())
 
 _FIXED_FILES = {
     "Makefile": "6dd37ebd0a86d42095b4b379091f57fd7b4fed7521ab939992eeaa3f78bc5b6a",
@@ -25,19 +29,36 @@ _STARTS = {
 }
 
 
-def is_unlisted_output(path: Path, sha256: str) -> bool | None:
-    """None for a text that began as ours, and may have been edited since."""
+class Provenance(Enum):
+    """What is known of a file that is about to be replaced."""
+
+    GENERATED = auto()
+    """It is as Neuroloom wrote it."""
+    UNVERIFIED = auto()
+    """It began as Neuroloom's, and no checksum shows whether it was edited."""
+    USER = auto()
+    """The user wrote or edited it."""
+
+
+def is_model_file(path: Path) -> bool:
+    with path.open("rb") as file:
+        return MODEL_START.match(file.read(256)) is not None
+
+
+def legacy_provenance(path: Path, sha256: str) -> Provenance:
+    """Of a file that is in no ledger, and has no stamp."""
     name = path.name
     if (checksums := _built_files(path.parent)) is not None:
         if name in ("build.json", "checks.json") or checksums.get(name) == sha256:
-            return True
+            return Provenance.GENERATED
         if name in checksums:
-            return False
+            return Provenance.USER
     if name == "memory.bin":
-        return _document(path.with_name("manifest.json")).get("memory_bytes") == path.stat().st_size
+        size = _document(path.with_name("manifest.json")).get("memory_bytes")
+        return Provenance.GENERATED if size == path.stat().st_size else Provenance.USER
     if _FIXED_FILES.get(name) == sha256 or _starts_like(path, _STARTS):
-        return True
-    return None if _starts_like(path, _EDITABLE_STARTS) else False
+        return Provenance.GENERATED
+    return Provenance.UNVERIFIED if _starts_like(path, _EDITABLE_STARTS) else Provenance.USER
 
 
 def _starts_like(path: Path, starts: dict[str, bytes]) -> bool:
