@@ -8,8 +8,9 @@ from neuroloom.hdl.export import export
 from neuroloom.model.file import model_bytes
 from neuroloom.reference.layout import differences
 from neuroloom.sim import check_design
+from support.cases import slow_except
 from support.link import CLOCK, Bench
-from support.stored import ANSWERS, every_kind, stored
+from support.stored import ANSWERS, KINDS, every_kind, stored
 from support.tools import lint, needs_icarus
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*saturated")
@@ -37,7 +38,7 @@ def test_its_verilog_passes_lint_and_equals_the_golden_model_without_an_x(kind, 
     assert check_design(design, model.encode(samples), simulator="icarus").messages == []
 
 
-@every_kind
+@pytest.mark.parametrize("kind", slow_except(KINDS, "nnc", "mlp"))
 def test_it_answers_on_a_virtual_board_from_parameters_sent_over_the_link(kind, tmp_path):
     model, samples = stored(kind)
     core, rows = nl.core_for(model, board="icebreaker"), model.encode(samples)

@@ -15,6 +15,7 @@ from neuroloom.boards.planning.clocks import Clock
 from neuroloom.hdl import MlpCore, NncCore, Plan
 from neuroloom.reference.layout import differences
 from neuroloom.reference.protocol import Command, Deframer, frame, run_length_encode
+from support.cases import slow
 from support.circuits import small_nnc
 from support.link import CLOCK, FAULTS, LINE, Bench, FaultyPort
 from support.stored import stored
@@ -119,7 +120,7 @@ def test_the_host_settles_on_what_the_bridge_can_make(bench, fastest):
         assert link.baud == fastest
 
 
-@pytest.mark.parametrize("cause", ["glitch", "reset", "a slow host", "silence"])
+@pytest.mark.parametrize("cause", ["glitch", "reset", "a slow host", slow("silence")])
 def test_the_board_goes_back_to_its_first_rate(bench, cause):
     with bench.board() as board, hurried(board) as port:
         port.baudrate = CLOCK.baud
@@ -149,6 +150,7 @@ def test_a_bridge_with_a_small_ring_is_never_given_more(bench):
         assert link.line.reply_window <= 256
 
 
+@pytest.mark.slow
 def test_two_thousand_faults_give_no_wrong_answer_and_no_hang(bench):
     faults = Counter()
     with bench.board() as able, bench.board(fastest_baud=4_000_000) as slow:

@@ -55,6 +55,7 @@ def test_the_map_fills_the_memory_as_a_new_core_would(case):
         assert built.image_for(case.other) == wanted
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case", {c.name: c for c in CASES if c.other_fits}.values(), ids=lambda c: c.name
 )

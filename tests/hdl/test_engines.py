@@ -10,12 +10,9 @@ from neuroloom import hdl
 from neuroloom.hdl import Plan
 from neuroloom.sim.python_sim import check_layers
 from support import engines
+from support.cases import seeds
 from support.circuits import GOALS, assert_equals_golden, nncs_with_rows
 from support.learners import random_learner
-
-
-def seeds(count):
-    return pytest.mark.parametrize("rng", range(count), indirect=True)
 
 
 def some_plan(rng, **options):
@@ -27,7 +24,7 @@ def some_plan(rng, **options):
     )
 
 
-@seeds(8)
+@seeds(8, quick=2)
 @pytest.mark.parametrize("form", ["plain", "skipping", "several", "grown"])
 def test_mlp(rng, form):
     network, rows = engines.random_mlp(
@@ -38,7 +35,7 @@ def test_mlp(rng, form):
     )
 
 
-@seeds(3)
+@seeds(3, quick=1)
 @pytest.mark.parametrize("wild", [False, True])
 def test_learner(rng, wild):
     network, rows = random_learner(rng, wild=wild, count=4)
@@ -47,26 +44,26 @@ def test_learner(rng, wild):
     assert_equals_golden(hdl.LearnerCore(network, plan=plan), rows)
 
 
-@seeds(7)
+@seeds(7, quick=2)
 @pytest.mark.parametrize("dense", [False, True])
 def test_hopfield(rng, dense):
     network, rows = engines.random_hopfield(rng, dense=dense)
     assert_equals_golden(hdl.HopfieldCore(network, plan=some_plan(rng)), rows)
 
 
-@seeds(4)
+@seeds(4, quick=1)
 def test_autoassociator(rng):
     network, rows = engines.random_bank(rng)
     assert_equals_golden(hdl.AutoassociatorCore(network, plan=some_plan(rng)), rows)
 
 
-@seeds(3)
+@seeds(3, quick=1)
 def test_cascade(rng):
     network, rows = engines.random_cascade(rng)
     assert_equals_golden(hdl.CascadeCore(network, plan=some_plan(rng)), rows)
 
 
-@seeds(5)
+@seeds(5, quick=1)
 def test_mrl(rng):
     network, rows = engines.random_mrl(rng)
     assert_equals_golden(hdl.MrlCore(network, plan=some_plan(rng)), rows)
@@ -80,7 +77,7 @@ def test_folded_nnc(case, lanes):
     assert_equals_golden(hdl.FoldedNncCore(network, plan=Plan(lanes=lanes)), case[1][:12])
 
 
-@seeds(24)
+@seeds(24, quick=6)
 def test_rules(rng):
     network, rows = engines.random_rules(rng)
     core = hdl.RulesCore(network, goal=GOALS[rng.integers(len(GOALS))])

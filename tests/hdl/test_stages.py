@@ -14,16 +14,13 @@ from neuroloom.reference import Cnn, Convolution, Format, LayerGeometry, Precisi
 from neuroloom.reference.contract.core import BuiltCore, Contract
 from neuroloom.sim import check_design
 from neuroloom.sim.trace import make_trace
+from support.cases import seeds
 from support.circuits import assert_equals_golden, awkward_values
 from support.engines import random_layer, random_mlp
 from support.maps import random_cnn, random_plan
 from support.tools import lint, needs_icarus
 
 ICEBREAKER = find_board("icebreaker")
-
-
-def seeds(count):
-    return pytest.mark.parametrize("rng", range(count), indirect=True)
 
 
 def quick_core(rng, *, narrow=False, roundings=False, **options):
@@ -52,12 +49,12 @@ def convolution(rng, channels, neurons, window, *, groups=1, format=None):
     )
 
 
-@seeds(16)
+@seeds(16, quick=4)
 def test_random_networks_and_plans(rng):
     assert_equals_golden(*quick_core(rng))
 
 
-@seeds(4)
+@seeds(4, quick=1)
 def test_layers_round_each_in_its_own_mode(rng):
     assert_equals_golden(*quick_core(rng, roundings=True))
 
@@ -92,7 +89,7 @@ def test_a_rounding_mode_at_every_shift_and_in_another_model(rounding, tmp_path)
 
 
 @needs_icarus
-@seeds(5)
+@seeds(5, quick=1)
 def test_their_verilog_passes_lint_and_has_no_x(rng, tmp_path):
     paired = bool(rng.integers(2))
     core, rows = quick_core(rng, narrow=paired, paired=paired, reloadable=True)
@@ -102,7 +99,7 @@ def test_their_verilog_passes_lint_and_has_no_x(rng, tmp_path):
     assert check_design(design, rows, simulator="icarus").messages == []
 
 
-@seeds(4)
+@seeds(4, quick=1)
 def test_a_perceptron_in_stages(rng):
     network, rows = random_mlp(rng)
     assert_equals_golden(MlpCore(network, plan=random_plan(rng, Cnn.of(network))), rows[:6])

@@ -151,6 +151,7 @@ def test_a_binary_input_is_padded_with_zeros(rng, tmp_path):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["cntk_mnist_conv", "pytorch_lenet", "brevitas_tfc_1w1a"])
 def test_public_networks_lose_next_to_nothing(shared_data, name):
     training, test = (

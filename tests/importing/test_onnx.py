@@ -145,6 +145,7 @@ def test_a_damaged_file_is_read_or_refused(tmp_path):
     assert refused > 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["pytorch_omlt_gemm", "keras2onnx_sigmoid", "pytorch_mnist2x10"])
 def test_real_mnist_networks_keep_their_answers(shared_data, tmp_path, name):
     data = nl.read_dataset(shared_data / "mnist/t10k-images-idx3-ubyte.gz")

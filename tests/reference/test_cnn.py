@@ -10,12 +10,9 @@ import pytest
 
 from neuroloom.hdl import CnnCore
 from neuroloom.reference import Cnn, InputError, Pooling, Window
+from support.cases import seeds
 from support.engines import random_mlp
 from support.maps import random_cnn, random_plan
-
-
-def seeds(count):
-    return pytest.mark.parametrize("rng", range(count), indirect=True)
 
 
 def nearest(value):

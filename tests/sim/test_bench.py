@@ -16,6 +16,7 @@ from neuroloom.reference import NeuroloomWarning, PipelineTiming
 from neuroloom.sim import check, check_design
 from neuroloom.sim.standalone.bench import TraceStep
 from neuroloom.sim.trace import make_trace
+from support.cases import slow
 from support.circuits import small_nnc
 from support.tools import needs_icarus
 
@@ -44,7 +45,7 @@ def test_the_stimulus_stalls_both_sides_and_resets_a_full_core(design):
 
 
 @pytest.mark.parametrize(
-    "simulator", ["verilator", pytest.param("icarus", marks=needs_icarus), "amaranth"]
+    "simulator", [slow("verilator"), pytest.param("icarus", marks=needs_icarus), "amaranth"]
 )
 def test_a_right_core_passes_and_leaves_waves(design, simulator):
     evidence = check_design(design, ROWS, simulator=simulator, waves=True)
@@ -136,6 +137,7 @@ def test_without_a_compiler_amaranth_serves_and_says_so(design, monkeypatch):
         assert check_design(design, ROWS[:5]).simulator == "amaranth"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("board", ["icebreaker", "ulx3s-25f"])
 def test_the_mapped_netlist_passes_and_a_fault_in_it_does_not(design, board):
     assert check_design(design, ROWS, mapped_to=find_board(board)).mismatches == 0

@@ -217,6 +217,7 @@ def test_the_multiplier_equals_pythons_for_each_pair_of_signs(simulator, rng, tm
     ]
 
 
+@pytest.mark.slow
 @needs_icarus
 def test_memories_of_every_width_keep_their_words_when_yosys_maps_them(rng, tmp_path):
     """Here the pins and the initial bits are laid out by Yosys, and not by this file."""

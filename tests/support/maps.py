@@ -20,8 +20,8 @@ def random_window(rng, sides, *, pooling=False):
         return Window(size, stride)
     before, after = (
         tuple(
-            int(rng.integers(own if pooling else 3)) * (side > 1)
-            for own, side in zip(size, sides, strict=True)
+            int(rng.integers(length if pooling else 3)) * (side > 1)
+            for length, side in zip(size, sides, strict=True)
         )
         for _ in range(2)
     )
@@ -64,8 +64,10 @@ def random_cnn(rng, *, narrow=False, roundings=False):
         reach, neurons = random_reach(rng, shapes, planar=planar)
         fan_in = reach.window.area * len(reach.maps) * shapes[-1][2] // reach.groups
         kind = str(rng.choice(kinds)) if number < count - 1 or rng.integers(4) == 0 else "score"
-        own = random_layer(rng, neurons, fan_in, kind.replace("table", "linear"), precision, format)
-        layer = Convolution(**vars(own), reach=reach)
+        dense = random_layer(
+            rng, neurons, fan_in, kind.replace("table", "linear"), precision, format
+        )
+        layer = Convolution(**vars(dense), reach=reach)
         # Mostly small biases, so that later maps are neither all 0 nor all saturated.
         layer = replace(layer, biases=layer.biases >> 4 * (rng.random(neurons) < 0.8))
         if kind == "table":
@@ -109,4 +111,4 @@ def random_plan(rng, network, **options):
     if rng.integers(3) == 0:
         wide = np.flatnonzero(rng.integers(2, size=len(network.layers)))
         chosen |= {"deep_lanes": 4, "wide": tuple(wide.tolist())}
-    return Plan(lanes=sum(own.lanes for own in stages), stages=stages, **chosen | options)
+    return Plan(lanes=sum(stage.lanes for stage in stages), stages=stages, **chosen | options)

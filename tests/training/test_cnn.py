@@ -11,6 +11,7 @@ from neuroloom.boards.planning.estimate import estimate
 from neuroloom.kinds.cnn.architecture import default_layers, parse_layers
 from neuroloom.kinds.cnn.sizing import BlankCnn, chosen_layers
 from neuroloom.reference import Format, Precision
+from support.cases import slow
 from support.cli import neuroloom, refusal
 from support.data import accuracy, dataset, split_digits
 
@@ -25,6 +26,7 @@ def shapes_of(text, shape):
     return shapes[1:]
 
 
+@pytest.mark.slow
 def test_the_default_reads_digits_and_fits_the_board():
     model = nl.train_cnn(TRAIN, board="icebreaker", epochs=12, hold_out=False)
     assert accuracy(model, TEST) > 0.97
@@ -34,6 +36,7 @@ def test_the_default_reads_digits_and_fits_the_board():
     assert not nl.core_for(model).plan.paired
 
 
+@pytest.mark.slow
 def test_tuning_in_fixed_point_wins_back_what_narrow_numbers_lose(monkeypatch):
     options = QUICK | {
         "layers": "conv8k3same,max2,depthwise,mean2s1,dense24",
@@ -48,7 +51,7 @@ def test_tuning_in_fixed_point_wins_back_what_narrow_numbers_lose(monkeypatch):
     assert accuracy(tuned, TEST) > accuracy(plain, TEST) + 0.02
 
 
-@pytest.mark.parametrize("first", [False, True])
+@pytest.mark.parametrize("first", [False, slow(True)])
 def test_a_signal_with_its_channels_either_way(rng, tmp_path, first):
     """The class is the channel that has a spike somewhere, and each channel has its own units."""
     labels, signals = rng.integers(3, size=400), rng.normal(size=(400, 24, 3))
@@ -69,6 +72,7 @@ def test_a_signal_with_its_channels_either_way(rng, tmp_path, first):
         model.predict(rows.reshape(-1, 12, 6))
 
 
+@pytest.mark.slow
 def test_a_large_set_is_trained_once_without_the_rows_that_it_is_scored_on(monkeypatch):
     monkeypatch.setattr("neuroloom.training.trainer._LARGE_SET", 1000)
     monkeypatch.setattr("neuroloom.training.trainer._KEPT_BACK", 100)

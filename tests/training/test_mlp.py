@@ -5,9 +5,11 @@ import pytest
 
 import neuroloom as nl
 from neuroloom.kinds.mlp.kalman import CovarianceFilter, SquareRootFilter
+from support.cases import slow_except
 from support.data import accuracy, dataset, split_digits
 
 TRAIN, TEST = split_digits()
+ACTIVATIONS = "linear", "relu", "threshold", "sigmoid", "bipolar"
 
 
 def test_the_square_root_tracks_the_plain_filter_and_both_invert_the_correlation():
@@ -23,10 +25,10 @@ def test_the_square_root_tracks_the_plain_filter_and_both_invert_the_correlation
 
 @pytest.mark.parametrize("kind", [CovarianceFilter, SquareRootFilter])
 def test_constant_and_repeated_inputs_do_not_blow_up_a_long_run(kind):
-    own = kind(5)
+    kalman = kind(5)
     for a in np.random.default_rng(0).normal(size=20_000):
-        own.gain(np.array([a, a, 0, 3, 1]), 0.94)
-    assert np.abs(own.covariance).max() < 101
+        kalman.gain(np.array([a, a, 0, 3, 1]), 0.94)
+    assert np.abs(kalman.covariance).max() < 101
 
 
 @pytest.mark.parametrize("trainer", ["kalman-sqrt", "kalman", "backprop", "adam"])
@@ -40,26 +42,30 @@ def test_each_trainer_learns_digits(trainer):
     )
 
 
-@pytest.mark.parametrize("activation", ["linear", "relu", "threshold", "sigmoid", "bipolar"])
+@pytest.mark.parametrize("activation", slow_except(ACTIVATIONS, "sigmoid"))
 def test_each_activation_survives_quantisation(activation):
-    model = nl.train_mlp(TRAIN, hidden=(40, 24), activation=activation)
+    model = nl.train_mlp(TRAIN, hidden=(40, 24), activation=activation, hold_out=False)
     assert accuracy(model, TEST) > 0.9
     assert model.training["float_agreement"] > 0.99
 
 
+@pytest.mark.slow
 def test_fine_tuning_keeps_three_bit_weights_accurate():
-    model = nl.train_mlp(TRAIN, weight_bits=3, bits=8)
+    model = nl.train_mlp(TRAIN, weight_bits=3, bits=8, hold_out=False)
     assert max(np.abs(layer.weights).max() for layer in model.network.layers) == 3
     assert accuracy(model, TEST) > 0.95
 
 
 def test_losing_over_a_point_is_a_loud_warning():
     with pytest.warns(nl.NeuroloomWarning, match="FIXED POINT LOSES"):
-        nl.train_mlp(TRAIN, hidden=6, weight_bits=8, bits=2)
+        nl.train_mlp(TRAIN, hidden=6, weight_bits=8, bits=2, hold_out=False)
 
 
+@pytest.mark.slow
 def test_a_margin_turns_errors_into_rejects():
-    plain, wary = (nl.train_mlp(TRAIN, hidden=8, reject_margin=margin) for margin in (None, 4))
+    plain, wary = (
+        nl.train_mlp(TRAIN, hidden=8, reject_margin=margin, hold_out=False) for margin in (None, 4)
+    )
     with pytest.warns(nl.NeuroloomWarning, match="saturated"):
         before, after = (
             m.evaluate(TEST.samples + (TEST.samples == 16), TEST.labels) for m in (plain, wary)
