@@ -5,7 +5,7 @@ from .fixed import Format
 from .layout import Field, Layout
 from .models.amaxnet import Amaxnet
 from .models.autoassociator import Autoassociator, Cascade
-from .models.cnn import Cnn, Convolution, LayerGeometry
+from .models.cnn import Cnn, Convolution, LayerGeometry, Reach
 from .models.hopfield import Hopfield
 from .models.kalman import Filter
 from .models.layers import Layer, Precision
@@ -60,6 +60,3 @@ __all__ = [
     "ToolError",
     "Window",
 ]
-
-# Its name in earlier releases.
-Reach = LayerGeometry

@@ -52,25 +52,16 @@ class AutoassociatorBank(Component):
         )
         stacked = Neurons(
             activation=encoders[0].activation,
-            rounding=None,
             **{
                 name: np.concatenate([getattr(layer, name) for layer in encoders])
                 for name in ("weights", "biases", "shifts")
             },
         )
-        starts = range(features, features + len(stacked), hidden)
-        schedule = Schedule(
-            chain_for(plan.lanes, network.precision.weight_bits),
-            features,
-            [
-                ScheduleStep(range(features), len(stacked), emitted=False),
-                *(
-                    ScheduleStep(range(start, start + hidden), features, emitted=True)
-                    for start in starts
-                ),
-            ],
-            activation_clocks([stacked.activation]),
-        )
+        steps = [ScheduleStep(range(features), len(stacked), emitted=False)]
+        for start in range(features, features + len(stacked), hidden):
+            steps.append(ScheduleStep(range(start, start + hidden), features, emitted=True))
+        chain = chain_for(plan.lanes, network.precision.weight_bits)
+        schedule = Schedule(chain, features, steps, activation_clocks([stacked.activation]))
         self._engine = Engine(
             schedule,
             [[stacked, *decoders]],
@@ -147,13 +138,8 @@ class ZonePooler(Component):
         self._columns, zones = network.columns, network.bank.features
         self._pairs = Ram(2 * _ZONE_BITS, zones // 2)
         self._count = zones // 2
-        super().__init__(
-            {
-                "pixels": In(WORD_BITS),
-                "valid": In(1),
-                "input": In(InputPort(zones, shape_of(FEATURE))),
-            }
-        )
+        port = InputPort(zones, shape_of(FEATURE))
+        super().__init__({"pixels": In(WORD_BITS), "valid": In(1), "input": In(port)})
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -164,9 +150,8 @@ class ZonePooler(Component):
         _, last_row = counter(m, valid & row_ends, ZONE_SIDE, "row")
         sums = []
         for half in range(2):
-            m.submodules[f"not_blank{half}"] = popcount = LinearNeuron(
-                [BIT] * ZONE_SIDE, [1] * ZONE_SIDE
-            )
+            popcount = LinearNeuron([BIT] * ZONE_SIDE, [1] * ZONE_SIDE)
+            m.submodules[f"popcount{half}"] = popcount
             m.d.comb += popcount.x.eq(self.pixels.word_select(half, ZONE_SIDE))
             # A line buffer, with a partial count for each word of a row.
             line = Signal(words * _ZONE_BITS, name=f"line{half}")
@@ -174,14 +159,12 @@ class ZonePooler(Component):
             with m.If(valid):
                 m.d.sync += line.eq(Cat(line[_ZONE_BITS:], Mux(last_row, 0, sums[-1])))
         half = delayed(m, self.input.address[0], READ_CLOCKS, "half")
+        pair, _ = counter(m, pairs.write, self._count, "pair")
+        count = pairs.data.word_select(half, _ZONE_BITS)
         m.d.comb += [
-            pairs.write.eq(valid & last_row),
-            pairs.write_address.eq(counter(m, pairs.write, self._count, "pair")[0]),
-            pairs.write_data.eq(Cat(sums)),
+            pairs.writes(valid & last_row, pair, Cat(sums)),
             pairs.address.eq(self.input.address[1:]),
-            self.input.value.eq(
-                pairs.data.word_select(half, _ZONE_BITS) << ZONE_GAIN.bit_length() - 1
-            ),
+            self.input.value.eq(count << ZONE_GAIN.bit_length() - 1),
         ]
         return m
 
@@ -260,9 +243,9 @@ class CascadeCore(EngineCore):
     @classmethod
     def plans(cls, network: Cascade, lanes: Sequence[int]) -> list[Plan]:
         """The bank takes most of the time, so the memory grows only in step with it."""
-        some = [count for count in lanes if count in (1, 2, 4, 6, 12, 20, 26)] or lanes
+        counts = [count for count in lanes if count in (1, 2, 4, 6, 12, 20, 26)] or lanes
         small, large = FACTORED_PLANS[-2:], FACTORED_PLANS[:3:2]
-        return [replace(plan, lanes=n) for n in some for plan in (large if n > 8 else small)]
+        return [replace(plan, lanes=n) for n in counts for plan in (large if n > 8 else small)]
 
     @property
     def effort(self) -> int:

@@ -1,6 +1,6 @@
 """What every engine core has around its datapath: input buffer, flow control and memory port."""
 
-from abc import abstractmethod  # noqa: F401  # TEMPORARY
+from abc import abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -74,7 +74,6 @@ class EngineCore(Core):
         parameters: Parameters,
         workload: Workload,
         input_buffer: Component | None = None,
-        intake: Component | None = None,  # TEMPORARY
     ) -> None:
         """Another ``input_buffer`` needs the ports of :class:`DoubleBuffer`."""
         self.plan, self.regions = plan, regions
@@ -90,8 +89,8 @@ class EngineCore(Core):
             memory_size=self._port.size if self._port else 0,
         )
         self.timing = workload.timing(network, self.beats)
-        self._input_buffer = (
-            input_buffer or intake or InputBuffer(self.beats, beat, skips_zeros=plan.skips_zeros)
+        self._input_buffer = input_buffer or InputBuffer(
+            self.beats, beat, skips_zeros=plan.skips_zeros
         )
 
     @classmethod
@@ -119,10 +118,9 @@ class EngineCore(Core):
         """The share of the lanes' clocks that go into a typical sample, where that is known."""
         return None
 
-    # TEMPORARY @abstractmethod
+    @abstractmethod
     def add_datapath(self, m: Module, input_buffer: Any, start: Signal) -> DatapathOutputs:
         """Add the logic that reads the ``input_buffer`` from the clock after ``start``."""
-        return self.work(m, input_buffer, start)  # TEMPORARY
 
     def memory_image(self) -> bytes:
         return self._port.image() if self._port else b""
@@ -226,7 +224,3 @@ class EngineCore(Core):
         with m.If(taken):
             m.d.sync += read_pointer.eq(read_pointer + 1)
         m.d.comb += self.o.payload.last.eq(last_flags.bit_select(read_pointer, 1))
-
-
-def Work(*signals: Any, occupied: Any = None) -> DatapathOutputs:  # TEMPORARY
-    return DatapathOutputs(*signals[:3], busy=occupied)

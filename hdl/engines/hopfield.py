@@ -164,9 +164,7 @@ class HopfieldRecall(Component):
         write_address = delayed(m, word, READ_CLOCKS + 1, "word")
         m.d.comb += [
             states.address.eq(word),
-            states.write.eq(valid),
-            states.write_address.eq(write_address),
-            states.write_data.eq(Cat(state, Mux(first, state, history.previous))),
+            states.writes(valid, write_address, Cat(state, Mux(first, state, history.previous))),
             hamming.address.eq(write_address),
             hamming.x.eq(state),
             hamming.valid.eq(valid),

@@ -7,13 +7,7 @@ from ...reference import Mrl
 from ...reference.contract.parameters import Neurons, Parameters, constant
 from ...reference.models.mrl import FEATURE, RANKED
 from ...reference.timing.durations import mrl_clocks
-from ...reference.timing.schedule import (
-    OUTPUT_STAGE_CLOCKS,
-    READ_CLOCKS,
-    Schedule,
-    ScheduleStep,
-    activation_clocks,
-)
+from ...reference.timing.schedule import OUTPUT_STAGE_CLOCKS, READ_CLOCKS, Schedule
 from ...reference.timing.workload import Workload
 from ..component import shape_of
 from ..core import Goal
@@ -23,8 +17,8 @@ from ..systolic.plan import Plan, chain_for
 from ..systolic.primitives import counter, delayed
 from ..systolic.ram import Ram
 from .base import DatapathOutputs, EngineCore, check_size
+from .output_stage import ArgMax
 from .rank import RankFilter
-from .scores import ArgMax
 
 
 class MrlCore(EngineCore):
@@ -52,12 +46,9 @@ class MrlCore(EngineCore):
         self._inputs = max(network.features, self._nodes)
         width = self._inputs + self._nodes
         check_size(2 * len(network.layers) * width * self._nodes * RANKED.bits)
-        schedule = Schedule(
-            chain_for(plan.lanes, network.precision.weight_bits),
-            width,
-            [ScheduleStep(range(width), self._nodes, emitted=True)],
-            activation_clocks([layer.mix.activation for layer in network.layers]),
-        )
+        chain = chain_for(plan.lanes, network.precision.weight_bits)
+        activations = [layer.mix.activation for layer in network.layers]
+        schedule = Schedule.dense(chain, width, self._nodes, activations)
         parameters = Parameters(network)
         parts = [parameters.under(f"layers.{i}") for i in range(len(network.layers))]
         mixes = [[self._padded(part.layer("mix"))] for part in parts]
@@ -105,15 +96,11 @@ class MrlCore(EngineCore):
         begins = delayed(m, all_copied | mixed & ~last_layer, 1, "begins", reset=True)
         rank_address = Signal(range(self._inputs + self._nodes), reset_less=True)
 
-        def write(half: object, address: object, value: object) -> None:
-            m.d.comb += [rows.write.eq(1), rows.write_data.eq(value)]
-            m.d.comb += rows.write_address.eq(Cat(half, address))
-
         copied_feature = delayed(m, feature, READ_CLOCKS, "feature")
         with m.If(copied):
-            write(layer[0], copied_feature, input_buffer.input.value)
+            m.d.comb += rows.writes(1, Cat(layer[0], copied_feature), input_buffer.input.value)
         with m.If(engine.emit):
-            write(~layer[0], node, engine.value)
+            m.d.comb += rows.writes(1, Cat(~layer[0], node), engine.value)
         with m.If(begins):
             m.d.sync += rank_address.eq(self._inputs)
         address = engine.input.address
@@ -121,13 +108,11 @@ class MrlCore(EngineCore):
         for number, rank_filter in enumerate(self._filters):
             last_address = self._inputs + len(network.layers[number].mix) - 1
             m.submodules[f"ranks{number}"] = rank_filter
-            m.d.comb += [
-                rank_filter.start.eq(begins & (layer == number)),
-                rank_filter.y.eq(rows.data),
-            ]
+            m.d.comb += rank_filter.start.eq(begins & (layer == number))
+            m.d.comb += rank_filter.y.eq(rows.data)
             address = Mux(rank_filter.running, rank_filter.address, address)
             with m.If(rank_filter.valid):
-                write(layer[0], rank_address, rank_filter.value)
+                m.d.comb += rows.writes(1, Cat(layer[0], rank_address), rank_filter.value)
                 m.d.sync += rank_address.eq(rank_address + 1)
                 m.d.sync += engine.start.eq(rank_address == last_address)
         m.d.comb += [

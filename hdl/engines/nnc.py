@@ -76,9 +76,8 @@ class FoldedNncCore(EngineCore):
         if network.reject_distance is None:
             self._reject_distance = ParameterRegister(bits, constant([0]))
         else:
-            self._reject_distance = ParameterRegister(
-                bits, parameters.take("reject_distance", most=2**bits - 1)
-            )
+            limit = parameters.take("reject_distance", most=2**bits - 1)
+            self._reject_distance = ParameterRegister(bits, limit)
             regions.append(MemoryRegion("farthest", [self._reject_distance]))
         super().__init__(
             network,
@@ -111,13 +110,9 @@ class FoldedNncCore(EngineCore):
         m.submodules.nearest = nearest = self._nearest
         m.submodules.reject_distance = self._reject_distance
         input_buffer.connect_reader(m, matvec.input)
-        m.d.comb += [
-            matvec.start.eq(start),
-            nearest.valid.eq(
-                delayed(m, matvec.array.early_valid, READ_CLOCKS, "early_valid", reset=True)
-            ),
-            nearest.distance.eq(matvec.array.sum),
-        ]
+        valid = delayed(m, matvec.array.early_valid, READ_CLOCKS, "early_valid", reset=True)
+        m.d.comb += matvec.start.eq(start)
+        m.d.comb += [nearest.valid.eq(valid), nearest.distance.eq(matvec.array.sum)]
         fields = {
             "class_index": nearest.class_index,
             "distance": nearest.nearest,
@@ -127,6 +122,5 @@ class FoldedNncCore(EngineCore):
         result = {n: Signal(len(v), name=f"found_{n}", reset_less=True) for n, v in fields.items()}
         with m.If(nearest.done):
             m.d.sync += [result[name].eq(value) for name, value in fields.items()]
-        return DatapathOutputs(
-            matvec.finished, delayed(m, nearest.done, 1, "done", reset=True), result
-        )
+        done = delayed(m, nearest.done, 1, "done", reset=True)
+        return DatapathOutputs(matvec.finished, done, result)

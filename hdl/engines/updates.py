@@ -9,7 +9,7 @@ from ...reference.contract.parameters import Neurons, Traced, constant
 from ...reference.fixed import BIT
 from ...reference.models.hopfield import COEFFICIENT, PROJECTION
 from ...reference.timing.durations import WORD_BITS, field_clocks, words_of
-from ...reference.timing.schedule import READ_CLOCKS, Schedule, ScheduleStep, activation_clocks
+from ...reference.timing.schedule import READ_CLOCKS, Schedule
 from ..component import Component, shape_of
 from ..systolic.engine import Engine
 from ..systolic.operations import signed_weight
@@ -69,12 +69,8 @@ class FactoredUpdate(HopfieldUpdate):
     ) -> None:
         super().__init__(network)
         count, self._lanes = len(network.patterns), plan.field_lanes
-        schedule = Schedule(
-            chain_for(min(count, plan.projection_lanes), PROJECTION.weight_bits),
-            count,
-            [ScheduleStep(range(count), count, emitted=True)],
-            activation_clocks(["linear"]),
-        )
+        chain = chain_for(min(count, plan.projection_lanes), PROJECTION.weight_bits)
+        schedule = Schedule.dense(chain, count, count, ["linear"])
         self._engine = Engine(
             schedule,
             [[projection]],
@@ -92,10 +88,8 @@ class FactoredUpdate(HopfieldUpdate):
             np.pad(row, ((lag, count - lag), (0, 0))) for row, lag in zip(words, lags, strict=True)
         ]
         groups = [rows[i : i + self._group] for i in range(0, count, self._group)]
-        self._patterns = MemoryRegion(
-            "field",
-            [ParameterRam(*((pixel, 1) for pixel in np.hstack(group).T)) for group in groups],
-        )
+        rams = [ParameterRam(*((pixel, 1) for pixel in np.hstack(group).T)) for group in groups]
+        self._patterns = MemoryRegion("field", rams)
         self._steps = words.shape[1]
         self.regions = [*self._engine.regions, self._patterns]
         self.clocks = schedule.duration + field_clocks(network, self._lanes)
@@ -149,9 +143,11 @@ class FactoredUpdate(HopfieldUpdate):
         m.submodules.distances = distances = self._distances
         count = len(self._network.patterns)
         m.d.comb += [
-            distances.write.eq(self.distance_valid),
-            distances.write_address.eq(counter(m, self.distance_valid, count, "stored")[0]),
-            distances.write_data.eq(self.distance),
+            distances.writes(
+                self.distance_valid,
+                counter(m, self.distance_valid, count, "stored")[0],
+                self.distance,
+            ),
             distances.address.eq(engine.input.address),
             engine.input.value.eq(distances.data),
             engine.start.eq(self.start),
@@ -181,12 +177,8 @@ class DenseUpdate(HopfieldUpdate):
         super().__init__(network)
         check_size(weights.size * network.weight_bits)
         count, zeros = network.neurons, constant([0] * network.neurons)
-        schedule = Schedule(
-            chain_for(plan.lanes, network.weight_bits, staged=False),
-            count,
-            [ScheduleStep(range(count), count, emitted=True)],
-            activation_clocks(["linear"]),
-        )
+        chain = chain_for(plan.lanes, network.weight_bits, staged=False)
+        schedule = Schedule.dense(chain, count, count, ["linear"])
         self._engine = Engine(
             schedule,
             [[Neurons(weights=weights, biases=zeros, shifts=zeros, activation="linear")]],
@@ -210,9 +202,7 @@ class DenseUpdate(HopfieldUpdate):
         word, _ = counter(m, self.state_valid, words_of(self._network), "word")
         bit = delayed(m, engine.input.address[:3], READ_CLOCKS, "bit")
         m.d.comb += [
-            states.write.eq(self.state_valid),
-            states.write_address.eq(Cat(write_slot, word)),
-            states.write_data.eq(self.state),
+            states.writes(self.state_valid, Cat(write_slot, word), self.state),
             states.address.eq(Cat(~write_slot, engine.input.address[3:])),
             engine.input.value.eq(states.data.bit_select(bit, 1)),
             engine.start.eq(self.start),

@@ -72,7 +72,6 @@ class KalmanFilter(Component):
             MemoryRegion("saturations", [self._count]),
         ]
         self.multiplier = SharedMultiplier(operand := shape_of(OPERAND))
-        self.loan = self.multiplier  # TEMPORARY
         super().__init__(
             {"valid": In(1), "x": In(operand), "lesson": In(range(model.outputs + 1))}
             | {"emit": Out(1), "score": Out(operand), "answered": Out(1), "active": Out(1)}
@@ -212,11 +211,9 @@ class KalmanFilter(Component):
         over = ~_fits(self.multiplier.a, OPERAND.bits - 1)
         m.d.sync += large.eq(Mux(self._valid[_OPERANDS], large | over, 0))
         small = ~large & phases.during(Phase.PROJECT)
-        m.d.comb += [
-            self._may_grow.write.eq(self._row_vector.write & phases.during(*_OF_MATRIX)),
-            self._may_grow.write_address.eq(self._write_pointer),
-            self._may_grow.write_data.eq(delayed(m, small, _ROUNDED + 1 - _OPERANDS, "small")),
-        ]
+        small = delayed(m, small, _ROUNDED + 1 - _OPERANDS, "small")
+        write = self._row_vector.write & phases.during(*_OF_MATRIX)
+        m.d.comb += self._may_grow.writes(write, self._write_pointer, small)
 
     def _update(self, m: Module, product: Value) -> Value:
         """Subtract each product from its word. Returns whether the word saturated."""

@@ -40,6 +40,10 @@ def _tables_first(kind: _Kind) -> str:
     return "" if isinstance(kind, tuple) else kind
 
 
+def _gains(layer: Neurons) -> Traced:
+    return constant([1] * len(layer.biases)) if layer.gains is None else layer.gains
+
+
 def _padded(column: Traced, lanes: int) -> Traced:
     return np.pad(column, (0, -len(column) % lanes))
 
@@ -85,18 +89,11 @@ class ActivationUnit(Component):
     ) -> None:
         self._precision, neurons = precision, [layer for layer, _, _ in layers]
         # A table is a kind of its own. Those come first, so that a kind numbers its table.
-        self._kinds: list[_Kind] = list(
-            dict.fromkeys(sorted(map(_kind, neurons), key=_tables_first))
-        )
+        self._kinds = sorted(dict.fromkeys(map(_kind, neurons)), key=_tables_first)
         tables = [kind for kind in self._kinds if isinstance(kind, tuple)]
         self._gains, self.multipliers = None, 0
         if any(layer.gains is not None for layer in neurons):
-            gains = [
-                _padded(
-                    constant([1] * len(layer.biases)) if layer.gains is None else layer.gains, lanes
-                )
-                for layer, _, lanes in layers
-            ]
+            gains = [_padded(_gains(layer), lanes) for layer, _, lanes in layers]
             self._gains = ParameterRam((np.concatenate(gains), GAIN.bits))
             self.multipliers = -(-total.width // _PART_BITS)
         self._clocks = activation_clocks(
@@ -104,16 +101,9 @@ class ActivationUnit(Component):
         )
         bits = total.width + (GAIN.bits if self._gains else 0)
         self._roundings = sorted({layer.rounding for layer in neurons if layer.rounding})
-        self._word = data.StructLayout(
-            {
-                "bias": signed(bits + 1),
-                "shift": range(min(32, bits)),
-                "kind": range(max(2, len(self._kinds))),
-                "keep": 1,
-                "emit": 1,
-            }
-            | dict.fromkeys(self._roundings, 1)
-        )
+        fields = {"bias": signed(bits + 1), "shift": range(min(32, bits))}
+        fields |= {"kind": range(max(2, len(self._kinds))), "keep": 1, "emit": 1}
+        self._word = data.StructLayout(fields | dict.fromkeys(self._roundings, 1))
         words = [self._words(layer, emitted, lanes) for layer, emitted, lanes in layers]
         self._parameters = ParameterRam(
             *((np.concatenate([w[name] for w in words]), field.width) for name, field in self._word)
@@ -129,7 +119,7 @@ class ActivationUnit(Component):
             entries = np.roll(tables, CURVE_INPUT.low, axis=1).ravel()
             format = Format.holding(min(-1, int(entries.min())), int(entries.max()))
             self._tables = ParameterRam((constant(entries), format.bits))
-        self.depth = sum(len(fields["kind"]) for fields in words)
+        self.depth = sum(len(columns["kind"]) for columns in words)
         self.shape = signed(max(precision.bits + 1, SCORE.bits if "score" in self._kinds else 0))
         inputs = {"early_valid": 1, "sum": total, "restart": 1}
         inputs["first_address"] = range(max(2, self.depth))
@@ -137,7 +127,6 @@ class ActivationUnit(Component):
             {name: In(shape) for name, shape in inputs.items()}
             | {"value": Out(self.shape), "keep": Out(1), "emit": Out(1)}
         )
-        self.coming, self.first_slot = self.early_valid, self.first_address  # TEMPORARY
 
     def _words(self, layer: Neurons, emitted: bool, lanes: int) -> dict[str, Traced]:
         """Each field for each lane of the layer's passes."""
@@ -189,8 +178,8 @@ class ActivationUnit(Component):
         The bias holds half an LSB, so a tie shifts out only zeros: 2.5 + 0.5 is just 3, and
         clearing the last bit gives 2. Round-to-odd sets that bit if a 1 is shifted out.
         """
-        places = range(min(len(biased), 2 ** len(word.shift) - 1))
-        mask = delayed(m, Cat(word.shift > place for place in places), 1, "fraction_mask")
+        positions = range(min(len(biased), 2 ** len(word.shift) - 1))
+        mask = delayed(m, Cat(word.shift > n for n in positions), 1, "fraction_mask")
         sticky = (biased[: len(mask)] & mask).any()
         if "half_even" in self._roundings:
             applies = delayed(m, word.half_even, 1, "ties_to_even") & mask[0]
@@ -207,11 +196,9 @@ class ActivationUnit(Component):
         negative = rounded[-1]
         with m.Switch(kind):
             for number, activation in enumerate(self._kinds):
-                format = (
-                    CURVE_INPUT
-                    if isinstance(activation, tuple)
-                    else self._precision.narrowed(activation)
-                )
+                # A table takes the same input as a sigmoid.
+                function: Activation = "sigmoid" if isinstance(activation, tuple) else activation
+                format = self._precision.narrowed(function)
                 above = rounded >> (format.bits - 1 if format.signed else format.bits)
                 with m.Case(number) if number < len(self._kinds) - 1 else m.Default():
                     if activation == "threshold":

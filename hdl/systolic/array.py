@@ -48,8 +48,8 @@ from amaranth.lib.wiring import In, Out
 from ...reference.contract.parameters import Traced
 from ...reference.timing.schedule import READ_CLOCKS, Chain
 from ..component import Component
+from .dual_multiplier import DualMultiplier
 from .operations import Operation
-from .pair import ProductPair
 from .primitives import delayed, lookup
 from .ram import MemoryRegion, ParameterRam
 
@@ -77,12 +77,8 @@ class ProcessingElement(Component):
         parts = weights.reshape(len(weights), -1).T
         bits = operation.weight.width * self._lanes // len(parts)
         self.weights = ParameterRam(*((part, bits) for part in parts))
-        forwarded = {
-            "address": self.weights.address.shape(),
-            "x": operation.value,
-            "valid": 1,
-            "flush": 1,
-        }
+        address = self.weights.address.shape()
+        forwarded = {"address": address, "x": operation.value, "valid": 1, "flush": 1}
         super().__init__(
             {name: In(shape) for name, shape in forwarded.items()}
             | {f"next_{name}": Out(shape) for name, shape in forwarded.items()}
@@ -104,7 +100,7 @@ class ProcessingElement(Component):
             self.weights.address.eq(self.next_address),
         ]
         drain_input = self.drain_in
-        pairs = self._pairs(m) if operation.paired else []
+        pairs = self._dual_multipliers(m) if operation.paired else []
         for lane in reversed(range(self._lanes)):
             weight = Signal(operation.weight, name=f"weight{lane}")
             term = Signal(operation.term, name=f"term{lane}", reset_less=True)
@@ -127,9 +123,9 @@ class ProcessingElement(Component):
         m.d.comb += self.drain_out.eq(drain_input)
         return m
 
-    def _pairs(self, m: Module) -> list[ProductPair]:
+    def _dual_multipliers(self, m: Module) -> list[DualMultiplier]:
         is_signed = self._operation.value.signed
-        pairs = [ProductPair(signed_value=is_signed) for _ in range(0, self._lanes, 2)]
+        pairs = [DualMultiplier(signed_value=is_signed) for _ in range(0, self._lanes, 2)]
         for number, pair in enumerate(pairs):
             m.submodules[f"pair{number}"] = pair
             m.d.comb += pair.x.eq(self.next_x)
@@ -170,18 +166,15 @@ class SystolicArray(Component):
         widths: Sequence[int] = (),
         deep_lanes: int | None = None,
         shallow_rows: int = 0,
-        shallow: tuple[int, int] | None = None,  # TEMPORARY
     ) -> None:
         self.chain, self._widths = chain, widths or [chain.lanes]
-        deep_lanes, shallow_rows = shallow or (deep_lanes, shallow_rows)  # TEMPORARY
         deep = -(-(deep_lanes or chain.lanes) // chain.group)
         unshared = replace(operation, shared_multiplier=None)
         self._elements = []
         for number, lane in enumerate(range(0, chain.lanes, chain.group)):
             columns = weights[: None if number < deep else shallow_rows, lane : lane + chain.group]
-            self._elements.append(
-                ProcessingElement(unshared if lane else operation, columns, total)
-            )
+            element = ProcessingElement(unshared if lane else operation, columns, total)
+            self._elements.append(element)
         rams = [element.weights for element in self._elements]
         self.region = MemoryRegion(name, rams[:deep])
         self._region_at = {0: self.region}  # by the number of its first element
@@ -194,7 +187,6 @@ class SystolicArray(Component):
             {name: In(shape) for name, shape in inputs.items()}
             | {"sum": Out(total), "early_valid": Out(1)}
         )
-        self.coming, self.width = self.early_valid, self.width_select  # TEMPORARY
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -222,10 +214,3 @@ class SystolicArray(Component):
         m.d.sync += pending.eq(Mux(early_flush, lookup(masks, self.width_select), pending >> 1))
         m.d.comb += self.early_valid.eq(pending[0])
         return m
-
-
-def Shallow(lane: int, rows: int) -> tuple[int, int]:  # TEMPORARY
-    return lane, rows
-
-
-Array, Element = SystolicArray, ProcessingElement  # TEMPORARY

@@ -125,6 +125,3 @@ class RatioTest(Component):
             m.d.sync += self.unsure.eq((margin << RATIO.fraction < product) | (self.second == 0))
         m.d.comb += self.done.eq(timer[-1])
         return m
-
-
-Nearest = ArgMin  # TEMPORARY

@@ -163,10 +163,8 @@ class Engine(Component):
         precision: Precision,
         operation: Operation | None = None,
         shared_multiplier: SharedMultiplier | None = None,
-        loan: SharedMultiplier | None = None,  # TEMPORARY
         name: str,
     ) -> None:
-        shared_multiplier = shared_multiplier or loan  # TEMPORARY
         self.schedule, self.networks = schedule, len(networks)
         layers = [
             (layer, step.emitted, schedule.chain.lanes)
@@ -225,9 +223,7 @@ class Engine(Component):
             with m.Elif(activation.keep):
                 m.d.sync += write_address.eq(write_address + 1)
             m.d.comb += [
-                hidden.write.eq(activation.keep),
-                hidden.write_address.eq(write_address),
-                hidden.write_data.eq(activation.value),
+                hidden.writes(activation.keep, write_address, activation.value),
                 hidden.address.eq(matvec.hidden_address),
                 matvec.hidden.eq(hidden.data),
             ]

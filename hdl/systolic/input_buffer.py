@@ -86,8 +86,6 @@ class InputBuffer(DoubleBuffer):
             port.last.eq(self.input.last),
         ]
 
-    serve = connect_reader  # TEMPORARY
-
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.slots = slots = self._slots
@@ -107,16 +105,12 @@ class InputBuffer(DoubleBuffer):
             Signal(entry, name=f"last{i}", reset_less=True).as_value() for i in range(INPUT_SLOTS)
         )
         with m.If(ends):
-            m.d.sync += [
-                last_entries[write_slot].eq(Cat(address, value)),
-                write_slot.eq(~write_slot),
-            ]
+            m.d.sync += last_entries[write_slot].eq(Cat(address, value))
+            m.d.sync += write_slot.eq(~write_slot)
         with m.If(self.start):
             m.d.sync += read_slot.eq(~read_slot)
         m.d.comb += [
-            slots.write.eq(write),
-            slots.write_address.eq(Cat(write_slot, address)),
-            slots.write_data.eq(Cat(value, index)),
+            slots.writes(write, Cat(write_slot, address), Cat(value, index)),
             slots.address.eq(Cat(read_slot, self.input.address)),
             Cat(self.input.value, self.input.index).eq(slots.data),
             Cat(self.input.last, self.last_value).eq(last_entries[read_slot]),

@@ -19,8 +19,7 @@ from amaranth.lib.wiring import In
 
 from ...reference.contract.memory_map import MemoryColumn
 from ...reference.protocol import BLOCK_SIZE
-from ..component import Component
-from ..core import MemoryAccess
+from ..component import Component, MemoryAccess
 from .primitives import delayed
 from .ram import MemoryRegion
 

@@ -7,7 +7,7 @@ from typing import Any
 from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value, signed, unsigned
 
 from ...reference import InputError
-from .pair import PAIR_BITS
+from .dual_multiplier import DUAL_OPERAND_BITS
 from .primitives import delayed, wire
 
 
@@ -49,14 +49,14 @@ class Operation:
     staged: bool = False
     """It has a pipeline register inside, and takes a clock more."""
     paired: bool = False
-    """Two lanes share a :class:`ProductPair`, which takes the place of ``compute``."""
+    """Two lanes share a :class:`DualMultiplier`, which takes the place of ``compute``."""
     shared_multiplier: SharedMultiplier | None = None
     """It takes the place of ``compute`` in the first lane."""
 
 
 def product(value: Shape, weight_bits: int, *, paired: bool = False) -> Operation:
-    if paired and max(value.width, weight_bits) > PAIR_BITS:
-        raise InputError(f"only values and weights of up to {PAIR_BITS} bits can be paired")
+    if paired and max(value.width, weight_bits) > DUAL_OPERAND_BITS:
+        raise InputError(f"only values and weights of up to {DUAL_OPERAND_BITS} bits can be paired")
 
     def compute(m: Module, x: Any, w: Any, lane: int) -> Value:
         # A multiplier may lie far from its memory, so its operands get registers beside it.

@@ -19,15 +19,6 @@ Style = Literal["logic", "block", "huge"]
 _MOST_LOGIC_BITS = 32
 
 
-def packed(columns: Sequence[tuple[Ints, int]]) -> Ints:
-    """Words from (values, width) fields, the first in the lowest bits. Bit 63 is the sign."""
-    words, offset = np.zeros(len(columns[0][0]), np.int64), 0
-    for values, width in columns:
-        words |= (values & (1 << width) - 1) << offset
-        offset += width
-    return words
-
-
 class Ram(Component):
     """A simple dual-port RAM with a registered output.
 
@@ -51,6 +42,10 @@ class Ram(Component):
         address = range(self.depth)
         ports = {"address": address, "write": 1, "write_address": address, "write_data": width}
         super().__init__({name: In(shape) for name, shape in ports.items()} | {"data": Out(width)})
+
+    def writes(self, enable: Any, address: Any, word: Any) -> list[Any]:
+        """The assignments that drive the write port."""
+        return [self.write.eq(enable), self.write_address.eq(address), self.write_data.eq(word)]
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -124,8 +119,11 @@ class ParameterRam(Ram):
 
     def __init__(self, *fields: tuple[Traced, int]) -> None:
         """Each field is a column of numbers and its width, the first in the lowest bits."""
-        words = packed([(column["value"], width) for column, width in fields])
-        super().__init__(sum(width for _, width in fields), len(words), words)
+        words, offset = np.zeros(len(fields[0][0]), np.int64), 0  # bit 63 is the sign
+        for column, width in fields:
+            words |= (column["value"] & (1 << width) - 1) << offset
+            offset += width
+        super().__init__(offset, len(words), words)
         self.places = [(column["place"].copy(), width) for column, width in fields]
 
     def _write_port_address(self) -> Value:
@@ -139,7 +137,8 @@ class ParameterRegister(ParameterRam):
         data (out, word width): the parameter.
         write (in, 1): write enable, once a :class:`MemoryPort` has made it ``writable``.
         write_data (in, word width): the new value.
-        address, write_address (in, 1): not used.
+        address (in, 1): not used.
+        write_address (in, 1): not used.
 
     Latency: a write shows on ``data`` after 1 clock.
     """
@@ -150,9 +149,8 @@ class ParameterRegister(ParameterRam):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        value = Signal(
-            self.width, init=0 if self.contents is None else int(self.contents[0]), reset_less=True
-        )
+        init = 0 if self.contents is None else int(self.contents[0])
+        value = Signal(self.width, init=init, reset_less=True)
         self._add_update(m, value)
         if self.writable:
             with m.If(self.write):
@@ -172,7 +170,6 @@ class MemoryRegion:
 
     def __init__(self, name: str, rams: Sequence[ParameterRam]) -> None:
         self.name, self.rams = name, rams
-        self.stores = rams  # TEMPORARY
         self.depth, self.width = rams[0].depth, max(ram.width for ram in rams)
         self.port_active = Signal(name=f"{name}_port_active")
         self.port_row = Signal(range(max(2, self.depth)), name=f"{name}_port_row")
@@ -180,6 +177,3 @@ class MemoryRegion:
     def address_mux(self, address: Value) -> Value:
         """The address for the RAMs, given the datapath's."""
         return Mux(self.port_active, self.port_row, address)
-
-
-PausedRam, Setting, Region = StallableRam, ParameterRegister, MemoryRegion  # TEMPORARY

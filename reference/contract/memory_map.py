@@ -177,6 +177,3 @@ def _summary(value: object) -> str:
         return "unset" if value is None else str(value)
     digest = hashlib.sha256(str(value.tolist()).encode()).hexdigest()[:16]
     return f"{value.size} numbers with the checksum {digest}"
-
-
-Column = MemoryColumn  # TEMPORARY

@@ -148,10 +148,13 @@ def wiring(features: int, layers: Sequence[Layer]) -> list[Ints]:
     """The sources of each layer, checked."""
     found, start, end = [], 0, features
     for number, layer in enumerate(layers, 1):
-        sources = np.arange(start, end) if layer.sources is None else layer.sources
-        if len(sources) != layer.fan_in or sources.min() < 0 or sources.max() >= end:
+        if (sources := layer.sources) is None:
+            fits = layer.fan_in == end - start
+        else:
+            fits = sources.min() >= 0 and sources.max() < end
+        if not fits:
             raise InputError(f"layer {number} does not fit the values that come before it")
-        found.append(sources)
+        found.append(np.arange(start, end) if sources is None else sources)
         start, end = end, end + len(layer)
     return found
 

@@ -1,6 +1,7 @@
 """A multilayer perceptron whose last layer goes on learning."""
 
 from dataclasses import dataclass, replace
+from random import Random
 from typing import ClassVar, Literal, Self
 
 import numpy as np
@@ -12,6 +13,8 @@ from .kalman import ONE, Filter, operands_of
 from .layers import Layer, Precision, run_layers, wiring
 from .mlp import arg_max, check_features, check_margin, output_layout
 from .network import Network
+
+_BENCH_LESSONS = 12
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -59,12 +62,8 @@ class Learner(Network):
     @property
     def sample_layout(self) -> Layout:
         lesson = "the true class's index plus 1, to learn from it; 0 not to"
-        return Layout(
-            (
-                Field("features", self.format, "the sample", self.features),
-                Field("lesson", Format(self.format.bits), lesson),
-            )
-        )
+        features = Field("features", self.format, "the sample", self.features)
+        return Layout((features, Field("lesson", Format(self.format.bits), lesson)))
 
     @property
     def result_layout(self) -> Layout:
@@ -109,6 +108,13 @@ class Learner(Network):
                 scores.append(state.scores(x[None]))
                 state = state.taught(x, lesson - 1) if teaches else state
         return self._result(np.concatenate(scores)), replace(self, filter=state)
+
+    def stimulus(self, rows: Ints, rng: Random) -> Ints:
+        """Only the added rows teach. Every fourth of them has no class, or one out of range."""
+        outputs, added = self.filter.outputs, rows[np.arange(_BENCH_LESSONS) % len(rows)]
+        added[:, -1] = [rng.randint(1, outputs) for _ in added]
+        added[3::4, -1] = np.resize([0, outputs + 1], len(added[3::4]))
+        return np.concatenate([self.rows_of(rows[:, :-1]), added])
 
     def blank(self) -> Self:
         """With a last layer that knows nothing."""

@@ -92,12 +92,9 @@ class Logic(Network):
 
     @property
     def result_layout(self) -> Layout:
+        index = Format.holding(0, self.class_count - 1)
         fields = [
-            Field(
-                "class_index",
-                Format.holding(0, self.class_count - 1),
-                "of the first greatest count",
-            ),
+            Field("class_index", index, "of the first greatest count"),
             Field("margin", self.count_format, "its lead over the next"),
         ]
         if self.reject_margin is not None:

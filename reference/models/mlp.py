@@ -197,6 +197,3 @@ class Dsnn(Mlp):
             f"DSNN: {self.features} inputs, {hidden} hidden neurons, {self.outputs} outputs, "
             f"{connections} connections"
         )
-
-
-verdict_layout, greatest = output_layout, arg_max  # TEMPORARY

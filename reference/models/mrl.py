@@ -9,7 +9,7 @@ from ..errors import InputError
 from ..fixed import Format, Ints
 from ..layout import Field, Fields, Layout
 from .layers import Layer, Precision
-from .mlp import MARGIN, arg_max
+from .mlp import arg_max, output_layout
 from .network import Network
 
 FEATURE = Format(8)
@@ -80,13 +80,7 @@ class Mrl(Network):
 
     @property
     def result_layout(self) -> Layout:
-        index = Format.holding(0, self.class_count - 1)
-        return Layout(
-            (
-                Field("class_index", index, "of the first greatest score"),
-                Field("margin", MARGIN, "its lead over the next"),
-            )
-        )
+        return output_layout(self.class_count, None, scores=False)
 
     @property
     def work(self) -> int:

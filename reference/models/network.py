@@ -2,7 +2,8 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import fields
-from typing import Any, ClassVar
+from random import Random
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -90,6 +91,14 @@ class Network(ABC):
             field.name: np.concatenate([batch[field.name] for batch in batches]).astype(np.int64)
             for field in self.result_layout.fields
         }
+
+    def learn(self, rows: Ints) -> tuple[Fields, Self]:
+        """The results of the rows in turn, and the network after them. Most learn nothing."""
+        return self.predict(rows), self
+
+    def stimulus(self, rows: Ints, rng: Random) -> Ints:
+        """The rows for a test bench, and after them any that change the network's state."""
+        return rows
 
 
 def stored_fields(part: Any) -> dict[str, Any]:

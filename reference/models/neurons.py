@@ -1,13 +1,8 @@
-"""The three activation functions of Namir et al., equations 2 to 4."""
+"""The activation functions of Namir et al., equations 2 to 4. Φ_L, the identity, needs no code."""
 
 import numpy as np
 
 from ..fixed import Ints
-
-
-def linear(x: Ints) -> Ints:
-    """Φ_L(x) = x."""
-    return x
 
 
 def quasi_linear(x: Ints) -> Ints:

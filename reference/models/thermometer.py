@@ -1,8 +1,10 @@
 """The input code that a core computes for itself."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..fixed import Ints
@@ -16,7 +18,8 @@ class Thermometer:
     """
 
     sources: Ints
-    thresholds: Ints
+    thresholds: NDArray[Any]
+    """Integers in a model. A trainer may also code raw values, by real thresholds."""
 
     def __post_init__(self) -> None:
         if self.sources.ndim != 1 or self.sources.shape != self.thresholds.shape:
@@ -25,6 +28,6 @@ class Thermometer:
     def __len__(self) -> int:
         return len(self.sources)
 
-    def encode(self, features: Ints) -> Ints:
+    def encode(self, features: NDArray[Any]) -> Ints:
         """The code bits of each row."""
         return (features[:, self.sources] >= self.thresholds).astype(np.int64)

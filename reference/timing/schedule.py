@@ -56,8 +56,6 @@ class Chain:
         """How long after the first sum this lane's leaves. Each element runs a clock later."""
         return lane + lane // self.group
 
-    place = skew  # TEMPORARY
-
     @property
     def drain(self) -> int:
         """The least time between two flushes."""
@@ -101,6 +99,14 @@ class Schedule:
     skips_zeros: bool = False
     cover: int | None = None
     """Where set, even the quickest sample keeps the engine busy this much longer than its tail."""
+
+    @classmethod
+    def dense(
+        cls, chain: Chain, inputs: int, neurons: int, activations: Iterable[Activation]
+    ) -> "Schedule":
+        """For one fully connected layer, which has any of these activation functions."""
+        step = ScheduleStep(range(inputs), neurons, emitted=True)
+        return cls(chain, inputs, [step], activation_clocks(activations))
 
     def passes(self, step: ScheduleStep) -> int:
         return -(-step.neurons // self.chain.lanes)
@@ -177,6 +183,3 @@ class Schedule:
         """The useful multiplications for a sample."""
         skipped = (self.features - inputs_read) * self.steps[0].neurons if self.skips_zeros else 0
         return sum(len(step.sources) * step.neurons for step in self.steps) - skipped
-
-
-Step, VERDICT_CLOCKS = ScheduleStep, OUTPUT_STAGE_CLOCKS  # TEMPORARY

@@ -9,7 +9,7 @@ from ..errors import InputError
 from ..fixed import Ints
 from ..models.network import Network
 from .contracts import INPUT_SLOTS, EngineTiming, StagedTiming
-from .zero_skipping import StageLoad
+from .zero_skipping import StageWorkload
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +27,7 @@ class Workload:
     tail: int = 0
     results: int = 1
     slots: int = INPUT_SLOTS
-    stages: tuple[StageLoad, ...] = ()
+    stages: tuple[StageWorkload, ...] = ()
     learning: int = 0
 
     def __post_init__(self) -> None:

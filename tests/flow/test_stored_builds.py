@@ -76,7 +76,7 @@ def change_the_generator(monkeypatch, built):
     before = generated()
     change_everywhere(monkeypatch, "chain_for", chain_for)
     regrouped = generated()
-    change_everywhere(monkeypatch, "VERDICT_CLOCKS", schedule.VERDICT_CLOCKS + 1)
+    change_everywhere(monkeypatch, "OUTPUT_STAGE_CLOCKS", schedule.OUTPUT_STAGE_CLOCKS + 1)
     assert regrouped.memory_image() != before.memory_image()
     assert generated().timing.tail == regrouped.timing.tail + 1
     forbid_cores(monkeypatch)

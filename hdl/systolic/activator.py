@@ -1,1 +1,0 @@
-from .activation import ActivationUnit as Activator  # noqa: F401  # TEMPORARY
