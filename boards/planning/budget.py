@@ -1,8 +1,7 @@
 """Fits a core to a chip before synthesis."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import cache
 from itertools import combinations
 from typing import Any
 
@@ -36,25 +35,20 @@ def fit_engine(
     share: float = ROUTABLE_SHARE,
 ) -> EngineCore:
     """The best reloadable core of an :class:`EngineCore` class that the chip has room for."""
-
-    @cache
-    def core_for(plan: Plan) -> EngineCore:
-        core: EngineCore = kind(network, goal=goal, plan=plan)
-        return core
-
     spare_brams: dict[object, int] = {}
     tried, max_effort = [], float("inf")
-    for plan in _best_first(kind, network, chip, goal, lanes, core_for):
-        tried.append(core := core_for(plan))
+    for core in _best_first(kind, network, chip, goal, lanes):
+        tried.append(core)
         # The other memories are the same in every plan of one form.
-        form = plan.skips_zeros, *(stage.layers for stage in plan.stages)
+        form = core.plan.skips_zeros, *(stage.layers for stage in core.plan.stages)
         for in_spram in _memory_plans(core, chip):
             parameter_brams = _parameter_brams(core, chip, in_spram)
             if parameter_brams > spare_brams.get(form, chip.brams) or core.effort > max_effort:
                 continue
             if 0 < chip.dsps < core.multipliers:
                 break
-            placed = core_for(replace(core.plan, in_spram=in_spram))
+            plan = replace(core.plan, in_spram=in_spram)
+            placed: EngineCore = kind(network, goal=goal, plan=plan) if in_spram else core
             needs = estimate(placed, chip)
             if not needs.excess(chip, share=1 if lanes else share):
                 return placed
@@ -76,36 +70,30 @@ def default_engine(kind: Any, network: Network, *, goal: Goal, lanes: int | None
 
 
 def _best_first(
-    kind: Any,
-    network: Network,
-    chip: Chip,
-    goal: Goal,
-    lanes: int | None,
-    core_for: Callable[[Plan], EngineCore],
-) -> list[Plan]:
-    """A staged plan is ranked by its schedules alone, as its core is slow to build."""
-    costs = {}
+    kind: Any, network: Network, chip: Chip, goal: Goal, lanes: int | None
+) -> Iterator[EngineCore]:
+    """A staged core is slow to build: it is ranked by its schedules, and built on demand."""
+    costs, cores = {}, {}
     if (layers := kind.as_maps(network)) is not None:
         maps = layers.full_maps() if layers.typical is None else layers.maps(layers.typical)
         for plan in staged_plans(layers, chip, maps, lanes):
-            clocks = [
-                stage.workload().clocks(maps).mean() for stage in stage_schedules(layers, plan)
-            ]
+            stages = stage_schedules(layers, plan)
+            clocks = [stage.workload().clocks(maps).mean() for stage in stages]
             interval, latency = max(layers.features, *clocks), layers.features + sum(clocks)
             costs[plan] = False, _cost(goal, plan.effort, latency, interval)
     if not isinstance(network, Cnn):
         for plan in kind.plans(network, [lanes] if lanes else _LANES):
             plan = replace(plan, reloadable=True)
-            costs[plan] = _core_cost(core_for(plan), goal)
-    return sorted(costs, key=costs.__getitem__)
+            cores[plan] = kind(network, goal=goal, plan=plan)
+            costs[plan] = _core_cost(cores[plan], goal)
+    for plan in sorted(costs, key=costs.__getitem__):
+        yield cores[plan] if plan in cores else kind(network, goal=goal, plan=plan)
 
 
 def _core_cost(core: EngineCore, goal: Goal) -> tuple[bool, float]:
-    """A core that leaves its lanes idle ranks after all others, unless the goal excuses that."""
-    busy = (
-        core.plan.stages or (core.utilisation or 1) >= _MIN_UTILISATION or core.network.work <= 256
-    )
-    idle = goal not in ("area", "latency") and not busy
+    """A core that leaves its lanes idle ranks last, unless its goal or size excuses that."""
+    excused = goal in ("area", "latency") or core.plan.stages or core.network.work <= 256
+    idle = not excused and (core.utilisation or 1) < _MIN_UTILISATION
     return idle, _cost(goal, core.effort, core.timing.latency, core.timing.interval)
 
 
