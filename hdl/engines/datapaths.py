@@ -1,6 +1,16 @@
-"""The two ways to compute a network's layers: from a sequencer, or in a layer pipeline."""
+"""The two ways to compute a network's layers: from a sequencer, or in a layer pipeline.
 
-from abc import ABC, abstractmethod
+A core uses either through the same members:
+
+    circuit            gives the scores as ``emit`` and ``value``, and says when it has ``finished``
+    input_buffer       what takes the samples, or None for the core's usual input buffer
+    multipliers        how many it has
+    workload           its clocks, with those of the output stage after it
+    connect            adds the circuit to the core, and wires it to the input buffer
+    useful_products    a sample's products that are neither skipped nor padding, as a mean over rows
+    typical_products   the same for the network's typical samples, if it knows of any
+"""
+
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,33 +28,10 @@ from ..systolic.operations import SharedMultiplier
 from ..systolic.plan import Plan
 
 
-class LayerDatapath(ABC):
-    """Computes a sample's scores. Its ``workload`` includes the output stage that follows it."""
-
-    circuit: Engine | LayerPipeline
-    """Gives the scores as ``emit`` and ``value``, and says when it has ``finished``."""
-    input_buffer: LayerPipeline | None = None
-    """What takes the samples, where that is not the core's usual input buffer."""
-    multipliers: int
-    workload: Workload
-
-    @abstractmethod
-    def connect(self, m: Module, input_buffer: Any, start: Signal) -> None:
-        """Add what the core does not: the circuit, and its wires to the input buffer."""
-
-    @abstractmethod
-    def useful_products(self, rows: Ints) -> float:
-        """The products of a sample that are neither skipped nor padding, as a mean over rows."""
-
-    @abstractmethod
-    def typical_products(self) -> float | None:
-        """The same for the samples that the network calls typical, if it knows of any."""
-
-
-class SequencedDatapath(LayerDatapath):
+class SequencedDatapath:
     """Dense layers on one array. It is the smaller, and can skip zeros only in the sample."""
 
-    circuit: Engine
+    input_buffer = None
 
     def __init__(
         self,
@@ -80,7 +67,7 @@ class SequencedDatapath(LayerDatapath):
 
     def connect(self, m: Module, input_buffer: Any, start: Signal) -> None:
         m.submodules.engine = engine = self.circuit
-        input_buffer.serve(m, engine.input)
+        input_buffer.connect_reader(m, engine.input)
         m.d.comb += engine.start.eq(start)
         if (last := engine.networks - 1) > 0:
             choice = input_buffer.last_value.as_unsigned()
@@ -93,10 +80,8 @@ class SequencedDatapath(LayerDatapath):
         return self._schedule.products(float(self._typical_reads.mean()))
 
 
-class StagedDatapath(LayerDatapath):
+class StagedDatapath:
     """Convolutions in a layer pipeline. It can skip the zeros of every feature map."""
-
-    circuit: LayerPipeline
 
     def __init__(self, network: Mlp | Cnn, neurons: Sequence[Neurons], plan: Plan) -> None:
         self._network = network

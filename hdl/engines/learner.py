@@ -65,14 +65,13 @@ class LearnerCore(EngineCore):
         self._output_stage = ArgMax(kalman.outputs, margin)
         answering = loops[Phase.SCORES].clocks
         hidden, last_layer = self._hidden.workload, schedule.tail + 1 + answering
+        regions = self._hidden.circuit.regions + self._filter.regions + self._output_stage.regions
         super().__init__(
             network,
             goal=goal,
             plan=plan,
             beat=shape_of(network.format),
-            regions=self._hidden.circuit.regions
-            + self._filter.regions
-            + self._output_stage.regions,
+            regions=regions,
             parameters=parameters,
             workload=replace(
                 hidden,

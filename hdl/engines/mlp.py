@@ -13,7 +13,7 @@ from ..component import shape_of
 from ..core import Goal
 from ..systolic.plan import Plan, chain_for
 from .base import DatapathOutputs, EngineCore, check_size
-from .datapaths import LayerDatapath, SequencedDatapath, StagedDatapath
+from .datapaths import SequencedDatapath, StagedDatapath
 from .output_stage import ArgMax, CodeDecoder
 
 
@@ -44,7 +44,7 @@ class MlpCore(EngineCore):
         check_size(weights * network.precision.weight_bits)
         parameters = Parameters(network)
         neurons = [list(map(parameters.layer, layers)) for layers in paths]
-        self._datapath: LayerDatapath
+        self._datapath: SequencedDatapath | StagedDatapath
         if plan.stages or isinstance(network, Cnn):
             self._datapath = StagedDatapath(network, neurons[0], plan)
         else:

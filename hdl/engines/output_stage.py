@@ -48,6 +48,8 @@ class ArgMax(OutputStage):
     Latency: 5 clocks from the last score. Interval: 1 clock a score.
     """
 
+    title = "Arg-max"
+
     def __init__(self, count: int, reject_margin: Traced | None = None) -> None:
         self._arg_min = ArgMin(count, SCORE.bits)
         fields = {"class_index": len(self._arg_min.class_index), "margin": MARGIN.bits}

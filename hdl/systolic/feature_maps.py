@@ -75,9 +75,7 @@ class FeatureMapMemory(Component):
         data = delayed(m, self.write_data, 1, "write_data")
         read_slot = self.read_slot[:slot_bits]
         m.d.comb += [
-            values.write.eq(write),
-            values.write_address.eq(Cat(slot, channel[:channel_bits], block)),
-            values.write_data.eq(data),
+            values.writes(write, Cat(slot, channel[:channel_bits], block), data),
             values.address.eq(Cat(read_slot, self.channel[:channel_bits], self.block_address)),
             self.value.eq(values.data),
         ]
@@ -92,10 +90,9 @@ class FeatureMapMemory(Component):
             with m.If(channel == 0):
                 m.d.sync += bitmask.eq(0)
             m.d.sync += bitmask.bit_select(channel, 1).eq(data.any())
+        write = delayed(m, write, 1, "bitmask_write", reset=True)
         m.d.comb += [
-            bitmasks.write.eq(delayed(m, write, 1, "bitmask_write", reset=True)),
-            bitmasks.write_address.eq(delayed(m, Cat(slot, block), 1, "bitmask_write_address")),
-            bitmasks.write_data.eq(bitmask),
+            bitmasks.writes(write, delayed(m, Cat(slot, block), 1, "bitmask_block"), bitmask),
             bitmasks.address.eq(Cat(read_slot, self.bitmask_address)),
             bitmasks.advance.eq(self.advance),
             self.bitmask.eq(bitmasks.data),

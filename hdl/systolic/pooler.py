@@ -88,11 +88,10 @@ class Pooler(Component):
             if shift:
                 with m.If(self.layer == number):
                     m.d.sync += value.eq(total >> shift)
+        write = delayed(m, self.valid, READ_CLOCKS + 1, "write", reset=True)
         m.d.comb += [
             partial.address.eq(lane),
-            partial.write.eq(delayed(m, self.valid, READ_CLOCKS + 1, "write", reset=True)),
-            partial.write_address.eq(delayed(m, lane, READ_CLOCKS + 1, "lane")),
-            partial.write_data.eq(total),
+            partial.writes(write, delayed(m, lane, READ_CLOCKS + 1, "lane"), total),
             self.emit.eq(delayed(m, self.valid & last, READ_CLOCKS + 2, "emit", reset=True)),
             self.value.eq(value),
         ]

@@ -10,8 +10,9 @@ pixel, each with a *bitmask* of those that are not 0. Only these are read::
                                                                  │ at each flush, a sum a lane
     _activate         bias, rounding, activation function ◄──────┘
     _pool             max or mean over successive passes
-    elaborate         to the intermediate maps or, from the last layer, out of the stage
+    _drain            waits for a layer's last value, which ends the layer
 
+A layer's values go to the intermediate maps, or out of the stage if it is the last.
 Nothing after the zero skipper stalls, so each flag is simply delayed until its data catches up.
 """
 
@@ -31,7 +32,7 @@ from .array import SystolicArray
 from .feature_maps import FeatureMapMemory, InputMapBuffer
 from .operations import product
 from .pooler import Pooler
-from .primitives import delayed, lookup
+from .primitives import counter, delayed, lookup
 from .weight_layout import stage_weights, tiled_neurons
 from .window_addresses import LoopNest, WindowAddressGenerator
 from .zero_skipper import BitmaskLookup, ZeroSkipper
@@ -42,8 +43,9 @@ class Stage(Component):
 
     The ``schedule`` names the layers, which lead from feature map ``first`` to map ``last``. It has
     the address of each map (``layouts``), and for each layer its passes and the lanes that they use
-    (``tilings``). ``neurons`` has each layer's weights and biases. The lanes from ``deep_lanes`` on
-    hold weights only for the layers that use them. With ``paired``, two lanes share a DSP block.
+    (``tilings``), and the array's lanes and latencies (``chain``). ``neurons`` has each layer's
+    weights and biases. The lanes from ``deep_lanes`` on hold weights only for the layers that use
+    them. With ``paired``, two lanes share a DSP block.
 
     A sample is written to ``input_buffer``, an :class:`InputMapBuffer`. The parent drives its
     stream, and releases each slot.
@@ -89,6 +91,7 @@ class Stage(Component):
             deep_lanes=deep_lanes,
             shallow_rows=shallow_rows,
         )
+        # No layer is marked as emitted (False), so ``keep`` is the valid flag of every output.
         self._activation = ActivationUnit(
             [
                 (tiled_neurons(tiling, layer), False, tiling.lanes)
@@ -109,21 +112,16 @@ class Stage(Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.input_buffer = self.input_buffer
-        layers = len(self._schedule.layers)
-        layer = Signal(range(max(2, layers)), name="layer")
-        layer_start = Signal(name="layer_start")
+        # A layer starts only when the one before has written all of its output.
+        layer_start, layer_done = Signal(name="layer_start"), Signal(name="layer_done")
+        layer, is_last = counter(m, layer_done, len(self._schedule.layers), "layer")
+        next_layer = delayed(m, layer_done & ~is_last, 1, "next_layer", reset=True)
 
         skipper = self._select_values(m, layer, layer_start)
         flush, ends = self._feed_array(m, layer, skipper)
         valid, value = self._activate(m, layer, layer_start, flush, ends)
+        m.d.sync += layer_done.eq(self._drain(m, layer, flush & ends.layer))
 
-        # A layer starts only when the one before has written all of its output.
-        layer_done = self._drain(m, layer, flush & ends.layer)
-        is_last = Signal(init=layers == 1, name="last_layer")
-        with m.If(layer_done):
-            m.d.sync += layer.eq(Mux(is_last, 0, layer + 1))
-            m.d.sync += is_last.eq(1 if layers == 1 else layer == layers - 2)
-        next_layer = delayed(m, layer_done & ~is_last, 1, "next_layer", reset=True)
         m.d.comb += [
             layer_start.eq(self.start | next_layer),
             self.emit.eq(valid & is_last),
@@ -205,7 +203,7 @@ class Stage(Component):
         m.submodules.activation = activation = self._activation
         tilings, clocks = self._schedule.tilings, self._schedule.chain.term_clocks
         sums_start = delayed(m, flush, clocks, "sums_start", reset=True)
-        ends = delayed(m, ends, clocks, "sums_end")
+        ends = delayed(m, ends, clocks, "late_ends")
         # The activation unit has a bias for each lane of each pass. The passes of one pooling
         # window share theirs, and each output position starts again from the layer's first.
         counts = [tiling.passes * tiling.lanes for tiling in tilings]
@@ -246,13 +244,12 @@ class Stage(Component):
         ]
         return pooler.emit, pooler.value
 
-    def _drain(self, m: Module, layer: Signal, last_flush: Value) -> Signal:
-        """Counts from a layer's last flush, as it enters the array, to its last output value."""
+    def _drain(self, m: Module, layer: Signal, last_flush: Value) -> Value:
+        """Counts from a layer's last flush. Is high on the clock before its last output value."""
         schedule = self._schedule
-        # Less 3: a clock to enter DRAIN, one to count on to -1, and one to register `done`.
+        # Less 3: a clock to enter DRAIN, one to count on to -1, and one to register `layer_done`.
         waits = [schedule.drain_clocks(tiling) - FETCH_CLOCKS - 3 for tiling in schedule.tilings]
         left = Signal(signed(max(waits).bit_length() + 1), name="drain_left", reset_less=True)
-        done = Signal(name="layer_done")
         with m.FSM(name="layer") as fsm:
             with m.State("COMPUTE"):
                 m.d.sync += left.eq(lookup(waits, layer))
@@ -262,5 +259,4 @@ class Stage(Component):
                 m.d.sync += left.eq(left - 1)
                 with m.If(left[-1]):
                     m.next = "COMPUTE"
-        m.d.sync += done.eq(fsm.ongoing("DRAIN") & left[-1])
-        return done
+        return fsm.ongoing("DRAIN") & left[-1]

@@ -19,13 +19,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
-from amaranth import Cat, Const, EnableInserter, Module, Mux, Shape, Signal, Value, signed
+from amaranth import Const, EnableInserter, Module, Mux, Shape, Signal, Value, signed
 from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
 from ...reference.timing.tiling import LayerTiling
 from ..component import Component
-from .primitives import delayed, lookup
+from .primitives import delayed, lookup, wire
 
 LOOP_ENDS = data.StructLayout({"window": 1, "pool": 1, "tile": 1, "layer": 1, "pool_padding": 1})
 """What a channel block is the last of: a window, and so a pass; a pooling window's passes; a tile's
@@ -140,7 +140,7 @@ class WindowAddressGenerator(Component):
         m, block = Module(), self.block
         running = Signal(name="running")
         stepped, at_end = self._count(m, running)
-        with m.FSM(name="window") as fsm:
+        with m.FSM(name="loops") as fsm:
             with m.State("IDLE"), m.If(self.start):
                 m.next = "RUN"
             with m.State("RUN"), m.If(at_end["tile_y"]):
@@ -178,9 +178,7 @@ class WindowAddressGenerator(Component):
                 with m.If(carry | ~running):
                     m.d.sync += left.eq(Mux(left[-1] | ~running, reload, left - 1))
                 stepped[name] = delayed(m, carry & ~left[-1], 1, f"{name}_steps")
-                carry_out = Signal(name=f"{name}_at_end")
-                m.d.comb += carry_out.eq(carry & left[-1])
-                carry = carry_out
+                carry = wire(m, carry & left[-1], f"{name}_at_end")
             at_end[name] = carry
         return stepped, at_end
 
@@ -207,4 +205,4 @@ class WindowAddressGenerator(Component):
             for nest in self._nests
         )
         bound = lookup([nest.bounds[name] for nest in self._nests], self.layer)
-        return Cat(self._variable(m, name, bits, stepped) < bound)
+        return self._variable(m, name, bits, stepped) < bound

@@ -30,12 +30,12 @@ from amaranth.lib.wiring import In, Out
 
 from ...reference.timing.schedule import READ_CLOCKS
 from ..component import Component
-from .primitives import delayed, lookup
+from .primitives import delayed, lookup, wire
 from .window_addresses import LOOP_ENDS
 
 
 class BitmaskLookup(Component):
-    """Delays each channel block's address until its bitmask has been read. Padding gets none.
+    """Delays each channel block's address until its bitmask has been read. Padding's is empty.
 
     ``stored`` has the bitmask outputs of one or two memories, which are given the request's address
     as this is. With two, the top bit of that address chooses.
@@ -131,8 +131,8 @@ class ZeroSkipper(Component):
         with m.Elif(~pass_left[-1]):
             m.d.sync += pass_left.eq(pass_left - 1)
 
-        after_first = _clear_lowest_bit(m, self.bitmask, "after_first")
-        after_next = _clear_lowest_bit(m, pending, "after_next")
+        after_first = wire(m, _clear_lowest_bit(self.bitmask), "after_first")
+        after_next = wire(m, _clear_lowest_bit(pending), "after_next")
         # Many registers wait on `advance`, so it is a register too, worked out a clock ahead.
         with m.If(self.advance):
             m.d.sync += [current.eq(self.bitmask & ~after_first), pending.eq(after_first)]
@@ -154,11 +154,9 @@ class ZeroSkipper(Component):
         return m
 
 
-def _clear_lowest_bit(m: Module, bits: Any, name: str) -> Signal:
+def _clear_lowest_bit(bits: Any) -> Value:
     """``bits & (bits - 1)``, written as gates: a carry chain this short is slower."""
-    rest = Signal(len(bits), name=name)
-    m.d.comb += rest.eq(Cat(Const(0, 1), *(bits[i] & bits[:i].any() for i in range(1, len(bits)))))
-    return rest
+    return Cat(Const(0, 1), *(bits[i] & bits[:i].any() for i in range(1, len(bits))))
 
 
 def _one_hot_index(one_hot: Any, bits: int) -> Value:

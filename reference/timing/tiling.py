@@ -294,24 +294,20 @@ class StageSchedule:
 
     def layer_clocks(self, maps: Sequence[Ints]) -> list[float]:
         """Each layer's mean, given all the feature maps of some samples."""
-        return [
-            STARTUP_CLOCKS
-            + self.drain_clocks(tiling)
-            + float(tiling.workload().clocks(maps).mean())
-            for tiling in self.tilings
-        ]
+        return [self._overhead(t) + float(t.workload().clocks(maps).mean()) for t in self.tilings]
+
+    def _overhead(self, tiling: LayerTiling) -> int:
+        return STARTUP_CLOCKS + self.drain_clocks(tiling)
 
     def useful_products(self, maps: Sequence[Ints]) -> float:
         """A sample's mean, without those by a zero that is skipped, or by padding."""
-        total = 0.0
-        for tiling, products in zip(
-            self.tilings, self.network.products[self.first :], strict=False
-        ):
+        total, written = 0.0, self.network.products[self.first : self.last]
+        for tiling, products in zip(self.tilings, written, strict=True):
             read = maps if tiling.input.block_size > 1 else self.network.full_maps()
             total += products * tiling.workload().density(read)
         return total
 
     def workload(self) -> StageWorkload:
         """Each layer starts on the clock after the last output of the one before."""
-        fixed = sum(STARTUP_CLOCKS + self.drain_clocks(tiling) for tiling in self.tilings) - 1
+        fixed = sum(map(self._overhead, self.tilings)) - 1
         return StageWorkload(fixed, tuple(tiling.workload() for tiling in self.tilings))

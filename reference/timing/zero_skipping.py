@@ -88,6 +88,3 @@ class StageWorkload:
     def clocks(self, maps: Sequence[Ints]) -> Ints:
         fixed = np.full(len(maps[0]), self.fixed)
         return sum((layer.clocks(maps) for layer in self.readings), fixed)
-
-
-StageLoad = StageWorkload  # TEMPORARY

@@ -1,1 +1,0 @@
-from .output_stage import ArgMax  # noqa  # TEMPORARY
