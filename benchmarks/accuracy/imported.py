@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 
 import neuroloom as nl
-from neuroloom.importing.onnx.graph import Graph
+from neuroloom.importing.onnx.graph import OnnxGraph
 
 from ..datasets import MNIST, data_path
 from ..designs import accuracy
@@ -26,7 +26,7 @@ def float_and_fixed() -> Table:
     ):
         path = data_path(f"onnx/{name}.onnx")
         model = nl.import_onnx(path, training, input_scale=1 / 255)
-        graph = Graph(path)
+        graph = OnnxGraph(path)
         imported = graph.read(graph.outputs[0], np.arange(28 * 28).reshape(graph.shape))
         answers = imported.scores(test.samples / 255).argmax(axis=1)
         in_float = (answers.astype(str) == test.labels).mean()

@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_limits
 
 import neuroloom as nl
 from neuroloom.data import sorted_classes
-from neuroloom.kinds.cascade import DEFAULT_ERROR_RATE
+from neuroloom.kinds.cascade.options import DEFAULT_ERROR_RATE
 from neuroloom.kinds.cascade.views import trade_offs
 from neuroloom.kinds.mrl.nodes import random_mrl
 from neuroloom.kinds.mrl.training import accuracy_without_ranks, figure_of_merit, mrl_features
@@ -16,8 +16,8 @@ from neuroloom.reference.models.mrl import FEATURE
 from neuroloom.report import pictures
 from neuroloom.report.parameters import parameter_pictures
 from neuroloom.training.arrays import softmax
-from neuroloom.training.judging.scoring import class_indices
 from neuroloom.training.task import Task
+from neuroloom.training.validation.scoring import class_indices
 
 from ..datasets import MNIST, OPTDIGITS, WORN_CHEQUES, data_path
 from ..designs import DESIGNS, BenchDesign, accuracy, model_and_test
