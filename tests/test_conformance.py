@@ -5,12 +5,13 @@ import pytest
 import neuroloom as nl
 from neuroloom.boards.host.link import Link, open_port
 from neuroloom.hdl.export import export
+from neuroloom.kinds import KINDS
 from neuroloom.model.file import model_bytes
 from neuroloom.reference.layout import differences
 from neuroloom.sim import check_design
 from support.cases import slow_except
 from support.link import CLOCK, Bench
-from support.stored import ANSWERS, KINDS, every_kind, stored
+from support.stored import ANSWERS, every_kind, stored
 from support.tools import lint, needs_icarus
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*saturated")
