@@ -1,14 +1,14 @@
 """Chooses the circuit for a network: its form, and how much hardware it gets."""
 
-import warnings
 from dataclasses import replace
 
 from .boards import BOARDS, Board, find_board
 from .boards.planning.budget import default_engine, fit_engine
 from .boards.planning.estimate import estimate
 from .hdl import Core, Goal, Plan
+from .messages import warn
 from .model import Model
-from .reference import InputError, Network, NeuroloomWarning
+from .reference import InputError, Network
 from .registry import KINDS, Kind
 
 
@@ -44,8 +44,7 @@ def core_for(
         )
     assert core is not None
     if lanes and not plan and core.plan and core.plan.lanes != lanes:
-        message = f"--lanes {lanes} is not used, as this network's shape sets its array's size"
-        warnings.warn(message, NeuroloomWarning, stacklevel=2)
+        warn(f"--lanes {lanes} is not used, as this network's shape sets its array's size")
     return core
 
 

@@ -37,7 +37,7 @@ from .model import Model, save_model
 from .model.samples import read_rows
 from .reference import InputError, NeuroloomWarning
 from .training import trainer_for
-from .training.inputs.balance import ClassWeight
+from .training.inputs.class_weights import ClassWeight
 
 
 @kind_options
@@ -100,9 +100,9 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]  # no ty
             warnings.filterwarnings("ignore", ".* were saturated", NeuroloomWarning)
             indices = self.model_.run(table)["class_index"]
         position = {label: i for i, label in enumerate(as_labels(self.classes_).tolist())}
-        own_order = [position[label] for label in self.model_.classes]
+        model_order = [position[label] for label in self.model_.classes]
         # A spare output wins only where every class scores below 0, and none is a better guess.
-        answers: NDArray[Any] = self.classes_[own_order].take(indices, mode="clip")
+        answers: NDArray[Any] = self.classes_[model_order].take(indices, mode="clip")
         return answers
 
     def _for_model(self, X: Any) -> Any:

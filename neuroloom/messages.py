@@ -1,9 +1,12 @@
-"""Keeps a trial run from saying what the real one says."""
+"""Warnings for the user, and a way to keep a trial run from repeating them."""
 
+import inspect
 import logging
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+
+from .reference import NeuroloomWarning
 
 
 @contextmanager
@@ -23,3 +26,11 @@ def quietly() -> Iterator[None]:
     finally:
         for handler in handlers:
             handler.removeFilter(as_passing)
+
+
+def warn(message: str) -> None:
+    """A `NeuroloomWarning`, attributed to the nearest caller outside this package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, NeuroloomWarning, stacklevel=level)

@@ -16,8 +16,8 @@ def long_sides(shape: tuple[int, ...]) -> tuple[int, ...]:
 
 def turned_to(array: NDArray[Any], sides: tuple[int, ...]) -> NDArray[Any] | None:
     """A stack of samples with those ``sides``, if need be by moving one end to the other."""
-    own = array.reshape(len(array), *long_sides(array.shape[1:]))
-    options = own, np.moveaxis(own, 1, -1), np.moveaxis(own, -1, 1)
+    squeezed = array.reshape(len(array), *long_sides(array.shape[1:]))
+    options = squeezed, np.moveaxis(squeezed, 1, -1), np.moveaxis(squeezed, -1, 1)
     return next((option for option in options if option.shape[1:] == sides), None)
 
 

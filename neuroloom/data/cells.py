@@ -118,7 +118,7 @@ def _merit(lines: list[str], delimiter: str) -> tuple[bool, float, int]:
     even = len(usual) >= 0.8 * len(rows)
     share = numbers / max(1, cells)
     believed = share > (0 if even else 0.5) if delimiter == " " else even or share > 0
-    return width > 1 and believed, share, len(usual) * (width > 1)
+    return width > 1 and believed, share, len(usual) if width > 1 else 0
 
 
 def usual_width(rows: list[list[str]]) -> int:

@@ -2,7 +2,6 @@
 
 import logging
 import os
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -11,7 +10,8 @@ from typing import Any, Literal, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from ..reference import InputError, NeuroloomWarning
+from ..messages import warn
+from ..reference import InputError
 from .encoding import Column, LeftOut, marked_as_features
 
 log = logging.getLogger(__name__)
@@ -151,7 +151,7 @@ class Request:
         return InputError(f"{self.path}{'' if row is None else f', row {row}'}: {problem}")
 
     def warn(self, guess: str) -> None:
-        warnings.warn(f"{self.path}: {guess}", NeuroloomWarning, stacklevel=2)
+        warn(f"{self.path}: {guess}")
 
     def note(self, fact: str) -> None:
         log.info(f"{self.path}: {fact}")

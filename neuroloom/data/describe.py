@@ -1,6 +1,7 @@
 """Tells from the samples whether they are pictures, and of what kind."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from math import isqrt
 from typing import Any
 
@@ -36,25 +37,15 @@ def describe_samples(
     low, high = float(samples.min()), float(samples.max())
     if low >= 0 and 127 < high <= 255:
         low, high = 0, 255
-    if features != pixels:
-        return Schema(
-            features=features,
-            feature_names=names,
-            image_shape=shape,
-            paper=low,
-            ink=high,
-            channels=3,
-        )
+    schema = Schema(
+        features=features, feature_names=names, image_shape=shape, channels=features // pixels
+    )
+    if schema.channels > 1:
+        return replace(schema, paper=low, ink=high)
     pictures = some.reshape(-1, *shape)
     paper, ink = (high, low) if border_lightness(pictures).mean() > 0.5 else (low, high)
-    return Schema(
-        features=features,
-        feature_names=names,
-        image_shape=shape,
-        paper=paper,
-        ink=ink,
-        clean_paper=bool((np.median(borders(pictures), axis=1) == paper).mean() > 0.8),
-    )
+    clean = bool((np.median(borders(pictures), axis=1) == paper).mean() > 0.8)
+    return replace(schema, paper=paper, ink=ink, clean_paper=clean)
 
 
 def grey_pictures(samples: NDArray[Any], schema: Schema) -> NDArray[Any]:
@@ -85,7 +76,8 @@ def looks_inverted(samples: NDArray[Any], schema: Schema) -> bool:
     if schema.channels > 1:
         return False
     lightness = border_lightness(samples[:_ROWS_LOOKED_AT].reshape(-1, *schema.image_shape))
-    return bool((abs(lightness - (schema.paper > schema.ink)) > 0.6).mean() > 0.9)
+    expected = 1 if schema.paper > schema.ink else 0
+    return bool((abs(lightness - expected) > 0.6).mean() > 0.9)
 
 
 def _square_picture(samples: NDArray[np.float64]) -> tuple[int, int] | None:

@@ -41,11 +41,11 @@ class Column:
 
     @property
     def width(self) -> int:
-        return (len(self.categories) or 1) + self.marks_gaps
+        return (len(self.categories) or 1) + (1 if self.marks_gaps else 0)
 
     def feature_names(self) -> list[str]:
-        own = [f"{self.name}={category}" for category in self.categories] or [f"{self.name}"]
-        return own + [f"{self.name} is missing"] * self.marks_gaps
+        names = [f"{self.name}={category}" for category in self.categories] or [f"{self.name}"]
+        return [*names, f"{self.name} is missing"] if self.marks_gaps else names
 
     def gaps(self, numbers: NDArray[Any]) -> NDArray[np.bool_]:
         return np.asarray(np.isnan(numbers) | np.isin(numbers, self.sentinels))
@@ -105,5 +105,5 @@ def flag_places(columns: Sequence[Column]) -> list[int]:
     return [
         place
         for column, span in zip(columns, spans(columns), strict=True)
-        for place in range(span.start + (not column.categories), span.stop)
+        for place in range(span.start if column.categories else span.start + 1, span.stop)
     ]

@@ -12,7 +12,9 @@ _LOOKED_AT = 60
 
 
 @dataclass(frozen=True)
-class Layout:
+class TableHead:
+    """What a table's first rows say of all of it."""
+
     names: list[str] | None
     width: int
     top: list[Row]
@@ -23,7 +25,7 @@ class Layout:
         return self.top[0][0]
 
 
-def find_layout(cells: Cells, request: Request) -> Layout:
+def read_head(cells: Cells, request: Request) -> TableHead:
     top = list(islice(cells.rows(), _LOOKED_AT))
     width = usual_width([row for _, row in top])
     while len(top) > 1 and _is_title(top, width) and not (request.lists_labels and width < 3):
@@ -45,7 +47,7 @@ def find_layout(cells: Cells, request: Request) -> Layout:
             request.warn(f"row {top.pop(0)[0]} is taken to give units, and is left out")
     if not top:
         raise request.error("there are no rows of data")
-    return Layout(names, width, top)
+    return TableHead(names, width, top)
 
 
 def to_width(row: Row, width: int, request: Request) -> list[str]:
@@ -87,8 +89,8 @@ def _holds_known_values(words: list[str], schema: Schema, request: Request) -> b
     """A model's categories or classes, and none of its columns' names."""
     written = {word.casefold() for word in words}
     names = (*(schema.column_names or ()), schema.label_name or "")
-    values = (*request.classes, *(value for own in schema.columns for value in own.categories))
-    named, valued = (not written.isdisjoint(map(str.casefold, own)) for own in (names, values))
+    values = (*request.classes, *(value for rule in schema.columns for value in rule.categories))
+    named, valued = (not written.isdisjoint(map(str.casefold, known)) for known in (names, values))
     return valued and not named
 
 

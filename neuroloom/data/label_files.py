@@ -31,12 +31,14 @@ def labels_from_file(
     """In the samples' order: as the file has them, or by the IDs or file names beside them."""
     given = request.options
     options = ReadOptions(header=False, encoding=given.encoding, label=given.label)
-    own = Request(Path(given.labels or ""), "none", None, request.classes, options)
-    body = load(replace(own, options=replace(options, label=None), lists_labels=True)).body
+    of_labels = Request(Path(given.labels or ""), "none", None, request.classes, options)
+    body = load(replace(of_labels, options=replace(options, label=None), lists_labels=True)).body
     if isinstance(body, np.ndarray):
         return label_vector(body)
     if not isinstance(body, Grid):
-        raise own.error("this is no file of labels; give --labels a table, an array, or names")
+        raise of_labels.error(
+            "this is no file of labels; give --labels a table, an array, or names"
+        )
     columns = [i for i in range(body.width) if not body.is_empty(i)]
     if len(body) == 1 and len(columns) == len(samples):
         return as_labels([body.text(i)[0] for i in columns])
@@ -45,7 +47,7 @@ def labels_from_file(
     sheet = _Sheet.of(body, columns, len(samples))
     if len(columns) == 1:
         return sheet.cells[0]
-    return _joined(sheet, samples, own)
+    return _joined(sheet, samples, of_labels)
 
 
 @dataclass(frozen=True)
@@ -58,12 +60,12 @@ class _Sheet:
         cells = [as_labels(grid.text(i)) for i in columns]
         if grid.names:
             return cls([grid.name(i) for i in columns], cells)
-        top = [str(own[0]) for own in cells]
-        repeats = any(own[0] in own[1:] for own in cells)
+        top = [str(column[0]) for column in cells]
+        repeats = any(column[0] in column[1:] for column in cells)
         worded = bool(np.isnan(grid.numbers[0, columns]).any())
         named = any(map(names.hints_at_label, top))
         if not repeats and (named or (len(grid) == samples + 1 and (worded or top[-1] == "0"))):
-            return cls(top, [own[1:] for own in cells])
+            return cls(top, [column[1:] for column in cells])
         return cls(None, cells)
 
 

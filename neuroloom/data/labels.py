@@ -61,7 +61,15 @@ def missing_labels(labels: NDArray[np.str_], *, doubtful_too: bool = False) -> N
 def listed(names: Sequence[str], most: int = 4) -> str:
     """For a message: the first few, with nothing that could steer a terminal."""
     shown = [name if name.isprintable() else repr(name) for name in names[:most]]
-    return ", ".join(shown) + f" and {len(names) - most:,} more" * (len(names) > most)
+    return ", ".join(shown) + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def listed_features(features: Iterable[int], names: Sequence[str] | None, most: int = 4) -> str:
+    return listed([repr(names[i]) if names else f"feature {i + 1}" for i in features], most)
+
+
+def abridged(names: Sequence[str], most: int) -> str:
+    return ", ".join([*names[:most], "..."] if len(names) > most else names)
 
 
 def are_numbers(classes: Iterable[str]) -> bool:

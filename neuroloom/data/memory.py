@@ -46,7 +46,9 @@ def grid_of_columns(
     if not columns or not len(columns[0]):
         raise request.error("there are no rows of data")
     check_values(len(columns) * len(columns[0]), request)
-    texts = {i: _cells(own) for i, own in enumerate(columns) if own.dtype.kind not in "biuf"}
+    texts = {
+        i: _cells(values) for i, values in enumerate(columns) if values.dtype.kind not in "biuf"
+    }
     written = (
         cell
         for i in {*texts} - {*text_only}
@@ -56,13 +58,13 @@ def grid_of_columns(
     mark = decimal_mark((cell for cell in written if "," in cell or "." in cell), request)
     value = lru_cache(1 << 16)(partial(parse, decimal=mark))
     numbers = np.empty((len(columns[0]), len(columns)), order="F")
-    for i, own in enumerate(columns):
+    for i, values in enumerate(columns):
         if i not in texts:
-            numbers[:, i] = own
+            numbers[:, i] = values
             continue
         numbers[:, i] = [
             cell if isinstance(cell, float | np.floating) else value(text)
-            for cell, text in zip(own.tolist(), texts[i], strict=True)
+            for cell, text in zip(values.tolist(), texts[i], strict=True)
         ]
     return Grid(
         None if names is None else list(map(clean_text, names)),

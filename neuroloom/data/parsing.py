@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from .cells import Cells
 from .dataset import Request
 from .grid import Grid
-from .header import Layout, find_layout, to_width
+from .header import TableHead, read_head, to_width
 from .numbers import decimal_mark, is_number, parse
 
 _QUICK_BYTES = 1 << 20
@@ -20,17 +20,17 @@ _COLUMNS_CUT_AT_ONCE = 64
 
 
 def read_grid(cells: Cells, request: Request) -> Grid:
-    layout = find_layout(cells, request)
-    numbers = _quickly(cells, layout) if request.options.decimal in (None, ".") else None
+    head = read_head(cells, request)
+    numbers = _parse_with_numpy(cells, head) if request.options.decimal in (None, ".") else None
     if numbers is None:
-        numbers = _carefully(cells, layout, request)
+        numbers = _parse_by_cell(cells, head, request)
 
     @cache
     def row_numbers() -> list[int]:
-        return [number for number, _ in cells.rows_from(layout.first_row)]
+        return [number for number, _ in cells.rows_from(head.first_row)]
 
-    texts = _Texts(cells, layout.first_row, numbers)
-    return Grid(layout.names, numbers, texts, lambda index: row_numbers()[index], from_text=True)
+    texts = _Texts(cells, head.first_row, numbers)
+    return Grid(head.names, numbers, texts, lambda index: row_numbers()[index], from_text=True)
 
 
 class _Texts:
@@ -64,27 +64,27 @@ class _Texts:
         self._cut |= cut
 
 
-def _carefully(cells: Cells, layout: Layout, request: Request) -> NDArray[np.float64]:
-    body = partial(cells.rows_from, layout.first_row)
+def _parse_by_cell(cells: Cells, head: TableHead, request: Request) -> NDArray[np.float64]:
+    body = partial(cells.rows_from, head.first_row)
     marked = (cell for _, row in body() for cell in row if "," in cell or "." in cell)
     commas = any("," in "".join(row) for _, row in body())
     mark = decimal_mark(marked if commas else (), request)
     value = lru_cache(1 << 16)(partial(parse, decimal=mark))
-    rows = (map(value, to_width(row, layout.width, request)) for row in body())
-    return np.fromiter(chain.from_iterable(rows), np.float64).reshape(-1, layout.width)
+    rows = (map(value, to_width(row, head.width, request)) for row in body())
+    return np.fromiter(chain.from_iterable(rows), np.float64).reshape(-1, head.width)
 
 
-def _quickly(cells: Cells, layout: Layout) -> NDArray[np.floating[Any]] | None:
-    """NumPy's parser, for a large and tidy table. None leaves the file to the careful one."""
+def _parse_with_numpy(cells: Cells, head: TableHead) -> NDArray[np.floating[Any]] | None:
+    """The fast path, for a large and tidy table. None leaves the file to the other parser."""
     if cells.lines is None or sum(map(len, cells.lines)) < _QUICK_BYTES:
         return None
-    lines = [line for line in cells.lines[layout.first_row - 1 :] if not line.isspace()]
+    lines = [line for line in cells.lines[head.first_row - 1 :] if not line.isspace()]
     if any(line.count('"') % 2 for line in lines):
         return None
-    wordy = {i for _, row in layout.top for i, cell in enumerate(row) if not is_number(cell)}
+    wordy = {i for _, row in head.top for i, cell in enumerate(row) if not is_number(cell)}
     # Single precision halves the memory, and is kept only while it is exact.
-    numbers: NDArray[np.floating[Any]] = np.empty((len(lines), layout.width), np.float32)
-    step = _QUICK_VALUES // layout.width + 1
+    numbers: NDArray[np.floating[Any]] = np.empty((len(lines), head.width), np.float32)
+    step = _QUICK_VALUES // head.width + 1
     for start in range(0, len(lines), step):
         try:
             part = np.loadtxt(

@@ -1,4 +1,4 @@
-"""A grid as a data set: a part for each column, and then the encoding."""
+"""A grid as a data set: a role for each column, and then the encoding."""
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .columns.choosing import (
-    Parts,
-    choose_parts,
+from .columns.assignment import (
+    ColumnRoles,
+    assign_roles,
     drop_groups,
     drop_repeated_labels,
     drop_unnamed_id,
     left_out,
 )
 from .columns.encoder import check_numbers, encode, gap_error, learn_columns
-from .columns.matching import Matching
+from .columns.matching import ColumnMatch
 from .columns.one_hot import one_hot_labels
 from .columns.roles import Role
 from .dataset import Dataset, Request, Schema
@@ -36,12 +36,12 @@ def read_table(grid: Grid, request: Request, labels: NDArray[np.str_] | None = N
         raise request.error(f"there are {len(labels):,} labels for {len(grid):,} samples")
     find_label = labels is None and request.labels != "none"
     if request.expect is None:
-        parts = choose_parts(grid, request, find_label=find_label)
-        return _for_training(grid, parts, _labels(grid, parts.label, labels, request), request)
-    match, rules = (
-        Matching(grid, request.expect, request, find_label=find_label),
-        request.expect.columns,
-    )
+        assigned = assign_roles(grid, request, find_label=find_label)
+        return _for_training(
+            grid, assigned, _labels(grid, assigned.label, labels, request), request
+        )
+    match = ColumnMatch(grid, request.expect, request, find_label=find_label)
+    rules = request.expect.columns
     categorical = {i for i, rule in zip(match.features, rules, strict=False) if rule.categories}
     check_numbers(grid, [i for i in match.features if i not in categorical], request)
     samples, gapped = _samples(grid, match.features, rules, request)
@@ -50,23 +50,25 @@ def read_table(grid: Grid, request: Request, labels: NDArray[np.str_] | None = N
 
 
 def _for_training(
-    grid: Grid, parts: Parts, labels: NDArray[np.str_] | None, request: Request
+    grid: Grid, assigned: ColumnRoles, labels: NDArray[np.str_] | None, request: Request
 ) -> Dataset:
-    if not set(parts.label) & set(grid.nominal):
+    if not set(assigned.label) & set(grid.nominal):
         check_no_amounts(
-            labels, grid.title(parts.label[0]) if parts.label else "the label", request
+            labels, grid.title(assigned.label[0]) if assigned.label else "the label", request
         )
     groups = None
     if labels is not None:
-        groups = drop_groups(grid, parts, labels, request)
-        drop_repeated_labels(grid, parts, labels, request)
-        drop_unnamed_id(grid, parts, labels, request)
-    unread, features = left_out(grid, parts, request), parts.features
+        groups = drop_groups(grid, assigned, labels, request)
+        drop_repeated_labels(grid, assigned, labels, request)
+        drop_unnamed_id(grid, assigned, labels, request)
+    unread, features = left_out(grid, assigned, request), assigned.features
     if not features:
         raise request.error("no column holds features; if a cell has several, use --delimiter")
-    categorical = {i for i in features if parts.roles[i] is Role.CATEGORY}
+    categorical = {i for i in features if assigned.roles[i] is Role.CATEGORY}
     check_numbers(grid, [i for i in features if i not in categorical], request)
-    rules = () if _needs_no_rules(grid, features, request) else learn_columns(grid, parts, request)
+    rules = (
+        () if _needs_no_rules(grid, features, request) else learn_columns(grid, assigned, request)
+    )
     samples, gapped = _samples(grid, features, rules, request)
 
     names = [name for rule in rules for name in rule.feature_names()] or [*map(grid.name, features)]
@@ -78,10 +80,10 @@ def _for_training(
     schema = replace(
         schema, feature_names=tuple(names) if named else None, columns=rules, left_out=unread
     )
-    if len(parts.label) == 1:
-        place = sum(i < parts.label[0] for i in features)
-        schema = replace(schema, label_name=grid.name(parts.label[0]) or None, label_place=place)
-    data = Dataset(samples, labels, schema, groups, parts.times)
+    if len(assigned.label) == 1:
+        place = sum(i < assigned.label[0] for i in features)
+        schema = replace(schema, label_name=grid.name(assigned.label[0]) or None, label_place=place)
+    data = Dataset(samples, labels, schema, groups, assigned.times)
     return whole_rows(data, gapped, grid.row_number, request)
 
 

@@ -1,5 +1,5 @@
-"""TEMPORARY: now in neuroloom/registry.py."""
+"""A released name for part of `neuroloom.registry`."""
 
-from ..registry import Flag, Kind, Pictures, Stage, kind_options, later
+from ..registry import Flag, Kind, kind_options, register
 
-__all__ = ["Flag", "Kind", "Pictures", "Stage", "kind_options", "later"]
+__all__ = ["Flag", "Kind", "kind_options", "register"]

@@ -1,6 +1,5 @@
 """How a model does on labelled data."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -9,7 +8,7 @@ from numpy.typing import NDArray
 
 from ..data import sorted_classes
 from ..data.labels import listed
-from ..reference import NeuroloomWarning
+from ..messages import warn
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,12 +66,12 @@ class Evaluation:
     @property
     def balanced_accuracy(self) -> float:
         """The mean recall, in which a rare class counts as much as a common one."""
-        return float(np.mean([own.recall for own in self.per_class.values()]))
+        return float(np.mean([score.recall for score in self.per_class.values()]))
 
     @property
     def majority_baseline(self) -> float:
         """The accuracy of always naming the commonest label."""
-        return max(own.samples for own in self.per_class.values()) / self.samples
+        return max(score.samples for score in self.per_class.values()) / self.samples
 
 
 def warn_of_missed_classes(
@@ -83,21 +82,17 @@ def warn_of_missed_classes(
         return
     known = set(classes)
     if unknown := [name for name in score.per_class if name not in known]:
-        _warn(
+        warn(
             f"the model was not trained on {len(unknown)} of the labels, such as "
             f"{unknown[0]!r}; their samples cannot be answered correctly"
         )
-    missed = {n: own for n, own in score.per_class.items() if n in known and not own.correct}
+    missed = {
+        name: tally.samples
+        for name, tally in score.per_class.items()
+        if name in known and not tally.correct
+    }
     if missed:
-        shown = listed([f"{name!r} (0 of {own.samples:,})" for name, own in missed.items()])
-        rare = any(
-            2 * own.samples * len(score.per_class) < score.samples for own in missed.values()
-        )
-        _warn(
-            f"the model never finds {shown}{data}"
-            + "; for a rare class, train with --class-weight balanced" * (rare and not weighted)
-        )
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, NeuroloomWarning, stacklevel=4)
+        shown = listed([f"{name!r} (0 of {count:,})" for name, count in missed.items()])
+        rare = any(2 * count * len(score.per_class) < score.samples for count in missed.values())
+        advice = "; for a rare class, train with --class-weight balanced"
+        warn(f"the model never finds {shown}{data}{advice if rare and not weighted else ''}")

@@ -9,7 +9,6 @@ from typing import Any, cast
 import msgspec
 import numpy as np
 
-from .. import kinds  # noqa: F401 # TEMPORARY
 from ..data import Schema
 from ..files import write_file
 from ..ocr import Binarise, ChosenWavelets, HuMoments, HuRoots, LetterFeatures, Wavelets

@@ -1,7 +1,6 @@
 """A network together with what turns a user's data into its inputs, and its outputs into names."""
 
 import os
-import warnings
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -9,17 +8,17 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..data import Dataset, ReadOptions, Schema, as_labels, read_dataset
-from ..data.encoding import marked_as_features
 from ..data.labels import respelled
+from ..messages import warn
 from ..preprocess import Preprocess
-from ..reference import InputError, Network, NeuroloomWarning, Scaling
+from ..reference import InputError, Network, Scaling
 from ..reference.fixed import Ints
 from ..reference.layout import Fields
 from ..registry import KINDS
 from .evaluation import Evaluation, warn_of_missed_classes
-from .ranges import warn_of_excess, warn_of_saturation, warn_of_sliver
+from .range_warnings import warn_of_narrow_range, warn_of_saturation, warn_of_wide_range
 from .samples import as_samples
-from .values import values_of
+from .scores import dequantise
 
 REJECT = "?"
 
@@ -106,13 +105,12 @@ class Model:
         """A row of outputs for each sample, in the units of the float network."""
         if "scores" not in {field.name for field in self.network.result_layout.fields}:
             raise InputError("the model gives no scores; make an MLP or CNN with --result scores")
-        return values_of(self.run(samples)["scores"], self.training)
+        return dequantise(self.run(samples)["scores"], self.training)
 
     def evaluate(self, samples: ArrayLike, labels: ArrayLike) -> Evaluation:
         """Compare the golden answers with the true labels."""
         if self.training.get("gives_values"):
-            message = "the model was imported for its values, so its classes may mean nothing"
-            warnings.warn(message, NeuroloomWarning, stacklevel=2)
+            warn("the model was imported for its values, so its classes may mean nothing")
         rows, saturated = self._scale(samples)
         truth = respelled(as_labels(labels), self.classes)
         if not len(rows):
@@ -125,23 +123,16 @@ class Model:
         warn_of_missed_classes(score, self.classes, weighted="class_weights" in self.training)
         return score
 
-    def _marked_if_examples(self, samples: ArrayLike) -> ArrayLike:
-        """The model's own examples are features, whatever else their width could mean."""
-        if not self.schema.has_ambiguous_width or not isinstance(samples, tuple | list):
-            return samples
-        are_examples = set(map(id, samples)) <= set(map(id, self.examples))
-        return marked_as_features(samples) if are_examples else samples
-
     def _scale(self, samples: ArrayLike) -> tuple[Ints, int]:
-        values = as_samples(self._marked_if_examples(samples), self.schema, self.classes)
+        values = as_samples(samples, self.schema, self.classes, self.examples)
         if not len(values):
             return self.network.rows_of(np.empty((0, self.network.feature_count), np.int64)), 0
         kind = KINDS.get(self.network.kind)
         if kind and (exact := kind.exact_features(self.network, values)) is not None:
             return exact, 0
-        warn_of_sliver(values, self.schema, self.examples)
+        warn_of_narrow_range(values, self.schema, self.examples)
         if self.preprocess:
-            warn_of_excess(values, self.preprocess, self.schema.feature_names)
+            warn_of_wide_range(values, self.preprocess, self.schema.feature_names)
             values = self.preprocess.apply(values, self.schema)
         rows, saturated = self.scaling.apply(values)
         if saturated:

@@ -1,6 +1,5 @@
 """What a caller passes for samples, as rows of a model's features."""
 
-import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from math import prod
@@ -15,10 +14,13 @@ from ..data.encoding import is_marked_as_features, spans
 from ..data.labels import listed
 from ..data.memory import is_frame
 from ..data.numbers import is_number
-from ..reference import InputError, NeuroloomWarning
+from ..messages import warn
+from ..reference import InputError
 
 
-def as_samples(samples: ArrayLike, schema: Schema, classes: Sequence[str]) -> NDArray[Any]:
+def as_samples(
+    samples: ArrayLike, schema: Schema, classes: Sequence[str], examples: Sequence[object] = ()
+) -> NDArray[Any]:
     """Raw rows go through the rules that training stored.
 
     Raw rows are told from features by their names, their width or their origin. Where those leave
@@ -35,7 +37,7 @@ def as_samples(samples: ArrayLike, schema: Schema, classes: Sequence[str]) -> ND
         return read_rows(samples, schema, classes)
     if values.ndim > 2:
         values = in_order_of(schema, values).reshape(len(values), -1)
-    elif values.ndim == 2 and _are_raw(values, schema, named=bool(header and schema.feature_names)):
+    elif values.ndim == 2 and _are_raw(samples, values, schema, examples):
         return read_rows(samples, schema, classes)
     if values.ndim != 2 or values.shape[1] != schema.features:
         raise InputError(
@@ -53,15 +55,26 @@ def read_rows(table: ArrayLike, schema: Schema, classes: Sequence[str]) -> NDArr
     return read_dataset(table, labels="none", expect=schema, classes=classes).samples
 
 
-def _are_raw(values: NDArray[Any], schema: Schema, *, named: bool) -> bool:
-    """``named`` says that they came under the names of the features."""
+def _are_known_features(samples: Any, schema: Schema, examples: Sequence[object]) -> bool:
+    """A frame with the features' names, the model's ``examples``, or a `Dataset`'s samples."""
+    if is_frame(samples) and schema.feature_names == tuple(samples.columns):
+        return True
+    if isinstance(samples, tuple | list) and set(map(id, samples)) <= set(map(id, examples)):
+        return True
+    return is_marked_as_features(np.asarray(samples))
+
+
+def _are_raw(
+    samples: ArrayLike, values: NDArray[Any], schema: Schema, examples: Sequence[object]
+) -> bool:
+    """``values`` are the ``samples`` as an array."""
     if not schema.columns:
         return False
     if values.shape[1] != schema.features:
         return True
     if not schema.has_ambiguous_width:
         return schema.features == schema.column_count and values.dtype.kind not in "biuf"
-    if named or is_marked_as_features(values):
+    if _are_known_features(samples, schema, examples):
         return False
     if _has_text(values):
         return True
@@ -109,10 +122,6 @@ def _filled(values: NDArray[Any], schema: Schema) -> NDArray[Any]:
         if not rule.categories and (gaps := rule.gaps(values[:, span.start])).any():
             name = rule.name or f"feature {span.start + 1}"
             filled = values.astype(np.float64) if filled is values else filled
-            warnings.warn(
-                f"{name} has {gaps.sum():,} missing value(s); filled with its median, {rule.fill}",
-                NeuroloomWarning,
-                stacklevel=5,
-            )
-            filled[gaps, span] = (rule.fill, 1)[: rule.width]
+            warn(f"{name} has {gaps.sum():,} missing value(s); filled with its median, {rule.fill}")
+            filled[gaps, span] = (rule.fill, 1) if rule.marks_gaps else rule.fill
     return filled

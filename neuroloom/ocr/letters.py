@@ -19,7 +19,7 @@ _BAR_SHARE = 0.7
 
 
 def normalised(picture: Values) -> Flags:
-    """The character without specks, as large as the frame allows at its own proportions."""
+    """The character without specks, as large as the frame allows at its hole_rows proportions."""
     smooth = ndimage.gaussian_filter(picture, max(picture.shape) / 80)
     paper = np.quantile(smooth, 0.25)
     contrast = np.quantile(smooth, 0.995) - paper
@@ -97,7 +97,7 @@ def _corner_concavities(ink: Flags) -> list[int]:
     """North-west, north-east, south-west, south-east: paper inside the hull, outside any loop."""
     hollow = convex_hull_image(ink) & ~ndimage.binary_fill_holes(ink)
     quarters = hollow.reshape(2, ROWS // 2, 2, COLUMNS // 2).sum(axis=(1, 3))
-    return [1 + int(pixels >= _CONCAVE_PIXELS) for pixels in quarters.ravel()]
+    return [2 if pixels >= _CONCAVE_PIXELS else 1 for pixels in quarters.ravel()]
 
 
 def _bars(body: Flags, *, shortest: int = 0) -> Ints:
@@ -134,7 +134,11 @@ def _loop_heights(ink: Flags) -> list[int]:
     holes, count = ndimage.label(ndimage.binary_fill_holes(ink) & ~ink)
     rows = [np.nonzero(holes == hole)[0] for hole in range(1, count + 1)]
     return sorted(
-        (ROWS - round(own.mean() + 0.01) for own in rows if len(own) >= _SMALLEST_LOOP),
+        (
+            ROWS - round(hole_rows.mean() + 0.01)
+            for hole_rows in rows
+            if len(hole_rows) >= _SMALLEST_LOOP
+        ),
         reverse=True,
     )
 

@@ -1,12 +1,16 @@
-"""The preprocessing steps for characters. Each imports its libraries only when it runs."""
+"""The preprocessing steps for characters. Each imports its libraries only when it runs.
+
+The general steps of `neuroloom.preprocess` were released under this module's name too.
+"""
 
 import numpy as np
 
 from ..data import Schema
 from ..preprocess import Curves as Curves  # TEMPORARY
-from ..preprocess import Pool as Pool  # TEMPORARY
+from ..preprocess import KarhunenLoeve as KarhunenLoeve
+from ..preprocess import Pool as Pool
 from ..preprocess import Preprocess as Preprocess
-from ..preprocess import Thresholds as Thresholds  # TEMPORARY
+from ..preprocess import Thresholds as Thresholds
 from ..preprocess.base import Values, ink_pictures
 from ..reference import InputError
 from ..reference.models.autoassociator import ZONE_SIDE, zones

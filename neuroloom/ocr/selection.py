@@ -1,4 +1,4 @@
-"""Picks, from many candidate features, the few that best tell classes apart."""
+"""Greedy forward selection of the few features that best tell classes apart."""
 
 from typing import NamedTuple
 
@@ -9,9 +9,9 @@ from ..preprocess.base import Values
 
 _RIVALS = 9
 """Each class is compared with this many of the nearest others."""
-_OWN_DOUBT, _COMMON_DOUBT = 0.15, 0.02
-"""Few samples make some candidates look steady by luck. So each is taken to have noise: these
-shares of its own variance, and of the mean of all."""
+_FEATURE_SHRINKAGE, _COMMON_SHRINKAGE = 0.15, 0.02
+"""Few samples make some candidates look steady by luck. So the covariance is regularised by these
+shares of each one's variance, and of the mean of all."""
 
 
 class Selection(NamedTuple):
@@ -26,10 +26,10 @@ def most_telling(candidates: Values, labels: Values, count: int) -> Selection:
     classes, members = np.unique(labels, return_inverse=True)
     means = np.array([candidates[members == i].mean(axis=0) for i in range(len(classes))])
     scatter, variances = candidates - means[members], candidates.var(axis=0)
-    doubt = _OWN_DOUBT * variances + _COMMON_DOUBT * (variances.mean() or 1)
-    covariance = scatter.T @ scatter / len(scatter) + np.diag(doubt)
+    ridge = _FEATURE_SHRINKAGE * variances + _COMMON_SHRINKAGE * (variances.mean() or 1)
+    covariance = scatter.T @ scatter / len(scatter) + np.diag(ridge)
     # The nearest is the class itself. A lone class has no other.
-    rivals = cdist(means, means).argsort(axis=1)[:, int(len(means) > 1) : _RIVALS + 1]
+    rivals = cdist(means, means).argsort(axis=1)[:, min(1, len(means) - 1) : _RIVALS + 1]
     gaps = (means[:, None] - means[rivals]).reshape(-1, candidates.shape[1])
 
     columns: list[int] = []

@@ -116,3 +116,7 @@ def ink_pictures(samples: Values, schema: Schema) -> Values:
     if shape is None or paper is None or ink is None:
         raise InputError("these features need pictures; give their size with --image-shape")
     return (grey_pictures(samples, schema).astype(np.float64) - paper) / (ink - paper or 1)
+
+
+def preprocessed(step: Preprocess | None, samples: Values, schema: Schema) -> Values:
+    return samples if step is None else step.apply(samples, schema)

@@ -108,7 +108,7 @@ def rules_text(model: Model) -> str:
     for rule in _rules_of(model).rules:
         lines += ["", f"{_quoted(model.classes[rule.class_index], numbers=True)}:"]
         for number, predicate in enumerate(rule.predicates, 1):
-            phrase = vocabulary.phrase(predicate) + "," * (number < len(rule.predicates))
+            phrase = vocabulary.phrase(predicate) + ("," if number < len(rule.predicates) else "")
             if len(lines[-1]) + len(phrase) >= 96:
                 lines.append("   ")
             lines[-1] += f" {phrase}"
@@ -159,7 +159,8 @@ def parse_rules(
                         raise InputError("the rule has this predicate already; remove one")
                 if not predicates:
                     raise InputError(f"the rule for {label!r} has no predicate")
-                names += [label] * (label not in names)
+                if label not in names:
+                    names.append(label)
                 rules.append(Rule(names.index(label), tuple(predicates)))
             elif words[0] == "let" and len(words) == 4 and words[2] == "=":
                 constants[words[1]] = _constant(words[3], constants)

@@ -1,4 +1,8 @@
-"""From labelled data to a model: what the trainers of all kinds share."""
+"""From labelled data to a model: what the trainers of all kinds share.
+
+`trainer.py` makes a `Task` of the data, hands it to a kind's ``fit``, and scores the result on
+held-out rows. `inputs/` and `validation/` serve the task, and the other packages serve the kinds.
+"""
 
 from .task import Task, Trained
 from .trainer import trainer_for

@@ -1,10 +1,17 @@
 """Bounds on a trainer's options, named as on the command line."""
 
-import warnings
+from numbers import Integral
 
-from ..reference import InputError, NeuroloomWarning
+from ..messages import warn
+from ..reference import InputError
 
 MOST_EPOCHS = 1_000_000
+
+
+def whole(**values: object) -> None:
+    for name, value in values.items():
+        if not isinstance(value, Integral | None):
+            raise InputError(f"{_flag(name)} is a whole count, not {value!r}")
 
 
 def at_least(least: int, **values: int | None) -> None:
@@ -23,8 +30,7 @@ def capped(most: int, why: str, **option: int) -> int:
     """The option's value or, with a warning, ``most``."""
     ((name, value),) = option.items()
     if value > most:
-        message = f"{_flag(name)} {value} is capped at {most:,}, as {why}"
-        warnings.warn(message, NeuroloomWarning, stacklevel=3)
+        warn(f"{_flag(name)} {value} is capped at {most:,}, as {why}")
     return min(value, most)
 
 

@@ -15,14 +15,14 @@ from ..cores import core_for
 from ..data import Dataset
 from ..model import Model
 from ..ocr import ChosenWavelets, HuMoments, HuRoots, LetterFeatures
-from ..preprocess import Preprocess
+from ..preprocess.base import Preprocess, preprocessed
 from ..reference import CheckError, InputError, Network, Scaling
 from ..reference.fixed import Ints
-from .inputs.balance import repeats, varied
+from .inputs.class_weights import jittered, oversampled_rows
 from .inputs.curves import choose_curves
-from .judging.runs import Runs, find_runs
-from .judging.scoring import InFloat, class_indices, examples_of
-from .judging.splits import PARTS, assign_parts, parts_by_run
+from .validation.runs import Runs, find_runs
+from .validation.scoring import InFloat, class_indices, examples_of
+from .validation.splits import PARTS, assign_parts, parts_by_run
 
 FEATURES: dict[str, Callable[["Task"], Preprocess]] = {
     "hu": lambda _: HuMoments(),
@@ -30,7 +30,7 @@ FEATURES: dict[str, Callable[["Task"], Preprocess]] = {
     "hu-simpson": lambda _: HuMoments(simpson=True),
     "letters": lambda _: LetterFeatures(),
     "wavelets": lambda task: ChosenWavelets.of(
-        task.data.samples, class_indices(task.data, task.classes), task.data.schema
+        task.data.samples, task.data_labels, task.data.schema
     ),
 }
 
@@ -47,6 +47,8 @@ class Task:
     weights: NDArray[np.float64] | None = None
     """How much a sample of each class counts."""
     preprocess: Preprocess | None = None
+    _runs: dict[Dataset, Runs | None] = field(default_factory=dict, repr=False, compare=False)
+    """Shared by a task's copies, so that each data set is searched for runs once."""
 
     @cached_property
     def rng(self) -> np.random.Generator:
@@ -57,15 +59,22 @@ class Task:
         return self.data.schema.image_shape is not None
 
     @cached_property
+    def data_labels(self) -> Ints:
+        """The class index of each row of ``data``."""
+        return class_indices(self.data, self.classes)
+
+    @cached_property
     def rows(self) -> Ints:
         """The row of ``data`` behind each of ``values``. One that counts for more is repeated."""
         if self.weights is None:
             return np.arange(len(self.data))
-        return repeats(class_indices(self.data, self.classes), self.weights, self.data.samples.size)
+        return oversampled_rows(self.data_labels, self.weights, self.data.samples.size)
 
-    @cached_property
+    @property
     def runs(self) -> Runs | None:
-        return find_runs(self.data, class_indices(self.data, self.classes))
+        if self.data not in self._runs:
+            self._runs[self.data] = find_runs(self.data, self.data_labels)
+        return self._runs[self.data]
 
     @cached_property
     def parts(self) -> Ints:
@@ -73,26 +82,27 @@ class Task:
 
         Runs stay whole, if there are enough of them to give each part one.
         """
-        labels = class_indices(self.data, self.classes)
         if self.runs is not None:
-            parts = parts_by_run(self.runs, labels, PARTS)
+            parts = parts_by_run(self.runs, self.data_labels, PARTS)
             if np.isin(np.arange(PARTS), parts).all():
                 return parts
-        return assign_parts(self.data.samples, labels, np.random.default_rng([self.seed, 1]))
+        return assign_parts(
+            self.data.samples, self.data_labels, np.random.default_rng([self.seed, 1])
+        )
 
     @cached_property
     def labels(self) -> Ints:
-        return class_indices(self.data, self.classes)[self.rows]
+        return self.data_labels[self.rows]
 
     @cached_property
     def values(self) -> NDArray[Any]:
         """The training samples as the scaling will see them."""
-        own = self.train_values
         if self.weights is None:
-            return own
+            return self.train_values
         if self.of_pictures:
-            return np.asarray(own[self.rows])
-        return varied(own, self.rows, self.labels, np.random.default_rng([self.seed, 2]))
+            return np.asarray(self.train_values[self.rows])
+        rng = np.random.default_rng([self.seed, 2])
+        return jittered(self.train_values, self.rows, self.labels, rng)
 
     @cached_property
     def train_values(self) -> NDArray[Any]:
@@ -105,9 +115,7 @@ class Task:
         return self.prepared(self.valid)
 
     def prepared(self, data: Dataset) -> NDArray[Any]:
-        if self.preprocess is None:
-            return data.samples
-        return self.preprocess.apply(data.samples, self.data.schema)
+        return preprocessed(self.preprocess, data.samples, self.data.schema)
 
     def with_features(self, features: str | None) -> "Task":
         if features not in (None, *FEATURES):
@@ -130,11 +138,18 @@ class Task:
         return self if curves is None else replace(self, preprocess=curves)
 
     def trained(
-        self, network: Network, scaling: Scaling, in_float: InFloat | None = None, **facts: Any
+        self,
+        network: Network,
+        scaling: Scaling,
+        in_float: InFloat | None = None,
+        *,
+        known_to_fit: bool = False,
+        **facts: Any,
     ) -> "Trained":
         """The finished network, which must fit the board."""
-        self.check_fit(network)
-        examples, labels = examples_of(self.data, class_indices(self.data, self.classes))
+        if not known_to_fit:
+            self.check_fit(network)
+        examples, labels = examples_of(self.data, self.data_labels)
         model = Model(
             network=network,
             scaling=scaling,

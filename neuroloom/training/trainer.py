@@ -15,12 +15,14 @@ from ..model import Model
 from ..model.evaluation import warn_of_missed_classes
 from ..reference import InputError
 from ..registry import KINDS
-from .inputs.balance import ClassWeight, class_weights
-from .judging import held_out
-from .judging.advice import forest_accuracy, review_classes, review_colour, review_result
-from .judging.scoring import Answers, class_indices
+from . import held_out
+from .inputs.class_weights import ClassWeight, class_weights
 from .limits import at_least
+from .quantisation.precision import warn_of_loss
 from .task import Task, Trained
+from .validation.diagnostics import forest_accuracy, review_classes, review_colour, review_result
+from .validation.scoring import Predictions, class_indices
+from .validation.splits import split
 
 log = logging.getLogger(__name__)
 
@@ -44,14 +46,14 @@ def trainer_for(name: str) -> Callable[..., Model]:
         hold_out: bool = True,
         **options: Any,
     ) -> Model:
-        own = declared(**options)
+        given = declared(**options)
         task = _task(data, valid, board, seed, class_weight)
         # For matrices this small, threads on a busy machine cost tenfold.
         with threadpool_limits(1):
             large = kind.trains_slowly and len(data) >= _LARGE_SET
             once = large and hold_out and valid is None and task.runs is None
             scored = _scored_once if once else _scored
-            return scored(task, lambda part: kind.fit(part, own), kind.remedy, hold_out)
+            return scored(task, lambda part: kind.fit(part, given), kind.remedy, hold_out)
 
     *shared, _ = inspect.signature(train).parameters.values()
     parameters = [*shared, *inspect.signature(declared).parameters.values()]
@@ -94,22 +96,31 @@ def _task(
 
 
 def _encoding(data: Dataset) -> tuple[object, ...]:
-    return data.samples.shape[1], [own.categories for own in data.schema.columns if own.categories]
+    categories = [column.categories for column in data.schema.columns]
+    return data.samples.shape[1], list(filter(None, categories))
 
 
-def _scored_on_its_data(trained: Trained) -> tuple[Model, Answers | None]:
+def _scored_on_its_data(trained: Trained) -> tuple[Model, Predictions | None]:
     """The model with its facts, and its answers to any validation data."""
     model, task, facts = trained.model, trained.task, dict(trained.facts)
     sets = {"train": (task.data, task.train_values)}
     if task.valid is not None:
         sets["valid"] = task.valid, task.valid_values
-    answers = {}
+    scored = {}
     for name, (data, values) in sets.items():
         truth = class_indices(data, model.classes)
-        answers[name] = Answers.of(model, values, truth, trained.in_float)
-        answers[name].warn_of_loss(name)
-        facts |= answers[name].facts(name, len(model.classes))
-    return replace(model, training=facts), answers.get("valid")
+        scored[name] = Predictions.of(model, values, truth, trained.in_float)
+        _warn_of_quantisation_loss(scored[name], name)
+        facts |= scored[name].facts(name, len(model.classes))
+    return replace(model, training=facts), scored.get("valid")
+
+
+def _warn_of_quantisation_loss(scored: Predictions, name: str) -> None:
+    if scored.in_float is not None:
+        before, after = map(scored.share_right, (scored.in_float, scored.fixed))
+        # Among few samples, one that lies on a border is already a point.
+        if (before - after) * len(scored.truth) > 2.5:
+            warn_of_loss(before, after, what=f"{name} accuracy")
 
 
 def _scored(task: Task, fit: Callable[[Task], Trained], remedy: str, hold_out: bool) -> Model:
@@ -125,7 +136,7 @@ def _scored(task: Task, fit: Callable[[Task], Trained], remedy: str, hold_out: b
     elif facts.get("thresholds_chosen_on_valid"):
         unseen = "the reject thresholds were chosen on the validation data"
     else:
-        unseen = held_out.HeldOut(validated, [(task.data, task.valid)] * hold_out)
+        unseen = held_out.HeldOut(validated, [(task.data, task.valid)] if hold_out else [])
     if hold_out and validated is None and task.runs is not None:
         facts["held_out_by"] = task.runs.source
     return replace(model, training=_unseen_facts(unseen, task, model, remedy) | facts)
@@ -141,9 +152,9 @@ def _scored_once(task: Task, fit: Callable[[Task], Trained], remedy: str, hold_o
     # A copy of a row that is kept back must not be learned.
     kept = {row.tobytes() for row in task.data.samples[back]}
     back[part] = [row.tobytes() in kept for row in task.data.samples[part]]
-    rest, valid = (task.data.take(np.flatnonzero(own)) for own in (~back, back))
+    rest, valid = split(task.data, back)
     model = _scored(replace(task, data=rest, valid=valid), fit, remedy, hold_out)
-    facts = {key: own for key, own in model.training.items() if not key.startswith("valid_")}
+    facts = {key: fact for key, fact in model.training.items() if not key.startswith("valid_")}
     return replace(model, training=facts)
 
 
@@ -152,10 +163,10 @@ def _unseen_facts(
 ) -> dict[str, Any]:
     if isinstance(unseen, str):
         return {"held_out_accuracy": None, "nothing_held_out": unseen}
-    facts = unseen.answers.facts("held_out", len(model.classes))
-    if (unseen.answers.truth < 0).all():
+    facts = unseen.predictions.facts("held_out", len(model.classes))
+    if (unseen.predictions.truth < 0).all():
         raise InputError("no label of the validation data is a class of the training data")
-    score = unseen.answers.evaluation(model.classes)
+    score = unseen.predictions.evaluation(model.classes)
     few = len(model.classes) <= _MOST_FOREST_CLASSES
     forest = forest_accuracy(unseen.splits) if unseen.splits and few else None
     warn_of_missed_classes(

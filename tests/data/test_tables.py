@@ -196,7 +196,7 @@ def test_a_large_table_reads_like_a_small_one(read, monkeypatch, late):
     monkeypatch.setattr("neuroloom.data.parsing._QUICK_BYTES", 0)
     monkeypatch.setattr("neuroloom.data.parsing._QUICK_VALUES", 30)
     with monkeypatch.context() as patch:
-        patch.delattr("neuroloom.data.parsing._carefully")
+        patch.delattr("neuroloom.data.parsing._parse_by_cell")
         large = read(text)
     assert large.samples.tolist() == small.samples.tolist()
     assert large.samples[-1, 0] == float(late)

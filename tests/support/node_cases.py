@@ -13,8 +13,8 @@ from onnx.backend.test.case import node as suite
 
 from neuroloom import InputError
 from neuroloom.importing.onnx.declarations import ML, ONNX, OPERATORS
-from neuroloom.importing.onnx.graph import Graph
-from neuroloom.model.values import values_of
+from neuroloom.importing.onnx.graph import OnnxGraph
+from neuroloom.model.scores import dequantise
 
 LISTED = {*OPERATORS[ONNX], *OPERATORS[ML]}
 _ON_CONSTANTS = ("Constant", "ConstantOfShape", "ReduceProd", "Shape", "Size")
@@ -90,7 +90,7 @@ def _bound(model, inputs, output, *, folded):
 
 def _verdict(path, sample, wanted, kind):
     try:
-        graph = Graph(path)
+        graph = OnnxGraph(path)
         found = graph.read(graph.outputs[0], np.arange(sample.size).reshape(graph.shape))
     except InputError as error:
         return "refused", str(error)
@@ -98,7 +98,7 @@ def _verdict(path, sample, wanted, kind):
         scores = found.scores(sample.astype(np.float64).reshape(1, -1))
     facts = {"score_function": found.function} | ({"threshold": 0} if found.one_output else {})
     tolerance = 2**-7 if wanted.dtype.name == "bfloat16" else 1e-3
-    made, wanted = values_of(scores, facts).ravel(), wanted.astype(np.float64).ravel()
+    made, wanted = dequantise(scores, facts).ravel(), wanted.astype(np.float64).ravel()
     if found.ranked and kind == "ArgMax":
         made = made.argmax(keepdims=True)
     elif found.ranked and kind == "TopK":

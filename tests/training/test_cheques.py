@@ -5,7 +5,7 @@ import pytest
 from sklearn.datasets import load_breast_cancer
 
 import neuroloom as nl
-from neuroloom.training.judging.rejects import with_validation
+from neuroloom.training.rejects import with_validation
 from neuroloom.training.task import Task
 from support.data import accuracy, dataset, split_digits
 

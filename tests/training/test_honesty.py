@@ -7,8 +7,8 @@ import pytest
 
 import neuroloom as nl
 from neuroloom.kinds.mlp import training as mlp
-from neuroloom.training.judging import held_out
-from neuroloom.training.judging.splits import NEVER, assign_parts
+from neuroloom.training import held_out
+from neuroloom.training.validation.splits import NEVER, assign_parts
 from support.data import dataset, split_digits
 
 pytestmark = pytest.mark.filterwarnings("ignore::neuroloom.reference.NeuroloomWarning")

@@ -13,7 +13,7 @@ from neuroloom.boards.planning.estimate import estimate
 from neuroloom.data import bundled_digits
 from neuroloom.flow.verilog import write_verilog
 from neuroloom.kinds.logic import kernels
-from neuroloom.kinds.logic.trimming import trimmed
+from neuroloom.kinds.logic.pruning import pruned
 from neuroloom.model.file import model_bytes
 from support.circuits import logic_with_rows, random_logic
 
@@ -161,7 +161,7 @@ def test_bad_options_are_named(digits, options, said):
 @given(logic_with_rows())
 def test_trimming_changes_no_answer(case):
     network, rows = case
-    smaller, kept = trimmed(network)
+    smaller, kept = pruned(network)
     before, after = network.predict(rows), smaller.predict(rows[:, kept])
     assert all((before[name] == after[name]).all() for name in before)
 

@@ -9,7 +9,7 @@ from scipy import ndimage
 import neuroloom as nl
 from neuroloom.data import Dataset, as_labels, describe_samples
 from neuroloom.ocr import Pool
-from neuroloom.training.inputs.warps import Warps
+from neuroloom.training.augmentation.warps import Warps
 from support.data import accuracy, split_digits
 
 TRAIN, TEST = split_digits()

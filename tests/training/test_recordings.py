@@ -15,8 +15,8 @@ import neuroloom as nl
 from neuroloom.cli import app
 from neuroloom.data import bundled_digits, sorted_classes
 from neuroloom.training import task
-from neuroloom.training.judging.drift import possible_drifts
-from neuroloom.training.judging.held_out import lower_prediction_bound
+from neuroloom.training.held_out import lower_prediction_bound
+from neuroloom.training.validation.drift import possible_drifts
 
 pytestmark = pytest.mark.filterwarnings("ignore::neuroloom.reference.NeuroloomWarning")
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import neuroloom as nl
-from neuroloom.training.judging.thresholds import RATIOS, Outcomes
+from neuroloom.training.validation.reject_thresholds import RATIOS, Outcomes
 
 MARGINS = np.arange(256)
 SHARES = (MARGINS + 20) / (MARGINS + 20).sum()

@@ -24,7 +24,7 @@ def count_categories(cells: Sequence[str], declared: Sequence[str] = ()) -> Coun
         if not is_gap(cell, declared):
             spellings[_spelled(cell)] += count
     counts, usual = Counter[str](), dict[str, str]()
-    for spelling in sorted(spellings, key=lambda own: (-spellings[own], own)):
+    for spelling in sorted(spellings, key=lambda text: (-spellings[text], text)):
         name = spelling if declared else usual.setdefault(_folded(spelling), spelling)
         counts[name] += spellings[spelling]
     return counts

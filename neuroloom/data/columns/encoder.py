@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ...reference.plural import plural
 from ..content import check_values
 from ..dataset import Request
 from ..encoding import GAP, UNSEEN, Column, spans
@@ -13,15 +14,14 @@ from ..grid import Grid
 from ..labels import listed
 from ..numbers import NO_NUMBER, is_number
 from . import sentinels
+from .assignment import ColumnRoles
 from .categories import category_codes, count_categories, learnable
-from .choosing import Parts
 from .roles import Role
 
 _FEWEST_MARKED_GAPS = 5
 _LEAST_MARKED_SHARE = 0.02
 """That a value is missing may itself tell the class, but only many gaps can show it."""
 _MOST_REPORTS = 12
-_MOST_NAMED = 4
 
 
 def check_numbers(grid: Grid, columns: Sequence[int], request: Request) -> None:
@@ -40,31 +40,31 @@ def check_numbers(grid: Grid, columns: Sequence[int], request: Request) -> None:
         elif index == 0 and not grid.names and len(words) == 1:
             problem += "correct it, or use --header if this row names the columns"
         else:
-            problem += "correct it" + ", or use --ignore" * (request.expect is None)
+            problem += "correct it" if request.expect else "correct it, or use --ignore"
         raise request.error(problem, row=grid.row_number(index))
 
 
-def learn_columns(grid: Grid, parts: Parts, request: Request) -> tuple[Column, ...]:
-    numbers = [i for i in parts.features if parts.roles[i] is Role.NUMBER]
+def learn_columns(grid: Grid, assigned: ColumnRoles, request: Request) -> tuple[Column, ...]:
+    numbers = [i for i in assigned.features if assigned.roles[i] is Role.NUMBER]
     # --keep takes a column's numbers as they are.
-    seen = {i: sentinels.find_sentinels(grid.finite(i)) for i in numbers if i not in parts.kept}
+    seen = {i: sentinels.find_sentinels(grid.finite(i)) for i in numbers if i not in assigned.kept}
     candidates = set(sentinels.USUAL).union(*seen.values())
     rules = {
         i: _learn_number(grid, i, seen.get(i, set()), candidates if i in seen else set(), request)
         for i in numbers
     }
-    return tuple(rules.get(i) or _learn_categories(grid, i, request) for i in parts.features)
+    return tuple(rules.get(i) or _learn_categories(grid, i, request) for i in assigned.features)
 
 
 def _learn_number(
-    grid: Grid, column: int, own: set[float], candidates: set[float], request: Request
+    grid: Grid, column: int, seen: set[float], candidates: set[float], request: Request
 ) -> Column:
     values = grid.finite(column)
-    values = values[~np.isin(values, list(own))] if own else values
+    values = values[~np.isin(values, list(seen))] if seen else values
     return Column(
         name=grid.name(column) or None,
         fill=float(np.quantile(values, 0.5, method="lower")),
-        sentinels=tuple(sorted(own | sentinels.far_from(values, candidates))),
+        sentinels=tuple(sorted(seen | sentinels.far_from(values, candidates))),
         marks_gaps=_are_many(len(grid) - len(values), grid, request),
     )
 
@@ -78,7 +78,7 @@ def _learn_categories(grid: Grid, column: int, request: Request) -> Column:
     rare = len(counts) - len(categories)
     request.note(
         f"{grid.title(column)} is encoded as {len(categories)} categories: {listed(categories, 8)}"
-        + f"; {rare:,} rare ones are taken as none of these" * bool(rare)
+        + (f"; {rare:,} rare ones are taken as none of these" if rare else "")
     )
     return Column(
         name=grid.name(column) or None,
@@ -133,7 +133,7 @@ def gap_error(grid: Grid, column: int, index: int, request: Request) -> Exceptio
 
 def _gap_report(grid: Grid, column: int, rule: Column, gaps: NDArray[np.bool_]) -> str:
     places = np.flatnonzero(gaps)
-    report = f"{grid.title(column)} has {len(places):,} missing value{'s' * (len(places) > 1)}"
+    report = f"{grid.title(column)} has {plural(len(places), 'missing value')}"
     numbers = grid.numbers[places, column]
     odd = ~np.isnan(numbers)
     if odd.any():
@@ -142,9 +142,9 @@ def _gap_report(grid: Grid, column: int, rule: Column, gaps: NDArray[np.bool_]) 
     else:
         report += f" ({_rows(grid, places)})"
     if rule.fill is None:
-        return f"{report}; they are a category of their own"
+        return f"{report}; they are a category of their seen"
     fill = f"its commonest, {rule.fill!r}" if rule.categories else f"its median, {rule.fill:.6g}"
-    return f"{report}; filled with {fill}" + ", and marked as filled" * rule.marks_gaps
+    return f"{report}; filled with {fill}" + (", and marked as filled" if rule.marks_gaps else "")
 
 
 def _unseen_report(grid: Grid, column: int, places: NDArray[np.intp]) -> str:
@@ -157,6 +157,5 @@ def _unseen_report(grid: Grid, column: int, places: NDArray[np.intp]) -> str:
 
 
 def _rows(grid: Grid, places: NDArray[np.intp]) -> str:
-    first = [str(grid.row_number(index)) for index in places[:_MOST_NAMED].tolist()]
-    more = f" and {len(places) - len(first):,} more" * (len(places) > len(first))
-    return f"row{'s' * (len(places) > 1)} {', '.join(first)}{more}"
+    numbers = [str(grid.row_number(index)) for index in places.tolist()]
+    return f"{'rows' if len(numbers) > 1 else 'row'} {listed(numbers)}"

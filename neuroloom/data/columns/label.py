@@ -12,7 +12,7 @@ from ..dataset import Request
 from ..describe import describe_samples
 from ..grid import Grid
 from . import names
-from .ends import (
+from .label_evidence import (
     could_be_classes,
     is_margin,
     is_told_by_the_rest,
@@ -145,7 +145,7 @@ class LabelSearch:
         if not self._categories:
             return [] if numbered else self._one_row_a_class()
         last = read[-1]
-        found = sorted({*self._categories, *numbered, *[last] * self._is_flag_among_flags(last)})
+        found = sorted({*self._categories, *numbered, *filter(self._is_flag_among_flags, [last])})
         if [i for i in ends if i in found and names.hints_at_label(grid.name(i))] == [last]:
             return [last]
         if last in self._categories and not grid.names and read[0] not in self._categories:
@@ -253,7 +253,7 @@ class LabelSearch:
         if self._request.labels == "optional":
             return []
         shown = found if len(found) <= _MOST_NAMED_RIVALS else [*found[:2], *found[-2:]]
-        more = [f"{len(found) - len(shown)} more"] * (len(found) > len(shown))
+        more = [f"{len(found) - len(shown)} more"] if len(found) > len(shown) else []
         *others, last = *map(self._grid.title, shown), *more
         raise self._request.error(
             f"{', '.join(others)} and {last} could each be the label; choose one with --label "

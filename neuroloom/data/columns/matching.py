@@ -6,7 +6,7 @@ from ..dataset import Request, Schema
 from ..grid import Grid
 from ..labels import LABEL_NAMES
 from . import names
-from .ends import trained_end
+from .label_evidence import trained_end
 from .one_hot import named_one_hot, one_hot_end
 from .roles import holds_numbers, role_of
 from .stated import stated_columns, stated_label
@@ -16,7 +16,7 @@ _FEWEST_TELLING_ROWS = 8
 few values could give a row one answer alone, and another in a longer file."""
 
 
-class Matching:
+class ColumnMatch:
     """``features`` are in the model's order. ``label`` is one column, one-hot ones, or none."""
 
     def __init__(self, grid: Grid, schema: Schema, request: Request, *, find_label: bool) -> None:
@@ -40,7 +40,7 @@ class Matching:
     def _without_empty_ends(self, find_label: bool) -> list[int]:
         """Rows may end in a delimiter. But an empty column that the model needs is a gap."""
         grid, columns = self._grid, list(range(self._grid.width))
-        needed = self._schema.column_count + self._needs_label
+        needed = self._schema.column_count + (1 if self._needs_label else 0)
         if not grid.names and self._is_blank(columns[-1]) and self._ends_in_a_gap(find_label):
             return columns
         for i in reversed(range(grid.width)):
@@ -105,7 +105,7 @@ class Matching:
 
     def _label_among(self, others: list[int]) -> list[int]:
         grid, request = self._grid, self._request
-        dropped = {own.name.casefold() for own in self._schema.left_out if own.name}
+        dropped = {unread.name.casefold() for unread in self._schema.left_out if unread.name}
         others = [i for i in others if grid.name(i).casefold() not in dropped]
         if named := self._named_label(others):
             return named
@@ -135,13 +135,13 @@ class Matching:
 
     def _without_left_out(self, columns: list[int], find_label: bool) -> list[int]:
         """Where the table is as wide as in training, with its label or without."""
-        schema, places = self._schema, [own.place for own in self._schema.left_out]
+        schema, places = self._schema, [unread.place for unread in self._schema.left_out]
         spare = len(columns) - schema.column_count - len(places)
         if not places or spare not in (0, 1, len(self._request.classes)):
             return columns
         if spare == 0 and schema.label_place is not None:
             read = [i for i in range(len(columns) + 1) if i not in places]
-            places = [place - (place > read[schema.label_place]) for place in places]
+            places = [place - 1 if place > read[schema.label_place] else place for place in places]
         if spare == 0 and len(places) == 1 and find_label and self._has_label(columns, places[0]):
             return columns
         return [column for place, column in enumerate(columns) if place not in places]

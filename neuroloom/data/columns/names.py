@@ -55,8 +55,8 @@ def words_of(name: str) -> list[str]:
 def _is_one_of(name: str, names: set[str]) -> bool:
     """Alone, or as in "is_fraud", "true label" and "species_id"."""
     filler = ("is", "has", "true", "the", "id", "name", "names", "code")
-    own = [word for word in words_of(name) if word not in filler]
-    return 0 < len(own) <= 2 and set(own) <= names
+    words = [word for word in words_of(name) if word not in filler]
+    return 0 < len(words) <= 2 and set(words) <= names
 
 
 def says_label(name: str) -> bool:

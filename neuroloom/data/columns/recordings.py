@@ -16,7 +16,7 @@ from ..encoding import GAP
 from ..grid import Grid
 from . import names
 from .categories import category_codes, count_categories
-from .ends import explained_share
+from .label_evidence import explained_share
 from .roles import Role, holds_numbers
 
 _FEWEST_UNNAMED_RECORDINGS = 8

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from ..dataset import Request
 from ..grid import Grid
+from ..labels import abridged
 
 
 def stated_label(grid: Grid, columns: list[int], request: Request) -> list[int]:
@@ -37,7 +38,7 @@ def stated_columns(
 def _needed(grid: Grid, columns: list[int], wanted: str, flag: str, request: Request) -> int:
     if (found := _find(grid, columns, wanted)) is not None:
         return found
-    header = f" ({', '.join(grid.names[:12])}{', ...' * (grid.width > 12)})" if grid.names else ""
+    header = f" ({abridged(grid.names, 12)})" if grid.names else ""
     raise request.error(
         f"no single column is named {wanted!r}; give {flag} a name from the header{header}, a "
         f"number from 1 to {grid.width}, first or last"

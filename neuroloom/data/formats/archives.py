@@ -8,6 +8,7 @@ from zipfile import ZipFile
 
 from ..content import check_archive, read_bytes, unpacked
 from ..dataset import Request
+from ..labels import abridged
 from ..pictures.folders import Picture, is_image_name, is_litter
 
 _READING_MATTER = re.compile(
@@ -52,7 +53,6 @@ def contents(archive: ZipFile, inner: str, request: Request) -> bytes | list[Pic
     if len(data) > 1:
         names = [str(path.relative_to(inner)) for path in data]
         raise request.error(
-            f"the archive holds {', '.join(names[:6])}{', ...' * (len(names) > 6)}; name one, "
-            f"as in {request.path / names[0]}"
+            f"the archive holds {abridged(names, 6)}; name one, as in {request.path / names[0]}"
         )
     return unpacked(request.path, archive.read(below[data[0]]))

@@ -63,7 +63,7 @@ def read_libsvm(text: str, request: Request) -> tuple[Grid, NDArray[Any]]:
     start = 0 if (sparse.indices == 0).any() else 1
     stop, named = sparse.shape[1], True
     if schema := request.expect:
-        indices = [*(schema.column_names or ()), *(own.title for own in schema.left_out)]
+        indices = [*(schema.column_names or ()), *(column.title for column in schema.left_out)]
         named = bool(schema.column_names) and all(map(str.isdecimal, indices))
         start = min(start, *map(int, indices)) if named else start
         stop = start + schema.column_count + len(schema.left_out)

@@ -26,7 +26,7 @@ def tells_classes_apart(pictures: NDArray[Any], labels: NDArray[np.str_]) -> boo
     if _error(_hues(pictures), labels) < 0.6 * guessing:
         return True
     without, with_ = (
-        _error(own, labels) for own in (grey, np.concatenate([grey, small - grey], 3))
+        _error(version, labels) for version in (grey, np.concatenate([grey, small - grey], 3))
     )
     return bool(without - with_ > max(0.02, 1.5 * np.sqrt(without / len(labels))))
 

@@ -6,7 +6,7 @@ from ...reference import Format, Layer
 from ...reference.fixed import Ints
 from ...reference.models.hopfield import COEFFICIENT, PROJECTION
 from ...reference.models.layers import MAX_SHIFT
-from ...training.layers.adam import Floats
+from ...training.arrays import Floats
 
 _DEPENDENT = 1e-6
 """A pattern whose part outside the earlier ones is shorter than this adds nothing."""

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 
 from ...reference import Format, Hopfield, InputError, Scaling
 from ...reference.fixed import Ints
+from ...training.augmentation.framing import PIXELS, frame_side, framed
 from ...training.inputs.encoding import filling
-from ...training.inputs.framing import PIXELS, frame_side, framed
-from ...training.judging.rejects import trained_for, with_validation
 from ...training.limits import at_most
+from ...training.rejects import trained_for, with_validation
 from ...training.task import Task, Trained
 from ...training.templates.budget import check_total
 from ...training.templates.learning import cluster, share_out

@@ -12,7 +12,7 @@ from ...report.diagram import on_lanes
 from ...report.drawing import feature_shape, short, tiles
 from ...report.parameters import class_captions, draw_rows
 from ...report.trade_offs import draw_trade_offs
-from ...training.judging.thresholds import Outcomes
+from ...training.validation.reject_thresholds import Outcomes
 
 _MOST_SHOWN_ITERATIONS = 6
 

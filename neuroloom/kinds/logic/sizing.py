@@ -34,7 +34,7 @@ _MOST_TABLE_STEPS = 340_000_000
 
 
 @dataclass(frozen=True)
-class Room:
+class ChipBudget:
     chip: Chip
 
     @property
@@ -58,11 +58,12 @@ class Room:
 
     def tables(self, *, bits: int, classes: int, rows: int, pictures: bool) -> tuple[int, int]:
         """Of two layers, with the same number of last tables for each class."""
-        cells = self.cells * (1 if pictures else _TABLE_SHARE) - bits * self._bits_take_cells
+        cells = self.cells * (1 if pictures else _TABLE_SHARE)
+        cells -= bits if self._bits_take_cells else 0
         ratio = _FIRST_PER_LAST["large" if cells > LARGE else "small"]
-        each = _CELLS_PER_VOTE + ratio * _FIRST_USED
-        count_bits = max(1, int(cells / each / classes)).bit_length()
-        affordable = int((cells / classes - _CELLS_PER_CLASS_BIT * count_bits) / each)
+        per_vote = _CELLS_PER_VOTE + ratio * _FIRST_USED
+        count_bits = max(1, int(cells / per_vote / classes)).bit_length()
+        affordable = int((cells / classes - _CELLS_PER_CLASS_BIT * count_bits) / per_vote)
         supported = max(_FEWEST_VOTES, rows // _ROWS_PER_VOTE // classes)
         last = classes * max(1, min(affordable, supported, _MOST_VOTES))
         return ceil(ratio * last), last
@@ -70,7 +71,9 @@ class Room:
     def shares(self, tables: Sequence[int], *, reach: float, pictures: bool) -> list[float]:
         """For each layer, the share of the one before that a table may read."""
         first, later = family_of(self.chip).logic_reach
-        shares = [own * reach**2 / cells_of(tables) for own in (first, *[later] * len(tables[1:]))]
+        shares = [
+            span * reach**2 / cells_of(tables) for span in (first, *[later] * len(tables[1:]))
+        ]
         # Pixels that matter together are near, and a table's features are not.
         return shares if pictures else [1, *shares[1:]]
 
@@ -80,8 +83,9 @@ def cells_of(tables: Sequence[int]) -> float:
 
 
 def step_count(epochs: int | None, *, rows: int, tables: int, strong_warps: bool) -> int:
-    """Strongly warped pictures go on teaching for twice as long."""
+    """Strongly warped pictures repay twice as many steps."""
     if epochs:
         return ceil(epochs * rows / BATCH)
-    longest = max(_FEWEST_STEPS, min(_MOST_STEPS * (1 + strong_warps), _MOST_TABLE_STEPS // tables))
+    most = 2 * _MOST_STEPS if strong_warps else _MOST_STEPS
+    longest = max(_FEWEST_STEPS, min(most, _MOST_TABLE_STEPS // tables))
     return int(np.clip(_EPOCHS * rows // BATCH, _FEWEST_STEPS, longest))

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from math import ceil, inf
 from typing import NamedTuple
 
@@ -10,21 +10,22 @@ import numpy as np
 
 from ...boards import BOARDS
 from ...boards.planning.congestion import ROUTES, congestion
-from ...boards.planning.errors import DoesNotFitError
+from ...boards.planning.errors import does_not_fit
 from ...boards.planning.estimate import estimate
 from ...hdl import LogicCore
 from ...preprocess import Thresholds
-from ...reference import CheckError, InputError, Logic, Scaling
+from ...reference import CheckError, InputError, Logic, Scaling, Thermometer
 from ...reference.fixed import Ints
-from ...training.inputs.probe import Probe
-from ...training.limits import at_least, at_most, check_epochs
+from ...training.augmentation.probe import Probe
+from ...training.inputs.encoding import code_subset
+from ...training.limits import at_least, at_most, check_epochs, whole
 from ...training.task import Task, Trained
-from .code import Code, choose_code
-from .lessons import Lessons, make_lessons
+from .augmentation import PackedSamples, augmented_samples
 from .options import LogicOptions
-from .plane import Plane, lay_out
-from .sizing import BATCH, LARGE, Room, cells_of, step_count
-from .trimming import trimmed
+from .placement import Plane, lay_out
+from .pruning import pruned
+from .sizing import BATCH, LARGE, ChipBudget, cells_of, step_count
+from .thermometer import choose_code
 
 log = logging.getLogger(__name__)
 
@@ -33,17 +34,17 @@ _MOST_LAYERS, _MOST_TABLES, _MOST_LEVELS = 6, 40_000, 255
 _FULLEST = 0.92
 _STRONG_WARPS = 1.4
 _ATTEMPTS = 4
-_SKETCH_STEPS = 600
+_TRIAL_STEPS = 600
 """After these, a network's size and wiring are near enough to its last."""
 
 
 def fit(task: Task, options: LogicOptions) -> Trained:
     _check(options, len(task.classes))
-    room, rows = Room((task.board or BOARDS[_USUAL_BOARD]).chip), len(task.labels)
+    budget, rows = ChipBudget((task.board or BOARDS[_USUAL_BOARD]).chip), len(task.labels)
     # A network of the user's own size may read as many bits as it has first tables.
-    most = max(room.most_bits, options.tables[0] if options.tables else 0)
-    code = choose_code(task, levels=options.levels, usual=room.usual_bits, most=most)
-    usual = room.tables(
+    most = max(budget.most_bits, options.tables[0] if options.tables else 0)
+    code = choose_code(task, levels=options.levels, usual=budget.usual_bits, most=most)
+    usual = budget.tables(
         bits=len(code), classes=len(task.classes), rows=rows, pictures=task.of_pictures
     )
     tables = list(options.tables or usual)
@@ -52,13 +53,15 @@ def fit(task: Task, options: LogicOptions) -> Trained:
     warps = Probe(task).wants_warps(options.warp, unless_harmful=True)
     times = (_STRONG_WARPS if cells_of(tables) > LARGE else 1) if warps else 0
     steps = step_count(options.epochs, rows=rows, tables=sum(tables), strong_warps=times > 1)
-    lessons = make_lessons(task, code, shown=steps * BATCH, warps=times)
-    network, read = _Trainer(task, options, room, lessons, code.sources).fitting(tables, steps)
+    samples = augmented_samples(task, code, shown=steps * BATCH, warps=times)
+    trainer = _Trainer(task, options, budget, samples, code.sources)
+    network, read, fits = trainer.fitting(tables, steps)
 
-    step = _for_the_host(code.only(read), task)
+    step = _for_the_host(code_subset(code, read), task)
     return replace(task, preprocess=step).trained(
         network,
         Scaling(low=0, high=1),
+        known_to_fit=fits,
         tables=",".join(str(len(layer)) for layer in network.layers),
         features_read=len(set(step.sources)),
         epochs=options.epochs or ceil(steps * BATCH / rows),
@@ -66,8 +69,8 @@ def fit(task: Task, options: LogicOptions) -> Trained:
     )
 
 
-def _for_the_host(code: Code, task: Task) -> Thresholds:
-    lows, highs = (own.astype(float) for own in (task.values.min(axis=0), task.values.max(axis=0)))
+def _for_the_host(code: Thermometer, task: Task) -> Thresholds:
+    lows, highs = task.values.min(axis=0).astype(float), task.values.max(axis=0).astype(float)
     if task.of_pictures:
         lows[:], highs[:] = lows.min(), highs.max()
     return Thresholds(
@@ -79,9 +82,7 @@ def _for_the_host(code: Code, task: Task) -> Thresholds:
 
 def _check(options: LogicOptions, classes: int) -> None:
     check_epochs(options.epochs)
-    for flag, own in (("--levels", options.levels), ("--reject-margin", options.reject_margin)):
-        if not isinstance(own, int | np.integer | None):
-            raise InputError(f"{flag} is a whole count, not {own!r}")
+    whole(levels=options.levels, reject_margin=options.reject_margin)
     at_least(1, levels=options.levels)
     at_most(_MOST_LEVELS, "each threshold takes a wire all over the chip", levels=options.levels)
     at_least(0, reject_margin=options.reject_margin)
@@ -89,8 +90,8 @@ def _check(options: LogicOptions, classes: int) -> None:
         raise InputError(f"--reach must be over 0, such as 0.8, not {options.reach!r}")
     if (tables := options.tables) is None:
         return
-    whole = np.ndim(tables) == 1 and np.asarray(tables).dtype.kind in "iu"
-    if not whole or len(tables) > _MOST_LAYERS or min(tables) < 1:
+    are_counts = np.ndim(tables) == 1 and np.asarray(tables).dtype.kind in "iu"
+    if not are_counts or len(tables) > _MOST_LAYERS or min(tables) < 1:
         raise InputError(
             f"--tables is a list of the sizes of 1 to {_MOST_LAYERS} layers, such as 900,800"
         )
@@ -103,93 +104,100 @@ def _check(options: LogicOptions, classes: int) -> None:
 
 
 class _Load(NamedTuple):
-    """As shares of what the board should be given."""
+    """Cells and wires, as shares of what the board should be given."""
 
     cells: float = 0
     wires: float = 0
+    excess: str = ""
+    """What the design needs more of than the chip has."""
+
+    @property
+    def is_bearable(self) -> bool:
+        return max(self.cells, self.wires) <= 1
 
 
+@dataclass(frozen=True)
 class _Trainer:
-    def __init__(
-        self, task: Task, options: LogicOptions, room: Room, lessons: Lessons, sources: Ints
-    ) -> None:
-        self._task, self._options, self._room = task, options, room
-        self._lessons, self._sources = lessons, sources
+    task: Task
+    options: LogicOptions
+    budget: ChipBudget
+    samples: PackedSamples
+    sources: Ints
 
-    def fitting(self, tables: list[int], steps: int) -> tuple[Logic, Ints]:
-        """The network, and the code bits that it reads. A short sketch is measured first."""
-        reach = self._options.reach
+    def fitting(self, tables: list[int], steps: int) -> tuple[Logic, Ints, bool]:
+        """The network, the code bits that it reads, and whether it was found to fit.
+
+        A long training is first tried briefly, to measure its size and its wiring.
+        """
+        reach = self.options.reach
         for _ in range(_ATTEMPTS):
             load = _Load()
-            if steps > 4 * _SKETCH_STEPS:
-                network, _ = self._trained(tables, reach, _SKETCH_STEPS)
-                load = self._load(network)
-            if max(load) <= 1:
+            if steps > 4 * _TRIAL_STEPS:
+                load = self._load(self._trained(tables, reach, _TRIAL_STEPS)[0])
+            if load.is_bearable:
                 log.info(f"Training with --tables {','.join(map(str, tables))}")
                 network, read = self._trained(tables, reach, steps)
-                if max(load := self._load(network)) <= 1:
-                    return network, read
+                if (load := self._load(network)).is_bearable:
+                    return network, read, not load.excess
             if load.cells > 1:
-                tables = self._fewer(tables, 0.96 / load.cells, network)
+                tables = self._fewer(tables, 0.96 / load.cells, load)
                 log.info("That is too many tables for the board; trying fewer")
             else:
-                if not self._options.tables:
-                    tables = self._less_wired(tables, load.wires, network)
+                if not self.options.tables:
+                    tables = self._less_wired(tables, load)
                 reach *= min(0.85, 1 / load.wires)
                 log.info(f"That wiring would be slow to route; trying --reach {reach:.2g}")
-        return self._trained(tables, reach, steps)
+        return *self._trained(tables, reach, steps), False
 
     def _load(self, network: Logic) -> _Load:
-        if self._task.board is None:
+        if self.task.board is None:
             return _Load()
-        core, chip = LogicCore(network), self._room.chip
-        fullest = 1 if self._options.tables else _FULLEST
-        fullness = estimate(core, chip).cells / (fullest * chip.cells)
-        if fullness > 1 or self._options.reach > 1:
-            return _Load(fullness)
-        return _Load(fullness, (congestion(core, chip) or 0) / ROUTES)
+        core, chip = LogicCore(network), self.budget.chip
+        size, fullest = estimate(core, chip), 1 if self.options.tables else _FULLEST
+        load = _Load(cells=size.cells / (fullest * chip.cells), excess=size.excess(chip))
+        if load.cells > 1 or self.options.reach > 1:
+            return load
+        return load._replace(wires=(congestion(core, chip) or 0) / ROUTES)
 
-    def _less_wired(self, tables: Sequence[int], crowding: float, network: Logic) -> list[int]:
-        if self._task.of_pictures:
-            return self._fewer(tables, crowding**-2, network)
+    def _less_wired(self, tables: Sequence[int], load: _Load) -> list[int]:
+        if self.task.of_pictures:
+            return self._fewer(tables, load.wires**-2, load)
         # In a table, the long wires are the first layer's, which reads from all over the chip.
-        return [ceil(tables[0] * crowding**-3), *tables[1:]]
+        return [ceil(tables[0] * load.wires**-3), *tables[1:]]
 
-    def _fewer(self, tables: Sequence[int], share: float, network: Logic) -> list[int]:
-        classes = network.class_count
-        if self._options.tables or tables[-1] == classes:
-            advice = "give fewer --tables" if self._options.tables else "use `train mlp`"
-            try:
-                self._task.check_fit(network)
-            except DoesNotFitError as error:
-                raise CheckError(f"{error.cause}; {advice}, or choose a larger board") from None
+    def _fewer(self, tables: Sequence[int], share: float, load: _Load) -> list[int]:
+        classes = len(self.task.classes)
+        if load.excess and (self.options.tables or tables[-1] == classes):
+            advice = "give fewer --tables" if self.options.tables else "use `train mlp`"
+            cause = does_not_fit(self.budget.chip, load.excess).cause
+            raise CheckError(f"{cause}; {advice}, or choose a larger board")
         last = classes * max(1, int(tables[-1] * share / classes))
-        return [*(ceil(own * share) for own in tables[:-1]), last]
+        return [*(ceil(size * share) for size in tables[:-1]), last]
 
     def _trained(self, tables: Sequence[int], reach: float, steps: int) -> tuple[Logic, Ints]:
-        from .learner import Learner
+        from .descent import TableDescent
 
         plane = self._plane(tables, reach)
-        layers = Learner(self._lessons, plane.neighbours, plane.votes, self._task.rng).train(steps)
-        whole = Logic(
-            features=self._lessons.bits,
-            layers=tuple(layers),
+        descent = TableDescent(self.samples, plane.neighbours, plane.votes, self.task.rng)
+        unpruned = Logic(
+            features=self.samples.bits,
+            layers=tuple(descent.train(steps)),
             votes=plane.votes,
-            biases=np.zeros(self._lessons.class_count, np.int64),
-            reject_margin=self._options.reject_margin,
+            biases=np.zeros(self.samples.class_count, np.int64),
+            reject_margin=self.options.reject_margin,
         )
-        return trimmed(whole)
+        return pruned(unpruned)
 
     def _plane(self, tables: Sequence[int], reach: float) -> Plane:
-        task, lessons = self._task, self._lessons
-        some = np.unpackbits(lessons.packed[:4000], axis=1, count=lessons.bits, bitorder="little")
-        shares = self._room.shares(tables, reach=min(reach, 1000), pictures=task.of_pictures)
+        task, samples = self.task, self.samples
+        some = np.unpackbits(samples.packed[:4000], axis=1, count=samples.bits, bitorder="little")
+        shares = self.budget.shares(tables, reach=min(reach, 1000), pictures=task.of_pictures)
         return lay_out(
             task.data.schema,
-            self._sources,
+            self.sources,
             some.var(axis=0, dtype=np.float32),
             tables=tables,
             shares=shares,
-            classes=lessons.class_count,
+            classes=samples.class_count,
             rng=task.rng,
         )

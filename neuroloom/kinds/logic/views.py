@@ -17,8 +17,8 @@ def stages(network: Logic, plan: Plan | None) -> list[Stage]:
     layers = enumerate(network.layers, 1)
     return [
         *((f"Layer {number}", f"{len(layer):,} four-input tables") for number, layer in layers),
-        ("Counts", f"for {network.class_count} classes"),
-        ("Selection", "the greatest, and its lead"),
+        ("Popcounts", f"for {network.class_count} classes"),
+        ("Arg-max", "the greatest, and its margin"),
     ]
 
 
@@ -44,5 +44,6 @@ def draw_parameters(into: Pictures, model: Model) -> None:
         axes = figure.subplots()
         axes.barh(range(len(most)), reads[most])
         axes.set_yticks(range(len(most)), [short(names[i], 28) for i in most])
-        axes.set(title=title + "; these most" * (len(most) < len(reads)), xlabel="table inputs")
+        title += "; these most" if len(most) < len(reads) else ""
+        axes.set(title=title, xlabel="table inputs")
         axes.invert_yaxis()

@@ -14,4 +14,4 @@ class NncKind(Kind):
     remedy = "try `train mlp`, or more --templates, or --metric squared"
     stages = later(".views:stages")
     draw_parameters = later(".views:draw_parameters")
-    folding = later(".folds:folding")
+    folding = later(".fold_choice:folding")

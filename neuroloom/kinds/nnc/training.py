@@ -11,7 +11,7 @@ from ...reference import Format, InputError, Nnc, Scaling, Thermometer
 from ...reference.fixed import Ints
 from ...reference.models.nnc import MAX_FEATURE_BITS, Metric
 from ...training.inputs.curves import crushed_features
-from ...training.inputs.encoding import choose_scaling, choose_thermometer, is_whole
+from ...training.inputs.encoding import choose_scaling, choose_thermometer, code_subset, is_whole
 from ...training.limits import at_least, capped
 from ...training.task import Task, Trained
 from ...training.templates.budget import Budget, check_total, room_on, within_board
@@ -143,7 +143,7 @@ class _Trainer:
         used = np.flatnonzero(wanted.any(axis=0)) if wanted.any() else np.arange(1)
         return replace(
             self.every_row,
-            code=Thermometer(sources=code.sources[used], thresholds=code.thresholds[used]),
+            code=code_subset(code, used),
             templates=(wanted[:, used] > 0).astype(np.int64),
             care=np.abs(wanted[:, used]),
             template_classes=classes,

@@ -15,10 +15,10 @@ from ...report.parameters import class_captions, draw_rows
 
 def stages(network: Nnc, plan: Plan | None) -> list[Stage]:
     if plan is not None:
-        return [("Systolic array", f"distances {on_lanes(plan)}"), ("Selection", "the least")]
+        return [("Systolic array", f"distances {on_lanes(plan)}"), ("Arg-min", "the nearest")]
     code = [] if network.code is None else [("Thermometer code", f"{len(network.code)} bits")]
     distances = ("Distances", f"{network.metric}, to {len(network.templates)} templates")
-    return [*code, distances, ("Selection", "the least")]
+    return [*code, distances, ("Arg-min", "the nearest")]
 
 
 def draw_parameters(into: Pictures, model: Model) -> None:

@@ -1,7 +1,6 @@
 """Learns rules, or makes a model of written ones."""
 
 import logging
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import combinations
@@ -12,7 +11,8 @@ from numpy.typing import NDArray
 
 from ...data.labels import listed
 from ...hdl import RulesCore
-from ...reference import InputError, NeuroloomWarning, Predicate, Rule, Rules, Scaling
+from ...messages import warn
+from ...reference import InputError, Predicate, Rule, Rules, Scaling
 from ...reference.fixed import Ints
 from ...reference.models.rules import Relation
 from ...rules import Vocabulary, parse_rules
@@ -86,7 +86,11 @@ def fit(task: Task, options: RulesOptions) -> Trained:
         rules = [
             Rule(
                 int(label),
-                tuple(dict.fromkeys(candidates[i][int(row[i] < 0)] for i in np.flatnonzero(row))),
+                tuple(
+                    dict.fromkeys(
+                        candidates[i][0 if row[i] > 0 else 1] for i in np.flatnonzero(row)
+                    )
+                ),
             )
             for label, row in zip(classes, wanted, strict=True)
         ]
@@ -117,12 +121,13 @@ def _review_written(
         (list(beyond), "samples saturate at the data's range, and never reach these constants"),
     ):
         if names:
-            warnings.warn(f"{problem}: {listed(names)}", NeuroloomWarning, stacklevel=2)
+            warn(f"{problem}: {listed(names)}")
 
 
 def _with_whole_steps(scaling: Scaling, values: NDArray[Any]) -> Scaling:
     """Whole numbers that fit keep their own steps, so that a rule reads x < 5 and means it."""
-    offsets, gains = (np.resize(own, values.shape[1]) for own in (scaling.offsets, scaling.gains))
+    offsets = np.resize(scaling.offsets, values.shape[1])
+    gains = np.resize(scaling.gains, values.shape[1])
     for i, column in enumerate(values.T):
         low, high = float(column.min()), float(column.max())
         if is_whole(column) and high - low <= scaling.high:

@@ -15,14 +15,14 @@ from .options import RulesOptions
 
 def stages(network: Rules, plan: Plan | None) -> list[Stage]:
     truths = ("Predicates", f"{len(network.predicates)} different ones")
-    return [truths, ("Losses", f"{len(network.rules)} rules"), ("Selection", "the least")]
+    return [truths, ("Losses", f"{len(network.rules)} rules"), ("Arg-min", "the least loss")]
 
 
 def draw_parameters(into: Pictures, model: Model) -> None:
     network = model.network
     assert isinstance(network, Rules)
     read = [[predicate.feature for predicate in rule.predicates] for rule in network.rules]
-    uses = np.array([np.bincount(own, minlength=network.features) for own in read])
+    uses = np.array([np.bincount(features, minlength=network.features) for features in read])
     captions = class_captions(model, [rule.class_index for rule in network.rules])
     draw_rows(
         into,
@@ -39,4 +39,6 @@ def companion(options: RulesOptions) -> Companion | None:
     """Learned rules are written out to be edited. Given ones are the user's own file already."""
     if options.text is not None:
         return None
-    return Companion(".rules", "rules", lambda own: stamped(rules_text(own)).encode(), is_unedited)
+    return Companion(
+        ".rules", "rules", lambda model: stamped(rules_text(model)).encode(), is_unedited
+    )

@@ -1,5 +1,6 @@
 """Chooses how a user's numbers become a core's integer features and code bits."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -35,15 +36,14 @@ def choose_scaling(
 
 
 def filling(samples: NDArray[Any], high: int, *, pictures: bool) -> Scaling:
-    """From 0 to ``high``. Pixels and the like share one scale, and keep their zero."""
+    """Min-max scaling from 0 to ``high``. Pixels and the like share a scale, and keep their 0."""
     least, most = samples.min(axis=0).astype(float), samples.max(axis=0).astype(float)
     spans, bottom, top = most - least, float(least.min()), float(most.max())
-    if max(-bottom, top) > _LARGEST:
-        raise InputError(f"a value is beyond {_LARGEST:g}, and cannot be scaled; correct it")
+    _check_range(bottom, top)
     varying = spans[spans > 0] if spans.any() else np.zeros(1)
     start = 0.0 if 0 <= bottom <= top / 8 else bottom
-    usual = np.median(varying) if pictures else varying.min() * is_whole(samples)
-    if usual >= (top - start) / 2 > 0:
+    usual = np.median(varying) if pictures else varying.min()
+    if usual >= (top - start) / 2 > 0 and (pictures or is_whole(samples)):
         return Scaling(low=0, high=high, offsets=(start,), gains=(high / (top - start),))
     # What never varied may yet do so: a 0 or 1 is likely a flag, and any other value a level.
     still = spans < _SMALLEST
@@ -53,6 +53,11 @@ def filling(samples: NDArray[Any], high: int, *, pictures: bool) -> Scaling:
     return Scaling(
         low=0, high=high, offsets=tuple(least.tolist()), gains=tuple((high / spans).tolist())
     )
+
+
+def _check_range(low: float, high: float) -> None:
+    if max(-low, high) > _LARGEST:
+        raise InputError(f"a value is beyond {_LARGEST:g}, and cannot be scaled; correct it")
 
 
 def engine_features(
@@ -68,15 +73,15 @@ def channel_features(
 ) -> tuple[Scaling, Format]:
     """Bytes without a sign, with one scale for each channel, or a ``shared`` one."""
     format, low, high = Format(8), values.min(), values.max()
-    if max(-float(low), float(high)) > _LARGEST:
-        raise InputError(f"a value is beyond {_LARGEST:g}, and cannot be scaled; correct it")
+    _check_range(float(low), float(high))
     if is_whole(values) and format.low <= low and high <= format.high:
         return Scaling(low=format.low, high=format.high), format
-    channels = channel_numbers(shape, channels_first) * (not shared)
+    channels = channel_numbers(shape, channels_first)
+    channels = np.zeros_like(channels) if shared else channels
     least, most = by_channel(values.min(axis=0), values.max(axis=0), channels)
     # A value that never varies has no range to fill.
     gains = format.high / np.where(most - least > _SMALLEST, most - least, 1)
-    offsets, gains = (own if len(own) == 1 else own[channels] for own in (least, gains))
+    offsets, gains = (least, gains) if len(least) == 1 else (least[channels], gains[channels])
     scaling = Scaling(
         low=0, high=format.high, offsets=tuple(offsets.tolist()), gains=tuple(gains.tolist())
     )
@@ -131,8 +136,16 @@ def quantile_levels(column: NDArray[Any], levels: int) -> NDArray[Any]:
 
 def choose_thermometer(features: Ints, *, levels: int) -> Thermometer:
     """Up to ``levels`` thresholds for each feature."""
-    chosen = [quantile_levels(column, levels) for column in features.T]
-    return Thermometer(
-        sources=np.repeat(np.arange(len(chosen)), list(map(len, chosen))),
-        thresholds=np.concatenate(chosen).astype(np.int64),
+    return thermometer_of(
+        [quantile_levels(column, levels).astype(np.int64) for column in features.T]
     )
+
+
+def thermometer_of(thresholds: Sequence[NDArray[Any]]) -> Thermometer:
+    """From each feature's thresholds."""
+    sources = np.repeat(np.arange(len(thresholds)), list(map(len, thresholds)))
+    return Thermometer(sources=sources, thresholds=np.concatenate(thresholds))
+
+
+def code_subset(code: Thermometer, bits: Ints) -> Thermometer:
+    return Thermometer(sources=code.sources[bits], thresholds=code.thresholds[bits])

@@ -1,7 +1,7 @@
 """Discriminative training of templates.
 
 A soft minimum over the templates stands in for the nearest one, and the loss is the cross-entropy
-of the true class. Gradients pass straight through the rounding of each template.
+of the true class. Rounding uses the straight-through estimator.
 """
 
 import warnings
@@ -10,7 +10,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ...reference.fixed import Flags, Ints
-from ..layers.adam import Adam, Floats, batches, softmax
+from ..arrays import Floats, softmax
+from ..layers.adam import Adam, batches
 
 _STEPS = 2500
 _BATCH = 128
@@ -33,18 +34,20 @@ def cluster(rows: Floats, labels: Ints, classes: Ints, rng: np.random.Generator)
 
     centres = []
     for label, count in enumerate(np.bincount(classes)):
-        own = rows[rng.permutation(np.flatnonzero(labels == label))[: max(count, _CLUSTERED_ROWS)]]
+        members = rows[
+            rng.permutation(np.flatnonzero(labels == label))[: max(count, _CLUSTERED_ROWS)]
+        ]
         # Repeated rows give repeated centres, with a warning. OpenMP is loaded only by now.
         with warnings.catch_warnings(action="ignore"), threadpool_limits(1):
-            kmeans = KMeans(count, n_init=1, random_state=rng.integers(2**31)).fit(own)
+            kmeans = KMeans(count, n_init=1, random_state=rng.integers(2**31)).fit(members)
         centres.append(kmeans.cluster_centers_)
     return np.concatenate(centres).astype(np.float32)
 
 
-def pull(distances: Floats, own: Flags, softness: float) -> Floats:
-    """The loss's gradient for each distance. ``own`` marks the templates of the true class."""
+def _loss_gradient(distances: Floats, targets: Flags, softness: float) -> Floats:
+    """The loss's gradient for each distance. ``targets`` marks the true class's templates."""
     scores = distances / np.float32(-softness)
-    return (softmax(np.where(own, scores, -np.inf)) - softmax(scores)) / len(distances)
+    return (softmax(np.where(targets, scores, -np.inf)) - softmax(scores)) / len(distances)
 
 
 def train_ternary(
@@ -68,15 +71,15 @@ def train_ternary(
         x = np.where(redrawn, bits[rng.integers(len(bits), size=len(x))], x)
         wanted = _ternary(latent, wanted, cared)
         distances = np.maximum(wanted, 0).sum(axis=1) - x @ wanted.T
-        gradient = pull(distances, labels[batch, None] == classes, softness)
+        gradient = _loss_gradient(distances, labels[batch, None] == classes, softness)
         adam.step([(latent > 0) * gradient.sum(axis=0)[:, None] - gradient.T @ x])
         latent *= 1 - 0.05 * adam.rate
     return np.asarray(wanted, np.int64)
 
 
 def _ternary(latent: Floats, before: Floats, cared: int) -> Floats:
-    # Positions that are in use get a head start, or half of them would flicker at the threshold.
-    strength = np.abs(latent) + 0.1 * (before != 0)
+    # Hysteresis: without it, half of the positions in use would flicker at the threshold.
+    strength = np.abs(latent) + np.where(before != 0, 0.1, 0)
     kept = strength > 0.5
     if kept.sum() > cared:
         kept.flat[np.argpartition(strength, -cared, axis=None)[:-cared]] = False
@@ -86,7 +89,7 @@ def _ternary(latent: Floats, before: Floats, cared: int) -> Floats:
 def train_graded(
     features: Ints, labels: Ints, classes: Ints, *, squared: bool, rng: np.random.Generator
 ) -> Ints:
-    """Templates for the L1 or the squared distance, with values in the features' own range."""
+    """Templates for the L1 or the squared distance, with values in the features' targets range."""
     rows = features.astype(np.float32)
     low, high = rows.min(axis=0), rows.max(axis=0)
     templates = cluster(rows, labels, classes, rng)
@@ -99,8 +102,8 @@ def train_graded(
             distances = np.abs(offsets := whole - x[:, None, :]).sum(axis=2)
         # Logarithms make the loss blind to the features' scale.
         distances = np.maximum(distances, 0) + 1
-        own = labels[batch, None] == classes
-        gradient = pull(np.log(distances), own, 0.1 * (1 + squared)) / distances
+        targets = labels[batch, None] == classes
+        gradient = _loss_gradient(np.log(distances), targets, 0.2 if squared else 0.1) / distances
         if squared:
             adam.step([gradient.sum(axis=0)[:, None] * whole - gradient.T @ x])
         else:

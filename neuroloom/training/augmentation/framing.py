@@ -9,7 +9,7 @@ from ...ocr import Binarise
 from ...reference import Scaling
 from ...reference.fixed import Flags, Ints
 from ...reference.models.autoassociator import zones
-from ..layers.adam import Floats
+from ..arrays import Floats
 from ..task import Task
 from .warps import Warps
 
@@ -72,9 +72,12 @@ def worn_zones(task: Task, frame: int, *, heavily: bool = False) -> tuple[Ints, 
 
 def _ragged(blurred: Floats, noise: Floats, rng: np.random.Generator, *, degree: float) -> Flags:
     """Binarised again, with rough edges and with bolder or thinner strokes."""
-    each = len(blurred), 1, 1
-    wear = rng.uniform(0, 0.22 * degree, each) * noise[rng.integers(len(noise), size=len(blurred))]
-    return blurred + wear > 0.5 + degree * rng.uniform(-0.15, 0.15, each)
+    per_picture = len(blurred), 1, 1
+    wear = (
+        rng.uniform(0, 0.22 * degree, per_picture)
+        * noise[rng.integers(len(noise), size=len(blurred))]
+    )
+    return blurred + wear > 0.5 + degree * rng.uniform(-0.15, 0.15, per_picture)
 
 
 def _with_gaps_and_blots(ink: Flags, noise: Floats, rng: np.random.Generator) -> Flags:

@@ -10,9 +10,10 @@ from ...data import Dataset
 from ...messages import quietly
 from ...reference import InputError
 from ...reference.fixed import Flags
-from ..judging.scoring import class_indices
+from ..inputs.encoding import is_whole
 from ..task import Task, Trained
-from .encoding import is_whole
+from ..validation.scoring import class_indices
+from ..validation.splits import split
 from .probe import PROBE_NEURONS, Probe
 from .warps import Warps
 
@@ -51,12 +52,12 @@ def with_warped_copies(
 
 
 def _helps(task: Task, fit: Fit) -> bool:
-    rest, back = (task.data.take(np.flatnonzero((task.parts == 1) == own)) for own in (False, True))
+    rest, back = split(task.data, task.parts == 1)
     part = replace(task, data=rest, board=None)
 
-    def wrong(own: Task) -> Flags:
+    def wrong(candidate: Task) -> Flags:
         with quietly():
-            trial = fit(own, len(part.rows) // 2)
+            trial = fit(candidate, len(part.rows) // 2)
         rows = trial.model.scaling.apply(trial.task.prepared(back))[0]
         answers = trial.model.network.predict(rows)["class_index"]
         return np.asarray(answers != class_indices(back, task.classes))

@@ -12,7 +12,7 @@ _VARIES = -1
 _ADDRESSES = np.arange(ENTRIES)
 
 
-def trimmed(network: Logic) -> tuple[Logic, Ints]:
+def pruned(network: Logic) -> tuple[Logic, Ints]:
     """A network with the same answers, and which of the old features it takes."""
     settled, folded = np.full(network.features, _VARIES), []
     for layer in network.layers:
@@ -52,7 +52,7 @@ def _entries(layer: TableLayer, settled: Ints) -> Ints:
 
 def _matters(entries: Ints) -> Flags:
     flipped: Sequence[Ints] = [entries[:, _ADDRESSES ^ 1 << pin] for pin in range(PINS)]
-    return np.stack([(entries != own).any(axis=1) for own in flipped], axis=1)
+    return np.stack([(entries != other).any(axis=1) for other in flipped], axis=1)
 
 
 def _needed_sources(sources: Ints, matters: Flags) -> Ints:

@@ -13,10 +13,12 @@ from ...data.labels import (
     MOST_MEASURED_CLASSES,
     are_numbers,
     listed,
+    listed_features,
     looks_measured,
 )
+from ...messages import warn
 from ...model import Evaluation, Model
-from ...reference import InputError, NeuroloomWarning
+from ...reference import InputError
 from ...reference.fixed import Ints
 
 log = logging.getLogger(__name__)
@@ -42,21 +44,17 @@ def review_classes(data: Dataset, classes: tuple[str, ...], labels: Ints) -> Non
         )
         if len(classes) > MOST_MEASURED_CLASSES:
             raise InputError(problem)
-        _warn(problem)
+        warn(problem)
     elif small and (counts.max() >= _SMALLEST_CLASS or len(classes) > MOST_MEASURED_CLASSES):
-        least = counts.min()
-        _warn(
-            f"too few samples to learn the class{'es' * (len(small) > 1)} {listed(small)}: as few "
-            f"as {least}; add samples, or check for a mistyped label"
+        noun = "classes" if len(small) > 1 else "class"
+        warn(
+            f"too few samples to learn the {noun} {listed(small)}: as few "
+            f"as {counts.min()}; add samples, or check for a mistyped label"
         )
     if doubtful := [name for name in classes if name.lower() in DOUBTFUL_CLASSES]:
-        _warn(f"{doubtful[0]!r} is taken as a class; if it marks a gap, use --missing drop")
-    if (
-        schema.image_shape is None
-        and (still := np.flatnonzero(np.ptp(data.samples * 1, axis=0) == 0)).size
-    ):
-        names = schema.feature_names
-        shown = listed([repr(names[i]) if names else f"feature {i + 1}" for i in still.tolist()])
+        warn(f"{doubtful[0]!r} is taken as a class; if it marks a gap, use --missing drop")
+    if schema.image_shape is None and (still := (data.samples == data.samples[0]).all(0)).any():
+        shown = listed_features(np.flatnonzero(still), schema.feature_names)
         log.info(f"Nothing can be learned from what never varies: {shown}")
 
 
@@ -65,7 +63,7 @@ def label_title(data: Dataset) -> str:
     schema = data.schema
     if schema.label_name or schema.label_place is None:
         return f"the label {schema.label_name!r}" if schema.label_name else "the labels"
-    unread = {own.place for own in schema.left_out}
+    unread = {column.place for column in schema.left_out}
     read = [i for i in range(schema.label_place + len(unread) + 1) if i not in unread]
     return f"the label in column {read[schema.label_place] + 1}"
 
@@ -78,7 +76,7 @@ def _is_measurement(values: NDArray[np.float64], counts: Ints) -> bool:
 
 def review_colour(model: Model) -> None:
     if model.schema.channels > 1 and model.preprocess and not model.preprocess.keeps_colour:
-        _warn("this model's features are made in grey, so colour is lost; `train mlp` keeps it")
+        warn("this model's features are made in grey, so colour is lost; `train mlp` keeps it")
 
 
 def forest_accuracy(splits: Sequence[tuple[Dataset, Dataset]]) -> float:
@@ -91,7 +89,7 @@ def forest_accuracy(splits: Sequence[tuple[Dataset, Dataset]]) -> float:
         some = learned.take(np.random.default_rng(0).permutation(len(learned))[:most])
         # Trees work in single precision, which would lose small steps on a large offset.
         centre = np.median(some.samples, axis=0)
-        x, tests = ((own.samples - centre).clip(-1e30, 1e30) for own in (some, scored))
+        x, tests = ((part.samples - centre).clip(-1e30, 1e30) for part in (some, scored))
         forest = ExtraTreesClassifier(_TREES, min_samples_split=4, random_state=0)
         with warnings.catch_warnings(action="ignore"):  # that there are many classes
             right.append(forest.fit(x, some.labels).predict(tests) == scored.labels)
@@ -107,16 +105,12 @@ def review_result(score: Evaluation, forest: float | None, remedy: str, *, weigh
     answered = accuracy + score.rejected / score.samples
     chance = np.sqrt(accuracy * (1 - accuracy) / score.samples)
     if forest is not None and forest - answered > max(_FAR_BELOW, 2 * chance):
-        _warn(
+        warn(
             f"this model gets {accuracy:.1%} where a plain forest of trees gets {forest:.1%} on "
             f"the same samples; {remedy}"
         )
     elif answered < baseline + chance and answered < 1:
-        _warn(
+        warn(
             f"the model gets {accuracy:.1%}, which is no better than always naming the commonest "
             f"class ({baseline:.1%}); check --label and the features, or add samples"
         )
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, NeuroloomWarning, stacklevel=4)

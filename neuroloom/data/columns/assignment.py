@@ -1,4 +1,4 @@
-"""Gives each column of a training table its part."""
+"""Assigns each column of a training table its role."""
 
 from dataclasses import dataclass, field
 
@@ -10,8 +10,8 @@ from ..encoding import LeftOut
 from ..grid import Grid
 from . import names
 from .categories import category_codes, count_categories
-from .ends import explained_share
 from .label import LabelSearch
+from .label_evidence import explained_share
 from .recordings import group_key, possible_groups, recording_columns, time_key
 from .roles import Role, holds_numbers, rises, role_of
 from .stated import stated_columns, stated_group, stated_label
@@ -23,8 +23,8 @@ _LEAST_TELLING_SHARE = 0.05
 
 
 @dataclass
-class Parts:
-    """The parts of a table's columns. ``label`` is one column, several one-hot ones, or none."""
+class ColumnRoles:
+    """``label`` is one column, several one-hot ones, or none."""
 
     label: list[int]
     roles: dict[int, Role]
@@ -37,7 +37,7 @@ class Parts:
         return [i for i, role in self.roles.items() if role.is_read]
 
 
-def choose_parts(grid: Grid, request: Request, *, find_label: bool) -> Parts:
+def assign_roles(grid: Grid, request: Request, *, find_label: bool) -> ColumnRoles:
     options = request.options
     columns = [i for i in range(grid.width) if grid.name(i) or not grid.is_empty(i)]
     if not columns:
@@ -66,7 +66,7 @@ def choose_parts(grid: Grid, request: Request, *, find_label: bool) -> Parts:
         doubtful = (Role.COUNTER, Role.TIME)
         roles |= {i: Role.NUMBER for i, role in roles.items() if role in doubtful}
     times = time_key(grid, {i: role for i, role in apparent.items() if i not in {*label, *kept}})
-    return Parts(label, roles, kept, times if request.leaves_out else None)
+    return ColumnRoles(label, roles, kept, times if request.leaves_out else None)
 
 
 def _kept_role(grid: Grid, column: int) -> Role:
@@ -76,15 +76,17 @@ def _kept_role(grid: Grid, column: int) -> Role:
 
 
 def drop_groups(
-    grid: Grid, parts: Parts, labels: NDArray[np.str_], request: Request
+    grid: Grid, assigned: ColumnRoles, labels: NDArray[np.str_], request: Request
 ) -> RowKey | None:
     """Leaves out the columns that tell recordings apart, and gives the one to hold out by."""
-    stated = [i for i, role in parts.roles.items() if role is Role.STATED_GROUP]
-    candidates = {i: role for i, role in parts.roles.items() if i not in {*parts.kept, *stated}}
+    stated = [i for i, role in assigned.roles.items() if role is Role.STATED_GROUP]
+    candidates = {
+        i: role for i, role in assigned.roles.items() if i not in {*assigned.kept, *stated}
+    }
     found = recording_columns(grid, candidates, labels) if request.leaves_out else []
-    if set(parts.features) <= set(found):
+    if set(assigned.features) <= set(found):
         found = []
-    parts.roles |= {i: Role.GROUP for i in found if parts.roles[i] is not Role.IGNORED}
+    assigned.roles |= {i: Role.GROUP for i in found if assigned.roles[i] is not Role.IGNORED}
     if request.leaves_out and not (stated or found):
         features = {i: role for i, role in candidates.items() if role.is_read}
         for i in possible_groups(grid, features, labels):
@@ -101,23 +103,23 @@ def drop_groups(
 
 
 def drop_repeated_labels(
-    grid: Grid, parts: Parts, labels: NDArray[np.str_], request: Request
+    grid: Grid, assigned: ColumnRoles, labels: NDArray[np.str_], request: Request
 ) -> None:
     """A column that is the label in other words would give the answer away."""
     step = len(grid) // _ROWS_LOOKED_AT + 1
     classes, truth = np.unique(labels[::step], return_inverse=True)
     if len(truth) < max(_FEWEST_TELLING_ROWS, 4 * len(classes)) or len(classes) < 2:
         return
-    for i in [i for i in parts.features if i not in parts.kept]:
+    for i in [i for i in assigned.features if i not in assigned.kept]:
         values = grid.numbers[::step, i]
-        if parts.roles[i] is Role.CATEGORY:
+        if assigned.roles[i] is Role.CATEGORY:
             cells = grid.text(i)[::step]
             values = category_codes(cells, list(count_categories(cells)))
         distinct, codes = np.unique(values, return_inverse=True)
         if not len(distinct) == len(classes) == len(np.unique(codes * len(classes) + truth)):
             continue
-        if names.hints_at_label(grid.name(i)) and len(parts.features) > 1:
-            parts.roles[i] = Role.LABEL_AGAIN
+        if names.hints_at_label(grid.name(i)) and len(assigned.features) > 1:
+            assigned.roles[i] = Role.LABEL_AGAIN
         else:
             request.warn(
                 f"{grid.title(i)} alone gives the label in every row; if it is the label in "
@@ -125,7 +127,9 @@ def drop_repeated_labels(
             )
 
 
-def drop_unnamed_id(grid: Grid, parts: Parts, labels: NDArray[np.str_], request: Request) -> None:
+def drop_unnamed_id(
+    grid: Grid, assigned: ColumnRoles, labels: NDArray[np.str_], request: Request
+) -> None:
     """With no header, an ID shows as a first column of long numbers that tell nothing."""
 
     def is_long(column: int) -> bool:
@@ -133,29 +137,29 @@ def drop_unnamed_id(grid: Grid, parts: Parts, labels: NDArray[np.str_], request:
         varied = len(np.unique(values)) > max(_FEWEST_TELLING_ROWS, 0.9 * len(values))
         return varied and grid.is_whole(column) and bool(np.median(values) >= _LONG_NUMBER)
 
-    features = parts.features
+    features = assigned.features
     if (
         grid.names
         or features[:1] != [0]
         or len(features) < 2
-        or 0 in parts.kept
+        or 0 in assigned.kept
         or not request.leaves_out
     ):
         return
     if is_long(0) and not is_long(features[1]):
         groups = np.unique(labels, return_inverse=True)[1]
         if explained_share(grid.numbers[:, 0], groups) < _LEAST_TELLING_SHARE:
-            parts.roles[0] = Role.ID
+            assigned.roles[0] = Role.ID
         else:
             request.warn(f"{grid.title(0)} may be an ID; if it is, use --ignore 1")
 
 
-def left_out(grid: Grid, parts: Parts, request: Request) -> tuple[LeftOut, ...]:
+def left_out(grid: Grid, assigned: ColumnRoles, request: Request) -> tuple[LeftOut, ...]:
     """Says which columns are left out and why, and which perhaps should be."""
     found = []
-    for place, i in enumerate(sorted([*parts.roles, *parts.label[:1]])):
-        role, title = parts.roles.get(i), grid.title(i)
-        if role is Role.NUMBER and i not in parts.kept and request.leaves_out and rises(grid, i):
+    for place, i in enumerate(sorted([*assigned.roles, *assigned.label[:1]])):
+        role, title = assigned.roles.get(i), grid.title(i)
+        if role is Role.NUMBER and i not in assigned.kept and request.leaves_out and rises(grid, i):
             request.warn(f"{title} rises with every row; if it is a time, use --ignore")
         if role is None or role.is_read:
             continue

@@ -1,6 +1,5 @@
-"""Chooses the thresholds whose bits the first tables may read."""
+"""Chooses the thermometer code that the first tables read. Its thresholds are in raw units."""
 
-from dataclasses import dataclass
 from math import ceil
 from typing import Any
 
@@ -8,10 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...data import Schema
-from ...reference import InputError
+from ...reference import InputError, Thermometer
 from ...reference.fixed import Ints
-from ...training.inputs.encoding import quantile_levels
-from ...training.layers.adam import Floats
+from ...training.inputs.encoding import code_subset, quantile_levels, thermometer_of
 from ...training.task import Task
 
 _MOST_VALUES, _FEWEST_ROWS = 10_000_000, 2000
@@ -20,27 +18,10 @@ _MOST_OFFERED = 8192
 _GREY_SHARE = 0.15
 """Pictures with fewer pixels than this between paper and ink are two-toned."""
 _RARE = 0.005
-_PARTING_SHARE = 1 / 8
+_CUT_SHARE = 1 / 8
 
 
-@dataclass(frozen=True)
-class Code:
-    """Bit b is 1 where feature ``sources[b]`` is at least ``thresholds[b]``. Both rise."""
-
-    sources: Ints
-    thresholds: Floats
-
-    def __len__(self) -> int:
-        return len(self.sources)
-
-    def bits(self, values: NDArray[Any]) -> NDArray[np.bool_]:
-        return values[:, self.sources] >= self.thresholds
-
-    def only(self, chosen: Ints) -> "Code":
-        return Code(self.sources[chosen], self.thresholds[chosen])
-
-
-def choose_code(task: Task, *, levels: int | None, usual: int, most: int) -> Code:
+def choose_code(task: Task, *, levels: int | None, usual: int, most: int) -> Thermometer:
     """About the ``usual`` number of bits unless ``levels`` is given, and never over ``most``."""
     schema, count = task.data.schema, len(task.values)
     rows = task.rng.permutation(count)[: max(_FEWEST_ROWS, _MOST_VALUES // schema.features)]
@@ -62,29 +43,29 @@ def choose_code(task: Task, *, levels: int | None, usual: int, most: int) -> Cod
         raise InputError("every sample has the same features, so there is nothing to learn")
     if len(code) <= most:
         return code
-    return code.only(_telling(code, some, task.labels[rows], most, task.rng))
+    return code_subset(code, _informative_bits(code, some, task.labels[rows], most, task.rng))
 
 
-def _at_quantiles(values: NDArray[Any], levels: int, labels: Ints | None = None) -> Code:
+def _at_quantiles(values: NDArray[Any], levels: int, labels: Ints | None = None) -> Thermometer:
     """Each threshold lies halfway to the next lower value, where unseen values are least near.
 
     With ``labels``, a few lie between the classes instead: quantiles pass over a rare one.
     """
     chosen = []
-    for own in values.T:
-        column = own.astype(np.float64)
-        (distinct, ranks), parting = np.unique(column, return_inverse=True), np.empty(0)
+    for feature in values.T:
+        column = feature.astype(np.float64)
+        (distinct, ranks), cuts = np.unique(column, return_inverse=True), np.empty(0)
         if labels is not None and len(distinct) > levels + 1:
-            parting = distinct[_partings(ranks, labels, ceil(levels * _PARTING_SHARE))]
-        rest = levels - len(parting)
-        upper = np.union1d(parting, quantile_levels(column, rest)) if rest else parting
+            cuts = distinct[_class_cuts(ranks, labels, ceil(levels * _CUT_SHARE))]
+        rest = levels - len(cuts)
+        upper = np.union1d(cuts, quantile_levels(column, rest)) if rest else cuts
         lower = distinct[np.searchsorted(distinct, upper) - 1]
         middle = lower / 2 + upper / 2
         chosen.append(np.where(middle > lower, middle, upper))
-    return Code(np.repeat(np.arange(len(chosen)), list(map(len, chosen))), np.concatenate(chosen))
+    return thermometer_of(chosen)
 
 
-def _partings(ranks: Ints, labels: Ints, count: int) -> Ints:
+def _class_cuts(ranks: Ints, labels: Ints, count: int) -> Ints:
     """The first rank above each of up to that many cuts, with all classes of equal weight."""
     from sklearn.tree import DecisionTreeClassifier
 
@@ -107,19 +88,19 @@ def _is_two_toned(values: NDArray[Any], schema: Schema) -> bool:
     return bool(grey.mean() < _GREY_SHARE)
 
 
-def _between_tones(values: NDArray[Any], schema: Schema, levels: int) -> Code:
+def _between_tones(values: NDArray[Any], schema: Schema, levels: int) -> Thermometer:
     """The same for every pixel, a little towards the paper so that thin strokes stay whole."""
     paper, ink = _tones(values, schema)
     steps = np.sort(paper + (ink - paper) * (np.arange(levels) + 0.8) / (levels + 1))
     shares = np.stack([(values >= step).mean(axis=0) for step in steps], axis=1)
     sources, chosen = np.nonzero(np.minimum(shares, 1 - shares) > _RARE)
-    return Code(sources, steps[chosen])
+    return Thermometer(sources=sources, thresholds=steps[chosen])
 
 
-def _telling(
-    code: Code, values: NDArray[Any], labels: Ints, count: int, rng: np.random.Generator
+def _informative_bits(
+    code: Thermometer, values: NDArray[Any], labels: Ints, count: int, rng: np.random.Generator
 ) -> Ints:
     """Drawn by how much the classes differ in each bit. The very best would be much alike."""
-    shares = [code.bits(values[labels == own]).mean(axis=0) for own in np.unique(labels)]
+    shares = [code.encode(values[labels == label]).mean(axis=0) for label in np.unique(labels)]
     weights = np.var(shares, axis=0) + 1e-9
     return np.sort(rng.choice(len(code), count, replace=False, p=weights / weights.sum()))

@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from ...data import Schema
 from ...reference.fixed import Ints
-from ...training.layers.adam import Floats
+from ...training.arrays import Floats
 
 _FEWEST_NEIGHBOURS, _MOST_NEIGHBOURS = 24, 2000
 
@@ -48,11 +48,11 @@ def lay_out(
             pixels[rng.choice(len(pixels), count, p=chances)] + rng.uniform(-0.5, 0.5, (count, 2))
             for count in tables
         ]
-    places[1:] = [own[_near_first(own, np.arange(len(own)))] for own in places[1:]]
+    places[1:] = [layer[_near_first(layer, np.arange(len(layer)))] for layer in places[1:]]
     neighbours = []
-    for (before, own), share in zip(pairwise(places), shares, strict=True):
+    for (before, layer), share in zip(pairwise(places), shares, strict=True):
         count = np.clip(round(share * len(before)), _FEWEST_NEIGHBOURS, _MOST_NEIGHBOURS)
-        neighbours.append(KDTree(before).query(own, range(1, min(count, len(before)) + 1))[1])
+        neighbours.append(KDTree(before).query(layer, range(1, min(count, len(before)) + 1))[1])
     order = np.arange(tables[-1])
     # Every class must see all of a picture. In a table any region will do, and a count stays in it.
     return Plane(
@@ -64,6 +64,6 @@ def _near_first(places: Floats, members: Ints) -> Ints:
     """In the order of repeated halving across the longer side."""
     if len(members) < 3:
         return members
-    own = places[members]
-    ordered = members[own[:, np.ptp(own, axis=0).argmax()].argsort(kind="stable")]
+    points = places[members]
+    ordered = members[points[:, np.ptp(points, axis=0).argmax()].argsort(kind="stable")]
     return np.concatenate([_near_first(places, half) for half in np.array_split(ordered, 2)])

@@ -1,4 +1,4 @@
-"""An honest accuracy: the same training, scored on rows that it did not see."""
+"""Cross-validation: the same training, scored on rows that it did not see."""
 
 import logging
 from collections.abc import Callable
@@ -8,16 +8,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...data import Dataset
-from ...messages import quietly
-from ...model import Model
-from ...reference import CheckError, InputError
-from ...reference.fixed import Flags, Ints
-from ..task import Task, Trained
-from .drift import possible_drifts
-from .runs import Runs
-from .scoring import Answers, class_indices
-from .splits import NEVER, PARTS, parts_by_run
+from ..data import Dataset
+from ..messages import quietly
+from ..model import Model
+from ..preprocess.base import preprocessed
+from ..reference import CheckError, InputError
+from ..reference.fixed import Flags, Ints
+from .task import Task, Trained
+from .validation.drift import possible_drifts
+from .validation.runs import Runs
+from .validation.scoring import InFloat, Predictions, class_indices
+from .validation.splits import NEVER, PARTS, parts_by_run, split
 
 log = logging.getLogger(__name__)
 
@@ -37,7 +38,7 @@ _MORE_RUNS = "record more, or give other recordings as --valid"
 
 @dataclass(frozen=True)
 class HeldOut:
-    answers: Answers
+    predictions: Predictions
     splits: list[tuple[Dataset, Dataset]]
     """What each trial learned from, and was scored on."""
     models: list[Model] = field(default_factory=list)
@@ -57,7 +58,7 @@ def hold_out(task: Task, fit: Fit) -> HeldOut | str:
 
 
 def _by_runs(task: Task, runs: Runs, fit: Fit) -> HeldOut | str:
-    labels = class_indices(task.data, task.classes)
+    labels = task.data_labels
     # A log has only two parts: for a middle one, the model would merely have to interpolate.
     parts = parts_by_run(runs, labels, 2 if runs.in_time else PARTS)
     fewest = _FEWEST_RUNS if runs.classes(labels) is None else _FEWEST_RUNS_OF_ONE_CLASS
@@ -72,7 +73,7 @@ def _by_runs(task: Task, runs: Runs, fit: Fit) -> HeldOut | str:
     held = _folds(parts, runs.numbers, len(parts) if runs.in_time else _ENOUGH_RUNS)
     if isinstance(trials := _trials(task, fit, held), str):
         return trials
-    right = trials.answers.fixed == trials.answers.truth
+    right = trials.predictions.fixed == trials.predictions.truth
     scored_runs = np.concatenate([runs.numbers[rows] for rows in held])
     bound, how = lower_prediction_bound(right, scored_runs), "a few at a time"
     if runs.in_time:
@@ -92,14 +93,14 @@ def _accuracy_after(drift: NDArray[np.float64], halves: HeldOut) -> float:
     right = []
     for model, (_, scored), sign in zip(halves.models, halves.splits, (-1, 1), strict=True):
         some = scored.take(slice(None, None, len(scored) // _MOST_DRIFTED_ROWS + 1))
-        truth = class_indices(some, model.classes)
-        answers = Answers.of(model, _prepared(model, some.samples + sign * drift), truth)
-        right.append(answers.fixed == truth)
+        drifted = _predictions(model, replace(some, samples=some.samples + sign * drift))
+        right.append(drifted.fixed == drifted.truth)
     return float(np.concatenate(right).mean())
 
 
-def _prepared(model: Model, samples: NDArray[Any]) -> NDArray[Any]:
-    return model.preprocess.apply(samples, model.schema) if model.preprocess else samples
+def _predictions(model: Model, data: Dataset, in_float: InFloat | None = None) -> Predictions:
+    values = preprocessed(model.preprocess, data.samples, model.schema)
+    return Predictions.of(model, values, class_indices(data, model.classes), in_float)
 
 
 def lower_prediction_bound(right: Flags, runs: Ints) -> float:
@@ -131,9 +132,9 @@ def _folds(parts: Ints, groups: Ints, enough: int) -> list[Flags]:
 
 
 def _trials(task: Task, fit: Fit, held: list[Flags]) -> HeldOut | str:
-    splits, models, answers = list[tuple[Dataset, Dataset]](), [], list[Answers]()
+    splits, models, answers = list[tuple[Dataset, Dataset]](), [], list[Predictions]()
     for rows in held:
-        rest, back = task.data.take(np.flatnonzero(~rows)), task.data.take(np.flatnonzero(rows))
+        rest, back = split(task.data, rows)
         in_turn = " at a time" if len(held) > 1 else ""
         log.info(
             f"Training again without {len(back):,} samples{in_turn}, to score on them",
@@ -144,9 +145,7 @@ def _trials(task: Task, fit: Fit, held: list[Flags]) -> HeldOut | str:
                 trial = fit(replace(task, data=rest))
         except (InputError, CheckError) as error:
             return f"training on a part of the data failed: {error}"
-        model = trial.model
-        truth = class_indices(back, model.classes)
-        answers.append(Answers.of(model, _prepared(model, back.samples), truth, trial.in_float))
-        models.append(model)
+        answers.append(_predictions(trial.model, back, trial.in_float))
+        models.append(trial.model)
         splits.append((rest, back))
-    return HeldOut(Answers.joined(answers), splits, models)
+    return HeldOut(Predictions.joined(answers), splits, models)

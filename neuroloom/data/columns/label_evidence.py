@@ -1,4 +1,4 @@
-"""The signs by which a column of numbers at one end of a table is told to be a label."""
+"""Evidence that the first or last column of a table, which holds numbers, is the label."""
 
 from typing import Any
 
@@ -90,6 +90,6 @@ def is_margin(grid: Grid, columns: list[int], end: int) -> bool:
         return False
     beside = grid.numbers[:, columns[1 if end == columns[0] else -2]]
     values, counts = np.unique(beside, return_counts=True)
-    own = grid.numbers[:, end]
-    blank = (own == values[counts.argmax()]) | np.isnan(own)
+    corner = grid.numbers[:, end]
+    blank = (corner == values[counts.argmax()]) | np.isnan(corner)
     return bool(counts.max() >= len(beside) / 2 and blank.mean() >= 0.8)

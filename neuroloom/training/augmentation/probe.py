@@ -10,12 +10,12 @@ from ...messages import quietly
 from ...preprocess.pool import pooling_matrix
 from ...reference import InputError
 from ...reference.fixed import Ints
-from ..layers.adam import Floats, softmax
+from ..arrays import Floats, softmax
+from ..inputs.encoding import standardising
+from ..layers.dense import forward, random_layers
 from ..layers.descent import descend
-from ..layers.floats import forward, random_layers
 from ..layers.outputs import one_hot
 from ..task import Task
-from .encoding import standardising
 from .warps import SMALLEST_SIDE, Warps, can_warp, mixed
 
 log = logging.getLogger(__name__)
@@ -113,9 +113,9 @@ class Probe:
         offsets, gains = standardising(plain)
 
         def batch(chosen: Ints) -> tuple[Floats, Floats]:
-            own = learned[chosen]
-            x = bank.apply(task.data.samples[task.rows[own]]) if warps else plain[chosen]
-            return (x - offsets) * gains, wanted[own]
+            rows = learned[chosen]
+            x = bank.apply(task.data.samples[task.rows[rows]]) if warps else plain[chosen]
+            return (x - offsets) * gains, wanted[rows]
 
         layers = random_layers([plain.shape[1], self._hidden, wanted.shape[1]], "relu", rng)
         steps = int(np.clip(_EPOCHS * len(plain) / 128, _FEWEST_STEPS, _MOST_STEPS))

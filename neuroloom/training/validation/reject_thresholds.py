@@ -1,15 +1,15 @@
 """Reject thresholds for a stated error rate, chosen on data that was not trained on."""
 
-import warnings
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...reference import Autoassociator, Hopfield, InputError, NeuroloomWarning
+from ...messages import warn
+from ...reference import Autoassociator, Hopfield, InputError
 from ...reference.fixed import Flags, Ints
 from ...reference.layout import Fields
 from ...reference.models.decision import RATIO, unsure
-from .tail import lowest_threshold
+from .error_bounds import lowest_threshold
 
 RATIOS = np.arange(2**RATIO.fraction + 2)
 """Every threshold that differs. The last rejects everything."""
@@ -71,11 +71,9 @@ class Outcomes:
             cheap = self.rejects[:-1] <= _CHEAP_REJECTS * samples
             ratio = max(ratio, int(cheap.sum()) - 1)
         if self.rejects[ratio] > samples / 2:
-            warnings.warn(
+            warn(
                 f"for an error rate of {error_rate:.2%}, {self.rejects[ratio] / samples:.0%} of "
-                "the samples must be rejected; allow a higher --error-rate",
-                NeuroloomWarning,
-                stacklevel=2,
+                "the samples must be rejected; allow a higher --error-rate"
             )
         return ratio
 

@@ -1,4 +1,4 @@
-"""Mild random warps of pictures: a turn, a stretch, a shear, a shift and a bend. Never a flip."""
+"""Mild random affine and elastic distortions of pictures. Never a flip."""
 
 from typing import Any
 
@@ -7,9 +7,9 @@ from numpy.typing import NDArray
 
 from ...data import Schema
 from ...preprocess.pool import pooling_matrix
-from ..layers.adam import Floats
+from ..arrays import Floats
 
-_TURN = 0.065
+_ROTATION = 0.065
 """In radians. Like the others, it is a standard deviation."""
 _STRETCH = np.array([[0.045, 0.03], [0.06, 0.05]])
 _SHIFT, _BEND, _BEND_GRAIN = 0.018, 0.013, 0.14
@@ -54,8 +54,8 @@ class Warps:
         from scipy import ndimage, sparse
 
         rng, sides = self._rng, np.array(self._shape)
-        turn = rng.normal(0, _TURN) * np.array([[0, 1], [-1, 0]])
-        linear = np.eye(2) + turn + rng.normal(size=(2, 2)) * _STRETCH
+        rotation = rng.normal(0, _ROTATION) * np.array([[0, 1], [-1, 0]])
+        linear = np.eye(2) + rotation + rng.normal(size=(2, 2)) * _STRETCH
         noise = rng.normal(size=(2, *sides))
         bend = ndimage.gaussian_filter(noise, (0, *sides * _BEND_GRAIN), mode="wrap").reshape(2, -1)
         moves = rng.normal(0, _SHIFT, 2) + (bend / bend.std()).T * _BEND

@@ -1,33 +1,33 @@
 """Warns where data lies far from the range that a model was trained on."""
 
-import warnings
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..data import Schema
-from ..data.labels import listed
+from ..data.labels import listed_features
+from ..messages import warn
 from ..preprocess import Preprocess
-from ..reference import NeuroloomWarning, Scaling
+from ..reference import Scaling
 
-_SLIVER = 1 / 12
-_LONE_SLIVER = 1 / 50
+_NARROW_SHARE = 1 / 12
+_LONE_NARROW_SHARE = 1 / 50
 """One feature alone may well be quiet, so it must be narrower to be remarked on."""
 _FEWEST_ROWS = 10
 _ROWS_LOOKED_AT = 2000
 
 
-def warn_of_sliver(
+def warn_of_narrow_range(
     values: NDArray[Any], schema: Schema, examples: Sequence[Sequence[float]]
 ) -> None:
-    """Values in another unit saturate nothing if it is a larger one, and give poor answers."""
+    """Values in a larger unit than in training saturate nothing, but give poor answers."""
     some = values[:: len(values) // _ROWS_LOOKED_AT + 1].astype(np.float64)
     if schema.paper is not None and schema.ink is not None and len(some):
         low, high = sorted((schema.paper, schema.ink))
-        if 0 < np.ptp(some) < _SLIVER * (high - low):
-            _warn(
+        if 0 < np.ptp(some) < _NARROW_SHARE * (high - low):
+            warn(
                 f"the values run from {some.min():g} to {some.max():g}, and fill only "
                 f"1/{(high - low) / np.ptp(some):.0f} of the trained range, {low:g} to {high:g}; "
                 "scale them as the training data was"
@@ -40,19 +40,20 @@ def warn_of_sliver(
         spans = np.ptp(some, axis=0)
         compared = np.flatnonzero((trained > 0) & (spans > 0))
         shares = spans[compared] / trained[compared]
-    narrow = shares < (_SLIVER if (shares < _SLIVER).all() else _LONE_SLIVER)
+    narrow = shares < (_NARROW_SHARE if (shares < _NARROW_SHARE).all() else _LONE_NARROW_SHARE)
     if narrow.any():
-        _warn(
-            f"the values of {_named(compared[narrow], schema.feature_names)} fill only about "
+        features = listed_features(compared[narrow], schema.feature_names)
+        warn(
+            f"the values of {features} fill only about "
             f"1/{1 / np.median(shares[narrow]):.0f} of the trained range; are they in another unit?"
         )
 
 
-def warn_of_excess(values: NDArray[Any], step: Preprocess, names: Sequence[str] | None) -> None:
+def warn_of_wide_range(values: NDArray[Any], step: Preprocess, names: Sequence[str] | None) -> None:
     """Nothing saturates before a threshold, so values in a smaller unit would pass unremarked."""
     if far := step.out_of_range(values[:: len(values) // _ROWS_LOOKED_AT + 1]):
-        features = _named(far, names)
-        _warn(
+        features = listed_features(far, names)
+        warn(
             f"the values of {features} lie far outside the trained range; scale them as the "
             "training data was"
         )
@@ -63,15 +64,7 @@ def warn_of_saturation(
 ) -> None:
     ends = scaling.unrounded(np.stack([values.min(axis=0), values.max(axis=0)]))
     beyond = np.flatnonzero(((ends < scaling.low - 0.5) | (ends >= scaling.high + 0.5)).any(axis=0))
-    _warn(
+    warn(
         f"{count} of {values.size} values lay outside the trained range and were saturated, in "
-        + _named(beyond, names)
+        + listed_features(beyond, names)
     )
-
-
-def _named(features: Iterable[int], names: Sequence[str] | None) -> str:
-    return listed([repr(names[i]) if names else f"feature {i + 1}" for i in features])
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, NeuroloomWarning, stacklevel=5)

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 from ..reference.fixed import Ints
 
 
-def values_of(scores: Ints, facts: Mapping[str, Any]) -> NDArray[np.float64]:
-    """``facts`` are the model's: the step of a score, and what an import dropped or added."""
+def dequantise(scores: Ints, facts: Mapping[str, Any]) -> NDArray[np.float64]:
+    """``facts`` are the model's: the scale of a score, and what an import dropped or added."""
     from scipy import special
 
     units = facts.get("score_unit", 1.0) * np.array(facts.get("value_units", 1))

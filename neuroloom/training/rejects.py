@@ -4,12 +4,11 @@ import logging
 from dataclasses import replace
 from typing import TypeVar
 
-import numpy as np
-
-from ...reference import Autoassociator, Hopfield, InputError, Scaling
-from ..task import Task, Trained
-from .scoring import InFloat, class_indices
-from .thresholds import Outcomes, check_error_rate
+from ..reference import Autoassociator, Hopfield, InputError, Scaling
+from .task import Task, Trained
+from .validation.reject_thresholds import Outcomes, check_error_rate
+from .validation.scoring import InFloat, class_indices
+from .validation.splits import split
 
 log = logging.getLogger(__name__)
 
@@ -25,8 +24,8 @@ def with_validation(task: Task, error_rate: float | None) -> Task:
     if not kept_back.any():
         raise InputError("there are too few samples to choose a threshold on; give --valid")
     log.info(f"Keeping {kept_back.sum():,} samples back to choose the thresholds on")
-    rest, back = np.flatnonzero(~kept_back), np.flatnonzero(kept_back)
-    return replace(task, data=task.data.take(rest), valid=task.data.take(back))
+    rest, back = split(task.data, kept_back)
+    return replace(task, data=rest, valid=back)
 
 
 def trained_for(

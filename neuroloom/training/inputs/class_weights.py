@@ -1,6 +1,5 @@
-"""Class weights. Every kind of trainer obeys them, because they work by repeating rows."""
+"""Class weights. Every kind of trainer obeys them, because they work by oversampling."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any, Literal
 
@@ -9,14 +8,15 @@ from numpy.typing import NDArray
 
 from ...data import as_labels
 from ...data.labels import listed, respelled
-from ...reference import InputError, NeuroloomWarning
+from ...messages import warn
+from ...reference import InputError
 from ...reference.fixed import Ints
 from .encoding import is_whole
 
 ClassWeight = Literal["balanced"] | Mapping[object, float] | None
 
 _MOST_GROWTH = 20
-_MOVE = 0.4
+_JITTER = 0.4
 _MOST_CODES = 128
 """A column of that few whole numbers may be codes, which must stay as they are."""
 _MOST_VALUES = 100_000_000
@@ -44,7 +44,7 @@ def class_weights(
     return weights
 
 
-def repeats(labels: Ints, weights: NDArray[np.float64], values: int) -> Ints:
+def oversampled_rows(labels: Ints, weights: NDArray[np.float64], values: int) -> Ints:
     """The rows of each class as often as its weight says, and each at least once if there is room.
 
     ``values`` is how many numbers the rows hold.
@@ -54,43 +54,38 @@ def repeats(labels: Ints, weights: NDArray[np.float64], values: int) -> Ints:
     if wanted.sum() > room:
         share = room / wanted.sum()
         wanted *= share
-        warnings.warn(
+        warn(
             f"--class-weight is capped by the room for repeated rows, so only {share:.1%} of the "
-            "lightest class is learned from",
-            NeuroloomWarning,
-            stacklevel=2,
+            "lightest class is learned from"
         )
     chosen = []
     for label, count in enumerate(wanted):
-        own = np.flatnonzero(labels == label)
-        chosen.append(
-            own[np.linspace(0, len(own), max(1, round(count)), endpoint=False, dtype=int)]
-        )
+        members = np.flatnonzero(labels == label)
+        picks = np.linspace(0, len(members), max(1, round(count)), endpoint=False, dtype=int)
+        chosen.append(members[picks])
     return np.sort(np.concatenate(chosen))
 
 
-def varied(
+def jittered(
     values: NDArray[Any], rows: Ints, labels: Ints, rng: np.random.Generator
 ) -> NDArray[Any]:
-    """The ``rows`` of ``values``, with each repeat moved a little, lest it be learned by rote.
+    """The ``rows`` of ``values``, with Gaussian jitter on each repeat, against overfitting.
 
     Only measurements move, by a share of their spread within the class. ``labels`` are the rows'.
     """
     measured = [i for i, column in enumerate(values.T) if _is_measured(column)]
     if not measured:
         return np.asarray(values[rows])
-    moved, own = values[rows].astype(np.float64), values[:, measured]
+    moved, measurements = values[rows].astype(np.float64), values[:, measured]
     again = np.diff(rows, prepend=-1) == 0
     for label in np.unique(labels[again]):
-        originals, copies = (
-            own[np.unique(rows[labels == label])],
-            np.flatnonzero(again & (labels == label)),
-        )
-        spread = np.ptp(np.quantile(originals, (0.25, 0.75), axis=0), axis=0) * _MOVE
+        originals = measurements[np.unique(rows[labels == label])]
+        copies = np.flatnonzero(again & (labels == label))
+        spread = np.ptp(np.quantile(originals, (0.25, 0.75), axis=0), axis=0) * _JITTER
         moved[np.ix_(copies, np.array(measured))] += (
             rng.normal(size=(len(copies), len(measured))) * spread
         )
-    moved[:, measured] = moved[:, measured].clip(own.min(axis=0), own.max(axis=0))
+    moved[:, measured] = moved[:, measured].clip(measurements.min(axis=0), measurements.max(axis=0))
     return np.rint(moved).astype(values.dtype) if values.dtype.kind != "f" else moved
 
 

@@ -1,11 +1,12 @@
-"""Parts the training rows, so that a model can be scored on rows that it has not seen."""
+"""Stratified and grouped splits of the training rows into parts, the folds of cross-validation."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ...reference.fixed import Ints
+from ...data import Dataset
+from ...reference.fixed import Flags, Ints
 from .runs import Runs
 
 PARTS = 5
@@ -24,8 +25,8 @@ def assign_parts(samples: NDArray[Any], labels: Ints, rng: np.random.Generator) 
     parts[order] = np.arange(len(firsts)) % PARTS
     rows = parts[groups]
     for label in range(labels.max() + 1):
-        own = np.unique(rows[labels == label])
-        if len(own[own != NEVER]) == 1:
+        used = np.unique(rows[labels == label])
+        if len(used[used != NEVER]) == 1:
             rows[np.isin(groups, groups[labels == label])] = NEVER
     return np.asarray(rows)
 
@@ -47,6 +48,11 @@ def parts_by_run(runs: Runs, labels: Ints, count: int) -> Ints:
         if len(np.unique(rows[labels == label])) == 1:
             rows[labels == label] = NEVER
     return np.asarray(rows)
+
+
+def split(data: Dataset, held_out: Flags) -> tuple[Dataset, Dataset]:
+    """The rows to learn from, and those that are held out."""
+    return data.take(np.flatnonzero(~held_out)), data.take(np.flatnonzero(held_out))
 
 
 def _copies(samples: NDArray[Any]) -> Ints:

@@ -1,0 +1,1 @@
+"""Data augmentation for pictures, and the quick trials that decide on it."""

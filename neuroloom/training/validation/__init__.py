@@ -1,0 +1,1 @@
+"""Cross-validation splits, scores, reject thresholds, and warnings about what looks wrong."""
