@@ -1,8 +1,7 @@
-"""An imported network as a fixed-point model."""
+"""Calibrates an imported network on samples, makes its model, and warns of what looks wrong."""
 
 import logging
 import shlex
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -15,18 +14,17 @@ from ..boards import Board, find_board
 from ..cores import core_for
 from ..data import Dataset, as_labels, sorted_classes
 from ..data.labels import listed, respelled
+from ..messages import warn
 from ..model import Model
-from ..reference import InputError, NeuroloomWarning
+from ..reference import InputError
 from ..reference.fixed import Ints
 from ..training.arrays import Floats
-from ..training.quantisation.precision import (
-    warn_of_loss,
-)
+from ..training.quantisation.precision import warn_of_loss
 from ..training.validation.scoring import Predictions, class_indices, examples_of
-from .fixing import Fixing
-from .imported import Imported
-from .losses import Loss
-from .purpose import find_purpose
+from .diagnosis import LossDiagnosis
+from .network import ImportedNetwork
+from .output_kind import choose_output_kind
+from .quantiser import ImportQuantiser
 
 log = logging.getLogger(__name__)
 
@@ -41,17 +39,17 @@ _BORDERLINE_SAMPLES = 2.5
 """So many may change by lying on a border, which among few samples is already a point."""
 
 
-def calibrated(
-    imported: Imported,
+def calibrated_model(
+    imported: ImportedNetwork,
     data: Dataset,
-    fixing: Fixing,
+    quantiser: ImportQuantiser,
     *,
     names: ArrayLike | None,
     board: str | Board | None,
     threshold: float | None = None,
     review: Review | None = None,
 ) -> Model:
-    if fixing.output not in ("class", "scores"):
+    if quantiser.output not in ("class", "scores"):
         raise InputError("an imported network gives a class or scores, not a code")
     target = None if board is None else find_board(board)
     most = max(_FEWEST_ROWS, _MOST_PRODUCTS // imported.network.products)
@@ -59,31 +57,28 @@ def calibrated(
         data = data.take(np.sort(np.random.default_rng(0).permutation(len(data))[:most]))
     log.info(f"Calibrating on {len(data):,} samples", extra={"transient": True})
     with threadpool_limits(1):
-        scores = _finite_scores(imported, data)
-        purpose = find_purpose(
-            imported, data, threshold=threshold, with_scores=fixing.output == "scores"
-        )
-        if purpose.imported is not imported:
-            imported, scores = purpose.imported, purpose.imported.scores(data.samples)
-        classes, original = class_names(names, data, imported.outputs), scores.argmax(axis=1)
-        fixing = replace(fixing, by_values=purpose.gives_values)
-        network, scaling, facts = fixing.fix(imported, data, scores)
-    loss = Loss(imported, data, fixing, scores, facts["float_agreement"])
-    if imported.left_out and fixing.output == "scores":
-        _warn(
+        scores, with_scores = _finite_scores(imported, data), quantiser.output == "scores"
+        kind = choose_output_kind(imported, data, scores, threshold, with_scores=with_scores)
+        imported, scores = kind.imported, kind.scores
+        classes, float_answers = class_names(names, data, imported.outputs), scores.argmax(axis=1)
+        quantiser = replace(quantiser, regression=kind.regression)
+        network, scaling, facts = quantiser.quantise(imported, data, scores)
+    diagnosis = LossDiagnosis(imported, data, quantiser, scores, facts["float_agreement"])
+    if imported.left_out and with_scores:
+        warn(
             f"the operator {imported.left_out!r} at the network's end is left out: the classes "
             "are the file's, but the values are those before it"
         )
     if target:
         core_for(network, board=target)
-    facts |= {"score_function": imported.function} if imported.function else {}
-    facts |= purpose.facts
-    if purpose.gives_values:
+    facts |= {"score_function": imported.score_function} if imported.score_function else {}
+    facts |= kind.facts
+    if kind.regression:
         fixed = network.predict(scaling.apply(data.samples)[0])["scores"] * facts["score_unit"]
         spans = np.ptp(scores, axis=0)
         errors = np.abs(fixed - scores).max(axis=0)[spans > 0] / spans[spans > 0]
         facts["value_error"] = float(errors.max(initial=0))
-    examples, labels = examples_of(data, original)
+    examples, labels = examples_of(data, float_answers)
     model = Model(
         network=network,
         scaling=scaling,
@@ -93,38 +88,38 @@ def calibrated(
         example_labels=labels,
         board=target.name if target else None,
     )
-    if data.labels is None or purpose.gives_values:
-        warn_of_loss(1, loss.agreed, what="agreement with the float network", cause=loss.cause)
-        if not purpose.gives_values:
-            _review_answers(original, classes)
+    if data.labels is None or kind.regression:
+        diagnosis.warn_of_disagreement()
+        if not kind.regression:
+            _review_answers(float_answers, classes)
         return replace(model, training=facts)
     truth = true_classes(data, classes)
-    scored = Predictions.of(model, data.samples, truth, lambda _: original)
+    scored = Predictions.of(model, data.samples, truth, lambda _: float_answers)
     facts |= scored.facts("calibration", len(classes))
     accuracy, in_fixed = facts["calibration_float_accuracy"], facts["calibration_accuracy"]
     if (accuracy - in_fixed) * len(truth) > _BORDERLINE_SAMPLES:
-        warn_of_loss(accuracy, in_fixed, what="calibration accuracy", cause=loss.cause)
-    elif loss.agreed < _LEAST_AGREEMENT:
-        warn_of_loss(1, loss.agreed, what="agreement with the float network", cause=loss.cause)
+        warn_of_loss(accuracy, in_fixed, what="calibration accuracy", cause=diagnosis.cause)
+    elif diagnosis.agreed < _LEAST_AGREEMENT:
+        diagnosis.warn_of_disagreement()
     if not (review and review(data, truth, accuracy)) and accuracy < 0.5:
         tried = "the usual --input-scale, --input-mean and --input-std, and " if review else ""
-        advice = _better_order(original, truth, classes) or (
+        advice = _better_order(float_answers, truth, classes) or (
             f"{tried}other orders of --classes were tried, and do little better"
         )
-        _warn(
+        warn(
             f"even in float, the network gets only {accuracy:.0%} of the calibration data right; "
             + advice
         )
     return replace(model, training=facts)
 
 
-def _finite_scores(imported: Imported, data: Dataset) -> Floats:
+def _finite_scores(imported: ImportedNetwork, data: Dataset) -> Floats:
     with np.errstate(all="ignore"):
         scores = imported.scores(data.samples)
         if (finite := np.isfinite(scores).all(axis=1)).all():
             return scores
         row = int(finite.argmin())
-        maps = imported.network.run(imported.entry.apply(data.samples[row : row + 1]))[0]
+        maps = imported.network.run(imported.input_transform.apply(data.samples[row : row + 1]))[0]
     made = zip(imported.network.layers, maps[1:], strict=True)
     function = next((layer.function for layer, y in made if not np.isfinite(y).all()), None)
     names = function.operators if function else ()
@@ -166,12 +161,8 @@ def _review_answers(answers: Ints, classes: tuple[str, ...]) -> None:
     """Without labels, this is the one sign that the network is given the wrong numbers."""
     counts = np.bincount(answers)
     if len(classes) > 2 and len(answers) >= 20 and counts.max() > 0.9 * len(answers):
-        _warn(
+        warn(
             f"{counts.max() / len(answers):.0%} of the calibration samples get the answer "
             f"{classes[counts.argmax()]!r}; if that is wrong, calibrate with labels, and the usual "
             "--input-scale, --input-mean and --input-std are tried"
         )
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, NeuroloomWarning, stacklevel=4)

@@ -11,10 +11,10 @@ from ..model import Model
 from ..reference import InputError
 from ..reference.models.mlp import Output
 from ..training.layers.activations import RELU, ActivationFunction
-from .calibration import calibrated
-from .draft import Draft
-from .fixing import Fixing
-from .imported import Imported
+from .builder import GraphBuilder
+from .calibration import calibrated_model
+from .network import ImportedNetwork
+from .quantiser import ImportQuantiser
 from .samples import Calibration, calibration_data
 
 _ACTIVATIONS = {
@@ -38,8 +38,8 @@ def import_sklearn(
     """A fitted ``MLPClassifier`` or linear classifier, alone or after a ``Pipeline``'s scalers."""
     *scalers, classifier = [step for _, step in getattr(estimator, "steps", [("", estimator)])]
     layers = _layers(classifier)
-    draft = Draft(features := layers[0][0].shape[1])
-    flow = draft.sample(np.arange(features)[None])
+    builder = GraphBuilder(features := layers[0][0].shape[1])
+    x = builder.input(np.arange(features)[None])
     for scaler in (step for step in scalers if step not in (None, "passthrough")):
         if type(scaler).__name__ not in _SCALERS or getattr(scaler, "clip", False):
             raise InputError(
@@ -48,15 +48,15 @@ def import_sklearn(
             )
         with warnings.catch_warnings(action="ignore"):  # it may have been fitted with column names
             zero, one = np.asarray(scaler.transform(np.outer([0.0, 1.0], np.ones(features))))
-        flow = draft.scaled(flow, one - zero, zero)
+        x = builder.affine(x, one - zero, zero)
     for number, (weights, biases) in enumerate(layers, 1):
-        flow = draft.scaled(draft.multiplied(flow, weights.astype(np.float64)), 1, biases)
+        x = builder.affine(builder.matmul(x, weights.astype(np.float64)), 1, biases)
         if number < len(layers) and classifier.activation != "identity":
-            flow = draft.activated(flow, _ACTIVATIONS[classifier.activation])
-    return calibrated(
-        replace(Imported.of(draft, flow), ranked=True),
+            x = builder.activation(x, _ACTIVATIONS[classifier.activation])
+    return calibrated_model(
+        replace(ImportedNetwork.of(builder, x), is_classifier=True),
         calibration_data(calibrate, (1, features), None),
-        Fixing(weight_bits=weight_bits, bits=bits, output=result, reject_margin=reject_margin),
+        ImportQuantiser(weight_bits, bits, result, reject_margin),
         names=classifier.classes_,
         board=board,
     )
@@ -74,9 +74,5 @@ def _layers(classifier: Any) -> list[tuple[Any, Any]]:
     if hasattr(classifier, "support_") and len(classes) > 2:
         raise InputError(f"{name} votes among pairs of classes; use LinearSVC")
     weights = classifier.coef_
-    return [
-        (
-            np.atleast_2d(weights.toarray() if hasattr(weights, "toarray") else weights),
-            classifier.intercept_,
-        )
-    ]
+    weights = weights.toarray() if hasattr(weights, "toarray") else weights
+    return [(np.atleast_2d(weights), classifier.intercept_)]

@@ -1,6 +1,5 @@
 """What calibration data fails to show of the range of a network's inputs."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -8,7 +7,7 @@ from numpy.typing import NDArray
 
 from ..data import Dataset
 from ..data.labels import listed
-from ..reference import NeuroloomWarning
+from ..messages import warn
 from ..training.inputs.curves import crushed_features
 
 _VARIED_COPIES = 200
@@ -22,16 +21,16 @@ def with_room_for_constants(data: Dataset) -> NDArray[Any]:
     The network was trained on other data, and may well depend on a flag that is rare in these.
     """
     samples = data.samples
-    still = np.flatnonzero(samples.min(axis=0) == samples.max(axis=0))
-    if data.schema.image_shape is not None or not still.size or len(samples) < 2:
+    constants = np.flatnonzero(samples.min(axis=0) == samples.max(axis=0))
+    if data.schema.image_shape is not None or not constants.size or len(samples) < 2:
         return samples
-    _warn(
-        f"the calibration data never varies {_named(still.tolist(), data)}, so its range is a "
+    warn(
+        f"the calibration data never varies {_named(constants.tolist(), data)}, so its range is a "
         "guess: 0 to 1 for a flag, or else 0 to twice its value; add samples in which it varies"
     )
-    count = max(2 * len(still), min(len(samples), _VARIED_COPIES))
+    count = max(2 * len(constants), min(len(samples), _VARIED_COPIES))
     copies = samples[np.arange(count) % len(samples)].astype(np.float64)
-    rows, features = np.arange(count), still[np.arange(count) // 2 % len(still)]
+    rows, features = np.arange(count), constants[np.arange(count) // 2 % len(constants)]
     usual = copies[rows, features]
     copies[rows, features] = np.where(np.isin(usual, (0, 1)), 1, 2 * usual) * (rows % 2)
     return np.concatenate([samples, copies])
@@ -55,7 +54,3 @@ def outliers(data: Dataset) -> tuple[NDArray[np.intp], list[str]]:
 def _named(features: list[int], data: Dataset) -> str:
     names = data.schema.feature_names
     return listed([repr(names[i]) if names else f"feature {i + 1}" for i in features])
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, NeuroloomWarning, stacklevel=5)

@@ -17,7 +17,7 @@ from ..data.reader import read_request
 from ..messages import quietly
 from ..reference import InputError
 from ..reference.fixed import Ints
-from .normalising import channel_axis
+from .normalisation import channel_axis
 
 Calibration = Dataset | ArrayLike | str | os.PathLike[str]
 
@@ -34,32 +34,33 @@ def calibration_data(
     else:
         data = _from_array(source)
     if data.schema.features != features:
-        sides = "x".join(map(str, shape[1:]))
-        fix = "; name a column that is no feature with --ignore" * (data.schema.features > features)
+        sides, fix = f" ({'x'.join(map(str, shape[1:]))})" if len(shape) > 2 else "", ""
         if data.schema.image_shape:
             fix = "; see --image-shape, --colour and --grey"
+        elif data.schema.features > features:
+            fix = "; name a column that is no feature with --ignore"
         raise InputError(
-            f"the network takes {features} features{f' ({sides})' * (len(shape) > 2)}, and the "
-            f"data has {data.schema.features}{fix}"
+            f"the network takes {features} features{sides}, and the data has "
+            f"{data.schema.features}{fix}"
         )
     return data
 
 
-def input_places(shape: tuple[int, ...], data: Dataset, channels_first: bool | None) -> Ints:
+def input_indices(shape: tuple[int, ...], data: Dataset, channels_first: bool | None) -> Ints:
     """Which feature goes where. The data may have its channels at the other end than the network.
 
-    An array or a picture says so by its own shape, and a table by ``channels_first``.
+    An array or a picture says so by its sides shape, and a table by ``channels_first``.
     """
-    places, own = np.arange(prod(shape)), sides_of(data.schema) or data.schema.image_shape
+    indices, sides = np.arange(prod(shape)), sides_of(data.schema) or data.schema.image_shape
     turned = None
-    if channels_first is None and own:
-        turned = turned_to(places.reshape(1, *own), long_sides(shape[1:]))
+    if channels_first is None and sides:
+        turned = turned_to(indices.reshape(1, *sides), long_sides(shape[1:]))
     elif channels_first is not None and len(long_sides(shape[1:])) < 2:
         raise InputError("the network's input has no channels that could be first or last")
     elif channels_first not in (None, has_channels_first(shape)):
         source, target = (-1, 0) if has_channels_first(shape) else (0, -1)
-        turned = np.moveaxis(places.reshape(_other_order(shape)), source, target)
-    return (places if turned is None else turned).reshape(shape)
+        turned = np.moveaxis(indices.reshape(_other_order(shape)), source, target)
+    return (indices if turned is None else turned).reshape(shape)
 
 
 def has_channels(shape: tuple[int, ...]) -> bool:
@@ -77,12 +78,12 @@ def _other_order(shape: tuple[int, ...]) -> tuple[int, ...]:
     return (*middle, last, first) if has_channels_first(shape) else (last, first, *middle)
 
 
-def with_sides(data: Dataset, places: Ints) -> Dataset:
+def with_sides(data: Dataset, indices: Ints) -> Dataset:
     """With the shape of a sample in its schema, so that later arrays are not read scrambled."""
-    if not has_channels(places.shape):
+    if not has_channels(indices.shape):
         return data
-    in_order = (places.ravel() == np.arange(places.size)).all()
-    sides = long_sides(places.shape[1:]) if in_order else _other_order(places.shape)
+    in_order = (indices.ravel() == np.arange(indices.size)).all()
+    sides = long_sides(indices.shape[1:]) if in_order else _other_order(indices.shape)
     return replace(data, schema=replace(data.schema, sides=sides))
 
 
@@ -99,27 +100,27 @@ def _from_array(source: ArrayLike) -> Dataset:
 
 
 def _read(path: Path, shape: tuple[int, ...], options: ReadOptions) -> Dataset:
-    """The first reading that gives the network's number of features.
+    """Read in the first way that gives the network's number of features.
 
-    A table with just that many columns has no label, and the network reads even one that rises.
+    A table with just that many columns has no label, and the network takes even one that rises.
     Picture files are scaled to the network's size, and keep their colour if it takes colour.
     """
     every = replace(options, keep=["all"])
-    readings: list[tuple[Labels, ReadOptions]] = [("none", every), ("optional", options)]
-    readings += [("none", options), ("optional", every)]
+    attempts: list[tuple[Labels, ReadOptions]] = [("none", every), ("optional", options)]
+    attempts += [("none", options), ("optional", every)]
     if picture := _picture_shape(shape):
         colour = options.colour if options.colour is not None else prod(picture) < prod(shape)
         sized = replace(options, image_shape=options.image_shape or picture, colour=colour)
-        readings.append(("optional", sized))
+        attempts.append(("optional", sized))
     found = None
-    for labels, own in readings:
-        request = Request(path, labels, None, (), own, marks_gaps=False)
+    for labels, read_options in attempts:
+        request = Request(path, labels, None, (), read_options, marks_gaps=False)
         with suppress(InputError):
             with quietly():
                 data = read_request(request)
             if data.schema.features == prod(shape) and not flag_places(data.schema.columns):
                 found = found or request
-                # An array's labels lie apart from its features, and are worth another reading.
+                # An array's labels lie apart from its features, and are worth another attempt.
                 if data.labels is not None or labels == "optional":
                     found = request if data.labels is not None else found
                     break

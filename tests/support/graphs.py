@@ -5,7 +5,7 @@ import onnx
 import onnxruntime
 from onnx import TensorProto, helper, numpy_helper
 
-from neuroloom.importing.onnx.graph import Graph
+from neuroloom.importing.onnx.graph import OnnxGraph
 
 
 def runtime(path, rows):
@@ -21,7 +21,7 @@ def runtime(path, rows):
 
 
 def read(path):
-    graph = Graph(path)
+    graph = OnnxGraph(path)
     return graph.read(graph.outputs[0], np.arange(np.prod(graph.shape)).reshape(graph.shape))
 
 

@@ -96,12 +96,14 @@ def _verdict(path, sample, wanted, kind):
         return "refused", str(error)
     with np.errstate(all="ignore"):
         scores = found.scores(sample.astype(np.float64).reshape(1, -1))
-    facts = {"score_function": found.function} | ({"threshold": 0} if found.one_output else {})
+    facts = {"score_function": found.score_function} | (
+        {"threshold": 0} if found.single_output else {}
+    )
     tolerance = 2**-7 if wanted.dtype.name == "bfloat16" else 1e-3
     made, wanted = dequantise(scores, facts).ravel(), wanted.astype(np.float64).ravel()
-    if found.ranked and kind == "ArgMax":
+    if found.is_classifier and kind == "ArgMax":
         made = made.argmax(keepdims=True)
-    elif found.ranked and kind == "TopK":
+    elif found.is_classifier and kind == "TopK":
         # A core names the greatest score. The first output has its value, and the second its place.
         made, wanted = np.array([made.max() if found.left_out else made.argmax()]), wanted[:1]
     same = made.shape == wanted.shape and np.allclose(made, wanted, tolerance, 1e-5, equal_nan=True)

@@ -32,4 +32,5 @@ def test_weights_beyond_any_shift_get_a_gain_in_a_cnn_and_are_clipped_in_an_mlp(
     in_cnn = quantised(layer, for_mlp=False, output_scale=1).convolution
     assert in_cnn.weights[0] * in_cnn.gains / 2**in_cnn.shifts == pytest.approx([300, -90], abs=1)
     in_mlp = quantised(layer, for_mlp=True, output_scale=1).convolution
-    assert in_mlp.gains is None and in_mlp.weights.tolist() == [[127, -90]]
+    assert in_mlp.gains is None
+    assert in_mlp.weights.tolist() == [[127, -90]]

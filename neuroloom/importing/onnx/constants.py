@@ -1,4 +1,4 @@
-"""Works out what does not depend on the sample: shapes, and weights that are stored in parts."""
+"""Constant folding, of what does not depend on the sample: shapes, and weights in parts."""
 
 from functools import reduce
 from math import prod
@@ -8,19 +8,19 @@ import numpy as np
 from onnx import TensorProto, helper
 
 from ...reference import InputError
-from ..draft import MAX_WEIGHTS
+from ..builder import MAX_WEIGHTS
 from .elementwise import (
     BINARY,
-    QUANTISERS,
+    QUANTISE_OPS,
     UNARY,
-    Options,
+    Attributes,
     clip_limits,
-    quantiser,
+    fake_quant_function,
     scale_and_zero_point,
 )
 
 BATCH = 1
-MOVES = (
+LAYOUT_OPS = (
     "Flatten",
     "Reshape",
     "Squeeze",
@@ -32,7 +32,7 @@ MOVES = (
     "Identity",
     "Dropout",
 )
-"""They only move values about, so they work on a flow's places too."""
+"""They only move values about, so they work on a symbolic tensor's indices too."""
 _REDUCTIONS: dict[str, Any] = {
     "ReduceMax": np.max,
     "ReduceMean": np.mean,
@@ -41,99 +41,99 @@ _REDUCTIONS: dict[str, Any] = {
 }
 
 
-def constant(kind: str, given: list[Any], options: Options) -> Any:
+def fold_constant(op_type: str, inputs: list[Any], attrs: Attributes) -> Any:
     """None for an operator that is not worked out on constants."""
-    if kind in MOVES:
-        return moved(kind, given, options)
-    if kind in UNARY:
-        return np.asarray(UNARY[kind](given[0], options))
-    if kind in BINARY:
-        _check_size(np.broadcast_shapes(*(own.shape for own in given)))
-        return np.asarray(reduce(BINARY[kind], given))
-    if kind in QUANTISERS:
-        function, step, zero = quantiser(kind, given, given[0].ndim, options)
-        values = np.asarray(function.call(given[0].astype(np.float64)))
-        if kind != "QuantizeLinear":
+    if op_type in LAYOUT_OPS:
+        return apply_layout_op(op_type, inputs, attrs)
+    if op_type in UNARY:
+        return np.asarray(UNARY[op_type](inputs[0], attrs))
+    if op_type in BINARY:
+        _check_size(np.broadcast_shapes(*(operand.shape for operand in inputs)))
+        return np.asarray(reduce(BINARY[op_type], inputs))
+    if op_type in QUANTISE_OPS:
+        function, scale, zero_point = fake_quant_function(op_type, inputs, inputs[0].ndim, attrs)
+        values = np.asarray(function.call(inputs[0].astype(np.float64)))
+        if op_type != "QuantizeLinear":
             return values
-        return (np.rint(values / step) + zero).astype(np.int32)
-    if kind in _REDUCTIONS:
-        axes = reduced_axes(given, given[0].ndim, options)
-        found = _REDUCTIONS[kind](given[0], axes, keepdims=bool(options.get("keepdims", 1)))
-        return np.asarray(found).astype(given[0].dtype)
-    match kind:
+        return (np.rint(values / scale) + zero_point).astype(np.int32)
+    if op_type in _REDUCTIONS:
+        axes = reduced_axes(inputs, inputs[0].ndim, attrs)
+        found = _REDUCTIONS[op_type](inputs[0], axes, keepdims=bool(attrs.get("keepdims", 1)))
+        return np.asarray(found).astype(inputs[0].dtype)
+    match op_type:
         case "Constant":
-            (value,) = options.values()
+            (value,) = attrs.values()
             return np.asarray(value)
         case "ConstantOfShape":
-            return np.full(_check_size(given[0].tolist()), np.ravel(options.get("value", 0.0))[0])
-        case "Cast" if options["to"] != TensorProto.STRING:
-            return given[0].astype(helper.tensor_dtype_to_np_dtype(options["to"]))
+            return np.full(_check_size(inputs[0].tolist()), np.ravel(attrs.get("value", 0.0))[0])
+        case "Cast" if attrs["to"] != TensorProto.STRING:
+            return inputs[0].astype(helper.tensor_dtype_to_np_dtype(attrs["to"]))
         case "Clip":
-            return np.asarray(np.clip(given[0], *clip_limits(given, options))).astype(
-                given[0].dtype
+            return np.asarray(np.clip(inputs[0], *clip_limits(inputs, attrs))).astype(
+                inputs[0].dtype
             )
         case "DequantizeLinear":
-            step, zero = scale_and_zero_point(given, given[0].ndim, options)
-            return (given[0].astype(np.float64) - zero) * step
+            scale, zero_point = scale_and_zero_point(inputs, inputs[0].ndim, attrs)
+            return (inputs[0].astype(np.float64) - zero_point) * scale
         case "Concat":
-            _check_size([sum(part.size for part in given)])
-            return np.concatenate(given, axis=options.get("axis", 1))
+            _check_size([sum(part.size for part in inputs)])
+            return np.concatenate(inputs, axis=attrs.get("axis", 1))
         case "MatMul":
-            _check_size([given[0].size // given[0].shape[-1], given[1].size // given[0].shape[-1]])
-            return np.asarray(given[0] @ given[1])
+            _check_size(
+                [inputs[0].size // inputs[0].shape[-1], inputs[1].size // inputs[0].shape[-1]]
+            )
+            return np.asarray(inputs[0] @ inputs[1])
         case "Pad":
-            kept, margins, mode, value = pad_settings(given[0], given, options)
+            kept, margins, mode, value = pad_settings(inputs[0], inputs, attrs)
             fill: dict[str, Any] = {"constant_values": value} if mode == "constant" else {}
             return np.pad(kept, margins, mode, **fill)
     return None
 
 
-def reduced_axes(given: list[Any], dimensions: int, options: Options) -> tuple[int, ...]:
-    named = options.get("axes", given[1] if len(given) > 1 else None)
+def reduced_axes(inputs: list[Any], dimensions: int, attrs: Attributes) -> tuple[int, ...]:
+    named = attrs.get("axes", inputs[1] if len(inputs) > 1 else None)
     if named is None or not np.size(named):
-        return () if options.get("noop_with_empty_axes") else tuple(range(dimensions))
+        return () if attrs.get("noop_with_empty_axes") else tuple(range(dimensions))
     return tuple(sorted(range(dimensions)[axis] for axis in np.ravel(named)))
 
 
-def pad_settings(x: Any, given: list[Any], options: Options) -> tuple[Any, Any, Any, float]:
+def pad_settings(x: Any, inputs: list[Any], attrs: Attributes) -> tuple[Any, Any, Any, float]:
     """What negative pads leave of ``x``, the margins of each axis, the mode and the value."""
-    pads, value, axes = (*given[1:], None, None, None)[:3]
-    value = float(np.ravel(options.get("value", 0) if value is None else value)[0])
+    pads, value, axes = (*inputs[1:], None, None, None)[:3]
+    value = float(np.ravel(attrs.get("value", 0) if value is None else value)[0])
     margins = np.zeros((x.ndim, 2), np.int64)
-    margins[slice(None) if axes is None else axes] = np.reshape(
-        options.get("pads", pads), (2, -1)
-    ).T
+    margins[slice(None) if axes is None else axes] = np.reshape(attrs.get("pads", pads), (2, -1)).T
     kept = x[tuple(slice(-a if a < 0 else 0, b if b < 0 else None) for a, b in margins)]
     margins = np.maximum(margins, 0)
     if np.prod(kept.shape + margins.sum(axis=1), dtype=float) > MAX_WEIGHTS:
         raise InputError(f"it makes over {MAX_WEIGHTS:,} values")
-    return kept, margins, options.get("mode", b"constant").decode(), value
+    return kept, margins, attrs.get("mode", b"constant").decode(), value
 
 
-def split(x: Any, given: list[Any], options: Options, outputs: int) -> list[Any]:
+def split(x: Any, inputs: list[Any], attrs: Attributes, outputs: int) -> list[Any]:
     """Without sizes the parts are equal, but that with ``num_outputs`` the last may be shorter."""
-    axis = options.get("axis", 0)
-    length, sizes = x.shape[axis], options.get("split", given[1] if len(given) > 1 else None)
+    axis = attrs.get("axis", 0)
+    length, sizes = x.shape[axis], attrs.get("split", inputs[1] if len(inputs) > 1 else None)
     if sizes is None or not np.size(sizes):
-        size = -(-length // options.get("num_outputs", outputs))
-        last = length - size * (outputs - 1) if "num_outputs" in options else size
+        size = -(-length // attrs.get("num_outputs", outputs))
+        last = length - size * (outputs - 1) if "num_outputs" in attrs else size
         sizes = [*[size] * (outputs - 1), last]
-    counts = {len(sizes), outputs, options.get("num_outputs", outputs)}
+    counts = {len(sizes), outputs, attrs.get("num_outputs", outputs)}
     if len(counts) > 1 or sum(sizes) != length or min(sizes) < 0:
         raise InputError(f"it cannot part {length} values among its {outputs} outputs")
     return np.split(x, np.cumsum(sizes).astype(int)[:-1], axis)
 
 
-def moved(kind: str, given: list[Any], options: Options) -> Any:
-    x = given[0]
-    axes: Any = options.get("axes", given[1] if len(given) > 1 else None)
-    match kind:
+def apply_layout_op(op_type: str, inputs: list[Any], attrs: Attributes) -> Any:
+    x = inputs[0]
+    axes: Any = attrs.get("axes", inputs[1] if len(inputs) > 1 else None)
+    match op_type:
         case "Flatten":
-            axis = options.get("axis", 1)
+            axis = attrs.get("axis", 1)
             return x.reshape(prod(x.shape[:axis]), prod(x.shape[axis:]))
         case "Reshape":
-            sides = given[1].tolist()
-            if options.get("allowzero") and 0 in sides:
+            sides = inputs[1].tolist()
+            if attrs.get("allowzero") and 0 in sides:
                 return x.reshape(sides)
             sides = [side or x.shape[i] for i, side in enumerate(sides)]
             # Even with an open batch in its input, a graph may hold the one it was traced with.
@@ -144,26 +144,26 @@ def moved(kind: str, given: list[Any], options: Options) -> Any:
         case "Unsqueeze":
             return np.expand_dims(x, tuple(np.ravel(axes)))
         case "Transpose":
-            return x.transpose(options.get("perm"))
+            return x.transpose(attrs.get("perm"))
         case "Gather":
-            _check_size([x.size // max(1, x.shape[options.get("axis", 0)]), given[1].size])
-            return np.asarray(np.take(x, given[1], axis=options.get("axis", 0)))
+            _check_size([x.size // max(1, x.shape[attrs.get("axis", 0)]), inputs[1].size])
+            return np.asarray(np.take(x, inputs[1], axis=attrs.get("axis", 0)))
         case "Slice":
-            return x[_slices(x.shape, given, options)]
+            return x[_slices(x.shape, inputs, attrs)]
         case "Expand":
-            return np.broadcast_to(x, _check_size(np.broadcast_shapes(x.shape, tuple(given[1]))))
+            return np.broadcast_to(x, _check_size(np.broadcast_shapes(x.shape, tuple(inputs[1]))))
         case "Dropout":
-            ratio, training = (*given[1:], None, None)[:2]
+            ratio, training = (*inputs[1:], None, None)[:2]
             if training is not None and training.any() and (ratio is None or ratio.any()):
                 raise InputError("its training_mode is on; call the network's eval() first")
     return x
 
 
-def _slices(shape: tuple[int, ...], given: list[Any], options: Options) -> tuple[slice, ...]:
+def _slices(shape: tuple[int, ...], inputs: list[Any], attrs: Attributes) -> tuple[slice, ...]:
     listed: list[Any] = (
-        [*given[1:], None, None]
-        if len(given) > 1
-        else [*map(options.get, ("starts", "ends", "axes")), None]
+        [*inputs[1:], None, None]
+        if len(inputs) > 1
+        else [*map(attrs.get, ("starts", "ends", "axes")), None]
     )
     starts, ends, axes, steps = listed[:4]
     found = [slice(None)] * len(shape)

@@ -9,7 +9,7 @@ from onnx import TensorProto
 
 from .elementwise import CODE_RANGES, QONNX_ROUNDINGS
 
-Attributes = Mapping[str, Collection[object] | None]
+Declaration = Mapping[str, Collection[object] | None]
 """The values that each may have. None allows any."""
 
 ONNX, ML, QONNX = "", "ai.onnx.ml", "qonnx.custom_op.general"
@@ -29,7 +29,7 @@ def _any(names: str) -> dict[str, Collection[object] | None]:
     return dict.fromkeys(names.split())
 
 
-def _each(operators: str, attributes: Attributes) -> dict[str, Attributes]:
+def _each(operators: str, attributes: Declaration) -> dict[str, Declaration]:
     return dict.fromkeys(operators.split(), attributes)
 
 
@@ -42,7 +42,7 @@ _WINDOW = _any("kernel_shape strides pads dilations") | {
 }
 _QUANTISATION = _any("axis") | {"block_size": (0,)}
 
-_ONNX: dict[str, Attributes] = {
+_ONNX: dict[str, Declaration] = {
     **_each("Abs Ceil Exp Floor Log Max Min Neg PRelu Reciprocal", _IN_PLACE),
     **_each("Relu Sigmoid Sqrt Sum Tanh", _IN_PLACE),
     **_each("Atan Cos Erf HardSwish Mish Round Sign Sin Softplus Softsign", {}),
@@ -88,7 +88,7 @@ _ONNX: dict[str, Attributes] = {
     "TopK": _any("axis k") | {"largest": (1,), "sorted": (1,)},
     "Transpose": _any("perm"),
 }
-_ML: dict[str, Attributes] = {
+_ML: dict[str, Declaration] = {
     "ArrayFeatureExtractor": {},
     # How a classifier was trained, ``multi_class``, changes nothing in what it computes.
     "LinearClassifier": _any("coefficients intercepts classlabels_ints classlabels_strings")
@@ -98,9 +98,9 @@ _ML: dict[str, Attributes] = {
     "Scaler": _any("offset scale"),
     "ZipMap": _any("classlabels_int64s classlabels_strings"),
 }
-_QUANT: Attributes = {"signed": _FLAG, "narrow": _FLAG, "rounding_mode": tuple(QONNX_ROUNDINGS)}
+_QUANT: Declaration = {"signed": _FLAG, "narrow": _FLAG, "rounding_mode": tuple(QONNX_ROUNDINGS)}
 
-OPERATORS: dict[str, dict[str, Attributes]] = {
+OPERATORS: dict[str, dict[str, Declaration]] = {
     ONNX: _ONNX,
     ML: _ML,
     QONNX: {"Quant": _QUANT, "IntQuant": _QUANT, "BipolarQuant": {}},

@@ -11,7 +11,7 @@ from ...reference import InputError
 from ...reference.rounding import Rounding, rounded
 from ...training.layers.activations import ActivationFunction, FakeQuant
 
-Options = Mapping[str, Any]
+Attributes = Mapping[str, Any]
 
 _SELU = 1.6732632423543772, 1.0507009873554805
 
@@ -20,8 +20,8 @@ def _elu(x: Any, alpha: float) -> Any:
     return np.where(x > 0, x, alpha * np.expm1(np.minimum(x, 0)))
 
 
-def _gelu(x: Any, options: Options) -> Any:
-    if options.get("approximate") == b"tanh":
+def _gelu(x: Any, attrs: Attributes) -> Any:
+    if attrs.get("approximate") == b"tanh":
         return x * (1 + np.tanh(np.sqrt(2 / np.pi) * (x + 0.044715 * x**3))) / 2
     return x * special.ndtr(x)
 
@@ -36,7 +36,7 @@ def _power(base: Any, exponent: Any) -> Any:
     return np.float_power(base, exponent).astype(np.result_type(base))
 
 
-UNARY: dict[str, Callable[[Any, Options], Any]] = {
+UNARY: dict[str, Callable[[Any, Attributes], Any]] = {
     "Relu": lambda x, _: np.maximum(x, 0),
     "Sigmoid": lambda x, _: special.expit(x),
     "Tanh": lambda x, _: np.tanh(x),
@@ -78,7 +78,7 @@ BINARY: dict[str, Callable[[Any, Any], Any]] = {
     "Max": np.maximum,
     "PRelu": lambda x, slope: np.where(x < 0, slope * x, x),
 }
-QUANTISERS = ("QuantizeLinear", "Quant", "IntQuant", "BipolarQuant")
+QUANTISE_OPS = ("QuantizeLinear", "Quant", "IntQuant", "BipolarQuant")
 
 QONNX_ROUNDINGS: dict[bytes, Rounding] = {
     b"ROUND": "half_even",
@@ -100,77 +100,77 @@ CODE_RANGES = {
 }
 
 
-def clip_limits(given: list[Any], options: Options) -> tuple[float, float]:
-    low, high = (*given[1:], None, None)[:2]
+def clip_limits(inputs: list[Any], attrs: Attributes) -> tuple[float, float]:
+    low, high = (*inputs[1:], None, None)[:2]
     return (
-        float(options.get("min", -np.inf) if low is None else low.item()),
-        float(options.get("max", np.inf) if high is None else high.item()),
+        float(attrs.get("min", -np.inf) if low is None else low.item()),
+        float(attrs.get("max", np.inf) if high is None else high.item()),
     )
 
 
-def scale_and_zero_point(given: list[Any], dimensions: int, options: Options) -> tuple[Any, Any]:
+def scale_and_zero_point(inputs: list[Any], dimensions: int, attrs: Attributes) -> tuple[Any, Any]:
     """QuantizeLinear's or DequantizeLinear's, in a shape that spreads over its tensor."""
 
     def along_axis(values: Any) -> Any:
         values = np.asarray(0 if values is None else values).astype(np.float64)
         if values.size == 1:
             return values.reshape(())
-        return values.reshape(-1, *[1] * (dimensions - 1 - options.get("axis", 1) % dimensions))
+        return values.reshape(-1, *[1] * (dimensions - 1 - attrs.get("axis", 1) % dimensions))
 
-    return along_axis(given[1]), along_axis(given[2] if len(given) > 2 else None)
+    return along_axis(inputs[1]), along_axis(inputs[2] if len(inputs) > 2 else None)
 
 
-def code_type(given: list[Any], options: Options) -> str:
+def code_type(inputs: list[Any], attrs: Attributes) -> str:
     """What a QuantizeLinear gives."""
-    name: str = TensorProto.DataType.Name(options.get("output_dtype") or TensorProto.UINT8).lower()
-    if len(given) > 2 and given[2] is not None:
-        name = given[2].dtype.name
+    name: str = TensorProto.DataType.Name(attrs.get("output_dtype") or TensorProto.UINT8).lower()
+    if len(inputs) > 2 and inputs[2] is not None:
+        name = inputs[2].dtype.name
     if name not in CODE_RANGES:
         raise InputError(f"it quantises to {name}; only integers of 4, 8 or 16 bits are supported")
     return name
 
 
-def quantiser(
-    kind: str, given: list[Any], dimensions: int, options: Options
+def fake_quant_function(
+    op_type: str, inputs: list[Any], dimensions: int, attrs: Attributes
 ) -> tuple[ActivationFunction, Any, Any]:
-    """It gives real values. Its scale and zero point come with it."""
-    if not (given[1].astype(np.float64) > 0).all():
+    """A quantising operator as a function that gives real values, with its scale and zero point."""
+    if not (inputs[1].astype(np.float64) > 0).all():
         raise InputError("its scale must be above 0")
-    if kind == "BipolarQuant":
-        step = given[1].astype(np.float64)
-        grid = FakeQuant(float(step.flat[0]), -1, 1, bipolar=True)
-        return ActivationFunction(lambda x: np.where(x >= 0, step, -step), fake_quant=grid), step, 0
-    mode = QONNX_ROUNDINGS[options.get("rounding_mode", b"ROUND")]
-    if kind == "QuantizeLinear":
-        low, high = CODE_RANGES[code_type(given, options)]
-        step, zero = scale_and_zero_point(given, dimensions, options)
-        before = np.zeros(1)[0]
+    if op_type == "BipolarQuant":
+        scale = inputs[1].astype(np.float64)
+        quant = FakeQuant(float(scale.flat[0]), -1, 1, bipolar=True)
+        sign = ActivationFunction(lambda x: np.where(x >= 0, scale, -scale), fake_quant=quant)
+        return sign, scale, 0
+    mode = QONNX_ROUNDINGS[attrs.get("rounding_mode", b"ROUND")]
+    if op_type == "QuantizeLinear":
+        low, high = CODE_RANGES[code_type(inputs, attrs)]
+        scale, zero_point = scale_and_zero_point(inputs, dimensions, attrs)
+        rounding_offset = np.zeros(1)[0]
     else:
-        bits, narrow = round(given[3].item()), options.get("narrow", 0)
-        if not 1 <= bits <= 64 or bits != given[3].item():
-            raise InputError(f"its bit width, {given[3].item():g}, is not supported")
-        if bits == 1 and options.get("signed", 1):
-            if given[2].any():
+        bits, narrow = round(inputs[3].item()), attrs.get("narrow", 0)
+        if not 1 <= bits <= 64 or bits != inputs[3].item():
+            raise InputError(f"its bit width, {inputs[3].item():g}, is not supported")
+        if bits == 1 and attrs.get("signed", 1):
+            if inputs[2].any():
                 raise InputError(
                     "it has one bit, a sign and a zero point, which do not go together"
                 )
-            return quantiser("BipolarQuant", given, dimensions, options)
+            return fake_quant_function("BipolarQuant", inputs, dimensions, attrs)
         low, high = 0, 2**bits - 1 - narrow
-        if options.get("signed", 1):
+        if attrs.get("signed", 1):
             low, high = narrow - 2 ** (bits - 1), 2 ** (bits - 1) - 1
-        step, zero = given[1].astype(np.float64), given[2].astype(np.float64)
+        scale, zero_point = inputs[1].astype(np.float64), inputs[2].astype(np.float64)
         # QONNX adds its zero point before it rounds, and ONNX after.
-        before = zero
+        rounding_offset = zero_point
 
     def call(x: Any) -> Any:
-        codes = rounded(x / step + before, mode) + zero - before
-        return (np.clip(codes, float(low), float(high)) - zero) * step
+        codes = rounded(x / scale + rounding_offset, mode) + zero_point - rounding_offset
+        return (np.clip(codes, float(low), float(high)) - zero_point) * scale
 
-    first_zero = float(zero.flat[0])
-    if first_zero != round(first_zero):
-        return ActivationFunction(call), step, zero
-    ends = low - round(first_zero), high - round(first_zero)
-    grid = FakeQuant(
-        float(step.flat[0]), *ends, rounding=mode, rounding_offset=round(float(before.flat[0]))
-    )
-    return ActivationFunction(call, fake_quant=grid), step, zero
+    tensor_zero_point = float(zero_point.flat[0])
+    if tensor_zero_point != round(tensor_zero_point):
+        return ActivationFunction(call), scale, zero_point
+    ends = low - round(tensor_zero_point), high - round(tensor_zero_point)
+    offset = round(float(rounding_offset.flat[0]))
+    quant = FakeQuant(float(scale.flat[0]), *ends, rounding=mode, rounding_offset=offset)
+    return ActivationFunction(call, fake_quant=quant), scale, zero_point

@@ -12,7 +12,7 @@ from google.protobuf.message import DecodeError
 from onnx import helper, inliner, numpy_helper
 
 from ...reference import InputError
-from ..draft import MAX_WEIGHTS
+from ..builder import MAX_WEIGHTS
 
 MAX_FILE_BYTES = 256 << 20
 
@@ -60,7 +60,7 @@ def open_model(path: Path) -> onnx.ModelProto:
         # Every exporter writes the version of the format first.
         if start[:1] == b"\x08":
             raise DamagedError("it is cut short, or some bytes are wrong")
-        raise InputError("it is not an ONNX model" + ", but empty" * (not start))
+        raise InputError("it is not an ONNX model" + ("" if start else ", but empty"))
     if model.functions:
         _complete_calls(model)
         with suppress(Exception):  # an operator that stays is then refused by its name

@@ -13,41 +13,41 @@ import onnx
 from onnx import helper
 
 from ...reference import InputError
-from ..draft import Draft
-from ..flow import Flow
-from ..imported import Imported
-from .constants import BATCH, constant, split
+from ..builder import GraphBuilder
+from ..network import ImportedNetwork
+from ..tensor import SymbolicTensor
+from .constants import BATCH, fold_constant, split
 from .declarations import CAUSES, OPERATORS
-from .elementwise import BINARY, QUANTISERS
-from .endings import (
+from .elementwise import BINARY, QUANTISE_OPS
+from .file import DamagedError, array_of, open_model
+from .integers import IntegerTracker
+from .nodes import NodeReader, OnnxNode
+from .operators import apply_operator
+from .postprocessing import (
     POST_TRANSFORMS,
     QDQ,
     RANKINGS,
-    Ranked,
+    ClassScores,
     after_quantiser,
     class_names,
-    ending,
+    postprocess,
     two_classes,
 )
-from .file import DamagedError, array_of, open_model
-from .integers import Integers
-from .nodes import Node, NodeReader, shape_of
-from .operators import applied
 
 _MOST_FEATURES = 1 << 20
 
 
-class Graph:
+class OnnxGraph:
     """``shape`` is that of one sample, with a first axis of 1 where it has several."""
 
     def __init__(self, path: Path) -> None:
         model = open_model(path)
         self._folder, self._graph = path.parent, model.graph
         self._nodes = NodeReader(model, partial(array_of, folder=self._folder))
-        self._stored = {tensor.name: tensor for tensor in self._graph.initializer}
-        self._makers = {name: node for node in self._graph.node for name in node.output if name}
+        self._initialisers = {tensor.name: tensor for tensor in self._graph.initializer}
+        self._producers = {name: node for node in self._graph.node for name in node.output if name}
         self.outputs = [value.name for value in self._graph.output]
-        inputs = [value for value in self._graph.input if value.name not in self._stored]
+        inputs = [value for value in self._graph.input if value.name not in self._initialisers]
         if not inputs or not self.outputs:
             raise DamagedError("its graph has no input, or no output")
         if len(inputs) > 1:
@@ -67,102 +67,113 @@ class Graph:
                 f"{_MOST_FEATURES:,} values; export it with one"
             )
 
-    def knows(self, name: str) -> bool:
-        return name in self._makers
+    def has_value(self, name: str) -> bool:
+        return name in self._producers
 
     @np.errstate(all="ignore")  # weights that are not finite are refused in the end
-    def read(self, output: str, places: Any) -> Imported:
-        """``places`` has the input's shape, and says which of a sample's features goes where."""
-        nodes = [self._nodes.read(node) for node in self._needed(output)]
-        found = self._read(nodes, output, places, host_rounds=True)
+    def read(self, output: str, indices: Any) -> ImportedNetwork:
+        """``indices`` has the input's shape, and says which of a sample's features goes where."""
+        nodes = [self._nodes.read(node) for node in self._sorted_nodes(output)]
+        found = self._read(nodes, output, indices, host_rounds=True)
         # A feature of 0 or 1 cannot stand for −1, +1 and the padding's 0.
-        if found.entry.fake_quant and found.entry.fake_quant.bipolar and found.pads_its_input:
-            return self._read(nodes, output, places, host_rounds=False)
+        if (quant := found.input_transform.fake_quant) and quant.bipolar and found.pads_its_input:
+            return self._read(nodes, output, indices, host_rounds=False)
         return found
 
-    def _read(self, nodes: list[Node], output: str, places: Any, *, host_rounds: bool) -> Imported:
-        draft = Draft(places.size)
-        integers = Integers(draft, self._input, self.input_type)
-        values: dict[str, Any] = {self._input: draft.sample(places)}
-        readers = Counter(
-            name for node in nodes if node.kind not in ("Shape", "Size") for name in node.inputs
+    def _read(
+        self, nodes: list[OnnxNode], output: str, indices: Any, *, host_rounds: bool
+    ) -> ImportedNetwork:
+        builder = GraphBuilder(indices.size)
+        integers = IntegerTracker(builder, self._input, self.input_type)
+        values: dict[str, Any] = {self._input: builder.input(indices)}
+        consumers = Counter(
+            name for node in nodes if node.op_type not in ("Shape", "Size") for name in node.inputs
         )
-        alone, classes = {self._input} if host_rounds else set(), None
+        # The host may quantise only a value on an unbranched path from the input.
+        unbranched, classes = {self._input} if host_rounds else set(), None
         for node in nodes:
-            for name in set(node.inputs) & self._stored.keys() - values.keys():
-                values[name] = array_of(self._stored[name], self._folder)
-            given = [values[name] if name else None for name in node.inputs]
-            if unshared := any(name in alone and readers[name] == 1 for name in node.inputs):
-                alone.update(node.outputs if len(node.outputs) == 1 else ())
-            results, names = self._apply(draft, integers, node, given, alone=unshared)
-            further = node.outputs[len(results) :]
-            if lacking := [name for name in further if name and (readers[name] or name == output)]:
+            for name in set(node.inputs) & self._initialisers.keys() - values.keys():
+                values[name] = array_of(self._initialisers[name], self._folder)
+            inputs = [values[name] if name else None for name in node.inputs]
+            if on_host := any(name in unbranched and consumers[name] == 1 for name in node.inputs):
+                unbranched.update(node.outputs if len(node.outputs) == 1 else ())
+            results, names = self._apply(builder, integers, node, inputs, on_host=on_host)
+            further = filter(None, node.outputs[len(results) :])
+            if lacking := [name for name in further if consumers[name] or name == output]:
                 raise InputError(
                     f"{node.title}: its further output {lacking[0][:60]!r} is not supported"
                 )
             values.update(zip(node.outputs, results, strict=False))
             classes = names or classes
         result = values.get(output)
-        if not isinstance(result, Flow | Ranked):
+        if not isinstance(result, SymbolicTensor | ClassScores):
             raise InputError(f"its output {output[:60]!r} does not depend on the input")
-        if isinstance(result, Flow) and not result.places.size:
+        if isinstance(result, SymbolicTensor) and not result.size:
             raise InputError(f"its output {output[:60]!r} is empty")
-        quantised = any(node.kind in (*QUANTISERS, *QDQ) for node in nodes)
-        if isinstance(result, Ranked):
-            found = Imported.of(draft, result.scores, quantised=quantised, ranked=True)
+        quantised = any(node.op_type in (*QUANTISE_OPS, *QDQ) for node in nodes)
+        if isinstance(result, ClassScores):
+            found = ImportedNetwork.of(builder, result.scores)
             # Of a sigmoid and then a softmax, the host applies only the first.
-            twice = result.function if found.function else None
+            twice = result.function if found.score_function else None
             found = replace(
                 found,
                 classes=classes,
-                function=found.function or result.function,
+                is_classifier=True,
+                score_function=found.score_function or result.function,
                 left_out=twice or result.left_out,
-                output_codes=None if result.decided else result.codes,
+                output_params=None if result.decided else result.codes,
             )
         else:
-            result, codes = integers.in_real_units(output, result)
+            result, codes = integers.dequantised_output(output, result)
             if sums := _before_last_sigmoid(nodes, output, values):
-                found = Imported.of(draft, sums, quantised=quantised, function="Sigmoid")
+                found = ImportedNetwork.of(builder, sums, score_function="Sigmoid")
             else:
-                found = Imported.of(draft, result, quantised=quantised)
-            found = replace(found, output_codes=codes)
-        return replace(found, input_codes=integers.input)
+                found = ImportedNetwork.of(builder, result)
+            found = replace(found, output_params=codes)
+        return replace(found, prequantised=quantised, input_params=integers.input)
 
-    def _needed(self, output: str) -> Iterator[onnx.NodeProto]:
-        """Each node after those that it reads, in whatever order the file has them."""
-        done, opened, stack = {self._input, "", *self._stored}, set(), [output]
+    def _sorted_nodes(self, output: str) -> Iterator[onnx.NodeProto]:
+        """The nodes that the output depends on, in topological order."""
+        done, opened, stack = {self._input, "", *self._initialisers}, set(), [output]
         while stack:
             if (name := stack[-1]) in done:
                 stack.pop()
-            elif name not in self._makers:
+            elif name not in self._producers:
                 raise DamagedError(f"nothing makes the value {name[:60]!r}")
-            elif waiting := [own for own in self._makers[name].input if own not in done]:
+            elif waiting := [x for x in self._producers[name].input if x not in done]:
                 if name in opened:
                     raise DamagedError(f"the value {name[:60]!r} depends on itself")
                 opened.add(name)
                 stack += reversed(waiting)
             else:
-                done.update(self._makers[name].output)
-                yield self._makers[name]
+                done.update(self._producers[name].output)
+                yield self._producers[name]
 
     def _apply(
-        self, draft: Draft, integers: Integers, node: Node, given: list[Any], *, alone: bool
+        self,
+        builder: GraphBuilder,
+        integers: IntegerTracker,
+        node: OnnxNode,
+        inputs: list[Any],
+        *,
+        on_host: bool,
     ) -> tuple[list[Any], tuple[str, ...] | None]:
         """The node's outputs, and any names of classes that it holds."""
         try:
-            if node.kind == "CastLike":
-                node, given = _as_cast(node, given[1], integers), given[:1]
+            if node.op_type == "CastLike":
+                node, inputs = _as_cast(node, inputs[1], integers), inputs[:1]
             integers.check(node)
-            given = node.operands(given)
-            if node.kind == "Reshape" and _depends(given[0]) and self._batch > BATCH:
+            inputs = node.operands(inputs)
+            if node.op_type == "Reshape" and _depends(inputs[0]) and self._batch > BATCH:
                 # The batch that the graph was traced with is written into its shapes.
-                first, *rest = given[1].tolist()
-                given = [given[0], np.array([first // self._batch if first > 1 else first, *rest])]
-            entered = integers.dequantised_input(node, given)
-            results = [entered] if entered else _results(draft, node, given, alone=alone)
+                first, *rest = inputs[1].tolist()
+                sides = [first // self._batch if first > 1 else first, *rest]
+                inputs = [inputs[0], np.array(sides)]
+            by_host = integers.dequantised_input(node, inputs)
+            results = [by_host] if by_host else _results(builder, node, inputs, on_host=on_host)
             results = node.results(results)
-            integers.record(node, given, results)
-            names = class_names(node, given)
+            integers.record(node, inputs, results)
+            names = class_names(node, inputs)
         except DamagedError:
             raise
         except InputError as error:
@@ -170,14 +181,14 @@ class Graph:
         except (ValueError, TypeError, LookupError, ArithmeticError, AttributeError) as error:
             raise InputError(f"{node.title} is in a form that cannot be read ({error})") from None
         if results[0] is None:
-            inputs = "these inputs" if any(map(_depends, given)) else "constants alone"
-            cause = CAUSES.get(node.kind, "see the table of operators in docs/import.md")
-            raise InputError(f"{node.title} is not supported on {inputs}: {cause}")
+            which = "these inputs" if any(map(_depends, inputs)) else "constants alone"
+            cause = CAUSES.get(node.op_type, "see the table of operators in docs/import.md")
+            raise InputError(f"{node.title} is not supported on {which}: {cause}")
         return results, names
 
 
 def _depends(value: Any) -> bool:
-    return isinstance(value, Flow | Ranked)
+    return isinstance(value, SymbolicTensor | ClassScores)
 
 
 def _type_name(element: int) -> str:
@@ -188,55 +199,65 @@ def _type_name(element: int) -> str:
     return name
 
 
-def _as_cast(node: Node, like: Any, integers: Integers) -> Node:
+def _as_cast(node: OnnxNode, like: Any, integers: IntegerTracker) -> OnnxNode:
     type = np.dtype(integers.type_of(node.inputs[1]) or "float32") if _depends(like) else like.dtype
     to = helper.np_dtype_to_tensor_dtype(type)
     if to not in (OPERATORS[""]["Cast"]["to"] or ()):
         raise InputError(f"a cast to {type.name} is not supported")
-    return replace(node, kind="Cast", inputs=node.inputs[:1], options={"to": to})
+    return replace(node, op_type="Cast", inputs=node.inputs[:1], attrs={"to": to})
 
 
-def _before_last_sigmoid(nodes: list[Node], output: str, values: dict[str, Any]) -> Flow | None:
+def _before_last_sigmoid(
+    nodes: list[OnnxNode], output: str, values: dict[str, Any]
+) -> SymbolicTensor | None:
     """A last sigmoid is left to the host even among quantisers, if those after it only round."""
-    makers = {name: node for node in nodes for name in node.outputs}
-    node, quantisers = makers.get(output), list[Node]()
-    while node and node.kind in (*QDQ, "Identity"):
-        quantisers += [node] if node.kind in QDQ else []
-        node = makers.get(node.inputs[0])
-    if node is None or node.kind != "Sigmoid":
+    producers = {name: node for node in nodes for name in node.outputs}
+    node, quantisers = producers.get(output), list[OnnxNode]()
+    while node and node.op_type in (*QDQ, "Identity"):
+        quantisers += [node] if node.op_type in QDQ else []
+        node = producers.get(node.inputs[0])
+    if node is None or node.op_type != "Sigmoid":
         return None
-    sums: Flow = values[node.inputs[0]]
-    ranked: Ranked | None = Ranked(sums, "Sigmoid")
+    sums: SymbolicTensor = values[node.inputs[0]]
+    ranked: ClassScores | None = ClassScores(sums, "Sigmoid")
     for node in reversed(quantisers):
         ranked = ranked and after_quantiser(node, ranked, list(map(values.get, node.inputs)))
     return sums if ranked and not ranked.left_out and (quantisers or sums.fake_quant) else None
 
 
-def _results(draft: Draft, node: Node, given: list[Any], *, alone: bool) -> list[Any]:
-    kind, options = node.kind, node.options
-    ranked = next((value for value in given if isinstance(value, Ranked)), None)
-    flows = [value for value in given if isinstance(value, Flow)]
-    if kind in ("Shape", "Size"):
+def _results(
+    builder: GraphBuilder, node: OnnxNode, inputs: list[Any], *, on_host: bool
+) -> list[Any]:
+    op_type, attrs = node.op_type, node.attrs
+    ranked = next((value for value in inputs if isinstance(value, ClassScores)), None)
+    tensors = [value for value in inputs if isinstance(value, SymbolicTensor)]
+    if op_type in ("Shape", "Size"):
         if ranked and (ranked.decided or ranked.left_out == "TopK"):
             raise InputError("it follows an arg-max, which may only end a network")
-        shape = np.array(shape_of(ranked.scores if ranked else given[0]), np.int64)
-        sides = shape[options.get("start", 0) : options.get("end")]
-        return [sides if kind == "Shape" else np.asarray(shape.prod())]
-    if any(not flow.places.size for flow in flows) or (
-        flows and kind in BINARY and not all(map(np.size, given))
+        shape = np.array((ranked.scores if ranked else inputs[0]).shape, np.int64)
+        sides = shape[attrs.get("start", 0) : attrs.get("end")]
+        return [sides if op_type == "Shape" else np.asarray(shape.prod())]
+    if any(not tensor.size for tensor in tensors) or (
+        tensors and op_type in BINARY and not all(map(np.size, inputs))
     ):
         raise InputError("it is given an empty tensor")
-    if ranked or (flows and kind in RANKINGS):
-        return ending(node, ranked or Ranked(flows[0]), given)
-    if kind == "Split":
-        parts = split(given[0].places if flows else given[0], given, options, len(node.outputs))
-        return list(map(given[0].at, parts)) if flows else parts
-    if not flows:
-        return [constant(kind, given, options)]
-    if kind == "Concat" and len(given) == 2 and (both := two_classes(flows)):
+    if ranked or (tensors and op_type in RANKINGS):
+        return postprocess(node, ranked or ClassScores(tensors[0]), inputs)
+    if op_type == "Split":
+        parts = split(inputs[0].indices if tensors else inputs[0], inputs, attrs, len(node.outputs))
+        return list(map(inputs[0].view, parts)) if tensors else parts
+    if not tensors:
+        return [fold_constant(op_type, inputs, attrs)]
+    if op_type == "Concat" and len(inputs) == 2 and (both := two_classes(tensors)):
         return [both]
-    result = applied(draft, kind, given, options, alone=alone)
-    if kind == "LinearClassifier" and result:
-        function = POST_TRANSFORMS.get(options.get("post_transform", b""))
-        return [Ranked(result, function, decided=True, labelled=True), Ranked(result, function)]
+    result = apply_operator(builder, op_type, inputs, attrs, on_host=on_host)
+    if op_type == "LinearClassifier" and result:
+        function = POST_TRANSFORMS.get(attrs.get("post_transform", b""))
+        return [
+            ClassScores(result, function, decided=True, labelled=True),
+            ClassScores(result, function),
+        ]
     return [result]
+
+
+Graph = OnnxGraph  # TEMPORARY

@@ -9,7 +9,7 @@ import onnx
 from onnx import defs, helper
 
 from ...reference import InputError
-from ..flow import Flow
+from ..tensor import SymbolicTensor
 from .declarations import (
     ALIASES,
     CAUSES,
@@ -18,7 +18,7 @@ from .declarations import (
     ONNX,
     OPERATORS,
     QONNX,
-    Attributes,
+    Declaration,
 )
 
 _NUMPY_BROADCASTING, _SOFTMAX_ON_ONE_AXIS = 7, 13
@@ -34,44 +34,44 @@ _HINTS = {
 
 
 @dataclass(frozen=True, kw_only=True)
-class Node:
+class OnnxNode:
     """A node of which everything is declared. ``opset`` is None outside ONNX's main domain."""
 
-    kind: str
+    op_type: str
     title: str
     inputs: tuple[str, ...]
     outputs: tuple[str, ...]
-    options: dict[str, Any]
+    attrs: dict[str, Any]
     opset: int | None
     channels_last: bool
 
     def is_before(self, opset: int) -> bool:
         return self.opset is not None and self.opset < opset
 
-    def operands(self, given: list[Any]) -> list[Any]:
+    def operands(self, inputs: list[Any]) -> list[Any]:
         """Its inputs as ONNX's latest operator of this name would take them."""
         if self.channels_last:
-            count = 2 if self.kind == "Conv" else 1
-            return [*(moved_axis(value, -1, 1) for value in given[:count]), *given[count:]]
-        if self.kind == "Reshape" and "shape" in self.options:
-            return [given[0], np.array(self.options["shape"])]
-        if self.is_before(_NUMPY_BROADCASTING) and len(given) == 2:
-            if self.kind == "PRelu" and len(shape_of(given[1])) == 1 < len(shape_of(given[0])):
-                return [given[0], _aligned(given[1], given[0], 1)]
-            if self.kind in ("Add", "Sub", "Mul", "Div", "Pow") and "axis" in self.options:
-                return [given[0], _aligned(given[1], given[0], self.options["axis"])]
-        return given
+            count = 2 if self.op_type == "Conv" else 1
+            return [*(_moveaxis(value, -1, 1) for value in inputs[:count]), *inputs[count:]]
+        if self.op_type == "Reshape" and "shape" in self.attrs:
+            return [inputs[0], np.array(self.attrs["shape"])]
+        if self.is_before(_NUMPY_BROADCASTING) and len(inputs) == 2:
+            if self.op_type == "PRelu" and inputs[1].ndim == 1 < inputs[0].ndim:
+                return [inputs[0], _aligned(inputs[1], inputs[0], 1)]
+            if self.op_type in ("Add", "Sub", "Mul", "Div", "Pow") and "axis" in self.attrs:
+                return [inputs[0], _aligned(inputs[1], inputs[0], self.attrs["axis"])]
+        return inputs
 
-    def results(self, made: list[Any]) -> list[Any]:
+    def results(self, outputs: list[Any]) -> list[Any]:
         """The reverse of :meth:`operands`, for its outputs."""
-        if self.channels_last and made[0] is not None:
-            return [moved_axis(made[0], 1, -1)]
-        return made
+        if self.channels_last and outputs[0] is not None:
+            return [_moveaxis(outputs[0], 1, -1)]
+        return outputs
 
     @property
     def flattens_softmax(self) -> bool:
         """An old softmax runs over all the axes from its own on."""
-        return self.kind.endswith("Softmax") and self.is_before(_SOFTMAX_ON_ONE_AXIS)
+        return self.op_type.endswith("Softmax") and self.is_before(_SOFTMAX_ON_ONE_AXIS)
 
 
 class NodeReader:
@@ -80,32 +80,32 @@ class NodeReader:
         self._functions = {(function.domain, function.name) for function in model.functions}
         self._array_of = array_of
 
-    def read(self, node: onnx.NodeProto) -> Node:
-        kind, domain = node.op_type, _domain(node.domain)
+    def read(self, node: onnx.NodeProto) -> OnnxNode:
+        op_type, domain = node.op_type, _domain(node.domain)
         # ONNX has no operators of these names, so they can only be QONNX's.
-        domain = QONNX if domain == ONNX and kind in OPERATORS[QONNX] else domain
+        domain = QONNX if domain == ONNX and op_type in OPERATORS[QONNX] else domain
         title = title_of(node)
-        if (node.domain, kind) in self._functions:
+        if (node.domain, op_type) in self._functions:
             raise InputError(f"{title} is a function of the file's own that cannot be inlined")
         if domain not in OPERATORS:
             raise InputError(f"{title} is not supported: its domain is not known")
-        if kind not in OPERATORS[domain]:
-            cause = CAUSES.get(kind, "docs/import.md lists those that are")
+        if op_type not in OPERATORS[domain]:
+            cause = CAUSES.get(op_type, "docs/import.md lists those that are")
             raise InputError(f"{title} is not supported: {cause}")
         try:
             if domain in LATEST_OPSETS:
                 self._check_schema(node, domain)
-            options = self._options(node, OPERATORS[domain][kind])
+            attrs = self._attributes(node, OPERATORS[domain][op_type])
         except InputError as error:
             raise InputError(f"{title} cannot be imported: {error}") from None
         except (ValueError, TypeError, LookupError) as error:
             raise InputError(f"{title} has an attribute that cannot be read ({error})") from None
-        return Node(
-            kind=kind,
+        return OnnxNode(
+            op_type=op_type,
             title=title,
             inputs=tuple(node.input),
             outputs=tuple(node.output),
-            options=options,
+            attrs=attrs,
             opset=self._opsets[ONNX] if domain == ONNX else None,
             channels_last=domain == CHANNELS_LAST,
         )
@@ -125,21 +125,21 @@ class NodeReader:
         if node.op_type == "BatchNormalization" and any(node.output[1:]):
             raise InputError(_TRAINING)
 
-    def _options(self, node: onnx.NodeProto, declared: Attributes) -> dict[str, Any]:
-        options: dict[str, Any] = {}
+    def _attributes(self, node: onnx.NodeProto, declared: Declaration) -> dict[str, Any]:
+        attrs: dict[str, Any] = {}
         for attribute in node.attribute:
             name = attribute.name
             if name not in declared:
                 raise InputError(f"its attribute {name[:60]!r} is not supported")
-            if name in options or attribute.ref_attr_name:
+            if name in attrs or attribute.ref_attr_name:
                 raise InputError(f"its attribute {name!r} has no single value")
             value = helper.get_attribute_value(attribute)
             value = value.upper() if name == "rounding_mode" and isinstance(value, bytes) else value
             if (allowed := declared[name]) is not None and value not in allowed:
                 hint = f"; {_HINTS[name]}" if name in _HINTS else ""
                 raise InputError(f"{name} = {_shown(name, value)} is not supported{hint}")
-            options[name] = self._array_of(value) if isinstance(value, onnx.TensorProto) else value
-        return options
+            attrs[name] = self._array_of(value) if isinstance(value, onnx.TensorProto) else value
+        return attrs
 
 
 def title_of(node: onnx.NodeProto) -> str:
@@ -148,32 +148,25 @@ def title_of(node: onnx.NodeProto) -> str:
     return f"the operator {node.op_type[:60]!r}{domain}{name}"
 
 
-def shape_of(value: Any) -> tuple[int, ...]:
-    return tuple((value.places if isinstance(value, Flow) else value).shape)
-
-
-def rearranged(value: Any, move: Callable[[Any], Any]) -> Any:
-    """A flow or a constant, with its values moved about."""
-    return value.at(move(value.places)) if isinstance(value, Flow) else move(value)
-
-
-def moved_axis(value: Any, source: int, target: int) -> Any:
-    return rearranged(value, lambda array: np.moveaxis(array, source, target))
+def _moveaxis(value: Any, source: int, target: int) -> Any:
+    if isinstance(value, SymbolicTensor):
+        return value.moveaxis(source, target)
+    return np.moveaxis(value, source, target)
 
 
 def _aligned(operand: Any, other: Any, axis: int) -> Any:
     """Before opset 7, the second operand's axes line up with the first one's from ``axis`` on."""
-    sides, rank = shape_of(operand), len(shape_of(other))
+    sides, rank = operand.shape, other.ndim
     if not -rank <= axis < rank or (spare := rank - axis % rank - len(sides)) < 0:
         raise InputError(f"its axis, {axis}, does not fit the shapes of its inputs")
-    return rearranged(operand, lambda array: array.reshape(sides + (1,) * spare))
+    return operand.reshape(sides + (1,) * spare)
 
 
 def _domain(name: str) -> str:
     return ALIASES.get(name, name)
 
 
-def _schema(kind: str, domain: str, opsets: Mapping[str, int]) -> defs.OpSchema:
+def _schema(op_type: str, domain: str, opsets: Mapping[str, int]) -> defs.OpSchema:
     """An operator that is newer than the file's opset has the meaning that it was first given."""
     if domain == ONNX and domain not in opsets:
         raise InputError("the file names no opset for it; export it again")
@@ -181,7 +174,7 @@ def _schema(kind: str, domain: str, opsets: Mapping[str, int]) -> defs.OpSchema:
     installed = defs.onnx_opset_version() if domain == ONNX else defs.onnx_ml_opset_version()
     for version in range(max(1, opset), installed + 1):
         try:
-            schema = defs.get_schema(kind, version, domain)
+            schema = defs.get_schema(op_type, version, domain)
         except defs.SchemaError:
             continue
         if schema.since_version <= LATEST_OPSETS[domain]:

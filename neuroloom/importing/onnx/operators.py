@@ -7,180 +7,192 @@ import numpy as np
 
 from ...reference import InputError
 from ...training.layers.activations import RELU, ActivationFunction
-from ..draft import Draft
-from ..flow import Flow
+from ..builder import GraphBuilder
+from ..tensor import SymbolicTensor
 from . import spatial
-from .constants import MOVES, moved
+from .constants import LAYOUT_OPS, apply_layout_op
 from .declarations import FLOATS
 from .elementwise import (
     BINARY,
-    QUANTISERS,
+    QUANTISE_OPS,
     UNARY,
-    Options,
+    Attributes,
     clip_limits,
-    quantiser,
+    fake_quant_function,
     scale_and_zero_point,
 )
 
 
-def applied(
-    draft: Draft, kind: str, given: list[Any], options: Options, *, alone: bool
-) -> Flow | None:
-    """None where it is not supported. ``alone``: nothing else reads the sample."""
-    flows = [value for value in given if isinstance(value, Flow)]
-    if kind in BINARY:
-        return reduce(partial(_binary, draft, kind), given)  # type: ignore[no-any-return]
-    if kind == "Concat":
-        return _concatenated(draft, given, options.get("axis", 1))
-    if kind in ("Gemm", "MatMul"):
-        return _product(draft, given, options)
-    flow = given[0]
-    if not isinstance(flow, Flow) or len(flows) > 1:
-        if kind in ("Gather", "Conv"):
+def apply_operator(
+    builder: GraphBuilder, op_type: str, inputs: list[Any], attrs: Attributes, *, on_host: bool
+) -> SymbolicTensor | None:
+    """None where it is not supported. With ``on_host``, the host may do a quantisation."""
+    tensors = [value for value in inputs if isinstance(value, SymbolicTensor)]
+    if op_type in BINARY:
+        return reduce(partial(_binary, builder, op_type), inputs)  # type: ignore[no-any-return]
+    if op_type == "Concat":
+        return _concat(builder, inputs, attrs.get("axis", 1))
+    if op_type in ("Gemm", "MatMul"):
+        return _matmul(builder, inputs, attrs)
+    x = inputs[0]
+    if not isinstance(x, SymbolicTensor) or len(tensors) > 1:
+        if op_type in ("Gather", "Conv"):
             raise InputError("it takes an index or a weight from the sample, as an embedding does")
         return None
-    if kind in MOVES:
-        return flow.at(moved(kind, [flow.places, *given[1:]], options))
-    if kind in QUANTISERS:
-        return _quantised(draft, kind, given, options, alone=alone)
-    if kind == "Neg":
-        return draft.scaled(flow, -1)
-    if kind in UNARY:
-        return draft.activated(flow, ActivationFunction(lambda x: UNARY[kind](x, options), kind))
-    if kind in spatial.POOLS:
-        return spatial.pooling(draft, kind, flow, options)
-    if kind in spatial.REDUCTIONS:
-        return spatial.reduction(draft, kind, given, options)
-    match kind:
+    if op_type in LAYOUT_OPS:
+        return x.view(apply_layout_op(op_type, [x.indices, *inputs[1:]], attrs))
+    if op_type in QUANTISE_OPS:
+        return _quantise(builder, op_type, inputs, attrs, on_host=on_host)
+    if op_type == "Neg":
+        return builder.affine(x, -1)
+    if op_type in UNARY:
+        return builder.activation(
+            x, ActivationFunction(lambda z: UNARY[op_type](z, attrs), op_type)
+        )
+    if op_type in spatial.POOLS:
+        return spatial.pooling(builder, op_type, x, attrs)
+    if op_type in spatial.REDUCTIONS:
+        return spatial.reduction(builder, op_type, inputs, attrs)
+    match op_type:
         case "Conv":
-            return spatial.convolution(draft, given, options)
+            return spatial.convolution(builder, inputs, attrs)
         case "Pad":
-            return spatial.padding(draft, given, options)
-        case "Cast" if options["to"] not in FLOATS:
+            return spatial.padding(builder, inputs, attrs)
+        case "Cast" if attrs["to"] not in FLOATS:
             raise InputError("it turns values into integers or text, which drops their fractions")
         case "Cast":
-            return flow
+            return x
         case "Clip":
-            low, high = clip_limits(given, options)
-            return draft.activated(flow, ActivationFunction(lambda x: np.clip(x, low, high)))
+            low, high = clip_limits(inputs, attrs)
+            return builder.activation(x, ActivationFunction(lambda z: np.clip(z, low, high)))
         case "DequantizeLinear":
-            step, zero = scale_and_zero_point(given, flow.places.ndim, options)
-            return draft.scaled(flow, step, -zero * step)
+            scale, zero_point = scale_and_zero_point(inputs, x.ndim, attrs)
+            return builder.affine(x, scale, -zero_point * scale)
         case "Scaler":
-            offset, scale = np.array(options.get("offset", 0)), np.array(options.get("scale", 1))
-            return draft.scaled(flow, scale, -offset * scale)
+            scale = np.array(attrs.get("scale", 1))
+            return builder.affine(x, scale, -np.array(attrs.get("offset", 0)) * scale)
         case "BatchNormalization":
-            return _normalised(draft, given, options)
+            return _batch_normalisation(builder, inputs, attrs)
         case "LinearClassifier" | "LinearRegressor":
-            matrix = np.reshape(options["coefficients"], (-1, flow.places.shape[-1]))
-            if kind == "LinearRegressor" and options.get("targets", 1) != len(matrix):
+            matrix = np.reshape(attrs["coefficients"], (-1, x.shape[-1]))
+            if op_type == "LinearRegressor" and attrs.get("targets", 1) != len(matrix):
                 raise InputError("its targets are not as many as its rows of coefficients")
-            return draft.scaled(draft.multiplied(flow, matrix), 1, options.get("intercepts", 0))
+            return builder.affine(builder.matmul(x, matrix), 1, attrs.get("intercepts", 0))
     return None
 
 
-def _binary(draft: Draft, kind: str, a: Any, b: Any) -> Any:
-    first, second = isinstance(a, Flow), isinstance(b, Flow)
+def _binary(builder: GraphBuilder, op_type: str, a: Any, b: Any) -> Any:
+    first, second = isinstance(a, SymbolicTensor), isinstance(b, SymbolicTensor)
     if first and second:
-        if (one := draft.joined(a, b, BINARY[kind])) is not None:
-            return one
-        if kind not in ("Add", "Sum", "Sub"):
+        if (combined := builder.combine(a, b, BINARY[op_type])) is not None:
+            return combined
+        if op_type not in ("Add", "Sum", "Sub"):
             raise InputError("both sides depend on the sample, and two branches can only be added")
-        return draft.added(a, draft.scaled(b, -1) if kind == "Sub" else b)
+        return builder.add(a, builder.affine(b, -1) if op_type == "Sub" else b)
     if not first and not second:
-        return BINARY[kind](a, b)
-    flow, other = (a, b.astype(np.float64)) if first else (b, a.astype(np.float64))
-    if kind in ("Add", "Sum"):
-        return draft.scaled(flow, 1, other)
-    if kind == "Sub":
-        return draft.scaled(flow, 1, -other) if first else draft.scaled(flow, -1, other)
-    if kind == "Mul" or (kind == "Div" and first):
-        return draft.scaled(flow, other if kind == "Mul" else 1 / other)
+        return BINARY[op_type](a, b)
+    x, other = (a, b.astype(np.float64)) if first else (b, a.astype(np.float64))
+    if op_type in ("Add", "Sum"):
+        return builder.affine(x, 1, other)
+    if op_type == "Sub":
+        return builder.affine(x, 1, -other) if first else builder.affine(x, -1, other)
+    if op_type == "Mul" or (op_type == "Div" and first):
+        return builder.affine(x, other if op_type == "Mul" else 1 / other)
     if np.ptp(other) == 0:
-        join, value = BINARY[kind], other.flat[0]
+        join, value = BINARY[op_type], other.flat[0]
         function = ActivationFunction(
-            lambda x: join(x, value) if first else join(value, x), parts=(kind,)
+            lambda z: join(z, value) if first else join(value, z), parts=(op_type,)
         )
-        if (shape := np.broadcast_shapes(flow.places.shape, other.shape)) != flow.places.shape:
-            flow = flow.at(np.broadcast_to(flow.places, shape))
-        return draft.activated(flow, function)
-    if kind == "PRelu" and first:
-        positive = draft.activated(flow, RELU)
-        return draft.added(draft.scaled(positive, 1 - other), draft.scaled(flow, other))
-    if kind in ("Max", "Min"):
+        if (shape := np.broadcast_shapes(x.shape, other.shape)) != x.shape:
+            x = x.view(np.broadcast_to(x.indices, shape))
+        return builder.activation(x, function)
+    if op_type == "PRelu" and first:
+        positive = builder.activation(x, RELU)
+        return builder.add(builder.affine(positive, 1 - other), builder.affine(x, other))
+    if op_type in ("Max", "Min"):
         # max(x, c) = c + relu(x − c), and min(x, c) = c − relu(c − x).
-        sign = 1 if kind == "Max" else -1
-        excess = draft.activated(draft.scaled(flow, sign, -sign * other), RELU)
-        return draft.scaled(excess, sign, other)
+        sign = 1 if op_type == "Max" else -1
+        excess = builder.activation(builder.affine(x, sign, -sign * other), RELU)
+        return builder.affine(excess, sign, other)
     raise InputError("its constant differs from value to value, and a layer has one function")
 
 
-def _quantised(draft: Draft, kind: str, given: list[Any], options: Options, *, alone: bool) -> Flow:
-    flow = given[0]
-    _, step, zero = quantiser(kind, given, flow.places.ndim, options)
-    if np.ptp(zero):
+def _quantise(
+    builder: GraphBuilder, op_type: str, inputs: list[Any], attrs: Attributes, *, on_host: bool
+) -> SymbolicTensor:
+    """QuantizeLinear is taken as a fake quantisation, and then the affine step to its integers.
+
+    A DequantizeLinear after it undoes that step, and leaves the fake quantisation alone.
+    """
+    x = inputs[0]
+    _, scale, zero_point = fake_quant_function(op_type, inputs, x.ndim, attrs)
+    if np.ptp(zero_point):
         raise InputError("its zero point differs from channel to channel")
-    # With a step for each channel, the values are quantised in units of their steps.
-    unit = step if np.ptp(step) else 1
-    plain = [
-        flow,
-        np.ravel(step / unit)[0],
-        *(None if own is None else np.ravel(own)[0] for own in given[2:]),
+    # Per-channel scales are divided out first, so that one function serves every channel.
+    channel_scales = scale if np.ptp(scale) else 1
+    per_tensor = [
+        x,
+        np.ravel(scale / channel_scales)[0],
+        *(None if operand is None else np.ravel(operand)[0] for operand in inputs[2:]),
     ]
-    function, own_step, own_zero = quantiser(kind, plain, flow.places.ndim, options)
-    flow = draft.scaled(flow, 1 / unit)
-    entered = draft.entered(flow, function.fake_quant) if alone and function.fake_quant else None
-    flow = entered or draft.activated(flow, function)
-    if kind == "QuantizeLinear":
-        return draft.scaled(flow, 1 / own_step, own_zero)
-    return draft.scaled(flow, unit)
+    function, tensor_scale, tensor_zero_point = fake_quant_function(
+        op_type, per_tensor, x.ndim, attrs
+    )
+    x = builder.affine(x, 1 / channel_scales)
+    quant = function.fake_quant
+    by_host = builder.quantise_input(x, quant) if on_host and quant else None
+    x = by_host or builder.activation(x, function)
+    if op_type == "QuantizeLinear":
+        return builder.affine(x, 1 / tensor_scale, tensor_zero_point)
+    return builder.affine(x, channel_scales)
 
 
-def _normalised(draft: Draft, given: list[Any], options: Options) -> Flow:
+def _batch_normalisation(
+    builder: GraphBuilder, inputs: list[Any], attrs: Attributes
+) -> SymbolicTensor:
     """Its numbers are by channel or, where an old one is not ``spatial``, by value."""
-    sides = given[0].places.shape[1:]
-    by_value = not options.get("spatial", 1) and given[1].size == np.prod(sides)
+    sides = inputs[0].shape[1:]
+    by_value = not attrs.get("spatial", 1) and inputs[1].size == np.prod(sides)
     shape = sides if by_value else (-1, *[1] * (len(sides) - 1))
-    scale, shift, mean, variance = (part.astype(np.float64).reshape(shape) for part in given[1:5])
-    gains = scale / np.sqrt(variance + options.get("epsilon", 1e-5))
-    return draft.scaled(given[0], gains, shift - mean * gains)
+    scale, shift, mean, variance = (part.astype(np.float64).reshape(shape) for part in inputs[1:5])
+    gains = scale / np.sqrt(variance + attrs.get("epsilon", 1e-5))
+    return builder.affine(inputs[0], gains, shift - mean * gains)
 
 
-def _product(draft: Draft, given: list[Any], options: Options) -> Flow:
+def _matmul(builder: GraphBuilder, inputs: list[Any], attrs: Attributes) -> SymbolicTensor:
     """The sample may be rows on the left, or columns on the right."""
-    if all(isinstance(own, Flow) for own in given[:2]):
+    if all(isinstance(operand, SymbolicTensor) for operand in inputs[:2]):
         raise InputError("both sides depend on the sample, as in attention; one must be weights")
-    flow = next((own for own in given[:2] if isinstance(own, Flow)), None)
-    if flow is None:
+    x = next((operand for operand in inputs[:2] if isinstance(operand, SymbolicTensor)), None)
+    if x is None:
         raise InputError("only its addend depends on the sample")
-    a, b = (own.places if own is flow else own.astype(np.float64) for own in given[:2])
-    a, b = a.T if options.get("transA") else a, b.T if options.get("transB") else b
-    alpha, matrix = options.get("alpha", 1), b.T if given[0] is flow else a
+    a, b = (
+        operand.indices if operand is x else operand.astype(np.float64) for operand in inputs[:2]
+    )
+    a, b = a.T if attrs.get("transA") else a, b.T if attrs.get("transB") else b
+    alpha, matrix = attrs.get("alpha", 1), b.T if inputs[0] is x else a
     if matrix.ndim > 2:
         raise InputError("it multiplies by a stack of matrices, and a layer has one")
-    if given[0] is flow or b.ndim == 1:
-        flow = draft.multiplied(
-            flow.at(a if given[0] is flow else b), alpha * np.atleast_2d(matrix)
-        )
-        flow = flow.at(flow.places[..., 0]) if matrix.ndim == 1 else flow
+    if inputs[0] is x or b.ndim == 1:
+        x = builder.matmul(x.view(a if inputs[0] is x else b), alpha * np.atleast_2d(matrix))
+        x = x.view(x.indices[..., 0]) if matrix.ndim == 1 else x
     else:
-        flow = draft.multiplied(flow.at(b.swapaxes(-1, -2)), alpha * np.atleast_2d(matrix))
-        flow = flow.at(flow.places.swapaxes(-1, -2) if matrix.ndim == 2 else flow.places[..., 0])
-    if len(given) < 3 or given[2] is None:
-        return flow
-    addend = _binary(draft, "Mul", given[2], np.array(options.get("beta", 1.0)))
-    return _binary(draft, "Add", flow, addend).absorbed()  # type: ignore[no-any-return]
+        x = builder.matmul(x.view(b.swapaxes(-1, -2)), alpha * np.atleast_2d(matrix))
+        x = x.view(x.indices.swapaxes(-1, -2) if matrix.ndim == 2 else x.indices[..., 0])
+    if len(inputs) < 3 or inputs[2] is None:
+        return x
+    addend = _binary(builder, "Mul", inputs[2], np.array(attrs.get("beta", 1.0)))
+    return _binary(builder, "Add", x, addend).fold_affine()  # type: ignore[no-any-return]
 
 
-def _concatenated(draft: Draft, given: list[Any], axis: int) -> Flow:
+def _concat(builder: GraphBuilder, inputs: list[Any], axis: int) -> SymbolicTensor:
     """Each part is spread over the whole, with zeros for the others, and then they are added."""
-    sides = [(own.places if isinstance(own, Flow) else own).shape[axis] for own in given]
+    sides = [part.shape[axis] for part in inputs]
     starts, parts = np.cumsum([0, *sides]), []
-    for own, start, side in zip(given, starts, sides, strict=False):
+    for part, start, side in zip(inputs, starts, sides, strict=False):
         matrix = np.eye(starts[-1], side, -start)
-        if isinstance(own, Flow):
-            own = draft.multiplied(own.at(np.moveaxis(own.places, axis, -1)), matrix)
-            parts.append(own.at(np.moveaxis(own.places, -1, axis)))
+        if isinstance(part, SymbolicTensor):
+            parts.append(builder.matmul(part.moveaxis(axis, -1), matrix).moveaxis(-1, axis))
         else:
-            parts.append(np.moveaxis(np.moveaxis(own, axis, -1) @ matrix.T, -1, axis))
-    return reduce(partial(_binary, draft, "Add"), parts)
+            parts.append(np.moveaxis(np.moveaxis(part, axis, -1) @ matrix.T, -1, axis))
+    return reduce(partial(_binary, builder, "Add"), parts)

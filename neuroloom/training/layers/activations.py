@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...reference.models.layers import Activation
-from ...reference.rounding import Rounding
+from ...reference.rounding import Rounding, rounded
 from ..arrays import Floats
 
 Derivative = Callable[[Floats], Floats | float]
@@ -45,6 +45,13 @@ class FakeQuant:
     rounding: Rounding = "half_even"
     rounding_offset: int = 0
     """Added before the rounding and taken off after it, as QONNX does with its zero point."""
+
+    def apply(self, x: Floats) -> Floats:
+        if self.bipolar:
+            return np.where(x >= 0, self.scale, -self.scale)
+        offset = self.rounding_offset
+        integers = rounded(x / self.scale + offset, self.rounding) - offset
+        return np.asarray(np.clip(integers, self.low, self.high) * self.scale)
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...reference import Format, InputError, Mlp, Precision
+from ...reference import Format, InputError, Layer, Mlp, Precision
 from ...reference.fixed import Ints
 from ...reference.models.layers import run_layers, wiring
 from ...reference.models.mlp import Output
@@ -72,7 +72,8 @@ class FloatMlp:
     ) -> tuple[Mlp, float]:
         quantiser = Quantiser(inputs=self.format, precision=precision, for_mlp=True)
         is_chain = all(layer.sources is None for layer in self.networks[0])
-        exclusive, networks, score_scale = self.output != "code", [], 0.0
+        exclusive, score_scale = self.output != "code", 0.0
+        networks: list[tuple[Layer, ...]] = []
         for network, _, x in self._per_network(rows):
             # One reject margin serves every network, so all take the first one's scale.
             shared_scale = score_scale if networks and exclusive else None

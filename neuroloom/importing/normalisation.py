@@ -41,10 +41,10 @@ class Normalisation:
         if not (np.isfinite(self.mean).all() and np.isfinite(self.std).all() and np.all(self.std)):
             raise InputError("--input-mean must be finite, and --input-std finite and not 0")
 
-    def affine(self, places: Ints) -> tuple[Floats, Floats]:
-        """A gain and an offset for each feature. ``places`` lays those out as the input is."""
-        mean = _for_each_feature(self.mean, places, "--input-mean")
-        std = _for_each_feature(self.std, places, "--input-std")
+    def affine(self, indices: Ints) -> tuple[Floats, Floats]:
+        """A gain and an offset for each feature. ``indices`` lays those out as the input is."""
+        mean = _for_each_feature(self.mean, indices, "--input-mean")
+        std = _for_each_feature(self.std, indices, "--input-std")
         return self.scale / std, -mean / std
 
     def flags(self) -> str:
@@ -53,59 +53,61 @@ class Normalisation:
         for name, values, plain in (("mean", self.mean, 0), ("std", self.std, 1)):
             if np.any(np.array(values) != plain):
                 words.append(f"--input-{name} {','.join(f'{v:g}' for v in np.ravel(values))}")
-        return " ".join(words[self.scale == 1 and len(words) > 1 :])
+        return " ".join(words[1:] if self.scale == 1 and len(words) > 1 else words)
 
 
-def channel_axis(places: Ints, count: int | None = None) -> int | None:
+def channel_axis(indices: Ints, count: int | None = None) -> int | None:
     """The one with ``count`` entries, or else the shorter of the two that can be the channels."""
-    axes = [axis for axis in (1, places.ndim - 1) if places.ndim > 2]
+    axes = [axis for axis in (1, indices.ndim - 1) if indices.ndim > 2]
     return min(
-        (axis for axis in axes if count in (None, places.shape[axis])),
-        key=lambda axis: places.shape[axis],
+        (axis for axis in axes if count in (None, indices.shape[axis])),
+        key=lambda axis: indices.shape[axis],
         default=None,
     )
 
 
-def _for_each_feature(given: Numbers, places: Ints, flag: str) -> Floats:
+def _for_each_feature(given: Numbers, indices: Ints, flag: str) -> Floats:
     values = np.ravel(np.array(given, np.float64))
-    if len(values) in (1, places.size):
-        return np.resize(values, places.size)
-    if (axis := channel_axis(places, len(values))) is None:
-        axis = channel_axis(places)
-        channels = "" if axis is None else f" one for each of the {places.shape[axis]} channels,"
+    if len(values) in (1, indices.size):
+        return np.resize(values, indices.size)
+    if (axis := channel_axis(indices, len(values))) is None:
+        axis = channel_axis(indices)
+        channels = "" if axis is None else f" one for each of the {indices.shape[axis]} channels,"
         raise InputError(
             f"{flag} has {len(values)} values; give one,{channels} or one for each of the "
-            f"{places.size} features"
+            f"{indices.size} features"
         )
-    spread = np.empty(places.size)
-    spread[np.moveaxis(places, axis, -1)] = values
+    spread = np.empty(indices.size)
+    spread[np.moveaxis(indices, axis, -1)] = values
     return spread
 
 
 def best_normalisation(
-    accuracy: Callable[[Normalisation], float], samples: NDArray[Any], places: Ints
+    accuracy: Callable[[Normalisation], float], samples: NDArray[Any], indices: Ints
 ) -> tuple[Normalisation, float]:
     """Of the usual ones, the first that is about as good as any."""
-    scored = [(own, accuracy(own)) for own in dict.fromkeys(_usual(samples, places))]
+    scored = [(usual, accuracy(usual)) for usual in dict.fromkeys(_usual(samples, indices))]
     best = max(score for _, score in scored)
-    return next(own for own in scored if own[1] >= best - _NEARLY_AS_GOOD)
+    return next(pair for pair in scored if pair[1] >= best - _NEARLY_AS_GOOD)
 
 
-def _usual(samples: NDArray[Any], places: Ints) -> Iterator[Normalisation]:
+def _usual(samples: NDArray[Any], indices: Ints) -> Iterator[Normalisation]:
     """The customary ones, and then those that make the samples themselves standard."""
-    top, axis = float(np.abs(samples).max()) or 1, channel_axis(places)
+    top, axis = float(np.abs(samples).max()) or 1, channel_axis(indices)
     yield from (Normalisation(), Normalisation(255))
     for scale in (1 / 255,) if 127 < top <= 255 else (1 / 255, 1, 1 / _short(top)[0]):
         for mean, std in _USUAL:
-            if np.size(mean) == 1 or channel_axis(places, np.size(mean)) is not None:
+            if np.size(mean) == 1 or channel_axis(indices, np.size(mean)) is not None:
                 yield Normalisation(scale, mean, std)
     columns = [samples.reshape(-1, 1)]
     if axis is not None:
-        columns.append(samples[:, np.moveaxis(places, axis, -1)].reshape(-1, places.shape[axis]))
-    for own in [*columns, *[samples] * (places.size <= _MOST_LISTED)]:
+        columns.append(samples[:, np.moveaxis(indices, axis, -1)].reshape(-1, indices.shape[axis]))
+    if indices.size <= _MOST_LISTED:
+        columns.append(samples)
+    for values in columns:
         for centre, spread in (
-            (own.mean(axis=0), own.std(axis=0)),
-            (own.min(axis=0), np.ptp(own, axis=0)),
+            (values.mean(axis=0), values.std(axis=0)),
+            (values.min(axis=0), np.ptp(values, axis=0)),
         ):
             yield Normalisation(1, _short(centre), _short(np.where(spread > 0, spread, 1)))
 

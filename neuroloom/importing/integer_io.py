@@ -1,19 +1,22 @@
-"""Whether the numbers given for a network's integer input or output are codes or real values."""
+"""Whether the numbers given for a network's integer input or output are codes or real values.
+
+A code is the integer that stands for a real value in a quantised tensor.
+"""
 
 import logging
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
 import numpy as np
 
-from ..reference import InputError, NeuroloomWarning
+from ..messages import warn
+from ..reference import InputError
 from ..training.arrays import Floats
 
 log = logging.getLogger(__name__)
 
-Reading = Literal["real", "codes"]
+InputMode = Literal["real", "codes"]
 
 _TAIL, _MOST_SATURATED, _SLIVER = 0.001, 0.05, 0.02
 _CODES_PREFERRED = 1.1
@@ -22,7 +25,7 @@ _PLAUSIBLE_OVERLAP = 0.2
 
 
 @dataclass(frozen=True, eq=False)
-class Quantisation:
+class QuantParams:
     """real = (code − zero_point) × scale, for codes from ``low`` to ``high``."""
 
     scale: Floats
@@ -46,51 +49,47 @@ class Quantisation:
         return float(shared / (max(high, self.high) - min(low, self.low)))
 
 
-def choose_reading(
-    quantisation: Quantisation | None,
+def choose_input_mode(
+    params: QuantParams | None,
     values: Floats,
     *,
-    asked: Reading | None,
+    asked: InputMode | None,
     normalised: bool,
-    accuracy: Callable[[Reading], float] | None,
-) -> Reading | None:
+    accuracy: Callable[[InputMode], float] | None,
+) -> InputMode | None:
     """``values`` are samples after the flags, which with ``normalised`` changed them.
 
-    The user decides, or else the labels, or else the range: a quantiser's is that of its data.
+    The user decides, or else the labels, or else the range: a quantised input's is its data's.
     """
-    if asked not in (None, *get_args(Reading)):
+    if asked not in (None, *get_args(InputMode)):
         raise InputError(f"--input-as is real or codes, not {asked!r}")
-    if quantisation is None:
+    if params is None:
         if asked == "codes":
             raise InputError("--input-as codes needs an integer input that the network dequantises")
         return None
-    reading, why = (
-        (asked, "as asked") if asked else _guess(quantisation, values, normalised, accuracy)
-    )
-    taken, other = ("real values", "codes") if reading == "real" else ("codes", "real")
+    mode, why = (asked, "as asked") if asked else _guess(params, values, normalised, accuracy)
+    taken, other = ("real values", "codes") if mode == "real" else ("codes", "real")
     log.info(
-        f"The network's input is integers, with {quantisation}. Samples are taken as {taken}, now "
+        f"The network's input is integers, with {params}. Samples are taken as {taken}, now "
         f"and later, {why}" + ("" if asked else f"; --input-as {other} overrules")
     )
-    codes = quantisation.codes(values) if reading == "real" else values
-    outside = float(((codes < quantisation.low - 1) | (codes > quantisation.high + 1)).mean())
-    if outside > _MOST_SATURATED or (len(values) >= 20 and quantisation.overlap(codes) < _SLIVER):
-        warnings.warn(
+    codes = params.codes(values) if mode == "real" else values
+    outside = float(((codes < params.low - 1) | (codes > params.high + 1)).mean())
+    if outside > _MOST_SATURATED or (len(values) >= 20 and params.overlap(codes) < _SLIVER):
+        warn(
             f"as {taken}, the samples give codes from {codes.min():.0f} to {codes.max():.0f}, "
-            f"and the network's input runs from {quantisation.low} to {quantisation.high}; they "
-            "may be on another scale than it was quantised for",
-            NeuroloomWarning,
-            stacklevel=4,
+            f"and the network's input runs from {params.low} to {params.high}; they "
+            "may be on another scale than it was quantised for"
         )
-    return reading
+    return mode
 
 
 def _guess(
-    quantisation: Quantisation,
+    params: QuantParams,
     values: Floats,
     normalised: bool,
-    accuracy: Callable[[Reading], float] | None,
-) -> tuple[Reading, str]:
+    accuracy: Callable[[InputMode], float] | None,
+) -> tuple[InputMode, str]:
     if accuracy:
         real, codes = accuracy("real"), accuracy("codes")
         if abs(real - codes) > max(0.02, 2 * np.sqrt((1 - min(real, codes)) / len(values))):
@@ -98,20 +97,18 @@ def _guess(
             return ("real" if real > codes else "codes"), why
     if (values % 1).any() and not normalised:
         return "real", "since they have fractions"
-    real, codes = map(quantisation.overlap, (quantisation.codes(values), values))
-    reading: Reading = "real" if real > _CODES_PREFERRED * codes else "codes"
-    differ = np.abs(quantisation.codes(values) - values).max() > 1
+    real, codes = map(params.overlap, (params.codes(values), values))
+    mode: InputMode = "real" if real > _CODES_PREFERRED * codes else "codes"
+    differ = np.abs(params.codes(values) - values).max() > 1
     if differ and min(real, codes) > _PLAUSIBLE_OVERLAP:
-        warnings.warn(
+        warn(
             "the samples fit the network's input both as real values and as codes; guessing "
-            f"--input-as {reading}",
-            NeuroloomWarning,
-            stacklevel=5,
+            f"--input-as {mode}"
         )
-    return reading, f"by their range, {values.min():.4g} to {values.max():.4g}"
+    return mode, f"by their range, {values.min():.4g} to {values.max():.4g}"
 
 
-def real_threshold(threshold: float, output: Quantisation) -> float:
+def real_threshold(threshold: float, output: QuantParams) -> float:
     """One that the real output cannot cross, or that is the zero point, is a code."""
     scale, zero = float(output.scale.flat[0]), float(output.zero_point.flat[0])
     is_real = output.low < threshold / scale + zero < output.high
@@ -119,12 +116,12 @@ def real_threshold(threshold: float, output: Quantisation) -> float:
     if output.low <= threshold <= output.high and (is_zero_point or not is_real):
         real = (threshold - zero) * scale
         message = f"--threshold {threshold:g} is taken as a code, which stands for {real:.6g}"
-        warnings.warn(message, NeuroloomWarning, stacklevel=2)
+        warn(message)
         return real
     taken = f"--threshold {threshold:g} is taken as a real value, and not as a code"
     if threshold and not threshold % 1 and output.low <= threshold <= output.high:
         message = f"{taken}; for that code, give {(threshold - zero) * scale:.6g}"
-        warnings.warn(message, NeuroloomWarning, stacklevel=2)
+        warn(message)
     else:
         log.info(taken)
     return threshold

@@ -38,7 +38,7 @@ def test_a_quantiser_after_a_softmax_is_dropped_only_if_it_only_rounds(
         graph.add(*step)
     imported = read(graph.saved(tmp_path))
     assert imported.left_out == left_out
-    assert (imported.output_codes is not None) == (len(steps) == 1)
+    assert (imported.output_params is not None) == (len(steps) == 1)
 
 
 def test_codes_that_are_cast_to_floats_are_no_probabilities(rng, tmp_path):
