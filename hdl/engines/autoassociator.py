@@ -51,11 +51,10 @@ class AutoassociatorBank(Component):
             for depth in range(2)
         )
         stacked = Neurons(
+            weights=np.concatenate([layer.weights for layer in encoders]),
+            biases=np.concatenate([layer.biases for layer in encoders]),
+            shifts=np.concatenate([layer.shifts for layer in encoders]),
             activation=encoders[0].activation,
-            **{
-                name: np.concatenate([getattr(layer, name) for layer in encoders])
-                for name in ("weights", "biases", "shifts")
-            },
         )
         steps = [ScheduleStep(range(features), len(stacked), emitted=False)]
         for start in range(features, features + len(stacked), hidden):
