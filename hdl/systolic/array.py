@@ -214,3 +214,7 @@ class SystolicArray(Component):
         m.d.sync += pending.eq(Mux(early_flush, lookup(masks, self.width_select), pending >> 1))
         m.d.comb += self.early_valid.eq(pending[0])
         return m
+
+
+Array, Element = SystolicArray, ProcessingElement
+"""The names under which these were released."""
