@@ -17,7 +17,7 @@ _MOVED_INTO = {
     "boards.catalogue": "bridges chips",
     "boards.planning": "budget clocks congestion estimate staging",
     "boards.toolchain": "bitstream mapping pins router top",
-    "boards.host": "discovery line ports programmers rates symptoms",
+    "boards.host": "discovery ports programmers",
 }
 """The modules that each subpackage took from its parent."""
 
@@ -26,6 +26,7 @@ NEW_NAMES = {
     for package, modules in _MOVED_INTO.items()
     for module in modules.split()
 } | {
+    "kinds.kind": "registry",
     "training.mrl": "kinds.mrl.nodes",
 }
 

@@ -198,7 +198,7 @@ def live(
     """Classify on the board: check each answer to DATA or, without it, open the drawing page."""
     from ..files import check_file
     from ..flow.checks import record_check
-    from ..flow.device import check_loadable, connect
+    from ..flow.device import Connector
     from ..flow.folder import open_build
     from ..lessons import learner_of
     from ..model import load_model
@@ -212,10 +212,9 @@ def live(
         learner_of(chosen)
         built.check_not_own(output)
         check_file(output, ours=is_model_file, force=force)
-    if model:
-        check_loadable(built, chosen)
+    connector = Connector(built, model=chosen, max_baud=max_baud)
     dataset = None if data is None else reading.for_model(data, chosen, limit=limit)
-    with connect(built, port=port, virtual=virtual, model=chosen, max_baud=max_baud) as device:
+    with connector.open(port=port, virtual=virtual) as device:
         if dataset is None:
             from ..page import serve
 
