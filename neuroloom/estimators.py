@@ -20,22 +20,22 @@ from .data.dataset import Request
 from .data.labels import missing_labels
 from .data.memory import is_frame
 from .data.reader import read_request
-from .kinds import KINDS, Kind, kind_options
-from .kinds.autoassociator import AutoassociatorOptions
-from .kinds.cascade import CascadeOptions
-from .kinds.cnn import CnnOptions
-from .kinds.dsnn import DsnnOptions
+from .kinds.autoassociator.options import AutoassociatorOptions
+from .kinds.cascade.options import CascadeOptions
+from .kinds.cnn.options import CnnOptions
+from .kinds.dsnn.options import DsnnOptions
 from .kinds.hopfield.options import HopfieldOptions
 from .kinds.logic.options import LogicOptions
-from .kinds.mlp import MlpOptions
 from .kinds.mlp.learning import DEFAULT_SPARE
-from .kinds.mrl import MrlOptions
+from .kinds.mlp.options import MlpOptions
+from .kinds.mrl.options import MrlOptions
 from .kinds.nnc.options import NncOptions
 from .kinds.rules.options import RulesOptions
 from .lessons import learning_facts, taught
 from .model import Model, save_model
 from .model.samples import read_rows
 from .reference import InputError, NeuroloomWarning
+from .registry import KINDS, Kind, kind_options
 from .training import trainer_for
 from .training.inputs.class_weights import ClassWeight
 

@@ -53,11 +53,8 @@ class Schema:
         if not 1 <= self.features <= MAX_FEATURES:
             raise InputError(f"a sample has 1 to {MAX_FEATURES:,} features, not {self.features:,}")
         rows, columns = self.image_shape or (1, self.features)
-        if (
-            rows < 1
-            or self.channels not in (1, 3)
-            or rows * columns * self.channels != self.features
-        ):
+        is_whole_picture = rows >= 1 and rows * columns * self.channels == self.features
+        if not is_whole_picture or self.channels not in (1, 3):
             raise InputError(f"a picture of {rows}x{columns} is not {self.features} features")
         if len(self.feature_names or range(self.features)) != self.features:
             raise InputError(f"{self.features} features need as many names")

@@ -8,14 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .columns.assignment import (
-    ColumnRoles,
-    assign_roles,
-    drop_groups,
-    drop_repeated_labels,
-    drop_unnamed_id,
-    left_out,
-)
+from .columns import assignment
+from .columns.assignment import ColumnRoles
 from .columns.encoder import check_numbers, encode, gap_error, learn_columns
 from .columns.matching import ColumnMatch
 from .columns.one_hot import one_hot_labels
@@ -36,7 +30,7 @@ def read_table(grid: Grid, request: Request, labels: NDArray[np.str_] | None = N
         raise request.error(f"there are {len(labels):,} labels for {len(grid):,} samples")
     find_label = labels is None and request.labels != "none"
     if request.expect is None:
-        assigned = assign_roles(grid, request, find_label=find_label)
+        assigned = assignment.assign_roles(grid, request, find_label=find_label)
         return _for_training(
             grid, assigned, _labels(grid, assigned.label, labels, request), request
         )
@@ -58,10 +52,10 @@ def _for_training(
         )
     groups = None
     if labels is not None:
-        groups = drop_groups(grid, assigned, labels, request)
-        drop_repeated_labels(grid, assigned, labels, request)
-        drop_unnamed_id(grid, assigned, labels, request)
-    unread, features = left_out(grid, assigned, request), assigned.features
+        groups = assignment.drop_groups(grid, assigned, labels, request)
+        assignment.drop_repeated_labels(grid, assigned, labels, request)
+        assignment.drop_unnamed_id(grid, assigned, labels, request)
+    unread, features = assignment.left_out(grid, assigned, request), assigned.features
     if not features:
         raise request.error("no column holds features; if a cell has several, use --delimiter")
     categorical = {i for i in features if assigned.roles[i] is Role.CATEGORY}

@@ -1,17 +1,18 @@
 """The model file: one JSON document with a format version. Loading it runs no code."""
 
 import os
-import re
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
 import msgspec
 import numpy as np
 
 from ..data import Schema
 from ..files import write_file
-from ..ocr import Binarise, ChosenWavelets, HuMoments, HuRoots, LetterFeatures, Wavelets
+from ..files.recognition import MODEL_FORMAT
+from ..files.recognition import is_model_file as is_model_file
+from ..ocr.preprocess import OcrStep
 from ..preprocess import Curves, KarhunenLoeve, Pool, Thresholds
 from ..reference import InputError, Scaling
 from ..reference.models.network import stored_fields
@@ -19,26 +20,15 @@ from ..reference.protocol import tag_from
 from ..registry import KINDS
 from .model import Model
 
-FORMAT = "neuroloom-model"
 VERSION = 6
 """Version 1 had no rules for columns, no colour and no curves, version 2 no convolutions, no
 pooling and no typical samples, version 3 no logic networks, version 4 no networks that learn
 and no chosen wavelets, and version 5 no rounding modes. Their defaults mean none."""
 MAX_FILE_BYTES = 256 << 20
-_START = re.compile(rb'\s*\{\s*"format"\s*:\s*"%b"' % FORMAT.encode())
+_PLAIN_FIELDS = [field.name for field in fields(Model) if field.name != "network"]
+"""What a model and its document have in common."""
 
-_StoredStep = (
-    Binarise
-    | HuMoments
-    | HuRoots
-    | LetterFeatures
-    | Wavelets
-    | ChosenWavelets
-    | KarhunenLoeve
-    | Pool
-    | Curves
-    | Thresholds
-)
+_StoredStep = OcrStep | KarhunenLoeve | Pool | Curves | Thresholds
 
 
 @dataclass(kw_only=True)
@@ -64,18 +54,11 @@ class _Document(_Header):
 def model_bytes(model: Model) -> bytes:
     """The contents of the model's file. Equal models give equal bytes."""
     document = _Document(
-        format=FORMAT,
+        format=MODEL_FORMAT,
         version=VERSION,
         kind=model.network.kind,
-        classes=model.classes,
-        schema=model.schema,
-        scaling=model.scaling,
-        preprocess=cast(_StoredStep, model.preprocess),
-        board=model.board,
         network=_stored_network(model.network),
-        examples=model.examples,
-        example_labels=model.example_labels,
-        training=model.training,
+        **{name: getattr(model, name) for name in _PLAIN_FIELDS},
     )
     return msgspec.json.encode(document, enc_hook=_plain) + b"\n"
 
@@ -94,11 +77,6 @@ def save_model(model: Model, path: str | os.PathLike[str], *, force: bool = Fals
     write_file(Path(path), model_bytes(model), ours=is_model_file, force=force)
 
 
-def is_model_file(path: Path) -> bool:
-    with path.open("rb") as file:
-        return _START.match(file.read(256)) is not None
-
-
 def load_model(path: str | os.PathLike[str]) -> Model:
     """Read a model file of this or any earlier format version."""
     path = Path(path)
@@ -113,19 +91,9 @@ def load_model(path: str | os.PathLike[str]) -> Model:
         document = msgspec.json.decode(content, type=_Document)
         if document.kind not in KINDS:
             raise InputError(f"holds the unknown kind {document.kind!r}; upgrade Neuroloom")
-        return Model(
-            network=msgspec.convert(
-                document.network, KINDS[document.kind].network, dec_hook=_integer_array
-            ),
-            scaling=document.scaling,
-            preprocess=document.preprocess,
-            board=document.board,
-            schema=document.schema,
-            classes=document.classes,
-            examples=document.examples,
-            example_labels=document.example_labels,
-            training=document.training,
-        )
+        golden_model = KINDS[document.kind].network
+        network = msgspec.convert(document.network, golden_model, dec_hook=_integer_array)
+        return Model(network=network, **{name: getattr(document, name) for name in _PLAIN_FIELDS})
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except (msgspec.MsgspecError, UnicodeError, RecursionError) as error:
@@ -138,7 +106,7 @@ def _read(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             content = file.read(256)
-            if FORMAT.encode() not in content:
+            if MODEL_FORMAT.encode() not in content:
                 raise InputError(
                     f"{path} is not a Neuroloom model, or is truncated; "
                     "`neuroloom train` and `neuroloom amaxnet` write one"

@@ -6,7 +6,6 @@ The general steps of `neuroloom.preprocess` were released under this module's na
 import numpy as np
 
 from ..data import Schema
-from ..preprocess import Curves as Curves  # TEMPORARY
 from ..preprocess import KarhunenLoeve as KarhunenLoeve
 from ..preprocess import Pool as Pool
 from ..preprocess import Preprocess as Preprocess
@@ -135,3 +134,6 @@ class ChosenWavelets(Preprocess, frozen=True, tag="chosen-wavelets"):
         from .wavelets import coefficients
 
         return coefficients(pictures, self.windows, upright=self.upright)
+
+
+OcrStep = Binarise | HuMoments | HuRoots | LetterFeatures | Wavelets | ChosenWavelets

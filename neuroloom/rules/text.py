@@ -10,13 +10,13 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any, cast
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ..data.content import decode, read_bytes
 from ..data.dataset import ReadOptions, Request
 from ..model import Model
 from ..reference import InputError, Predicate, Rule, Rules, Scaling
+from ..reference.fixed import Ints
 from ..reference.models.rules import Relation
 
 VERSION = 1
@@ -117,28 +117,22 @@ def rules_text(model: Model) -> str:
 
 def explain(model: Model, samples: ArrayLike, *, most: int = 3) -> list[list[dict[str, Any]]]:
     """For each sample, its best rules with the predicates that it fails, and its own values."""
-    network, vocabulary, found = _rules_of(model), Vocabulary.of(model), []
-    for row in model.encode(samples):
-        failures = [
-            [p for p in rule.predicates if not p.holds(row[None])[0]] for rule in network.rules
+    network, vocabulary = _rules_of(model), Vocabulary.of(model)
+
+    def failure(predicate: Predicate, row: Ints) -> str:
+        read = [i for i in (predicate.feature, predicate.other) if i is not None]
+        values = (f"{vocabulary.name(i)} is {vocabulary.value(i, int(row[i]))}" for i in read)
+        return f"{vocabulary.phrase(predicate)} ({', '.join(values)})"
+
+    def best_rules(row: Ints) -> Iterator[dict[str, Any]]:
+        failed = [
+            (rule.class_index, [p for p in rule.predicates if not p.holds(row[None])[0]])
+            for rule in network.rules
         ]
+        for index, predicates in sorted(failed, key=lambda pair: len(pair[1]))[:most]:
+            yield {"label": model.classes[index], "failed": [failure(p, row) for p in predicates]}
 
-        def account(p: Predicate, row: Any = row) -> str:
-            read = [p.feature] if p.other is None else [p.feature, p.other]
-            values = (f"{vocabulary.name(i)} is {vocabulary.value(i, int(row[i]))}" for i in read)
-            return f"{vocabulary.phrase(p)} ({', '.join(values)})"
-
-        best = np.argsort(list(map(len, failures)), kind="stable")[:most]
-        found.append(
-            [
-                {
-                    "label": model.classes[network.rules[i].class_index],
-                    "failed": list(map(account, failures[i])),
-                }
-                for i in best
-            ]
-        )
-    return found
+    return [list(best_rules(row)) for row in model.encode(samples)]
 
 
 def parse_rules(
@@ -203,12 +197,8 @@ def _split(tokens: Tokens, separator: str) -> Iterator[Tokens]:
 
 
 def _predicate(words: list[str], vocabulary: Vocabulary, constants: dict[str, float]) -> Predicate:
-    if (
-        len(words) < 3
-        or words[1] not in _RELATIONS
-        or len(words) % 2 == 0
-        or set(words[3::2]) - {"or"}
-    ):
+    operands_alternate = len(words) >= 3 and len(words) % 2 == 1 and set(words[3::2]) <= {"or"}
+    if not operands_alternate or words[1] not in _RELATIONS:
         raise InputError(
             f"{' '.join(words)[:60]!r} is not a predicate; write 'x1 < x2', 'x1 >= 3' or "
             "'x1 = 1 or 2', with commas between"
@@ -219,11 +209,8 @@ def _predicate(words: list[str], vocabulary: Vocabulary, constants: dict[str, fl
             f"{words[0]} is not a feature; use x1 to x{vocabulary.features}, or a column's name "
             '("colour=red" for a category); table2 needs pictures of letters'
         )
-    if (
-        len(words) == 3
-        and words[2] not in constants
-        and (other := vocabulary.feature(words[2])) is not None
-    ):
+    may_be_feature = len(words) == 3 and words[2] not in constants
+    if may_be_feature and (other := vocabulary.feature(words[2])) is not None:
         if vocabulary.scale(feature) != vocabulary.scale(other):
             raise InputError(
                 f"{words[0]} and {words[2]} are scaled differently; compare each with a number"
@@ -244,11 +231,8 @@ def _constant(word: str, constants: dict[str, float]) -> float:
 
 
 def _quoted(name: str, *, numbers: bool) -> str:
-    plain = (
-        re.fullmatch(_WORD, name)
-        and name.isprintable()
-        and (numbers or not _NUMBER.fullmatch(name))
-    )
+    is_word = re.fullmatch(_WORD, name) and name.isprintable()
+    plain = is_word and (numbers or not _NUMBER.fullmatch(name))
     return name if plain else json.dumps(name, ensure_ascii=not name.isprintable())
 
 

@@ -138,13 +138,8 @@ def drop_unnamed_id(
         return varied and grid.is_whole(column) and bool(np.median(values) >= _LONG_NUMBER)
 
     features = assigned.features
-    if (
-        grid.names
-        or features[:1] != [0]
-        or len(features) < 2
-        or 0 in assigned.kept
-        or not request.leaves_out
-    ):
+    may_leave_out = request.leaves_out and 0 not in assigned.kept and len(features) > 1
+    if grid.names or not may_leave_out or features[0] != 0:
         return
     if is_long(0) and not is_long(features[1]):
         groups = np.unique(labels, return_inverse=True)[1]

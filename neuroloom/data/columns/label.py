@@ -11,15 +11,8 @@ import numpy as np
 from ..dataset import Request
 from ..describe import describe_samples
 from ..grid import Grid
+from . import label_evidence as evidence
 from . import names
-from .label_evidence import (
-    could_be_classes,
-    is_margin,
-    is_told_by_the_rest,
-    likelier_end,
-    stands_out,
-    usual_distinct,
-)
 from .one_hot import named_one_hot, one_hot_end
 from .roles import Role
 
@@ -181,7 +174,7 @@ class LabelSearch:
         if not read or len(grid) < _FEWEST_TELLING_ROWS or not self._has_classes(read[-1]):
             return False
         count = grid.distinct(read[-1])
-        unlike = count > 2 * usual_distinct(grid, read[:-1])
+        unlike = count > 2 * evidence.usual_distinct(grid, read[:-1])
         return count <= len(grid) / 2 and (unlike or not unlike_the_rest)
 
     def _among_numbers(self) -> list[int]:
@@ -196,14 +189,17 @@ class LabelSearch:
         if named := [i for i in columns if grid.name(i).casefold() == "category"]:
             return self._only(sorted({*named, *filter(self._is_rival, columns[-1:])}))
         first, last = columns[0], columns[-1]
-        whole = [i for i in sorted({first, last}) if could_be_classes(grid, i)]
-        ends = [i for i in whole if not is_margin(grid, columns, i)]
+        whole = [i for i in sorted({first, last}) if evidence.could_be_classes(grid, i)]
+        ends = [i for i in whole if not evidence.is_margin(grid, columns, i)]
         if last in whole and all(grid.distinct(i) == 1 for i in (last, *ends)):
             return [last]  # one class only, which training explains
         rivals = [i for i in whole if i in ends or grid.distinct(i) > 1]
         if len(ends) == 2:
             hinted = [i for i in ends if names.hints_at_label(grid.name(i))]
-            if len(chosen := hinted if len(hinted) == 1 else likelier_end(grid, columns)) != 1:
+            if (
+                len(chosen := hinted if len(hinted) == 1 else evidence.likelier_end(grid, columns))
+                != 1
+            ):
                 return self._only(ends)
             ends = chosen
         if ends == [first] != [last] and not self._is_believed_first():
@@ -231,13 +227,13 @@ class LabelSearch:
         grid, (first, *_, last) = self._grid, self._read
         if not grid.names or names.hints_at_label(grid.name(first)) or grid.is_whole(last):
             return True
-        told = is_told_by_the_rest(grid, self._read, first)
+        told = evidence.is_told_by_the_rest(grid, self._read, first)
         return told and not names.says_measurement(grid.name(last))
 
     def _has_classes(self, column: int) -> bool:
         if self._grid.is_text(column) or column in self._grid.nominal:
             return self._roles[column] not in (Role.CONSTANT, Role.DATE)
-        return could_be_classes(self._grid, column) and self._grid.distinct(column) > 1
+        return evidence.could_be_classes(self._grid, column) and self._grid.distinct(column) > 1
 
     def _is_rival(self, end: int) -> bool:
         """Whether numbers at an end are as likely to be the label as a column of words."""
@@ -245,7 +241,9 @@ class LabelSearch:
         if names.hints_at_label(grid.name(end)) and self._has_classes(end):
             return True
         few = end == self._read[-1] or grid.distinct(end) <= _MOST_RIVAL_VALUES
-        return few and len(grid) >= _FEWEST_TELLING_ROWS and stands_out(grid, self._read, end)
+        return (
+            few and len(grid) >= _FEWEST_TELLING_ROWS and evidence.stands_out(grid, self._read, end)
+        )
 
     def _only(self, found: list[int]) -> list[int]:
         if len(found) <= 1:

@@ -8,15 +8,13 @@ from ..labels import abridged
 
 
 def stated_label(grid: Grid, columns: list[int], request: Request) -> list[int]:
-    if (wanted := request.options.label) is None:
-        return []
-    return [_needed(grid, columns, str(wanted), "--label", request)]
+    wanted = request.options.label
+    return [] if wanted is None else [_needed(grid, columns, str(wanted), "--label", request)]
 
 
 def stated_group(grid: Grid, columns: list[int], request: Request) -> list[int]:
-    if (wanted := request.options.group) is None:
-        return []
-    return [_needed(grid, columns, wanted, "--group", request)]
+    wanted = request.options.group
+    return [] if wanted is None else [_needed(grid, columns, wanted, "--group", request)]
 
 
 def stated_columns(

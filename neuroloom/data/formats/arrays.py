@@ -3,11 +3,10 @@
 import re
 import struct
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, replace
 from io import BytesIO
 from math import prod
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,8 +21,7 @@ _LABEL_KEYS = ("labels", "y", "label", "target", "targets", "gnd", "species", "a
 _GROUP_KEYS = ("groups", "group", "subjects", "subject")
 
 
-@dataclass(frozen=True)
-class Arrays:
+class Arrays(NamedTuple):
     samples: NDArray[Any]
     labels: NDArray[Any] | None = None
     groups: RowKey | None = None
@@ -80,13 +78,13 @@ def _arrays(
     found = Arrays(load(samples), load(labels) if labels else None)
     stated = request.options.group
     if stated is not None and stated in names:
-        return replace(found, groups=RowKey(stated, load(stated).ravel()))
+        return found._replace(groups=RowKey(stated, load(stated).ravel()))
     if stated is not None and not stated.isdecimal():
         raise request.error(f"no array is named {stated!r}; give --group one of {', '.join(names)}")
     if stated is None and request.expect is None and request.options.missing != "drop":
         for name in (name for name in names if name.lower() in _GROUP_KEYS and name != labels):
             if (values := load(name).ravel()).size in found.samples.shape:
-                return replace(found, groups=RowKey(name, values))
+                return found._replace(groups=RowKey(name, values))
     return found
 
 
@@ -122,9 +120,9 @@ def read_mat(content: bytes, request: Request) -> Arrays:
     count = max(found.labels.shape)
     if len(found.samples) != count == found.samples.shape[-1]:
         request.note("the matrix is taken to have a sample in each column")
-        found = replace(found, samples=np.moveaxis(found.samples, -1, 0))
+        found = found._replace(samples=np.moveaxis(found.samples, -1, 0))
     assert found.labels is not None
-    return found if len(found.labels) == count else replace(found, labels=found.labels.T)
+    return found if len(found.labels) == count else found._replace(labels=found.labels.T)
 
 
 def _plain_matrix(stored: Any, name: str, request: Request) -> NDArray[Any]:

@@ -50,7 +50,7 @@ def _from_bytes(content: bytes, request: Request, *, may_nest: bool) -> Loaded:
         (re.match(rb"MATLAB \d\.\d MAT-file", content), arrays.read_mat),
     ):
         if is_format:
-            return _from_arrays(read(content, request))
+            return Loaded(*read(content, request))
     if content.startswith(b"PAR1") and b"\0" in content:
         return Loaded(typed_tables.read_parquet(content, request))
     if content.startswith(b"\xd0\xcf\x11\xe0"):
@@ -68,16 +68,12 @@ def _from_bytes(content: bytes, request: Request, *, may_nest: bool) -> Loaded:
     return Loaded(read_grid(cells, request))
 
 
-def _from_arrays(found: arrays.Arrays) -> Loaded:
-    return Loaded(found.samples, found.labels, found.groups)
-
-
 def _from_archive(content: bytes, inner: str, request: Request, *, may_nest: bool) -> Loaded:
     with parsed_as("file", request):
         archive = archives.open_archive(content, request)
         names = archive.namelist()
         if not inner and all(name.endswith(".npy") for name in names):
-            return _from_arrays(arrays.read_npz(content, request))
+            return Loaded(*arrays.read_npz(content, request))
         if not inner and "xl/workbook.xml" in names:
             cells = sheet_cells(content, request)
         elif "mimetype" in names:

@@ -56,6 +56,6 @@ def _text(value: object, decimal: str | None) -> str:
     if not isinstance(value, float):
         return text
     # A stored 1.234 must not pass for 1234 beside cells of text that have decimal commas.
-    return (text + "0" if text[-4:-3] == "." and "e" not in text else text).replace(
-        ".", decimal or "."
-    )
+    if text[-4:-3] == "." and "e" not in text:
+        text += "0"
+    return text.replace(".", decimal or ".")

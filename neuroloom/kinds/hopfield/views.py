@@ -33,16 +33,8 @@ def draw_parameters(into: Pictures, model: Model) -> None:
 
 
 def draw_patterns(into: Pictures, memory: Hopfield, model: Model) -> None:
-    captions = class_captions(model, memory.pattern_classes)
-    draw_rows(
-        into,
-        "patterns",
-        "Stored patterns",
-        memory.patterns,
-        captions,
-        feature_shape(model),
-        signed=False,
-    )
+    captions, shape = class_captions(model, memory.pattern_classes), feature_shape(model)
+    draw_rows(into, "patterns", "Stored patterns", memory.patterns, captions, shape, signed=False)
 
 
 def draw_results(into: Pictures, model: Model, rows: Ints, truth: Ints) -> None:

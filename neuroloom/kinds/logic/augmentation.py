@@ -37,6 +37,11 @@ class PackedSamples:
     bits: int
     class_count: int
 
+    def variances(self) -> Floats:
+        """Of each code bit."""
+        some = np.unpackbits(self.packed[:4000], axis=1, count=self.bits, bitorder="little")
+        return np.asarray(some.var(axis=0, dtype=np.float32))
+
 
 def augmented_samples(task: Task, code: Thermometer, *, shown: int, warps: float) -> PackedSamples:
     """No more than will be ``shown``, but every row at least once.

@@ -10,9 +10,9 @@ from itertools import pairwise
 import numpy as np
 from scipy.spatial import KDTree
 
-from ...data import Schema
 from ...reference.fixed import Ints
 from ...training.arrays import Floats
+from ...training.task import Task
 
 _FEWEST_NEIGHBOURS, _MOST_NEIGHBOURS = 24, 2000
 
@@ -26,19 +26,13 @@ class Plane:
 
 
 def lay_out(
-    schema: Schema,
-    sources: Ints,
-    activity: Floats,
-    *,
-    tables: Sequence[int],
-    shares: Sequence[float],
-    classes: int,
-    rng: np.random.Generator,
+    task: Task, sources: Ints, activity: Floats, *, tables: Sequence[int], shares: Sequence[float]
 ) -> Plane:
     """Each layer may read that share of the one before. Tables gather at bits of high ``activity``.
 
     A pixel's bits lie where it does, and a table's anywhere.
     """
+    schema, classes, rng = task.data.schema, len(task.classes), task.rng
     if schema.image_shape is None:
         places = [rng.random((count, 2)) for count in (len(sources), *tables)]
     else:

@@ -22,7 +22,7 @@ from ...training.limits import at_least, at_most, check_epochs, whole
 from ...training.task import Task, Trained
 from .augmentation import PackedSamples, augmented_samples
 from .options import LogicOptions
-from .placement import Plane, lay_out
+from .placement import lay_out
 from .pruning import pruned
 from .sizing import BATCH, LARGE, ChipBudget, cells_of, step_count
 from .thermometer import choose_code
@@ -177,27 +177,20 @@ class _Trainer:
     def _trained(self, tables: Sequence[int], reach: float, steps: int) -> tuple[Logic, Ints]:
         from .descent import TableDescent
 
-        plane = self._plane(tables, reach)
-        descent = TableDescent(self.samples, plane.neighbours, plane.votes, self.task.rng)
+        task, samples = self.task, self.samples
+        plane = lay_out(
+            task,
+            self.sources,
+            samples.variances(),
+            tables=tables,
+            shares=self.budget.shares(tables, reach=min(reach, 1000), pictures=task.of_pictures),
+        )
+        descent = TableDescent(samples, plane.neighbours, plane.votes, task.rng)
         unpruned = Logic(
-            features=self.samples.bits,
+            features=samples.bits,
             layers=tuple(descent.train(steps)),
             votes=plane.votes,
-            biases=np.zeros(self.samples.class_count, np.int64),
+            biases=np.zeros(samples.class_count, np.int64),
             reject_margin=self.options.reject_margin,
         )
         return pruned(unpruned)
-
-    def _plane(self, tables: Sequence[int], reach: float) -> Plane:
-        task, samples = self.task, self.samples
-        some = np.unpackbits(samples.packed[:4000], axis=1, count=samples.bits, bitorder="little")
-        shares = self.budget.shares(tables, reach=min(reach, 1000), pictures=task.of_pictures)
-        return lay_out(
-            task.data.schema,
-            self.sources,
-            some.var(axis=0, dtype=np.float32),
-            tables=tables,
-            shares=shares,
-            classes=samples.class_count,
-            rng=task.rng,
-        )

@@ -52,10 +52,8 @@ def fit(task: Task, options: NncOptions) -> Trained:
     trainer = _Trainer(task, every_row, options.templates, options.levels)
     if _must_fold(task, every_row, options.templates):
         return task.trained(trainer.folded(options.metric or "squared"), scaling)
-    return task.trained(
-        within_board(task, every_row, trainer.unrolled, NncCore, counted=bool(options.templates)),
-        scaling,
-    )
+    nnc = within_board(task, every_row, trainer.unrolled, NncCore, counted=bool(options.templates))
+    return task.trained(nnc, scaling)
 
 
 def _encoding(task: Task, bits: int | None, *, as_they_are: bool) -> tuple[Scaling, Format]:
@@ -91,16 +89,12 @@ class _Trainer:
     levels: int | None
 
     def unrolled(self, budget: Budget) -> Nnc:
-        if self.every_row.metric != "mismatch":
-            return self._graded(
-                budget.classes(self.task, self.templates, _positions(self.every_row)),
-                self.every_row.metric,
-            )
+        task, rows = self.task, self.every_row
+        if rows.metric != "mismatch":
+            return self._graded(budget.classes(task, self.templates, _positions(rows)), rows.metric)
         code = self._code()
-        budget = budget.less(len(code))
-        classes = budget.classes(
-            self.task, self.templates, min(_POSITIONS_PER_TEMPLATE, len(code) // 2 + 1)
-        )
+        budget, positions = budget.less(len(code)), min(_POSITIONS_PER_TEMPLATE, len(code) // 2 + 1)
+        classes = budget.classes(task, self.templates, positions)
         return self._ternary(code, classes, budget.cared(len(classes)))
 
     def folded(self, metric: Metric) -> Nnc:

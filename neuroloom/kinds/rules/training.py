@@ -48,17 +48,12 @@ def fit(task: Task, options: RulesOptions) -> Trained:
     elif not task.of_pictures:
         scaling = _with_whole_steps(scaling, task.values)
     rows = scaling.apply(task.values)[0]
-    vocabulary = Vocabulary(
-        rows.shape[1], None if task.preprocess else task.data.schema.feature_names, scaling
-    )
+    features, names = rows.shape[1], None if task.preprocess else schema.feature_names
+    vocabulary = Vocabulary(features, names, scaling)
 
     def network_of(rules: Sequence[Rule]) -> Rules:
-        return Rules(
-            features=rows.shape[1],
-            format=format,
-            rules=tuple(rules),
-            reject_distance=options.reject_distance,
-        )
+        reject = options.reject_distance
+        return Rules(features=features, format=format, rules=tuple(rules), reject_distance=reject)
 
     if options.text is not None:
         if task.weights is not None:
@@ -74,6 +69,7 @@ def fit(task: Task, options: RulesOptions) -> Trained:
     check_total("count", options.count, task, rows)
     candidates = _candidates(rows, vocabulary)
     truths = np.stack([true.holds(rows).astype(np.float32) for true, _ in candidates], axis=1)
+    least = network_of([Rule(0, candidates[0][:1])])
 
     def train(budget: Budget) -> Rules:
         budget = budget.less(len(candidates))
@@ -94,14 +90,10 @@ def fit(task: Task, options: RulesOptions) -> Trained:
             )
             for label, row in zip(classes, wanted, strict=True)
         ]
-        return network_of(
-            [rule for rule in rules if rule.predicates] or [Rule(0, candidates[0][:1])]
-        )
+        return network_of([rule for rule in rules if rule.predicates] or least.rules)
 
-    like = network_of([Rule(0, candidates[0][:1])])
-    return task.trained(
-        within_board(task, like, train, RulesCore, counted=bool(options.count)), scaling
-    )
+    network = within_board(task, least, train, RulesCore, counted=bool(options.count))
+    return task.trained(network, scaling)
 
 
 def _review_written(
@@ -145,10 +137,8 @@ def _candidates(rows: Ints, vocabulary: Vocabulary) -> list[tuple[Predicate, Pre
     spread = [np.unique(column) for column in rows.T]
     wide = [i for i, values in enumerate(spread) if len(values) > _MOST_NAMED_VALUES]
     for i, j in combinations(wide, 2) if len(wide) <= _MOST_PAIRED_FEATURES else ():
-        if (
-            vocabulary.scale(i) == vocabulary.scale(j)
-            and 0.1 < (rows[:, i] > rows[:, j]).mean() < 0.9
-        ):
+        comparable = vocabulary.scale(i) == vocabulary.scale(j)
+        if comparable and 0.1 < (rows[:, i] > rows[:, j]).mean() < 0.9:
             found.append(Predicate(i, ">", other=j))
     pairs = [(p, replace(p, relation=_OPPOSITES[p.relation])) for p in found]
     for i, values in enumerate(spread):

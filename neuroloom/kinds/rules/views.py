@@ -24,15 +24,8 @@ def draw_parameters(into: Pictures, model: Model) -> None:
     read = [[predicate.feature for predicate in rule.predicates] for rule in network.rules]
     uses = np.array([np.bincount(features, minlength=network.features) for features in read])
     captions = class_captions(model, [rule.class_index for rule in network.rules])
-    draw_rows(
-        into,
-        "rules",
-        "Predicates on each feature",
-        uses,
-        captions,
-        feature_shape(model),
-        signed=False,
-    )
+    title = "Predicates on each feature"
+    draw_rows(into, "rules", title, uses, captions, feature_shape(model), signed=False)
 
 
 def companion(options: RulesOptions) -> Companion | None:

@@ -82,9 +82,8 @@ def jittered(
         originals = measurements[np.unique(rows[labels == label])]
         copies = np.flatnonzero(again & (labels == label))
         spread = np.ptp(np.quantile(originals, (0.25, 0.75), axis=0), axis=0) * _JITTER
-        moved[np.ix_(copies, np.array(measured))] += (
-            rng.normal(size=(len(copies), len(measured))) * spread
-        )
+        jitter = rng.normal(size=(len(copies), len(measured))) * spread
+        moved[np.ix_(copies, np.array(measured))] += jitter
     moved[:, measured] = moved[:, measured].clip(measurements.min(axis=0), measurements.max(axis=0))
     return np.rint(moved).astype(values.dtype) if values.dtype.kind != "f" else moved
 

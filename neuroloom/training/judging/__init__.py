@@ -1,1 +1,0 @@
-"""Scores a model on data that it has not seen, and says what looks wrong."""

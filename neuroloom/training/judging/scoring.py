@@ -1,1 +1,0 @@
-from ..validation.scoring import class_indices as class_indices  # TEMPORARY
