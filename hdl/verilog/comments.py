@@ -7,7 +7,7 @@ import unicodedata
 from ..component import Component, Heading
 from .lines import WIDTH
 
-_ACRONYMS = {"amaxnet", "crc", "dsnn", "mlp", "mrl", "nnc", "ram", "uart"}
+_ACRONYMS = {"amaxnet", "cnn", "crc", "dsnn", "mlp", "mrl", "nnc", "ram", "uart"}
 _SYMBOLS = str.maketrans(
     {"−": "-", "–": "-", "·": "*", "×": "x", "≥": ">=", "≤": "<=", "²": "^2", "ᵀ": "^T", "±": "+/-"}
 )

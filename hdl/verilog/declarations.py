@@ -96,7 +96,8 @@ class Declarations:
         """Call the nets ``name``. Returns a wire for each field in them, and for unread bits."""
         self.scope.bind(nets, name)
         self.targets.bind(nets, name)
-        used, parts, start = self._circuit.used, [], 0
+        parts: list[Declaration] = []
+        used, start = self._circuit.used, 0
         while start < len(nets):
             fields = self._fields.get(nets[start], ())
             field = next((f for f in fields if f[1] == nets[start : start + len(f[1])]), None)

@@ -50,7 +50,8 @@ class Hierarchy:
     """``sections`` are in reading order.
 
     ``signals`` pairs each with its name after flattening. ``fields`` has the name to print for
-    every field of a struct or an array, copies included, under its name after flattening.
+    every field, copies included, under its name after flattening. A field is a member of a struct
+    or an array, or a signal that ``Cat(...).eq(word)`` unpacks.
     """
 
     def __init__(self, component: Component) -> None:
@@ -101,6 +102,10 @@ class Hierarchy:
 
         for signal in local_names:
             self.fields.update(names(signal, field) for field in _fields(signal._format) if field)
+        for statement in fragment.statements.get("comb", ()):
+            if isinstance(statement, Assign) and isinstance(statement.lhs, Concat):
+                parts = (part for part in statement.lhs.parts if isinstance(part, Signal))
+                self.fields.update(names(part, "") for part in parts if part.name)
         for domain, statements in fragment.statements.items():
             registered = domain != "comb"
             for signal in {id(s): s for s in _assigned(statements, copies=registered)}.values():

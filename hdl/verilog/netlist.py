@@ -65,7 +65,7 @@ class Netlist:
     cells: list[Cell]
     wires: list[Wire]
     fields: list[tuple[str, list[Net]]]
-    """The name and the nets of each field of a struct or an array."""
+    """The name and the nets of each field of a packed word."""
     initial_ones: set[Net]
     hierarchy: Hierarchy
 

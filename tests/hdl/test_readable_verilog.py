@@ -38,13 +38,13 @@ SECTIONS = {
     **{(kind, "throughput"): ARRAY for kind in KINDS if not KINDS[kind].pipeline},
     ("cnn", "throughput"): [
         "Stage",
-        "WindowAddressGenerator",
-        "ZeroSkipper",
+        "Window address generator",
+        "Zero skipper",
         "Pooler",
         "Systolic array",
         "Processing element",
     ],
-    ("cnn", "board"): ["Stage", "Product pair", "Memory port"],
+    ("cnn", "board"): ["Stage", "Dual multiplier", "Memory port"],
     ("mlp", "board"): [*ARRAY, "Memory port"],
     ("mlp", "shell"): ["UART receiver", "Request queue", "CRC", "Dispatcher", "Framer"],
 }
@@ -258,6 +258,12 @@ def test_the_registers_of_a_lane_bear_its_number():
     verilog = verilog_of("mlp", "throughput")
     products = re.findall(r"pe0_term(\d)_next = [^;]*pe0_x(\d)_d1[^;]*pe0_weight(\d)_d1", verilog)
     assert sorted(products) == [("0",) * 3, ("1",) * 3]
+
+
+def test_a_word_that_is_unpacked_is_read_by_the_names_of_its_parts():
+    verilog = verilog_of("mlp", "throughput")
+    assert re.search(r"input_index = input_buffer_slots_word_d1\[\d+:\d+\];", verilog)
+    assert not re.search(r"(?m)^    .*(slots|neurons)_word_d1\[", verilog)
 
 
 def test_the_checks_notice_when_the_printer_stops_trying(monkeypatch):
