@@ -35,7 +35,7 @@ def require_decoder(board: Board, *, dsps: int = 0, sprams: int = 0) -> None:
         raise ToolError(
             "only iCE40 bitstreams can be decoded; use an iCE40 --board, or --level netlist"
         )
-    if oscillator_of(board).internal:
+    if oscillator_of(board).dividers:
         raise ToolError(
             "icebox_vlog has no model of the internal oscillator, so this bitstream cannot be "
             "simulated; use --level netlist"

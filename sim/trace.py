@@ -16,18 +16,6 @@ from .standalone.bench import TraceStep
 _TRAFFIC = ((1.0, 1.0), (0.7, 0.7), (1.0, 0.3), (0.3, 1.0), (0.95, 0.9))
 _SAMPLES_PER_PHASE = 6
 _NO_SAMPLE = -1
-_RESET = TraceStep(
-    clocks=1,
-    reset=1,
-    valid=0,
-    beat=0,
-    last=0,
-    ready=0,
-    accepts=0,
-    offered=_NO_SAMPLE,
-    offered_last=0,
-    oldest=0,
-)
 
 
 def make_trace(core: CoreView, rows: Ints, *, seed: int = 0) -> dict[str, Any]:
@@ -89,8 +77,7 @@ class _StreamDriver:
         return self.steps
 
     def _reset(self, *, clocks: int) -> None:
-        self.steps.append(_RESET._replace(clocks=clocks))
-        self.latest = _RESET
+        self.steps.append(TraceStep(clocks=clocks, reset=1))
         self.waiting.extendleft(reversed(self.in_flight))
         self.in_flight.clear()
         self.tracker = self.timing.track(self.rows)
@@ -127,8 +114,6 @@ class _StreamDriver:
         accepts, offered = self.tracker.accepts(ready), self.tracker.offered
         oldest, oldest_last = (self.in_flight or self.waiting or [(len(self.rows) - 1, 0)])[0]
         step = TraceStep(
-            clocks=1,
-            reset=0,
             valid=int(self.valid),
             beat=self.data,
             last=self.last,
@@ -138,11 +123,11 @@ class _StreamDriver:
             offered_last=0 if offered is None else oldest_last,
             oldest=oldest,
         )
-        if step != self.latest:
-            self.steps.append(step)
-            self.latest = step
+        latest = self.steps[-1]
+        if step == latest._replace(clocks=1):
+            self.steps[-1] = step._replace(clocks=latest.clocks + 1)
         else:
-            self.steps[-1] = step._replace(clocks=self.steps[-1].clocks + 1)
+            self.steps.append(step)
 
         self.tracker.clock(self.waiting[0][0] if self.valid else None, ready)
         if offered is not None and ready:

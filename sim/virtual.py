@@ -5,13 +5,12 @@ import re
 import subprocess
 import sys
 import threading
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from ..boards.host.closing import Closing
 from ..boards.planning.clocks import Clock
 from ..boards.toolchain.top import SHELL_TOP
 from ..hdl.tools import process_group
@@ -36,7 +35,7 @@ class Counters:
         return self.receiving_clocks / max(1, self.clocks)
 
 
-class VirtualBoard(Closing):
+class VirtualBoard(AbstractContextManager["VirtualBoard"]):
     """Simulates the two modules clock by clock, driven at the UART pins.
 
     ``port`` names a pseudo-terminal that pyserial opens like any other, and whose rate the bridge
@@ -115,6 +114,9 @@ class VirtualBoard(Closing):
 
     def close(self) -> None:
         self._resources.close()
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
 
     def _command(self, letter: bytes) -> Counters:
         assert self._process.stdin is not None

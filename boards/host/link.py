@@ -3,7 +3,7 @@
 import logging
 import random
 import time
-from collections.abc import Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -27,7 +27,6 @@ from ...reference.protocol import (
     tag_from,
 )
 from ..planning.clocks import bit_times
-from .closing import Closing
 from .ports import open_port
 from .transport import Reply, Transport
 
@@ -100,7 +99,7 @@ class Target:
         return np.pad(packed, ((0, 0), (0, max(0, self.sample_size - layout.size))))
 
 
-class Link(Closing):
+class Link(AbstractContextManager["Link"]):
     """A connection to a board that holds ``target``. It owns the port.
 
     Lost and damaged frames are sent again. ``timeout`` seconds without a reply count as a loss,
@@ -202,6 +201,9 @@ class Link(Closing):
     def close(self) -> None:
         self.port.close()
 
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
     def _unpacked(self, results: list[bytes]) -> Fields:
         data = np.frombuffer(b"".join(results), np.uint8)
         return self.target.result_layout.unpack(data.reshape(-1, self._result_size))
@@ -263,16 +265,12 @@ class Link(Closing):
         # The design names only the core, so an older bitstream of the same core may be loaded.
         if capabilities and not self._knows_batches and self.line.knows_batches():
             self._knows_batches = True
-            rates = self._bit_times(capabilities)
+            baud = self.line.first_baud
+            true_mhz = capabilities.clock_mhz * (baud / self._opened_at)
+            rates = bit_times(true_mhz, baud, capabilities.bauds)
             self.line.choose_rate(rates, self._test_samples(), reply_size=self._result_size)
         if other_model and not any(self._load() for _ in range(self._attempts)):
             raise CheckError("the board's memory does not keep what is written to it")
-
-    def _bit_times(self, capabilities: LinkCapabilities) -> Mapping[int, int]:
-        clock_error = self.line.first_baud / self._opened_at
-        return bit_times(
-            capabilities.clock_mhz * clock_error, self.line.first_baud, capabilities.bauds
-        )
 
     def _test_samples(self) -> list[bytes]:
         size, noise = self.target.batched_size, random.Random(0)

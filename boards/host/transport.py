@@ -28,8 +28,8 @@ log = logging.getLogger(__name__)
 _SEQUENCES = 1 << 16
 _POLL_SECONDS = 0.01
 _BREAK = b"\0"
-"""At the first rate, this has no stop bit where a faster board looks for it: a framing error,
-which restores the board's first rate."""
+"""At the initial rate, this has no stop bit where a faster board looks for it: a framing error,
+which restores the board's initial rate."""
 _REPLY_WINDOW = 2048
 _FRAMES_IN_WINDOW = 8
 _PROBES = 3
@@ -78,10 +78,10 @@ class _PendingFrame:
 
 
 class Transport:
-    """Lost and damaged frames are sent again.
+    """Keeps a window of requests in flight, and sends lost and damaged frames again.
 
     ``timeout`` seconds without a reply count as a loss, and ``attempts`` of those in a row are an
-    error. Between exchanges, both ends are at the first rate.
+    error. Between exchanges, both ends are at the initial rate.
     """
 
     def __init__(

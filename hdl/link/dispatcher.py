@@ -18,8 +18,8 @@ from ...reference.protocol import (
     TAG_SIZE,
     Command,
 )
-from ..component import Component
-from ..core import Core, MemoryAccess
+from ..component import Component, MemoryAccess
+from ..core import Core
 from .fsm import OneHotFSM
 from .run_length import BYTE_OR_END
 

@@ -22,7 +22,6 @@ _SMALLEST_BUFFER = 1024
 PREFERRED_BUFFER = 2048
 """At 12 Mbaud this lasts 1.7 ms, which keeps the line busy across USB's delays."""
 _LARGEST_BUFFER = 32768
-ROOMY_BUFFER = PREFERRED_BUFFER  # TEMPORARY
 
 
 def _dispatcher_class(core: Core) -> type[Dispatcher]:

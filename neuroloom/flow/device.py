@@ -3,7 +3,7 @@
 import os
 import re
 import time
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from ..boards.host import Link, LinkCapabilities, Target, open_port
-from ..boards.host.closing import Closing
 from ..boards.host.discovery import candidate_ports, first_link, why_no_port
 from ..boards.host.ports import PortError, latency_advice
 from ..lessons import Lessons
@@ -55,7 +54,7 @@ class Agreement:
     """As reached on the line; on a virtual board, in simulated time."""
 
 
-class Device(Closing):
+class Device(AbstractContextManager["Device"]):
     """An open connection. Use it in a ``with`` block, or call ``close``."""
 
     def __init__(
@@ -150,6 +149,9 @@ class Device(Closing):
 
     def close(self) -> None:
         self._resources.close()
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
 
 
 def connect(
@@ -256,10 +258,6 @@ def target_of(build: Build, core: BuiltCore, *, max_baud: int | None = None) -> 
         contract=core.contract,
         line=line if record.link_version > 1 else None,
     )
-
-
-def check_loadable(build: Build, model: Model) -> None:  # TEMPORARY
-    Connector(build, model=model)
 
 
 def _target_with(target: Target, core: BuiltCore, model: Model) -> Target:

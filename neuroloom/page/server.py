@@ -98,7 +98,7 @@ class _Handler(BaseHTTPRequestHandler):
         try:
             content = make()
         except FieldError as error:
-            self._json(HTTPStatus.BAD_REQUEST, {"error": str(error), "field": error.index})
+            self._refuse(HTTPStatus.BAD_REQUEST, str(error), field=error.index)
         except InputError as error:
             self._refuse(HTTPStatus.BAD_REQUEST, str(error))
         except NeuroloomError as error:
@@ -121,11 +121,8 @@ class _Handler(BaseHTTPRequestHandler):
         self._refuse(HTTPStatus.FORBIDDEN, "requests from other origins are refused")
         return False
 
-    def _refuse(self, status: HTTPStatus, message: str) -> None:
-        self._json(status, {"error": message})
-
-    def _json(self, status: HTTPStatus, document: dict[str, Any]) -> None:
-        self._send(status, "application/json", _encoded(document))
+    def _refuse(self, status: HTTPStatus, message: str, **details: int) -> None:
+        self._send(status, "application/json", _encoded({"error": message, **details}))
 
     def _send(self, status: HTTPStatus, kind: str, content: bytes) -> None:
         self.send_response(status)

@@ -21,19 +21,19 @@ MOST_MESSAGES = 20
 class TraceStep(NamedTuple):
     """``clocks`` clocks with the same inputs and the same expected outputs."""
 
-    clocks: int
-    reset: int
-    valid: int
-    beat: int
+    clocks: int = 1
+    reset: int = 0
+    valid: int = 0
+    beat: int = 0
     """An index into the trace's beats."""
-    last: int
-    ready: int
-    accepts: int
+    last: int = 0
+    ready: int = 0
+    accepts: int = 0
     """What s_axis_tready must be."""
-    offered: int
+    offered: int = -1
     """The sample whose result must be on the output, or -1."""
-    offered_last: int
-    oldest: int
+    offered_last: int = 0
+    oldest: int = 0
     """The sample whose result comes next."""
 
 
