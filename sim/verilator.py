@@ -11,7 +11,7 @@ import os
 import re
 import shutil
 import sys
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -109,21 +109,22 @@ def _make(objects: Path, arguments: Sequence[str], versions: list[str], optimise
     _store(runtime, [file for file in library if file.name not in reused])
 
 
-def _write_units(objects: Path, sources: Iterable[Path]) -> list[str]:
+def _write_units(objects: Path, sources: Sequence[Path]) -> list[str]:
     """Join the sources into translation units, and return the names of their object files."""
-    units: dict[int, str] = {}
+    large = sum(source.stat().st_size for source in sources) > _UNIT_BYTES
+    units: dict[str, str] = {}
     size = 0
     for source in sorted(sources, key=lambda source: ("__Slow" in source.name, source.name)):
-        number = size // _UNIT_BYTES
+        # Verilator's "slow" files run only at the start. The pragma affects a whole unit.
+        slow = large and "__Slow" in source.name
+        name = f"{'slow' if slow else 'fast'}{size // _UNIT_BYTES}"
         size += source.stat().st_size
-        # Each model's header refuses to follow another's. The slow files run only at the start.
-        text = units.get(number, "") + "#undef VL_PCH_INCLUDED\n"
-        if "__Slow" in source.name:
-            text += '#pragma GCC optimize ("O0")\n'
-        units[number] = f'{text}#include "{source.name}"\n'
-    for number, text in units.items():
-        (objects / f"unit{number}.cpp").write_text(text)
-    return [f"unit{number}.o" for number in units]
+        units.setdefault(name, '#pragma GCC optimize ("O0")\n' if slow else "")
+        # One model's header would otherwise refuse to follow another's.
+        units[name] += f'#undef VL_PCH_INCLUDED\n#include "{source.name}"\n'
+    for name, text in units.items():
+        (objects / f"{name}.cpp").write_text(text)
+    return [f"{name}.o" for name in units]
 
 
 def _entry(section: str, *identity: object) -> Path:
