@@ -45,7 +45,7 @@ def test_a_trial_that_saw_its_own_test_rows_would_show(monkeypatch):
 
 
 def test_holding_out_does_not_change_the_model():
-    with_, without = (nl.train_mlp(noise(), epochs=5, hold_out=own) for own in (True, False))
+    with_, without = (nl.train_mlp(noise(), epochs=5, hold_out=held) for held in (True, False))
     assert (with_.network.layers[0].weights == without.network.layers[0].weights).all()
     assert without.training["held_out_accuracy"] is None
 
@@ -94,7 +94,7 @@ def test_a_class_that_is_never_found_is_warned_of():
     model = nl.train_nnc(dataset([[0], [9]], ["ok", "fault"]), templates="all", metric="l1")
     with pytest.warns(nl.NeuroloomWarning, match=r"never finds 'fault' \(0 of 2\).*--class-weight"):
         score = model.evaluate([[0]] * 19 + [[9]], ["fault"] * 2 + ["ok"] * 18)
-    assert {name: own.recall for name, own in score.per_class.items()} == {
+    assert {name: scores.recall for name, scores in score.per_class.items()} == {
         "fault": 0,
         "ok": 17 / 18,
     }
@@ -106,7 +106,8 @@ def test_class_weights_find_a_rare_class(kind):
     train, test = getattr(nl, f"train_{kind}"), rare(1)
     quick = {"epochs": 30} if kind == "mrl" else {}
     plain, weighted = (
-        train(rare(0), class_weight=own, hold_out=False, **quick) for own in (None, "balanced")
+        train(rare(0), class_weight=weight, hold_out=False, **quick)
+        for weight in (None, "balanced")
     )
     before, after = (m.evaluate(test.samples, test.labels) for m in (plain, weighted))
     assert after.per_class["fault"].recall > before.per_class["fault"].recall + 0.1

@@ -15,13 +15,14 @@ from neuroloom.flow.verilog import write_verilog
 from neuroloom.kinds.logic import kernels
 from neuroloom.kinds.logic.pruning import pruned
 from neuroloom.model.file import model_bytes
+from support.cases import slow_except
 from support.circuits import logic_with_rows, random_logic
 
 SMALL = {"tables": (150, 120), "epochs": 60, "hold_out": False}
 
 
 def table(values, labels):
-    rows = np.column_stack([values.astype(object), [f"c{own}" for own in labels]])
+    rows = np.column_stack([values.astype(object), [f"c{label}" for label in labels]])
     return nl.read_dataset(rows)
 
 
@@ -66,23 +67,26 @@ def test_every_bit_that_the_host_sends_is_read(model):
     assert model.training["features_read"] == len(set(model.preprocess.sources)) < 64
 
 
+@pytest.mark.slow
 def test_skew_and_scale_do_not_matter_to_a_table():
     rng = np.random.default_rng(1)
     x = rng.normal(size=(1200, 4))
     labels = ((x[:, 0] > 0) ^ (x[:, 1] > 0.3)).astype(int)
     raw = np.column_stack([np.exp(9 * x[:, 0]), 1e12 + x[:, 1], 1e-60 * x[:, 2], x[:, 3] > 0])
     model = nl.train_logic(table(raw[:900], labels[:900]), hold_out=False)
-    assert model.evaluate(raw[900:], [f"c{own}" for own in labels[900:]]).accuracy > 0.93
+    assert model.evaluate(raw[900:], [f"c{label}" for label in labels[900:]]).accuracy > 0.93
 
 
+@pytest.mark.slow
 def test_a_few_telling_columns_are_found_among_many():
     rng = np.random.default_rng(2)
     x = rng.normal(size=(1500, 600)).round(2)
     labels = (x[:, 17] + x[:, 411] > 0).astype(int)
     model = nl.train_logic(table(x[:1200], labels[:1200]), hold_out=False)
-    assert model.evaluate(x[1200:], [f"c{own}" for own in labels[1200:]]).accuracy > 0.85
+    assert model.evaluate(x[1200:], [f"c{label}" for label in labels[1200:]]).accuracy > 0.85
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gap", [10, 5])
 def test_a_rare_class_beyond_or_between_the_quantiles_is_found(gap):
     rng = np.random.default_rng(3)
@@ -107,7 +111,9 @@ def test_dark_ink_on_light_paper_is_learned_too(digits):
 
 def test_a_reject_margin_removes_errors_first(model, digits):
     careful = replace(model, network=replace(model.network, reject_margin=2))
-    before, after = (own.evaluate(digits[1].samples, digits[1].labels) for own in (model, careful))
+    before, after = (
+        variant.evaluate(digits[1].samples, digits[1].labels) for variant in (model, careful)
+    )
     assert after.errors < before.errors / 2
     assert after.rejected < 0.25 * after.samples
 
@@ -119,6 +125,7 @@ def test_it_fills_a_small_board_without_passing_it(digits):
     assert 0.75 * chip.cells < estimate(nl.core_for(model), chip).cells < 0.93 * chip.cells
 
 
+@pytest.mark.slow
 def test_wiring_that_would_not_route_is_shortened(digits, monkeypatch, caplog):
     board, options = BOARDS["icebreaker"], {"tables": (500, 400), "epochs": 8, "hold_out": False}
     free = nl.train_logic(digits[0], board=board, warp=False, **options)
@@ -130,6 +137,7 @@ def test_wiring_that_would_not_route_is_shortened(digits, monkeypatch, caplog):
     assert congestion(nl.core_for(held), board.chip) <= limit < ROUTES
 
 
+@pytest.mark.slow
 def test_too_many_tables_for_the_board_are_refused_with_the_fix(digits):
     with pytest.raises(nl.CheckError, match=r"does not fit.*fewer --tables"):
         nl.train_logic(digits[0], board="icebreaker", tables=(1500, 1500), warp=False, epochs=1)
@@ -166,7 +174,7 @@ def test_trimming_changes_no_answer(case):
     assert all((before[name] == after[name]).all() for name in before)
 
 
-@pytest.mark.parametrize("pin", range(4))
+@pytest.mark.parametrize("pin", slow_except(range(4), 0))
 def test_the_kernels_agree_with_the_golden_model_and_with_jax(pin):
     jax = pytest.importorskip("jax")
     rng = np.random.default_rng(pin)
@@ -186,14 +194,14 @@ def test_the_kernels_agree_with_the_golden_model_and_with_jax(pin):
     def loss(entries, scores):
         """Each table is multilinear in its pins, and passes on the bit that it really gave."""
         values = signals[:9].astype("f")
-        for own in (slice(11), slice(11, 24)):
-            pins = values[wiring[own]]
-            offered = signals[candidates[pin, own]] - 0.5
-            pins = jax.numpy.array(pins).at[:, pin].add((scores[own, :, None] * offered).sum(1))
+        for tables in (slice(11), slice(11, 24)):
+            pins = values[wiring[tables]]
+            offered = signals[candidates[pin, tables]] - 0.5
+            pins = jax.numpy.array(pins).at[:, pin].add((scores[tables, :, None] * offered).sum(1))
             high = (np.arange(16)[:, None] >> np.arange(4) & 1)[..., None]
             shares = jax.numpy.where(high, pins[:, None], 1 - pins[:, None]).prod(axis=2)
-            soft = (entries[own, :, None] * shares).sum(axis=1)
-            hard = soft - jax.lax.stop_gradient(soft) + signals[9:][own]
+            soft = (entries[tables, :, None] * shares).sum(axis=1)
+            hard = soft - jax.lax.stop_gradient(soft) + signals[9:][tables]
             values = jax.numpy.concatenate([values, hard])
         return (hard * weights).sum()
 
@@ -201,5 +209,5 @@ def test_the_kernels_agree_with_the_golden_model_and_with_jax(pin):
     got = np.zeros((24, 16), "f"), np.zeros((24, 8), "f")
     kernels.backward(signals, wiring, entries, candidates, pin, slopes, *got)
     wanted = jax.jit(jax.grad(loss, (0, 1)))(entries, np.zeros((24, 8), "f"))
-    for own, right in zip(got, wanted, strict=True):
-        np.testing.assert_allclose(own, right, rtol=1e-3, atol=1e-3)
+    for gradient, right in zip(got, wanted, strict=True):
+        np.testing.assert_allclose(gradient, right, rtol=1e-3, atol=1e-3)
