@@ -12,6 +12,7 @@ from neuroloom.training.templates import learning as templates
 from support.data import split_digits
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize(
     "estimator",
@@ -44,6 +45,7 @@ def test_the_cascade_which_takes_only_pictures_fits_and_scores():
     )
 
 
+@pytest.mark.slow
 def test_the_cnn_fits_and_scores():
     train, test = split_digits()
     estimator = nl.CnnClassifier(layers="conv8,dense16", epochs=5, warp=False)

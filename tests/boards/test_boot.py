@@ -73,6 +73,7 @@ def test_it_reads_again_after_a_programmer_was_in_the_way(bench, start, end, loa
             assert differences(GOLDEN, link.run(ROWS)) == (0, [])
 
 
+@pytest.mark.slow
 def test_one_flipped_bit_anywhere_is_refused(bench):
     image = bench.flash()
     bits = 8 * (len(image) - FLASH_OFFSET)
@@ -101,6 +102,7 @@ def test_a_host_cannot_put_a_tag_on_what_a_damaged_flash_left(bench):
     assert (reply.status, reply.tag) == (Status.REFUSED, NO_MODEL)
 
 
+@pytest.mark.slow
 def test_a_flash_that_is_not_woken_gives_nothing(bench):
     shell = bench.sources["shell_verilog"]
     assert shell.count("8'd213 >>") == 1  # Release Power-down, lowest bit first
@@ -109,6 +111,7 @@ def test_a_flash_that_is_not_woken_gives_nothing(bench):
         assert link.found_tag == NO_MODEL
 
 
+@pytest.mark.slow
 def test_power_cuts_while_another_model_is_loaded_give_no_wrong_answer(bench):
     *hidden, last = MODEL.network.layers
     other = replace(MODEL.network, networks=((*hidden, replace(last, weights=last.weights[::-1])),))

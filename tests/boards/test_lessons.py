@@ -46,6 +46,7 @@ def test_every_answer_and_every_bit_of_the_state_is_the_golden_models(bench, tmp
     assert memory.numbers(image, "filter.saturations", COUNT) == TAUGHT.filter.saturations > 0
 
 
+@pytest.mark.slow
 def test_in_block_ram_too_and_the_count_of_saturations_stops_at_its_end():
     nearly = replace(NETWORK, filter=replace(NETWORK.filter, saturations=COUNT.high - 3))
     bench, (answers, taught) = bench_for(nearly), nearly.learn(ROWS)

@@ -32,6 +32,7 @@ def test_the_board_refuses_until_it_is_loaded_and_the_host_loads_it_again(bench)
         assert differences(GOLDEN, link.run(ROWS)) == (0, [])
 
 
+@pytest.mark.slow
 def test_faults_during_loading_give_no_wrong_answer(bench):
     faults, kinds = [], ("flip", "drop", "insert", "reset", "cut")
     with bench.board() as board:

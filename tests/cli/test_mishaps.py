@@ -62,6 +62,7 @@ def processes_in(folder):
     return found
 
 
+@pytest.mark.slow
 @needs_icarus
 @pytest.mark.skipif(sys.platform != "linux", reason="it looks for processes in /proc")
 @pytest.mark.parametrize("command", ["sim", "build"])
@@ -103,6 +104,7 @@ def test_ctrl_c_leaves_the_earlier_build_whole_and_nothing_running(tmp_path, com
     assert contents(build) == {"top.bin": b"earlier"}
 
 
+@pytest.mark.slow
 def test_bombs_are_refused_under_a_memory_cap(tmp_path):
     (tmp_path / "t.csv.gz").write_bytes(gzip.compress(b"0," * (1 << 23)) * 200)
     Image.new("1", (12_000, 12_000)).save(tmp_path / "huge.png")

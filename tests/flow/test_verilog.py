@@ -59,6 +59,7 @@ def test_cocotbext_axi_drives_the_ports_as_they_are(kind, tmp_path):
     assert "PASS=1" in done.stdout
 
 
+@pytest.mark.slow
 @needs_icarus
 def test_the_exported_bench_of_a_boards_engine_passes(tmp_path):
     manifest = nl.write_verilog(stored("hopfield")[0], tmp_path, board="icebreaker")

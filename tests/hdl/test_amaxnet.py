@@ -24,6 +24,7 @@ def test_every_input_at_every_rank(goal, inputs, format):
     assert_equals_golden(AmaxnetCore(Amaxnet(inputs=inputs, format=format), goal=goal), ranked)
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(formats(12), st.integers(2, 32), st.integers(0, 32), st.sampled_from(TUNED_GOALS))
 @example(Format(8, True), 32, 0, "throughput")

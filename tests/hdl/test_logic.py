@@ -22,6 +22,7 @@ def test_the_core_equals_the_golden_model_under_stalls(case, goal):
     assert_equals_golden(LogicCore(case[0], goal=goal), case[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("goal", TUNED_GOALS)
 @pytest.mark.parametrize(("classes", "last"), [(2, 150), (26, 130)])
 def test_long_counts_and_many_rounds(goal, classes, last):

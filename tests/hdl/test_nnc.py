@@ -17,6 +17,7 @@ def test_the_tuned_form_equals_the_golden_model(case, goal):
     assert_equals_golden(NncCore(case[0], goal=goal), case[1])
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(nncs_with_rows(most_templates=4, metrics=("mismatch", "l1")))
 def test_the_papers_form_has_twelve_layers_that_each_equal_the_golden_model(case):
@@ -40,6 +41,7 @@ def binary_nnc(templates):
     return Nnc(features=32, format=Format(1), templates=templates, template_classes=classes)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("goal", TUNED_GOALS)
 def test_ties_survive_several_rounds_of_selection(goal):
     rng = np.random.default_rng(1)
@@ -49,6 +51,7 @@ def test_ties_survive_several_rounds_of_selection(goal):
     assert_equals_golden(NncCore(binary_nnc(templates), goal=goal), rows)
 
 
+@pytest.mark.slow
 @settings(max_examples=12)
 @given(st.integers(0, 2**32), st.integers(13, 20), st.booleans(), st.sampled_from([6, 12, 24]))
 def test_many_small_scores_meet_as_thermometers_in_the_latency_form(seed, count, sparse, features):

@@ -18,6 +18,7 @@ def wrong(found):
     return {name: reason for name, (verdict, reason) in found.items() if verdict == "wrong"}
 
 
+@pytest.mark.slow
 def test_no_case_is_wrong_and_most_pass(tmp_path):
     """One test, as the cases take seconds to make. ``pytest -s`` shows the counts."""
     runs = {

@@ -15,6 +15,7 @@ from neuroloom.hdl.tools import capture, tool_command
 from neuroloom.reference import Amaxnet, Format, Nnc
 from neuroloom.reference.contract.parameters import Parameters
 from neuroloom.reference.timing.workload import Workload
+from support.cases import slow_except
 
 TEMPLATES = np.array([[0, 1, 3], [2, 1, 0], [3, 3, 1], [2, 0, 0], [0, 1, 2]])
 NNC = Nnc(
@@ -68,12 +69,12 @@ def both_forms(network, goal):
 
 
 @pytest.mark.parametrize("goal", ["throughput", "latency"])
-@pytest.mark.parametrize("name", NETWORKS)
+@pytest.mark.parametrize("name", slow_except(NETWORKS, "any rank", "mismatch"))
 def test_the_tuned_form_equals_the_papers(tmp_path, name, goal):
     assert same_answers(tmp_path, *both_forms(NETWORKS[name], goal))
 
 
-@pytest.mark.parametrize("name", ["any rank", "median by bits", "l1"])
+@pytest.mark.parametrize("name", slow_except(["any rank", "median by bits", "l1"], "any rank"))
 def test_one_wrong_gate_fails_that_proof(tmp_path, name):
     tuned, paper = both_forms(NETWORKS[name], "throughput")
     gates = list(re.finditer(r"wire (?!advance)\w+ = [^;]*?( & )", tuned.verilog))
@@ -141,12 +142,13 @@ def keeps_the_stream(folder, design, verilog):
                 ("assign s_axis_tready = .*", "assign s_axis_tready = 1'b0;"),
             ],
         ),
-        (
+        pytest.param(
             Echo,
             [
                 ("assign s_axis_tready = .*", "assign s_axis_tready = 1'b1;"),
                 (r"\bm_axis_tready(?!,)", "1'b0"),
             ],
+            marks=pytest.mark.slow,
         ),
     ],
     ids=["pipeline", "engine"],

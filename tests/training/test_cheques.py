@@ -13,7 +13,7 @@ TRAIN, TEST = split_digits()
 
 
 def test_a_bank_learns_a_table():
-    assert accuracy(nl.train_autoassociator(TRAIN), TEST) > 0.96
+    assert accuracy(nl.train_autoassociator(TRAIN, hold_out=False), TEST) > 0.96
 
 
 def test_a_memory_takes_the_users_own_weights():

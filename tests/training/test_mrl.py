@@ -5,6 +5,7 @@ import neuroloom as nl
 from neuroloom.kinds.mrl import nodes as mrl
 from neuroloom.kinds.mrl.nodes import FloatMrl, Nodes
 from neuroloom.kinds.mrl.training import figure_of_merit
+from support.cases import slow
 from support.data import accuracy, split_digits
 
 TRAIN, TEST = split_digits()
@@ -39,9 +40,9 @@ def test_gradients_match_finite_differences(monkeypatch):
         assert loss() - before == pytest.approx((gradient * direction).sum(), rel=1e-3)
 
 
-@pytest.mark.parametrize("type", [1, 2])
+@pytest.mark.parametrize("type", [1, slow(2)])
 def test_both_types_learn_digits_and_use_their_ranks(type):
-    model = nl.train_mrl(TRAIN, type=type, components=20)
+    model = nl.train_mrl(TRAIN, type=type, components=20, hold_out=False)
     facts = model.training
     assert accuracy(model, TEST) > 0.9
     assert facts["train_float_accuracy"] - facts["train_accuracy"] < 0.005

@@ -14,7 +14,9 @@ def test_one_trained_template_a_class_beats_the_class_means(metric):
     means = np.array([TRAIN.samples[TRAIN.labels == str(d)].mean(axis=0) for d in range(10)])
     nearest = ((TEST.samples[:, None] - means) ** 2).sum(axis=2).argmin(axis=1)
     plain = (nearest.astype(str) == TEST.labels).mean()
-    assert accuracy(train_nnc(TRAIN, templates=10, metric=metric), TEST) > plain + 0.02
+    assert (
+        accuracy(train_nnc(TRAIN, templates=10, metric=metric, hold_out=False), TEST) > plain + 0.02
+    )
 
 
 def test_the_seed_decides_the_model_and_validation_data_does_not():
@@ -44,6 +46,7 @@ def test_what_cannot_be_learned_or_fitted_is_refused():
         train_nnc(TRAIN.take(slice(150)), templates="all", emit_template=True, board="icebreaker")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("wide", [False, True], ids=["many templates", "784 features"])
 def test_what_cannot_be_unrolled_is_folded(wide):
     train, test = (
@@ -55,7 +58,10 @@ def test_what_cannot_be_unrolled_is_folded(wide):
     assert accuracy(model, test) > 0.97
 
 
+@pytest.mark.slow
 def test_optdigits_on_an_icebreaker(shared_data):
-    model = train_nnc(read_dataset(shared_data / "uci/optdigits.tra"), board="icebreaker")
+    model = train_nnc(
+        read_dataset(shared_data / "uci/optdigits.tra"), board="icebreaker", hold_out=False
+    )
     assert accuracy(model, model.read(shared_data / "uci/optdigits.tes")) >= 0.9
     assert core_for(model, board="icebreaker").timing.interval == 1

@@ -61,6 +61,7 @@ def test_a_class_that_lies_in_single_pixels_is_neither_warped_nor_pooled(rng):
     assert (model.preprocess, model.training["warps"]) == (None, False)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["mlp", "mrl", "dsnn", "autoassociator"])
 def test_warps_teach_what_few_pictures_cannot(kind, monkeypatch):
     monkeypatch.setattr("neuroloom.kinds.dsnn.training._ROUNDS", 60)
