@@ -93,33 +93,31 @@ def import_onnx(
         mode = _input_mode(list(found.values()), tried, affine, input_as, classes)
         in_mode = {name: imported.in_mode(mode) for name, imported in found.items()}
         name = _choose_output(in_mode, unread, tried, affine)
-    chosen = in_mode[name]
+    present = in_mode[name].fold_input(*affine)
 
     def review(data: Dataset, truth: Ints, accuracy: float) -> bool:
         if accuracy >= _GOOD_ACCURACY:
             return False
         reordered = {}
         if is_table and has_channels(graph.shape):
-            was_first = (
-                has_channels_first(graph.shape) if channels_first is None else channels_first
-            )
+            was_first = channels_first
+            if was_first is None:
+                was_first = has_channels_first(graph.shape)
             other = input_indices(graph.shape, data, not was_first)
             flag = "--channels-last" if was_first else "--channels-first"
             reordered[flag] = graph.read(name, other).in_mode(mode).fold_input(*given.affine(other))
         # The usual normalisations give real values, whichever mode these samples got.
         normalisable = found[name].in_mode(input_as or "real")
-        return _advises_another_input(
-            chosen.fold_input(*affine), normalisable, reordered, indices, data, truth
-        )
+        return _advises_another_input(present, normalisable, reordered, indices, data, truth)
 
     model = calibrated_model(
-        chosen.fold_input(*affine),
+        present,
         data,
         ImportQuantiser(weight_bits, bits, result, reject_margin),
-        names=classes or chosen.classes,
+        names=classes or present.classes,
         board=board,
         threshold=threshold,
-        review=None if chosen.single_output and not chosen.score_function else review,
+        review=None if present.single_output and not present.score_function else review,
     )
     return replace(model, training=model.training | {"input_as": mode}) if mode else model
 

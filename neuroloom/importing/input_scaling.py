@@ -22,18 +22,15 @@ def choose_input_scaling(
     """A convolution needs one scale for each channel, and its padding needs 0 to stay 0."""
     transform, padded = imported.input_transform, imported.pads_its_input
     channels = _channels(imported)
-    ends = (
-        np.array([samples.min(axis=0), samples.max(axis=0)]) * transform.gains + transform.offsets
-    )
+    ends = np.array([samples.min(axis=0), samples.max(axis=0)])
+    ends = ends * transform.gains + transform.offsets
     lows, highs = by_channel(ends.min(axis=0), ends.max(axis=0), channels)
     if quant := transform.fake_quant:
         return _as_quantised(transform, quant, float(max(-lows.min(), highs.max())), padded=padded)
     if imported.network.shape[:2] == (1, 1) and not padded:
         return engine_features(samples, bits=bits, schema=schema)[:2]
-    per_channel = all(
-        np.allclose(*by_channel(values, values, channels))
-        for values in (transform.gains, transform.offsets)
-    )
+    affine = transform.gains, transform.offsets
+    per_channel = all(np.allclose(*by_channel(part, part, channels)) for part in affine)
     holding = Format.holding(int(samples.min()), int(samples.max()))
     moves_padding = padded and transform.offsets.any()
     if is_whole(samples) and holding.bits <= bits and per_channel and not moves_padding:
@@ -72,11 +69,9 @@ def _as_quantised(
     too_wide = Format.holding(quant.low, quant.high).bits > 8
     zero_point = -quant.low if too_wide and not padded else 0
     low, high = quant.low + zero_point, quant.high + zero_point
-    scaling = replace(
-        _scaling(transform, quant.scale, -quant.rounding_offset * quant.scale, low, high),
-        rounding=quant.rounding,
-        zero_point=zero_point - quant.rounding_offset,
-    )
+    offset = quant.rounding_offset
+    scaling = _scaling(transform, quant.scale, -offset * quant.scale, low, high)
+    scaling = replace(scaling, rounding=quant.rounding, zero_point=zero_point - offset)
     holding = Format.holding(low, high)
     return scaling, Format(8 if holding.bits <= 8 else 16, holding.signed)
 
@@ -87,9 +82,5 @@ def _scaling(transform: InputTransform, scales: Any, offsets: Any, low: int, hig
     def compact(values: Floats) -> tuple[float, ...]:
         return tuple(map(float, values[:1] if (values == values[0]).all() else values))
 
-    return Scaling(
-        low=low,
-        high=high,
-        offsets=compact((offsets - transform.offsets) / transform.gains),
-        gains=compact(transform.gains / scales),
-    )
+    offsets, gains = (offsets - transform.offsets) / transform.gains, transform.gains / scales
+    return Scaling(low=low, high=high, offsets=compact(offsets), gains=compact(gains))

@@ -14,6 +14,8 @@ from ..training.layers.activations import ActivationFunction, FakeQuant
 from ..training.layers.network import FloatLayer, FloatNetwork
 from .tensor import RAW_INPUT, PendingLayer, SymbolicTensor
 
+_LayerKey = tuple[PendingLayer, ActivationFunction | None, Pooling | None]
+
 
 @dataclass(frozen=True, eq=False)
 class InputTransform:
@@ -37,9 +39,7 @@ class LayerList:
         self._input_settled, self._channels_first = False, False
         self._shapes: list[MapShape] = []
         self._layers: list[FloatLayer] = []
-        self._emitted: dict[
-            tuple[PendingLayer, ActivationFunction | None, Pooling | None], int
-        ] = {}
+        self._emitted: dict[_LayerKey, int] = {}
 
     def quantise_input(self, x: SymbolicTensor, fake_quant: FakeQuant) -> SymbolicTensor | None:
         """Leaves it to the host. None unless ``x`` is the input, which no layer has taken yet."""
@@ -83,9 +83,8 @@ class LayerList:
                 assert isinstance(folded.base, PendingLayer)
                 weights, biases = folded.base.weights, folded.base.biases
                 self._shapes.append(geometry.output_shape(self._shapes, *weights.shape))
-                self._layers.append(
-                    FloatLayer(weights, biases, geometry=geometry, function=folded.function)
-                )
+                layer = FloatLayer(weights, biases, geometry=geometry, function=folded.function)
+                self._layers.append(layer)
                 self._emitted[key] = len(self._layers)
             return SymbolicTensor(self._emitted[key], x.indices, x.gains, x.offsets)
         if x.base > 0:

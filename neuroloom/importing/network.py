@@ -24,19 +24,19 @@ _MLP_ACTIVATIONS: dict[str | None, tuple[Activation, float]] = {
 """Those that need no table of the network's own, each with the factor that its sums need."""
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False)
 class ImportedNetwork:
     """The ``network`` takes what the ``input_transform`` makes of a user's raw values."""
 
     network: FloatNetwork
     input_transform: InputTransform
-    prequantised: bool = False
-    is_classifier: bool = False
-    """It ended in a softmax, an arg-max or labels, so it is surely one."""
     score_function: str | None = None
     """The operator that was dropped from its end, for the host to apply."""
     single_output: bool = False
     """Its one output is the second score. The first is the threshold between two classes."""
+    is_classifier: bool = False
+    """It ended in a softmax, an arg-max or labels, so it is surely one."""
+    prequantised: bool = False
     classes: tuple[str, ...] | None = None
     left_out: str | None = None
     """An operator after ``score_function``, which changes the file's values but not its answers."""
@@ -60,12 +60,7 @@ class ImportedNetwork:
         if single_output := y.size == 1:
             y = builder.matmul(y.reshape(1, 1), np.array([[0.0], [1.0]]))
         network = builder.network(y)
-        return cls(
-            network=network,
-            input_transform=builder.input_transform,
-            score_function=score_function,
-            single_output=single_output,
-        )
+        return cls(network, builder.input_transform, score_function, single_output)
 
     @property
     def outputs(self) -> int:

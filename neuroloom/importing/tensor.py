@@ -32,9 +32,8 @@ class PendingLayer:
 
     def affine(self, gains: Floats, offsets: Floats) -> "PendingLayer":
         """Its sums·gains + offsets, per channel."""
-        return replace(
-            self, weights=self.weights * gains[:, None], biases=self.biases * gains + offsets
-        )
+        weights, biases = self.weights * gains[:, None], self.biases * gains + offsets
+        return replace(self, weights=weights, biases=biases)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

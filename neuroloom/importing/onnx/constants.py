@@ -69,9 +69,8 @@ def fold_constant(op_type: str, inputs: list[Any], attrs: Attributes) -> Any:
         case "Cast" if attrs["to"] != TensorProto.STRING:
             return inputs[0].astype(helper.tensor_dtype_to_np_dtype(attrs["to"]))
         case "Clip":
-            return np.asarray(np.clip(inputs[0], *clip_limits(inputs, attrs))).astype(
-                inputs[0].dtype
-            )
+            clipped = np.clip(inputs[0], *clip_limits(inputs, attrs))
+            return np.asarray(clipped).astype(inputs[0].dtype)
         case "DequantizeLinear":
             scale, zero_point = scale_and_zero_point(inputs, inputs[0].ndim, attrs)
             return (inputs[0].astype(np.float64) - zero_point) * scale
@@ -79,9 +78,7 @@ def fold_constant(op_type: str, inputs: list[Any], attrs: Attributes) -> Any:
             _check_size([sum(part.size for part in inputs)])
             return np.concatenate(inputs, axis=attrs.get("axis", 1))
         case "MatMul":
-            _check_size(
-                [inputs[0].size // inputs[0].shape[-1], inputs[1].size // inputs[0].shape[-1]]
-            )
+            _check_size([matrix.size // inputs[0].shape[-1] for matrix in inputs[:2]])
             return np.asarray(inputs[0] @ inputs[1])
         case "Pad":
             kept, margins, mode, value = pad_settings(inputs[0], inputs, attrs)
@@ -160,12 +157,8 @@ def apply_layout_op(op_type: str, inputs: list[Any], attrs: Attributes) -> Any:
 
 
 def _slices(shape: tuple[int, ...], inputs: list[Any], attrs: Attributes) -> tuple[slice, ...]:
-    listed: list[Any] = (
-        [*inputs[1:], None, None]
-        if len(inputs) > 1
-        else [*map(attrs.get, ("starts", "ends", "axes")), None]
-    )
-    starts, ends, axes, steps = listed[:4]
+    listed: list[Any] = inputs[1:] or [*map(attrs.get, ("starts", "ends", "axes"))]
+    starts, ends, axes, steps = (*listed, None, None)[:4]
     found = [slice(None)] * len(shape)
     for i, axis in enumerate(range(len(starts)) if axes is None else axes):
         # Stepping back from before the first value, ONNX still takes that one, and NumPy none.

@@ -253,11 +253,6 @@ def _results(
     result = apply_operator(builder, op_type, inputs, attrs, on_host=on_host)
     if op_type == "LinearClassifier" and result:
         function = POST_TRANSFORMS.get(attrs.get("post_transform", b""))
-        return [
-            ClassScores(result, function, decided=True, labelled=True),
-            ClassScores(result, function),
-        ]
+        scores = ClassScores(result, function)
+        return [replace(scores, decided=True, labelled=True), scores]
     return [result]
-
-
-Graph = OnnxGraph  # TEMPORARY

@@ -90,9 +90,8 @@ class IntegerTracker:
                 type = code_type(inputs, node.attrs)
                 low, high = CODE_RANGES[type]
                 scale, zero_point = scale_and_zero_point(inputs, result.ndim, node.attrs)
-                self._tensors[name] = _IntegerTensor(
-                    type, QuantParams(scale, zero_point, low, high)
-                )
+                params = QuantParams(scale, zero_point, low, high)
+                self._tensors[name] = _IntegerTensor(type, params)
             elif sources:
                 first = sources[0]
                 mixed = any(other.mixed or not _alike(first, other) for other in sources)

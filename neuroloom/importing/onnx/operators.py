@@ -46,9 +46,8 @@ def apply_operator(
     if op_type == "Neg":
         return builder.affine(x, -1)
     if op_type in UNARY:
-        return builder.activation(
-            x, ActivationFunction(lambda z: UNARY[op_type](z, attrs), op_type)
-        )
+        function = ActivationFunction(lambda z: UNARY[op_type](z, attrs), op_type)
+        return builder.activation(x, function)
     if op_type in spatial.POOLS:
         return spatial.pooling(builder, op_type, x, attrs)
     if op_type in spatial.REDUCTIONS:
@@ -130,20 +129,15 @@ def _quantise(
         raise InputError("its zero point differs from channel to channel")
     # Per-channel scales are divided out first, so that one function serves every channel.
     channel_scales = scale if np.ptp(scale) else 1
-    per_tensor = [
-        x,
-        np.ravel(scale / channel_scales)[0],
-        *(None if operand is None else np.ravel(operand)[0] for operand in inputs[2:]),
-    ]
-    function, tensor_scale, tensor_zero_point = fake_quant_function(
-        op_type, per_tensor, x.ndim, attrs
-    )
+    others = [None if operand is None else np.ravel(operand)[0] for operand in inputs[2:]]
+    per_tensor = [x, np.ravel(scale / channel_scales)[0], *others]
+    function, scale, zero_point = fake_quant_function(op_type, per_tensor, x.ndim, attrs)
     x = builder.affine(x, 1 / channel_scales)
     quant = function.fake_quant
     by_host = builder.quantise_input(x, quant) if on_host and quant else None
     x = by_host or builder.activation(x, function)
     if op_type == "QuantizeLinear":
-        return builder.affine(x, 1 / tensor_scale, tensor_zero_point)
+        return builder.affine(x, 1 / scale, zero_point)
     return builder.affine(x, channel_scales)
 
 
@@ -166,9 +160,7 @@ def _matmul(builder: GraphBuilder, inputs: list[Any], attrs: Attributes) -> Symb
     x = next((operand for operand in inputs[:2] if isinstance(operand, SymbolicTensor)), None)
     if x is None:
         raise InputError("only its addend depends on the sample")
-    a, b = (
-        operand.indices if operand is x else operand.astype(np.float64) for operand in inputs[:2]
-    )
+    a, b = (side.indices if side is x else side.astype(np.float64) for side in inputs[:2])
     a, b = a.T if attrs.get("transA") else a, b.T if attrs.get("transB") else b
     alpha, matrix = attrs.get("alpha", 1), b.T if inputs[0] is x else a
     if matrix.ndim > 2:

@@ -73,18 +73,16 @@ def postprocess(node: OnnxNode, ranked: ClassScores, inputs: list[Any]) -> list[
 
 
 def _ranking(node: OnnxNode, ranked: ClassScores) -> list[Any]:
-    shape = ranked.scores.shape
+    shape, op_type = ranked.scores.shape, node.op_type
     if node.flattens_softmax:
         covered = prod(shape[node.attrs.get("axis", 1) :])
     else:
-        covered = shape[node.attrs.get("axis", 0 if node.op_type == "ArgMax" else -1)]
+        covered = shape[node.attrs.get("axis", 0 if op_type == "ArgMax" else -1)]
     if covered != prod(shape) or covered == 1:
         raise InputError("it must run over all of a sample's scores, and there must be several")
-    if node.op_type == "TopK":
+    if op_type == "TopK":
         return [replace(ranked, left_out="TopK"), replace(ranked, decided=True)]
-    return [
-        replace(ranked, decided=True) if node.op_type == "ArgMax" else ranked.then(node.op_type)
-    ]
+    return [replace(ranked, decided=True) if op_type == "ArgMax" else ranked.then(op_type)]
 
 
 def after_quantiser(node: OnnxNode, ranked: ClassScores, inputs: list[Any]) -> ClassScores | None:
@@ -130,12 +128,8 @@ def two_classes(tensors: list[SymbolicTensor]) -> ClassScores | None:
     """scikit-learn writes a binary classifier's probabilities as 1 − p beside p."""
     if len(tensors) != 2 or any(tensor.size != 1 for tensor in tensors):
         return None
-    rest, probability = tensors
-    same = (
-        rest.base is probability.base
-        and rest.function is probability.function
-        and probability.is_unscaled
-    )
-    if not (same and probability.function and probability.function.name == "Sigmoid"):
+    rest, p = tensors
+    same = rest.base is p.base and rest.function is p.function and p.is_unscaled
+    if not (same and p.function and p.function.name == "Sigmoid"):
         return None
-    return ClassScores(probability) if rest.gains[0] == -1 and rest.offsets[0] == 1 else None
+    return ClassScores(p) if rest.gains[0] == -1 and rest.offsets[0] == 1 else None

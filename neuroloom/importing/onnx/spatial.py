@@ -131,7 +131,7 @@ def pooling(
     builder: GraphBuilder, op_type: str, x: SymbolicTensor, attrs: Attributes
 ) -> SymbolicTensor:
     def on_map(x: SymbolicTensor, axes: list[int]) -> SymbolicTensor:
-        sides = x.shape[:2]
+        sides = x.shape[0], x.shape[1]
         if op_type.startswith("Global"):
             return builder.pool(x, Pooling(POOLS[op_type], Window(sides)))
         if max(attrs.get("dilations", [1])) > 1:
@@ -176,7 +176,7 @@ def reduction(
         return x
     indices = np.moveaxis(x.indices, axes, range(len(axes)))
     pixels = builder.as_pixels(x.view(indices).reshape(*indices.shape[: len(axes)], -1))
-    window = Window(pixels.shape[:2])
+    window = Window((pixels.shape[0], pixels.shape[1]))
     x = builder.pool(pixels, Pooling(REDUCTIONS[op_type], window))
     x = builder.affine(x, window.area) if op_type == "ReduceSum" else x
     kept = [1 if i in axes else side for i, side in enumerate(shape)]
@@ -209,7 +209,7 @@ def _zeros_around(builder: GraphBuilder, x: SymbolicTensor, margins: Any) -> Sym
                 return builder.pad(x, Window(before=before, after=after))
 
             return _channels_last(builder, transposed, on_map).moveaxis(1, channels)
-    for axis in np.flatnonzero(margins.any(axis=1)):
+    for axis in np.flatnonzero(margins.any(axis=1)).tolist():
         side, (before, after) = x.shape[axis], margins[axis]
         matrix = np.eye(before + side + after, side, -before)
         x = builder.matmul(x.moveaxis(axis, -1), matrix).moveaxis(-1, axis)

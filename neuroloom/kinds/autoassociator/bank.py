@@ -89,14 +89,8 @@ def train_bank(
         at_output *= (pull / errors / len(x)).astype(np.float32).T[:, :, None]
         at_inner = at_output @ np.ascontiguousarray(decoders.transpose(0, 2, 1)) * (inner > 0)
         over_batch = np.ones((1, len(x)), np.float32)
-        adam.step(
-            [
-                centred.T @ at_inner,
-                over_batch @ at_inner,
-                inner.transpose(0, 2, 1) @ at_output,
-                over_batch @ at_output,
-            ]
-        )
+        at_encoders, at_decoders = centred.T @ at_inner, inner.transpose(0, 2, 1) @ at_output
+        adam.step([at_encoders, over_batch @ at_inner, at_decoders, over_batch @ at_output])
         for weights in (encoders, decoders):
             weights *= 1 - settings.weight_decay * adam.rate
 

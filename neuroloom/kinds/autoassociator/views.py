@@ -32,10 +32,8 @@ def draw_bank(
     into: Pictures, bank: Autoassociator, model: Model, shape: tuple[int, int] | None
 ) -> None:
     firsts = np.array([hidden.weights[0] for hidden, _ in bank.members])
-    title, captions = (
-        "The first hidden neuron of each autoassociator",
-        class_captions(model, range(len(firsts))),
-    )
+    title = "The first hidden neuron of each autoassociator"
+    captions = class_captions(model, range(len(firsts)))
     draw_rows(into, "bank", title, firsts, captions, shape)
 
 

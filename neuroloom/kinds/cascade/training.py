@@ -19,20 +19,15 @@ from .options import CascadeOptions
 
 
 def fit(task: Task, options: CascadeOptions) -> Trained:
-    task = with_validation(
-        replace(task, preprocess=Binarise(frame=options.frame)), options.error_rate
-    )
+    task = replace(task, preprocess=Binarise(frame=options.frame))
+    task = with_validation(task, options.error_rate)
     memory = store_patterns(task, task.values, None, "projection", None)
     memory = replace(memory, iterations=options.iterations, emit_pattern=options.emit_pattern)
     precision, count = Precision(options.weight_bits), (options.frame // ZONE_SIDE) ** 2
 
     def cascade_of(bank: Autoassociator) -> Cascade:
-        return Cascade(
-            memory=memory,
-            bank=replace(bank, reject_blank=True),
-            columns=options.frame,
-            passed_on_percent=30,
-        )
+        bank = replace(bank, reject_blank=True)
+        return Cascade(memory=memory, bank=bank, columns=options.frame, passed_on_percent=30)
 
     size = hidden_size(
         task,
@@ -56,12 +51,11 @@ def fit(task: Task, options: CascadeOptions) -> Trained:
     worst = int((~(first.answered & first.wrong & ~second.wrong).any(axis=1)).argmax())
     # That rests on one sample, so all its errors are also bounded by half of those allowed.
     sure = max((worst + 2 * 256) // 3, first.lowest_ratio(options.error_rate / 2))
+    bank_ratio = second.behind(first, sure).ratio_for(options.error_rate)
     cascade = replace(
         cascade,
         memory=replace(memory, reject_ratio=sure),
-        bank=replace(
-            cascade.bank, reject_ratio=second.behind(first, sure).ratio_for(options.error_rate)
-        ),
+        bank=replace(cascade.bank, reject_ratio=bank_ratio),
         passed_on_percent=round(100 * first.rejects[sure] / len(truth)),
     )
     return task.trained(

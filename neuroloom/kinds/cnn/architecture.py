@@ -63,9 +63,8 @@ def parse_layers(text: str, shape: MapShape, classes: int) -> list[LayerSpec]:
                 layers[-1] = replace(layers[-1], geometry=geometry)
             else:
                 layers.append(_weighted(match, shapes[-1], len(layers), classes))
-            shapes.append(
-                layers[-1].geometry.output_shape(shapes, layers[-1].neurons, layers[-1].fan_in)
-            )
+            layer = layers[-1]
+            shapes.append(layer.geometry.output_shape(shapes, layer.neurons, layer.fan_in))
         except InputError as error:
             raise InputError(
                 f"--layers: {word or 'the last layer'} does not suit a sample of "
@@ -100,9 +99,8 @@ def _pooling(match: re.Match[str], shape: MapShape) -> Pooling:
     if not match["pool_side"]:
         return Pooling(kind, Window(shape[:2]))
     side = int(match["pool_side"])
-    return Pooling(
-        kind, Window(_square(side, shape), _square(int(match["pool_stride"] or side), shape))
-    )
+    stride = int(match["pool_stride"] or side)
+    return Pooling(kind, Window(_square(side, shape), _square(stride, shape)))
 
 
 def default_layers(shape: MapShape, size: Size, share: float = 1, signal_stride: int = 1) -> str:
@@ -114,9 +112,8 @@ def default_layers(shape: MapShape, size: Size, share: float = 1, signal_stride:
         return max(2, int(wanted) if wanted < 4 else int(wanted) // 4 * 4)
 
     if shape[0] == 1:
-        return _for_signal(
-            shape[1], scaled(32 if size == "large" else 16), scaled(32), signal_stride
-        )
+        first = scaled(32 if size == "large" else 16)
+        return _for_signal(shape[1], first, scaled(32), signal_stride)
     convolutions, dense = _CONVOLUTIONS[size], _DENSE[size]
     sides, words, waiting = list(shape[:2]), [], list(convolutions)
     if min(sides) < _SMALL_SIDE:

@@ -89,6 +89,12 @@ def _descend(
     return jax.tree.map(lambda array: np.asarray(array, np.float64), parameters)
 
 
+def _initial_parameters(layer: LayerSpec, rng: np.random.Generator) -> dict[str, Floats]:
+    weights = rng.normal(0, layer.fan_in**-0.5, (layer.neurons, layer.fan_in)).astype("f")
+    zeros = np.zeros(layer.neurons, "f")
+    return {"weights": weights, "scales": zeros + 1, "biases": zeros}
+
+
 @dataclass(frozen=True)
 class CnnTrainer:
     """Every layer but the last has a batch normalisation, which is folded into its weights.
@@ -106,16 +112,7 @@ class CnnTrainer:
     def train(self, batches: Iterable[Batch], steps: int, typical: Floats) -> FloatNetwork:
         """The final statistics of the normalisations are those of the ``typical`` maps."""
         rng = np.random.default_rng(self.seed)
-        start = [
-            {
-                "weights": rng.normal(0, layer.fan_in**-0.5, (layer.neurons, layer.fan_in)).astype(
-                    "f"
-                ),
-                "scales": np.ones(layer.neurons, "f"),
-                "biases": np.zeros(layer.neurons, "f"),
-            }
-            for layer in self.layers
-        ]
+        start = [_initial_parameters(layer, rng) for layer in self.layers]
         rates = optax.warmup_cosine_decay_schedule(_RATE / 20, _RATE, steps // 10, steps + 1)
         decayed = [{name: name == "weights" for name in arrays} for arrays in start]
         optimiser = optax.adamw(rates, b2=0.99, weight_decay=_DECAY, mask=decayed)
@@ -138,10 +135,8 @@ class CnnTrainer:
             if not number:  # after the padding, which the core fills with the feature 0
                 taps = (taps - self.means) * self.gains
             elif key is not None and self.dropout and taps.shape[1:3] == (1, 1):
-                kept = (
-                    jax.random.uniform(jax.random.fold_in(key, number), taps.shape) > self.dropout
-                )
-                taps = taps * kept / (1 - self.dropout)
+                draws = jax.random.uniform(jax.random.fold_in(key, number), taps.shape)
+                taps = taps * (draws > self.dropout) / (1 - self.dropout)
             x = _sums(taps, arrays["weights"], layer.geometry.groups)
             if layer is self.layers[-1]:
                 break
@@ -162,10 +157,8 @@ class CnnTrainer:
             biases = arrays["biases"] - np.asarray(mean) * scales
             weights = arrays["weights"] * scales[:, None]
             layers.append(FloatLayer(weights, biases, "relu", geometry=layer.geometry))
-        last = parameters[-1]
-        layers.append(
-            FloatLayer(last["weights"], last["biases"], geometry=self.layers[-1].geometry)
-        )
+        last, geometry = parameters[-1], self.layers[-1].geometry
+        layers.append(FloatLayer(last["weights"], last["biases"], geometry=geometry))
         network = FloatNetwork(self.shape, False, layers)
         return network.fold_input_scales(self.gains, -self.means * self.gains)
 
@@ -200,14 +193,11 @@ def fine_tune(network: Cnn, score_scale: float, batches: Iterable[Batch], steps:
         return _cross_entropy(x.reshape(len(x), -1) * score_scale, classes)
 
     optimiser = optax.adam(optax.cosine_decay_schedule(_TUNING_RATE, steps + 1), eps=1e-12)
-    layers = []
-    for layer, arrays in zip(
-        network.layers, _descend(start, loss, optimiser, batches), strict=True
-    ):
+    tuned, layers = _descend(start, loss, optimiser, batches), []
+    for layer, arrays in zip(network.layers, tuned, strict=True):
         bias = layer.bias_format(network.format, precision)
         biases = np.clip(np.rint(arrays["biases"] * 2.0**layer.shifts), bias.low, bias.high)
         weights = np.clip(np.floor(arrays["weights"] + 0.5), -high, high)
-        layers.append(
-            replace(layer, weights=weights.astype(np.int64), biases=biases.astype(np.int64))
-        )
+        weights, biases = weights.astype(np.int64), biases.astype(np.int64)
+        layers.append(replace(layer, weights=weights, biases=biases))
     return replace(network, layers=tuple(layers))

@@ -99,12 +99,9 @@ def fit(task: Task, options: CnnOptions) -> Trained:
     calibration = calibration_rows(in_float, rows).astype(np.int64)
     network, layers = Quantiser(inputs=format, precision=precision).cnn(in_float, calibration)
     score_scale = float(layers[-1].output_scales[0])
-    tuning_steps = ceil(
-        steps * _TUNING_SHARE * (1 if min(options.weight_bits, options.bits) > 6 else 4)
-    )
-    network = fine_tune(
-        network, score_scale, shown(tuning_steps, "Tuning in fixed point"), tuning_steps
-    )
+    is_narrow = min(options.weight_bits, options.bits) <= 6
+    tuning = ceil(steps * _TUNING_SHARE * (4 if is_narrow else 1))
+    network = fine_tune(network, score_scale, shown(tuning, "Tuning in fixed point"), tuning)
     network = replace(
         network,
         output=options.result,

@@ -29,9 +29,8 @@ def _layer_text(layer: Convolution, before: MapShape, after: MapShape) -> str:
     if geometry.window.size == before[:2] and geometry.groups == 1:
         return f"dense to {shape_text(after)}"
     sides = geometry.window.size[1:] if before[0] == 1 else geometry.window.size
-    kind = (
-        "sum" if len(geometry.maps) > 1 else "depthwise" if geometry.groups > 1 else "convolution"
-    )
+    kind = "depthwise" if geometry.groups > 1 else "convolution"
+    kind = "sum" if len(geometry.maps) > 1 else kind
     pooled = f" and {geometry.pooling.kind} pooling" if geometry.pooling else ""
     return f"{'x'.join(map(str, sides))} {kind}{pooled} to {shape_text(after)}"
 

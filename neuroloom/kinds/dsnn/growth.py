@@ -9,6 +9,7 @@ from math import ceil, isqrt
 import numpy as np
 
 from ...reference.fixed import Flags, Ints
+from ...reference.models.layers import Activation
 from ...training.arrays import Floats
 from ...training.layers.activations import activated, derivative
 from ...training.layers.network import FloatLayer
@@ -42,9 +43,8 @@ class GrowingNetwork:
         self.places = rng.random((count, 3))
         self.places[:, 2] = np.clip((self.stratum - self.places[:, 2]) / STRATA, 0, 1)
         side = isqrt(inputs - 1) + 1
-        self.places[:inputs, :2] = (
-            np.stack(np.divmod(np.arange(inputs), side), axis=1) + 0.5
-        ) / side
+        cells = np.stack(np.divmod(np.arange(inputs), side), axis=1)
+        self.places[:inputs, :2] = (cells + 0.5) / side
         self.places[-outputs:, 2] = 1
         self.alive = (self.stratum == 0) | (self.stratum > STRATA)
         # Inputs have no row, which would make these grow with the square of their number.
@@ -90,9 +90,8 @@ class GrowingNetwork:
         at_sums[:, -self.outputs :] = at_outputs
         for stratum in range(STRATA, 0, -1):
             neurons = self.inputs + self._rows(stratum)
-            at_sums[:, neurons - self.inputs] = (
-                2 * (at_sums @ self.weights[:, neurons]) * derivative("bipolar", y[:, neurons])
-            )
+            at_neurons = 2 * (at_sums @ self.weights[:, neurons])
+            at_sums[:, neurons - self.inputs] = at_neurons * derivative("bipolar", y[:, neurons])
         return at_sums
 
     def move_cones(self, y: Floats, at_sums: Floats) -> None:
@@ -101,9 +100,8 @@ class GrowingNetwork:
         wanted = -at_sums / (np.linalg.norm(at_sums, axis=0) + 1e-12)
         offered = y - y.mean(axis=0)
         affinity = wanted.T @ (offered / (np.linalg.norm(offered, axis=0) + 1e-12))
-        free: Flags = (
-            self.alive & (self.stratum < self.stratum[self.inputs :, None]) & ~self.connected
-        )
+        below = self.stratum < self.stratum[self.inputs :, None]
+        free: Flags = self.alive & below & ~self.connected
         for row in np.flatnonzero(self.alive[self.inputs :] & free.any(axis=1)):
             for cone, sign in zip(self._cones[row], self._signs[row], strict=True):
                 towards = self.places - cone
@@ -123,9 +121,8 @@ class GrowingNetwork:
         """Drop each connection that is far weaker than its neuron's others, and each neuron that
         no longer feeds any."""
         strength = np.abs(self.weights)
-        usual = strength.sum(axis=1, keepdims=True) / np.maximum(
-            self.connected.sum(axis=1, keepdims=True), 1
-        )
+        connections = np.maximum(self.connected.sum(axis=1, keepdims=True), 1)
+        usual = strength.sum(axis=1, keepdims=True) / connections
         self.connected &= strength >= _WEAK_SHARE * usual
         for stratum in range(STRATA, 0, -1):
             idle = (self.stratum == stratum) & self.alive & ~self.connected.any(axis=0)
@@ -151,11 +148,9 @@ class GrowingNetwork:
             weights, last = self.weights[rows][:, order[sources]], rows is groups[-1]
             # tanh(z) is the bipolar sigmoid of 2z.
             gain = 1 if last else 2
+            activation: Activation = "score" if last else "bipolar"
             layer = FloatLayer(
-                gain * weights,
-                gain * self.biases[rows],
-                "score" if last else "bipolar",
-                sources=sources,
+                gain * weights, gain * self.biases[rows], activation, sources=sources
             )
             layers.append(layer.fold_normalisation(offsets[sources], gains[sources]))
         return layers, order

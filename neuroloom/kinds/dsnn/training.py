@@ -5,6 +5,7 @@ from math import ceil
 import numpy as np
 
 from ...reference import Dsnn, InputError
+from ...reference.models.mlp import Output
 from ...training.arrays import softmax
 from ...training.augmentation.warped_copies import with_warped_copies
 from ...training.inputs.encoding import engine_features, standardising
@@ -26,13 +27,9 @@ _MOST_HIDDEN = 512
 
 
 def fit(task: Task, options: DsnnOptions) -> Trained:
-    at_least(1, hidden=options.hidden, most_hidden=options.most_hidden)
-    at_most(
-        _MOST_HIDDEN,
-        "growth is too slow beyond that",
-        hidden=options.hidden,
-        most_hidden=options.most_hidden,
-    )
+    sizes = {"hidden": options.hidden, "most_hidden": options.most_hidden}
+    at_least(1, **sizes)
+    at_most(_MOST_HIDDEN, "growth is too slow beyond that", **sizes)
     return with_warped_copies(
         task,
         lambda augmented, count: _grown(augmented, options, count),
@@ -88,13 +85,8 @@ def _grown(task: Task, options: DsnnOptions, samples: int) -> Trained:
         curve.append([grown.hidden, int(grown.connected.sum()), round(wrong, 4)])
 
     layers, order = grown.layers(offsets, gains)
-    in_float = FloatMlp(
-        networks=[layers],
-        format=format,
-        output="code" if codes else "class",
-        codes=codes,
-        kind=Dsnn,
-    )
+    output: Output = "code" if codes else "class"
+    in_float = FloatMlp(networks=[layers], format=format, output=output, codes=codes, kind=Dsnn)
     network, facts = in_float.quantise(rows, weight_bits=options.weight_bits, bits=None)
     places = grown.places[order].round(3).tolist()
     return task.trained(

@@ -23,21 +23,15 @@ def draw_parameters(into: Pictures, model: Model) -> None:
         for layer, sources in zip(network.layers, wiring(first, network.layers), strict=True):
             for neuron, column in np.argwhere(layer.weights):
                 colour = "tab:red" if layer.weights[neuron, column] > 0 else "tab:blue"
-                axes.plot(
-                    *places[[sources[column], first + neuron]].T, color=colour, lw=0.5, alpha=0.4
-                )
+                ends = places[[sources[column], first + neuron]]
+                axes.plot(*ends.T, color=colour, lw=0.5, alpha=0.4)
             first += len(layer)
         groups = np.split(places, [network.features, len(places) - network.outputs])
         for group, label, colour in zip(
             groups, ("inputs", "hidden", "outputs"), ("0.5", "tab:green", "black"), strict=True
         ):
-            axes.scatter(
-                *group.T,
-                color=colour,
-                s=10 if label == "inputs" else 36,
-                label=label,
-                depthshade=False,
-            )
+            size = 10 if label == "inputs" else 36
+            axes.scatter(*group.T, color=colour, s=size, label=label, depthshade=False)
         axes.set(
             title="The grown graph: red excites, blue inhibits", xticks=[], yticks=[], zticks=[]
         )

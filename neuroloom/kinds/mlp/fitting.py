@@ -123,9 +123,8 @@ class MlpTrainer:
             x, targets = inputs(train_rows[chosen]), wanted[train_rows[chosen]]
             if self.learns:
                 # A reconstruction loss keeps in the hidden layers what no class needs yet.
-                targets = np.hstack(
-                    [targets, x * np.float32(_RECONSTRUCTION_WEIGHT / np.sqrt(features))]
-                )
+                weight = np.float32(_RECONSTRUCTION_WEIGHT / np.sqrt(features))
+                targets = np.hstack([targets, x * weight])
             if dropout:
                 x *= (rng.random(x.shape, np.float32) >= dropout) / np.float32(1 - dropout)
             return x, targets

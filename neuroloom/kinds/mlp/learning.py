@@ -46,11 +46,8 @@ class Learning:
         at_least(0, spare=options.spare)
         at_least(MEMORIES[0], memory=options.memory)
         at_most(MEMORIES[-1], "older lessons are lost in rounding", memory=options.memory)
-        spare = (
-            min(DEFAULT_SPARE, max(0, MOST_OUTPUTS - classes))
-            if options.spare is None
-            else options.spare
-        )
+        room = max(0, MOST_OUTPUTS - classes)
+        spare = min(DEFAULT_SPARE, room) if options.spare is None else options.spare
         if classes + spare > MOST_OUTPUTS:
             raise InputError(
                 f"a layer that learns has up to {MOST_OUTPUTS} outputs, not {classes:,} classes "

@@ -32,9 +32,7 @@ def choose_penalty(trial: Trial, parts: Ints, *, every_part: bool) -> float:
 
     @cache
     def loss(index: int) -> float:
-        losses = [
-            trial(_PENALTIES[index], train, held_out) for train, held_out in splits if len(held_out)
-        ]
+        losses = [trial(_PENALTIES[index], train, valid) for train, valid in splits if len(valid)]
         return float(np.concatenate(losses).mean())
 
     step = -1 if loss(_FIRST_TRIED - 1) < loss(_FIRST_TRIED) else 1

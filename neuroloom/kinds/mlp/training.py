@@ -52,15 +52,14 @@ def fit(task: Task, options: MlpOptions) -> Trained:
         scaling = _with_choice(scaling, task.values)
         rows = scaling.apply(task.values)[0]
         choices = rows[:, -1]
+    copies = choices.max() + 1
     codes = parity_codes(len(task.classes)) if options.result == "code" else ()
     wanted = code_bits(codes) if codes else one_hot(task)
     features = rows.shape[1] - 1 if options.select else rows.shape[1]
 
     def shaped(sizes: Sequence[int]) -> Mlp | Learner:
         widths = [features, *sizes, wanted.shape[1]]
-        blank = _blank(
-            widths, activation, format, precision, choices.max() + 1, options.result, codes
-        )
+        blank = _blank(widths, activation, format, precision, copies, options.result, codes)
         return learning.blank(blank) if learning else blank
 
     sizes = _hidden_sizes(task, options, shaped)
@@ -71,7 +70,7 @@ def fit(task: Task, options: MlpOptions) -> Trained:
     # Training sees the values unrounded, so that a loss in the scaling shows as one.
     exact = scaling.unrounded(task.values)
     networks, most_epochs = [], 0
-    for number in range(choices.max() + 1):
+    for number in range(copies):
         selected = choices == number
         x = exact[selected, :-1] if options.select else exact
         layers, epochs = trainer.run(x, wanted[task.labels[selected]], selected)
@@ -99,14 +98,10 @@ def fit(task: Task, options: MlpOptions) -> Trained:
     if network.precision != precision and not task.fits(network):
         log.info("Wider numbers would not fit the board")
         network, facts = quantised(precision.weight_bits, precision.bits)
+    if task.of_pictures:
+        facts = {"warps": warps} | facts
     return task.trained(
-        network,
-        scaling,
-        in_float.answers,
-        trainer=options.trainer,
-        epochs=most_epochs,
-        **({"warps": warps} if task.of_pictures else {}),
-        **facts,
+        network, scaling, in_float.answers, trainer=options.trainer, epochs=most_epochs, **facts
     )
 
 
@@ -161,10 +156,8 @@ def _with_choice(scaling: Scaling, values: Floats) -> Scaling:
         raise InputError(
             "with --select, the last feature must number 2 to 128 networks, such as 0, 1, 2, 3"
         )
-    offsets, gains = (
-        np.broadcast_to(numbers, values.shape[1])[:-1].tolist()
-        for numbers in (scaling.offsets, scaling.gains)
-    )
+    offsets = np.broadcast_to(scaling.offsets, values.shape[1])[:-1].tolist()
+    gains = np.broadcast_to(scaling.gains, values.shape[1])[:-1].tolist()
     return Scaling(
         low=min(0, scaling.low),
         high=max(len(seen) - 1, scaling.high),

@@ -92,11 +92,8 @@ class Nodes:
         pulses *= (at_ranked / pulses.sum(axis=2))[:, :, None]
         # Equation 23 has no sign. The rank's effect is the gap between its two neighbours.
         gap = (self.at_rank(descending, -1) - self.at_rank(descending, 1)) / 2
-        at_rho = (
-            (at_ranked * gap).sum(axis=0)
-            * (y.shape[1] - 1)
-            * derivative("sigmoid", activated("sigmoid", self.rho))
-        )
+        slope = derivative("sigmoid", activated("sigmoid", self.rho))
+        at_rho = (at_ranked * gap).sum(axis=0) * (y.shape[1] - 1) * slope
         at_mix = (at_sums * (ranked - self.centre - centred @ self.b.T - self.tau)).sum(axis=0)
         groups = [pulses.sum(axis=0), at_rho, at_linear.T @ centred, at_linear.sum(axis=0), at_mix]
         return groups, at_linear @ self.b + pulses.sum(axis=1)
@@ -125,15 +122,13 @@ class FloatMrl:
         values, orders = [y], []
         for nodes, gain, activation in self.stages():
             orders.append(nodes.sorted_inputs(values[-1]))
-            values.append(
-                activated(activation, gain * nodes.sums(values[-1], nodes.at_rank(orders[-1])))
-            )
+            sums = nodes.sums(values[-1], nodes.at_rank(orders[-1]))
+            values.append(activated(activation, gain * sums))
         return values, orders
 
     def outputs(self, y: Floats) -> Floats:
-        return np.concatenate(
-            [self.forward(part)[0][-1] for part in np.array_split(y, len(y) // 2000 + 1)]
-        )
+        parts = np.array_split(y, len(y) // 2000 + 1)
+        return np.concatenate([self.forward(part)[0][-1] for part in parts])
 
     def fit(
         self,
@@ -159,9 +154,8 @@ class FloatMrl:
         ]
         for step, rows in enumerate(batches(len(y), size=BATCH_SIZE, steps=steps, rng=rng), 1):
             values, orders = self.forward(y[rows])
-            gradient: Floats = (
-                (softmax(values[-1]) if classify else values[-1]) - wanted[rows]
-            ) / len(rows)
+            predicted = softmax(values[-1]) if classify else values[-1]
+            gradient: Floats = (predicted - wanted[rows]) / len(rows)
             gradients: list[Floats] = []
             for number, (nodes, gain, activation) in reversed(list(enumerate(self.stages()))):
                 at_sums = gain * gradient * derivative(activation, values[number + 1])

@@ -77,18 +77,16 @@ def mrl_features(task: Task, components: int | None) -> tuple[Task, Scaling]:
     basis = KarhunenLoeve.of(task.data.samples, components, standardised=not task.of_pictures)
     task = replace(task, preprocess=basis)
     peak = float(np.abs(task.values).max()) or 1.0
-    return task, Scaling(
-        low=0, high=FEATURE.high, offsets=(-peak,), gains=(FEATURE.high / 2 / peak,)
-    )
+    gain = FEATURE.high / 2 / peak
+    return task, Scaling(low=0, high=FEATURE.high, offsets=(-peak,), gains=(gain,))
 
 
 def accuracy_without_ranks(network: Mrl, y: Ints, labels: Ints) -> float:
     """With each ranked value held at its mean, which shows how much the rank branch does."""
     for layer in network.layers:
         means = np.rint(layer.ranked(y).mean(axis=0)).astype(np.int64)
-        y = layer.mix.apply(
-            np.hstack([y, np.broadcast_to(means, (len(y), len(means)))]), network.precision
-        )
+        held = np.broadcast_to(means, (len(y), len(means)))
+        y = layer.mix.apply(np.hstack([y, held]), network.precision)
     return float((y.argmax(axis=1) == labels).mean())
 
 

@@ -1,6 +1,7 @@
 """Initialisation, forward pass and backpropagation of dense layers, in the inputs' precision."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -16,14 +17,11 @@ def random_layers(
 ) -> list[FloatLayer]:
     """He's initialisation for ReLU, and else LeCun's. The last layer gives scores."""
     gain = 2 if hidden == "relu" else 1
-    return [
-        FloatLayer(
-            rng.normal(0, np.sqrt(gain / inputs), (neurons, inputs)).astype(np.float32),
-            np.zeros(neurons, np.float32),
-            hidden if number < len(sizes) - 2 else "score",
-        )
-        for number, (inputs, neurons) in enumerate(pairwise(sizes))
-    ]
+    layers = []
+    for inputs, neurons in pairwise(sizes):
+        weights = rng.normal(0, np.sqrt(gain / inputs), (neurons, inputs)).astype(np.float32)
+        layers.append(FloatLayer(weights, np.zeros(neurons, np.float32), hidden))
+    return [*layers[:-1], replace(layers[-1], activation="score")]
 
 
 def forward(layers: Sequence[FloatLayer], x: Floats) -> list[Floats]:

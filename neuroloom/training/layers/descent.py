@@ -46,9 +46,8 @@ def descend(
     ``fake_quantise`` takes a layer's number and latent weights, and gives those of the forward
     pass. Its gradient is the straight-through estimator.
     """
-    adam = Adam(
-        [p for layer in layers for p in (layer.weights, layer.biases)], rate=rate, steps=steps
-    )
+    parameters = [array for layer in layers for array in (layer.weights, layer.biases)]
+    adam = Adam(parameters, rate=rate, steps=steps)
     for rows in batches(samples, size=BATCH, steps=steps, rng=rng):
         x, wanted = batch(rows)
         effective = layers

@@ -32,22 +32,16 @@ def fine_tune(
     """
     high = quantiser.precision.weight.high
     wanted = predictions(network.outputs(rows).astype(np.float32), exclusive=exclusive)
-    accumulator_scales = [layer.sum_scales / 2.0**layer.convolution.shifts for layer in quantised]
-    input_scales = [np.ones(1), *(layer.output_scales for layer in quantised[:-1])]
-    weight_scales = [
-        (accumulator[:, None] / inputs).astype(np.float32)
-        for accumulator, inputs in zip(accumulator_scales, input_scales, strict=True)
-    ]
     mean = calibration_rows(network, rows).mean(axis=0).astype(np.float32)
     centred = [network.layers[0].fold_normalisation(-mean, 1), *network.layers[1:]]
-    latent = [
-        replace(
-            layer,
-            weights=(layer.weights / scales / _LATENT_SCALE).astype(np.float32),
-            biases=layer.biases.astype(np.float32),
-        )
-        for layer, scales in zip(centred, weight_scales, strict=True)
-    ]
+    input_scales: Floats = np.ones(1)
+    weight_scales, latent = [], []
+    for layer, fixed in zip(centred, quantised, strict=True):
+        scales = (fixed.accumulator_scales[:, None] / input_scales).astype(np.float32)
+        weight_scales.append(scales)
+        input_scales = fixed.output_scales
+        weights = (layer.weights / scales / _LATENT_SCALE).astype(np.float32)
+        latent.append(replace(layer, weights=weights, biases=layer.biases.astype(np.float32)))
 
     def integers(weights: Floats) -> Floats:
         limit = (high + 0.5) / _LATENT_SCALE
@@ -67,7 +61,7 @@ def fine_tune(
     tuned = []
     for number, layer in enumerate(latent):
         weights, dense = integers(layer.weights).astype(np.int64), quantised[number].dense
-        biases = layer.biases / accumulator_scales[number]
+        biases = layer.biases / quantised[number].accumulator_scales
         if number == 0:
             biases -= weights @ mean  # The core's inputs are not centred.
         format = dense.bias_format(quantiser.inputs, quantiser.precision)

@@ -26,11 +26,11 @@ def calibration_rows(network: FloatNetwork, rows: NDArray[Any]) -> NDArray[Any]:
 
 @dataclass(frozen=True, eq=False)
 class QuantisedLayer:
-    """A layer in fixed point, with the per-channel scales of its shifted sums and of its map."""
+    """A layer in fixed point, with the per-channel scales of its accumulators and of its map."""
 
     convolution: Convolution
     sources: Ints | None
-    sum_scales: Floats
+    accumulator_scales: Floats
     output_scales: Floats
     weights_recovered: bool
     """It has the very integers that its weights were quantised to elsewhere."""
@@ -81,24 +81,12 @@ class Quantiser:
         maps, sums = network.run(calibration_rows(network, rows))
         scales: list[Floats] = [np.ones(network.shape[2])]
         quantised = []
-        for number, layer in enumerate(network.layers, 1):
-            last = number == len(network.layers)
-            # Scores are compared, a reshape mixes the channels, and weights that were quantised
-            # elsewhere stay integers only if all that they multiply has one scale.
-            per_tensor = last or self.prequantised or layer.geometry.reshaped is not None
-            quantised.append(
-                self.layer(
-                    layer,
-                    maps[:number],
-                    scales,
-                    sums[number - 1],
-                    last=last,
-                    per_tensor=per_tensor,
-                    output_scale=output_scale if last else None,
-                )
-            )
+        *hidden, last = network.layers
+        for layer, layer_sums in zip(hidden, sums, strict=False):
+            quantised.append(self.layer(layer, maps[: len(scales)], scales, layer_sums))
             scales.append(quantised[-1].output_scales)
-        return quantised
+        final = self.layer(last, maps[:-1], scales, sums[-1], last=True, output_scale=output_scale)
+        return [*quantised, final]
 
     def layer(
         self,
@@ -107,7 +95,7 @@ class Quantiser:
         scales: Sequence[Floats],
         sums: Floats,
         *,
-        per_tensor: bool,
+        per_tensor: bool = False,
         last: bool = False,
         output_scale: float | None = None,
     ) -> QuantisedLayer:
@@ -115,15 +103,17 @@ class Quantiser:
 
         They and the layer's ``sums`` are real values, of the calibration data.
         """
+        # Scores are compared, a reshape mixes the channels, and weights that were quantised
+        # elsewhere stay integers only if all that they multiply has one scale.
+        per_tensor |= last or self.prequantised or layer.geometry.reshaped is not None
         precision = self.precision
         layer = replace(layer, weights=layer.weights * layer.per_weight(scales))
         recovered = recover_weight_scales(layer.weights, precision) if self.prequantised else None
         min_max_scales = largest_weights(layer.weights) / precision.weight.high
         weight_scales = min_max_scales if recovered is None else recovered
 
-        requantisation = choose_requantisation(
-            layer, sums, precision, last=last, per_tensor=per_tensor
-        ).no_finer_than(weight_scales, per_tensor=per_tensor)
+        chosen = choose_requantisation(layer, sums, precision, last=last, per_tensor=per_tensor)
+        requantisation = chosen.no_finer_than(weight_scales, per_tensor=per_tensor)
         if output_scale is not None:
             fixed = requantisation.with_scales(np.full(len(layer.biases), output_scale))
             requantisation = replace(fixed, rescalable=False)
@@ -140,7 +130,7 @@ class Quantiser:
         return QuantisedLayer(
             convolution,
             layer.sources,
-            requantisation.sum_scales,
+            requantisation.sum_scales / 2.0**convolution.shifts,
             _after_pooling(layer, requantisation.output_scales),
             weights_recovered=recovered is not None,
         )

@@ -78,13 +78,10 @@ class WeightQuantiser:
         error = np.choose(best[:, None], errors)
         # Bias correction: take off the mean error that rounding the weights brings.
         mean_error = weighted_sums(mean_inputs, error, geometry.window, geometry.groups)
-        return self._convolution(
-            np.choose(best[:, None], integers),
-            self.layer.biases - mean_error.mean(axis=(0, 1, 2)),
-            np.choose(best, shifts),
-            gains=None,
-            exact=np.abs(error).max(axis=1) < _EXACT * largest,
-        )
+        biases = self.layer.biases - mean_error.mean(axis=(0, 1, 2))
+        exact = np.abs(error).max(axis=1) < _EXACT * largest
+        chosen = np.choose(best[:, None], integers)
+        return self._convolution(chosen, biases, np.choose(best, shifts), gains=None, exact=exact)
 
     def with_scales(self, weight_scales: Floats) -> Convolution:
         """The weights get these scales. Where no shift leads to the sums' scale, a gain does."""
