@@ -49,11 +49,8 @@ Read in this order:
 The clocks of all this are worked out in ``reference.timing``, which the circuits are built from.
 """
 
-from .array import ProcessingElement, SystolicArray
+from .array import Array, Element, ProcessingElement, SystolicArray
 from .engine import Engine
 from .plan import Plan, StagePlan
-
-Array, Element = SystolicArray, ProcessingElement
-"""The names under which these were released."""
 
 __all__ = ["Array", "Element", "Engine", "Plan", "ProcessingElement", "StagePlan", "SystolicArray"]
