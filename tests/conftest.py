@@ -17,12 +17,29 @@ from support.data import split_digits
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
 
+# Workers take whole files in this order, so that short ones fill the gaps at the end. The first
+# makes the demo, which no other should have to wait for.
+LONGEST_FILES = (
+    *("flow/test_build", "test_docs", "examples/test_examples", "flow/test_teach"),
+    *("flow/test_engine_build", "flow/test_first_run", "flow/test_stored_builds"),
+    *("boards/test_routing", "sim/test_ecp5_cells", "test_estimators", "hdl/test_engines"),
+    *("test_conformance", "page/test_page", "flow/test_table_flow", "sim/test_bench"),
+    *("training/test_cnn", "training/test_logic", "training/test_pictures", "test_kinds"),
+    *("proofs/test_proofs", "training/test_mlp", "test_release"),
+)
+
 
 def pytest_sessionstart(session):
     """Each YoWASP tool compiles itself at its first use. Two workers must not both do that."""
     if getattr(session.config.option, "numprocesses", None):
         for tool in PACKAGES:
             capture([*tool_command(tool, pinned=True), "--help"], cwd=Path.cwd())
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    ranks = {Path(__file__).parent / f"{name}.py": i for i, name in enumerate(LONGEST_FILES)}
+    items.sort(key=lambda item: ranks.get(item.path, len(ranks)))
 
 
 def pytest_collection_finish():
