@@ -36,14 +36,14 @@ def fit_engine(
 ) -> EngineCore:
     """The best reloadable core of an :class:`EngineCore` class that the chip has room for."""
     spare_brams: dict[object, int] = {}
-    tried, max_effort = [], float("inf")
+    tried, max_size = [], float("inf")
     for core in _best_first(kind, network, chip, goal, lanes):
         tried.append(core)
         # The other memories are the same in every plan of one form.
         form = core.plan.skips_zeros, *(stage.layers for stage in core.plan.stages)
         for in_spram in _memory_plans(core, chip):
             parameter_brams = _parameter_brams(core, chip, in_spram)
-            if parameter_brams > spare_brams.get(form, chip.brams) or core.effort > max_effort:
+            if parameter_brams > spare_brams.get(form, chip.brams) or core.size_in_lanes > max_size:
                 continue
             if 0 < chip.dsps < core.multipliers:
                 break
@@ -54,10 +54,10 @@ def fit_engine(
                 return placed
             spare_brams[form] = chip.brams - (needed_brams(placed, chip) - parameter_brams)
             if (over := needs.cells - share * chip.cells) > 0:
-                max_effort = core.effort - over / _MAX_CELLS_PER_LANE
+                max_size = core.size_in_lanes - over / _MAX_CELLS_PER_LANE
             if needs.brams <= chip.brams:
                 break
-    smallest = min(tried, key=lambda core: (_parameter_brams(core, chip), core.effort))
+    smallest = min(tried, key=lambda core: (_parameter_brams(core, chip), core.size_in_lanes))
     if excess := estimate(smallest, chip).excess(chip):
         raise does_not_fit(chip, excess)
     return smallest
@@ -80,7 +80,7 @@ def _best_first(
             stages = stage_schedules(layers, plan)
             clocks = [stage.workload().clocks(maps).mean() for stage in stages]
             interval, latency = max(layers.features, *clocks), layers.features + sum(clocks)
-            costs[plan] = False, _cost(goal, plan.effort, latency, interval)
+            costs[plan] = False, _cost(goal, plan.size_in_lanes, latency, interval)
     if not isinstance(network, Cnn):
         for plan in kind.plans(network, [lanes] if lanes else _LANES):
             plan = replace(plan, reloadable=True)
@@ -94,15 +94,13 @@ def _core_cost(core: EngineCore, goal: Goal) -> tuple[bool, float]:
     """A core that leaves its lanes idle ranks last, unless its goal or size excuses that."""
     excused = goal in ("area", "latency") or core.plan.stages or core.network.work <= 256
     idle = not excused and (core.utilisation or 1) < _MIN_UTILISATION
-    return idle, _cost(goal, core.effort, core.timing.latency, core.timing.interval)
+    return idle, _cost(goal, core.size_in_lanes, core.timing.latency, core.timing.interval)
 
 
-def _cost(goal: Goal, effort: int, latency: float, interval: float) -> float:
+def _cost(goal: Goal, size: int, latency: float, interval: float) -> float:
     if goal == "area":
-        return effort
-    return float(
-        latency * (effort + 2) ** 0.1 if goal == "latency" else interval * (effort + 2) ** 0.3
-    )
+        return size
+    return float(latency * (size + 2) ** 0.1 if goal == "latency" else interval * (size + 2) ** 0.3)
 
 
 def _parameter_brams(core: EngineCore, chip: Chip, in_spram: tuple[str, ...] = ()) -> int:

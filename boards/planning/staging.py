@@ -91,7 +91,7 @@ def _pipelined(network: Cnn, maps: Sequence[Ints], max_lanes: int) -> Iterator[P
             lanes = next((n for n in clocks if sum(clocks[n][first:last]) <= target), None)
             if lanes and (rest := fewest(last, stages - 1, target)) is not None:
                 options.append((StagePlan(last - first, lanes), *rest))
-        return min(options, key=lambda option: _plan(option).effort, default=None)
+        return min(options, key=lambda option: _plan(option).size_in_lanes, default=None)
 
     target = max(map(sum, clocks.values()), default=0)
     while target > network.features / _TARGET_STEP and (found := fewest(0, _MAX_STAGES, target)):

@@ -247,7 +247,7 @@ class CascadeCore(EngineCore):
         return [replace(plan, lanes=n) for n in counts for plan in (large if n > 8 else small)]
 
     @property
-    def effort(self) -> int:
+    def size_in_lanes(self) -> int:
         return self.plan.lanes + self.plan.projection_lanes + self.plan.field_lanes
 
     @property

@@ -104,9 +104,9 @@ class EngineCore(Core):
         return None
 
     @property
-    def effort(self) -> int:
+    def size_in_lanes(self) -> int:
         """A rough measure of the plan's size, in lanes."""
-        return self.plan.effort
+        return self.plan.size_in_lanes
 
     @property
     def multipliers(self) -> int:

@@ -56,7 +56,7 @@ class HopfieldRecall(Component):
         check_size(2 * network.patterns.size)
         bits, patterns = network.distance_format.bits, parameters.take("patterns")
         self._hamming = SystolicArray(
-            chain_for(count, WORD_BITS, staged=False),
+            chain_for(count, WORD_BITS, pipelined=False),
             differing_bits(WORD_BITS),
             pattern_words(patterns, WORD_BITS).swapaxes(0, 1),
             unsigned(bits),

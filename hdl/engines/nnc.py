@@ -55,7 +55,7 @@ class FoldedNncCore(EngineCore):
             weights = parameters.take("", "intervals", rows_in=plan.lanes)
         sources = range(network.features) if network.code is None else network.code.sources.tolist()
         schedule = Schedule(
-            chain_for(plan.lanes, operation.weight.width, staged=operation.staged),
+            chain_for(plan.lanes, operation.weight.width, pipelined=operation.pipelined),
             network.features,
             [ScheduleStep(sources, len(classes), emitted=True)],
             activation_clocks=0,
@@ -68,7 +68,7 @@ class FoldedNncCore(EngineCore):
             operation,
             [[weights]],
             inputs=operation.value,
-            total=unsigned(bits),
+            sum_shape=unsigned(bits),
             name="weights",
         )
         self._nearest = ArgMin(len(classes), bits, classes)

@@ -177,7 +177,7 @@ class DenseUpdate(HopfieldUpdate):
         super().__init__(network)
         check_size(weights.size * network.weight_bits)
         count, zeros = network.neurons, constant([0] * network.neurons)
-        chain = chain_for(plan.lanes, network.weight_bits, staged=False)
+        chain = chain_for(plan.lanes, network.weight_bits, pipelined=False)
         schedule = Schedule.dense(chain, count, count, ["linear"])
         self._engine = Engine(
             schedule,

@@ -1,4 +1,4 @@
-"""The systolic array, and the parts around it that every engine shares.
+"""The systolic array, and the parts around it that every engine core shares.
 
 The array is a row of *lanes*. On each clock it takes one input value and the address of a *weight
 row*, which holds a weight for each lane, and every lane adds its product to a sum of its own. A
@@ -19,10 +19,10 @@ Two controllers drive the array. An ``Engine`` runs small dense layers from a ``
           ▼ the last layer's output
 
 A convolution with zeros goes through it like this. Take 16 filters of 3x3 over 8 channels, on 8
-lanes.
+lanes, with ``Plan.skips_zeros``. (Without it, or with only one channel, zeros are read too.)
 
-1. The input *feature map* is stored in *channel blocks*: here, the 8 channels of one pixel. Each
-   block has a *bitmask* of its values that are not 0.
+1. The input *feature map* arrives a value a clock, into a double buffer. It is stored in *channel
+   blocks*: here, the 8 channels of one pixel. Each block has a *bitmask* of the values not 0.
 2. Each output position takes two passes, of 8 filters each. For each pass, the address generator
    names the 9 blocks under the window, and their weight rows.
 3. Each block's bitmask is looked up. Padding is a block whose bitmask is empty.
@@ -45,6 +45,10 @@ Read in this order:
     pooler.py            max and mean pooling
     layer_pipeline.py    several stages in a row, as a ``Plan`` (plan.py) lays them out
     engine.py            the controller of small dense layers, with sequencer.py
+
+These serve them all: input_buffer.py (the double buffer), operations.py and dual_multiplier.py (a
+lane's arithmetic), ram.py and primitives.py (memories, delays, counters), memory_port.py (reloading
+the weights) and decisions.py (arg-min).
 
 The clocks of all this are worked out in ``reference.timing``, which the circuits are built from.
 """

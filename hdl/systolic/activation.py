@@ -29,7 +29,7 @@ _Kind = Activation | tuple[int, ...]
 _PART_BITS = 15
 """The bits of a sum in each partial product. With a sign, that many fit any DSP block."""
 
-_VALID = data.StructLayout({"keep": 1, "emit": 1})
+_VALID = data.StructLayout({"hidden": 1, "output": 1})
 
 
 def _kind(layer: Neurons) -> _Kind:
@@ -68,12 +68,12 @@ class ActivationUnit(Component):
 
     Ports:
         early_valid (in, 1): from the array; a sum is two clocks away.
-        sum (in, ``total``): from the array.
+        sum (in, ``sum_shape``): from the array.
         restart (in, 1): a clock before an ``early_valid`` whose word is not the next in the RAM.
         first_address (in, log2 of ``depth``): that word, read with ``restart``.
         value (out, ``shape``): a neuron's output.
-        keep (out, 1): ``value`` is valid, and a later layer reads it.
-        emit (out, 1): ``value`` is valid, and leaves the engine.
+        hidden_valid (out, 1): ``value`` is valid, and a later layer reads it.
+        output_valid (out, 1): ``value`` is valid, and leaves the engine.
 
     Latency: 5 clocks from ``sum``, 3 more with a lookup table, and 3 more with gains.
     Interval: 1 clock.
@@ -83,7 +83,7 @@ class ActivationUnit(Component):
         self,
         layers: Sequence[tuple[Neurons, bool, int]],
         *,
-        total: Shape,
+        sum_shape: Shape,
         precision: Precision,
         name: str,
     ) -> None:
@@ -95,14 +95,14 @@ class ActivationUnit(Component):
         if any(layer.gains is not None for layer in neurons):
             gains = [_padded(_gains(layer), lanes) for layer, _, lanes in layers]
             self._gains = ParameterRam((np.concatenate(gains), GAIN.bits))
-            self.multipliers = -(-total.width // _PART_BITS)
+            self.multipliers = -(-sum_shape.width // _PART_BITS)
         self._clocks = activation_clocks(
             [layer.activation for layer in neurons], tables=bool(tables), gains=bool(self._gains)
         )
-        bits = total.width + (GAIN.bits if self._gains else 0)
+        bits = sum_shape.width + (GAIN.bits if self._gains else 0)
         self._roundings = sorted({layer.rounding for layer in neurons if layer.rounding})
         fields = {"bias": signed(bits + 1), "shift": range(min(32, bits))}
-        fields |= {"kind": range(max(2, len(self._kinds))), "keep": 1, "emit": 1}
+        fields |= {"kind": range(max(2, len(self._kinds))), "hidden": 1, "output": 1}
         self._word = data.StructLayout(fields | dict.fromkeys(self._roundings, 1))
         words = [self._words(layer, emitted, lanes) for layer, emitted, lanes in layers]
         self._parameters = ParameterRam(
@@ -121,16 +121,20 @@ class ActivationUnit(Component):
             self._tables = ParameterRam((constant(entries), format.bits))
         self.depth = sum(len(columns["kind"]) for columns in words)
         self.shape = signed(max(precision.bits + 1, SCORE.bits if "score" in self._kinds else 0))
-        inputs = {"early_valid": 1, "sum": total, "restart": 1}
+        inputs = {"early_valid": 1, "sum": sum_shape, "restart": 1}
         inputs["first_address"] = range(max(2, self.depth))
         super().__init__(
             {name: In(shape) for name, shape in inputs.items()}
-            | {"value": Out(self.shape), "keep": Out(1), "emit": Out(1)}
+            | {"value": Out(self.shape), "hidden_valid": Out(1), "output_valid": Out(1)}
         )
 
     def _words(self, layer: Neurons, emitted: bool, lanes: int) -> dict[str, Traced]:
         """Each field for each lane of the layer's passes."""
-        per_layer = {"kind": self._kinds.index(_kind(layer)), "keep": not emitted, "emit": emitted}
+        per_layer = {
+            "kind": self._kinds.index(_kind(layer)),
+            "hidden": not emitted,
+            "output": emitted,
+        }
         per_layer |= {mode: layer.rounding == mode for mode in self._roundings}
         fields = {name: constant([value] * len(layer.biases)) for name, value in per_layer.items()}
         fields |= {"bias": layer.biases, "shift": layer.shifts}
@@ -154,7 +158,7 @@ class ActivationUnit(Component):
         )
         word = wire(m, parameters.data, "neuron", self._word)
         arrived = delayed(m, self.early_valid, READ_CLOCKS + gain_clocks, "early_valid", reset=True)
-        valid = wire(m, Cat(word.keep & arrived, word.emit & arrived), "valid", _VALID)
+        valid = wire(m, Cat(word.hidden & arrived, word.output & arrived), "valid", _VALID)
         valid = delayed(m, valid, self._clocks - gain_clocks, "valid", reset=True)
 
         biased = delayed(m, total + word.bias, 1, "biased")
@@ -169,7 +173,8 @@ class ActivationUnit(Component):
         value = self._saturated(m, rounded, kind)
         if self._curve or self._tables:
             value = self._table_lookup(m, value, delayed(m, kind, 2, "saturated_kind"))
-        m.d.comb += [self.value.eq(value), self.keep.eq(valid.keep), self.emit.eq(valid.emit)]
+        m.d.comb += [self.hidden_valid.eq(valid.hidden), self.output_valid.eq(valid.output)]
+        m.d.comb += self.value.eq(value)
         return m
 
     def _last_bit(self, m: Module, word: Any, biased: Value, bit: Any) -> Any:

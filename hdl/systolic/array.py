@@ -36,7 +36,11 @@ A ``Chain`` holds the array's shape and the figures that follow from it. Here it
 and ``group`` = 2 lanes to a PE. Lane 0 sums 3·1 − 1·4 + 2·0 = −1, which leaves ``latency`` = 6
 clocks after the flush. PE 1 runs a clock behind PE 0, hence the gap at clock 11: the lanes'
 ``skew`` is 0, 1, 3 and 4 clocks. The next pass may start at clock 4, and end with a flush from
-clock 9 on, ``drain`` = 4 lanes + 2 PEs = 6 clocks after this one.
+clock 9 on, ``drain`` = 4 lanes + 2 PEs = 6 clocks after this one. ``term_clocks`` is the time from
+an address to its product: 2 clocks to read the weights, and 1 more if the multiplier is pipelined.
+
+Weights are ``Traced`` arrays. Each entry pairs a number (``value``) with its position among the
+model's parameters (``place``), so that a host can later load another model's in their stead.
 """
 
 from collections.abc import Sequence
@@ -66,13 +70,13 @@ class ProcessingElement(Component):
         next_x (out, ``operation.value``): ``x``, a clock later.
         next_valid (out, 1): ``valid``, a clock later.
         next_flush (out, 1): ``flush``, a clock later.
-        drain_in (in, ``total``): the sums of the elements further on.
-        drain_out (out, ``total``): this element's sums, a lane a clock, and then ``drain_in``.
+        drain_in (in, ``sum_shape``): the sums of the elements further on.
+        drain_out (out, ``sum_shape``): this element's sums, a lane a clock, and then ``drain_in``.
 
     Latency: the first sum leaves 2 clocks after ``flush``. Interval: 1 clock.
     """
 
-    def __init__(self, operation: Operation, weights: Traced, total: Shape) -> None:
+    def __init__(self, operation: Operation, weights: Traced, sum_shape: Shape) -> None:
         self._operation, self._lanes = operation, weights.shape[1]
         parts = weights.reshape(len(weights), -1).T
         bits = operation.weight.width * self._lanes // len(parts)
@@ -82,13 +86,13 @@ class ProcessingElement(Component):
         super().__init__(
             {name: In(shape) for name, shape in forwarded.items()}
             | {f"next_{name}": Out(shape) for name, shape in forwarded.items()}
-            | {"drain_in": In(total), "drain_out": Out(total)}
+            | {"drain_in": In(sum_shape), "drain_out": Out(sum_shape)}
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.weights = self.weights
-        operation, total = self._operation, self.drain_out.shape()
+        operation, sum_shape = self._operation, self.drain_out.shape()
         # A reset flushes every element at once, so the sums need no reset of their own.
         flush = Signal(init=1, name="flushing")
         m.d.sync += flush.eq(self.flush)
@@ -104,8 +108,8 @@ class ProcessingElement(Component):
         for lane in reversed(range(self._lanes)):
             weight = Signal(operation.weight, name=f"weight{lane}")
             term = Signal(operation.term, name=f"term{lane}", reset_less=True)
-            accumulator = Signal(total, name=f"sum{lane}", reset_less=True)
-            drain = Signal(total, name=f"drain{lane}", reset_less=True)
+            accumulator = Signal(sum_shape, name=f"sum{lane}", reset_less=True)
+            drain = Signal(sum_shape, name=f"drain{lane}", reset_less=True)
             m.d.comb += weight.eq(self.weights.data.word_select(lane, len(weight)))
             if pairs:
                 m.d.comb += getattr(pairs[lane // 2], f"weight{lane % 2}").eq(weight)
@@ -137,18 +141,18 @@ class SystolicArray(Component):
 
     ``weights`` has a row for each address and a column for each lane. With a third axis, a weight
     is made of that many equal parts, the first in the lowest bits. The lanes from ``deep_lanes``
-    on hold only the first ``shallow_rows`` rows, in a smaller memory region of their own.
-    ``widths`` lists the numbers of lanes that passes use; without it, each pass uses all.
+    on, rounded up to a whole PE, hold only the first ``shallow_rows`` rows, in a smaller memory.
+    ``pass_lanes`` lists the numbers of lanes that passes use; without it, each pass uses all.
 
     Ports:
         x (in, ``operation.value``): an input.
         address (in, log2 of the rows): its row of weights.
         valid (in, 1): add the terms of ``x`` to the sums.
         flush (in, 1): ends a pass, on a clock without ``valid``. Flushes are at least
-            ``chain.drain`` clocks apart, or the ``drain`` of a chain as short as the pass's width.
-        width_select (in, log2 of the number of ``widths``): the index of the pass's width. It holds
+            ``chain.drain`` clocks apart, or the ``drain`` of a chain as short as the pass's lanes.
+        lanes_select (in, log2 of the length of ``pass_lanes``): the pass's entry there. It holds
             for ``chain.term_clocks`` clocks after the flush.
-        sum (out, ``total``): the finished sums, lane 0 first.
+        sum (out, ``sum_shape``): the finished sums, lane 0 first.
         early_valid (out, 1): ``sum`` is valid two clocks from now, which is time to read its bias.
 
     Latency: lane n's sum leaves ``chain.latency + chain.skew(n)`` clocks after the flush.
@@ -160,20 +164,20 @@ class SystolicArray(Component):
         chain: Chain,
         operation: Operation,
         weights: Traced,
-        total: Shape,
+        sum_shape: Shape,
         *,
         name: str,
-        widths: Sequence[int] = (),
+        pass_lanes: Sequence[int] = (),
         deep_lanes: int | None = None,
         shallow_rows: int = 0,
     ) -> None:
-        self.chain, self._widths = chain, widths or [chain.lanes]
+        self.chain, self._pass_lanes = chain, pass_lanes or [chain.lanes]
         deep = -(-(deep_lanes or chain.lanes) // chain.group)
         unshared = replace(operation, shared_multiplier=None)
         self._elements = []
         for number, lane in enumerate(range(0, chain.lanes, chain.group)):
             columns = weights[: None if number < deep else shallow_rows, lane : lane + chain.group]
-            element = ProcessingElement(unshared if lane else operation, columns, total)
+            element = ProcessingElement(unshared if lane else operation, columns, sum_shape)
             self._elements.append(element)
         rams = [element.weights for element in self._elements]
         self.region = MemoryRegion(name, rams[:deep])
@@ -182,10 +186,10 @@ class SystolicArray(Component):
             self._region_at[deep] = MemoryRegion(f"shallow_{name}", rams[deep:])
         self.regions = list(self._region_at.values())
         inputs = {"address": self.region.port_row.shape(), "x": operation.value, "valid": 1}
-        inputs |= {"flush": 1, "width_select": range(max(2, len(widths)))}
+        inputs |= {"flush": 1, "lanes_select": range(max(2, len(pass_lanes)))}
         super().__init__(
             {name: In(shape) for name, shape in inputs.items()}
-            | {"sum": Out(total), "early_valid": Out(1)}
+            | {"sum": Out(sum_shape), "early_valid": Out(1)}
         )
 
     def elaborate(self, platform: object) -> Module:
@@ -209,9 +213,9 @@ class SystolicArray(Component):
             drain_output = element.drain_in
 
         # A shift register with a 1 for each clock on which a sum will leave.
-        masks = [sum(1 << self.chain.skew(n) for n in range(width)) for width in self._widths]
+        masks = [sum(1 << self.chain.skew(n) for n in range(lanes)) for lanes in self._pass_lanes]
         pending = Signal(max(masks).bit_length())
-        m.d.sync += pending.eq(Mux(early_flush, lookup(masks, self.width_select), pending >> 1))
+        m.d.sync += pending.eq(Mux(early_flush, lookup(masks, self.lanes_select), pending >> 1))
         m.d.comb += self.early_valid.eq(pending[0])
         return m
 

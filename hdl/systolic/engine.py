@@ -2,7 +2,7 @@
 
     Sequencer -- address --> input buffer or -- x --> SystolicArray --> ActivationUnit --> emit
         |                    hidden outputs                 ^                 |
-        |                          ^------------------------|------ keep -----+
+        |                          ^------------------------|-- hidden_valid -+
         +------------- row of weights, flush ---------------+
 
 The sequencer and the array make a :class:`MatrixVectorUnit`. An :class:`Engine` adds the activation
@@ -75,12 +75,12 @@ class MatrixVectorUnit(Component):
         weights: Sequence[Sequence[Traced]],
         *,
         inputs: Shape,
-        total: Shape,
+        sum_shape: Shape,
         name: str,
     ) -> None:
         self.schedule, chain = schedule, schedule.chain
         rows = [_by_pass(matrix, chain.lanes) for network in weights for matrix in network]
-        self.array = SystolicArray(chain, operation, np.concatenate(rows), total, name=name)
+        self.array = SystolicArray(chain, operation, np.concatenate(rows), sum_shape, name=name)
         self._sequencer = sequencer = Sequencer(schedule, networks=len(weights))
         self.gather = None
         if schedule.gathers:
@@ -174,18 +174,18 @@ class Engine(Component):
         hidden = [layer for layer, emitted, _ in layers if not emitted]
         formats = [inputs, *(Format(precision.bits, _is_signed(layer)) for layer in hidden)]
         value = Format.holding(min(f.low for f in formats), max(f.high for f in formats))
-        total = signed(max(precision.bias(inputs, layer.fan_in).bits for layer in networks[0]))
+        sum_shape = signed(max(precision.bias(inputs, layer.fan_in).bits for layer in networks[0]))
         multiply = product(shape_of(value), precision.weight_bits)
         self._matvec = matvec = MatrixVectorUnit(
             schedule,
             operation or replace(multiply, shared_multiplier=shared_multiplier),
             [[layer.weights for layer in network] for network in networks],
             inputs=shape_of(inputs),
-            total=total,
+            sum_shape=sum_shape,
             name=f"{name}weights",
         )
         self._activation = activation = ActivationUnit(
-            layers, total=total, precision=precision, name=f"{name}neurons"
+            layers, sum_shape=sum_shape, precision=precision, name=f"{name}neurons"
         )
         self._hidden = Ram(value.bits, sum(map(len, hidden)) // len(networks)) if hidden else None
         self.regions = [matvec.array.region, *activation.regions]
@@ -213,17 +213,17 @@ class Engine(Component):
             activation.restart.eq(matvec.restart),
             activation.first_address.eq(lookup(first_addresses, network)),
             self.value.eq(activation.value),
-            self.emit.eq(activation.emit),
+            self.emit.eq(activation.output_valid),
         ]
         if self._hidden is not None:
             m.submodules.hidden = hidden = self._hidden
             write_address = Signal.like(hidden.address, name="write_address", reset_less=True)
             with m.If(matvec.restart):
                 m.d.sync += write_address.eq(0)
-            with m.Elif(activation.keep):
+            with m.Elif(activation.hidden_valid):
                 m.d.sync += write_address.eq(write_address + 1)
             m.d.comb += [
-                hidden.writes(activation.keep, write_address, activation.value),
+                hidden.writes(activation.hidden_valid, write_address, activation.value),
                 hidden.address.eq(matvec.hidden_address),
                 matvec.hidden.eq(hidden.data),
             ]

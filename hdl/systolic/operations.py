@@ -46,7 +46,7 @@ class Operation:
     term: Shape
     compute: Callable[[Module, Any, Any, int], Value]
     """Its last argument is the lane, for the names of signals."""
-    staged: bool = False
+    pipelined: bool = False
     """It has a pipeline register inside, and takes a clock more."""
     paired: bool = False
     """Two lanes share a :class:`DualMultiplier`, which takes the place of ``compute``."""
@@ -63,7 +63,7 @@ def product(value: Shape, weight_bits: int, *, paired: bool = False) -> Operatio
         return delayed(m, x, 1, f"x{lane}") * delayed(m, w, 1, f"weight{lane}")
 
     term = signed(value.width + weight_bits)
-    return Operation(value, signed(weight_bits), term, compute, staged=True, paired=paired)
+    return Operation(value, signed(weight_bits), term, compute, pipelined=True, paired=paired)
 
 
 def signed_weight(weight_bits: int) -> Operation:
@@ -80,7 +80,7 @@ def difference(value: Shape, *, squared: bool) -> Operation:
         return delta * delta if squared else abs(delta)
 
     term = unsigned(2 * value.width if squared else value.width)
-    return Operation(value, value, term, compute, staged=True)
+    return Operation(value, value, term, compute, pipelined=True)
 
 
 def outside_interval(value: Shape) -> Operation:

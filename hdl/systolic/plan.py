@@ -1,4 +1,4 @@
-"""How much hardware an engine gets."""
+"""How much hardware an engine core gets."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,7 @@ from ...reference.timing.schedule import Chain
 
 MAX_LANES = 1024
 _LONG_CHAIN_LANES = 32
-_STAGE_EFFORT = 6
+_STAGE_SIZE_IN_LANES = 6
 """What surrounds a stage's array takes about the logic of that many lanes."""
 
 
@@ -26,7 +26,10 @@ class Plan:
     lanes: int = 8
     """Neurons or templates that the array works on at once."""
     skips_zeros: bool = False
-    """Values that are 0 are not multiplied, so the time depends on the sample."""
+    """Values that are 0 are not multiplied, so the time depends on the sample.
+
+    A ``Stage`` skips them in each layer's input, and an ``Engine`` only in the sample.
+    """
     field_lanes: int = 4
     """Pixels that a factored Hopfield memory updates on each clock: 1, 2, 4 or 8."""
     projection_lanes: int = 2
@@ -57,17 +60,21 @@ class Plan:
             raise InputError("a plan needs at least one deep lane")
 
     @property
-    def effort(self) -> int:
+    def size_in_lanes(self) -> int:
         """A rough measure of its size, in lanes."""
-        return self.lanes + _STAGE_EFFORT * len(self.stages)
+        return self.lanes + _STAGE_SIZE_IN_LANES * len(self.stages)
+
+    effort = size_in_lanes  # Its released name.
 
 
-def chain_for(lanes: int, weight_bits: int, *, staged: bool = True) -> Chain:
+def chain_for(lanes: int, weight_bits: int, *, pipelined: bool = True) -> Chain:
     """An element has as many lanes as a 16-bit word feeds, which every block of memory has."""
-    return Chain(lanes, max(1, min(lanes, 4, 16 // weight_bits)), staged)
+    return Chain(lanes, max(1, min(lanes, 4, 16 // weight_bits)), pipelined)
 
 
 def stage_chain(lanes: int, weight_bits: int) -> Chain:
     """A convolution's passes are short, and a chain of fewer, larger elements drains sooner."""
-    group = 8 if lanes >= _LONG_CHAIN_LANES else 4
-    return Chain(lanes, group if weight_bits <= 8 else group // 2, staged=True)
+    lanes_per_element = 8 if lanes >= _LONG_CHAIN_LANES else 4
+    return Chain(
+        lanes, lanes_per_element if weight_bits <= 8 else lanes_per_element // 2, pipelined=True
+    )

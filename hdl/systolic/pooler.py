@@ -78,20 +78,20 @@ class Pooler(Component):
         combined = by_kind[kinds[0]]
         if len(set(kinds)) > 1:
             combined = Mux(is_mean, by_kind["mean"], by_kind["max"])
-        total = Signal.like(operand, name="total")
-        m.d.sync += total.eq(Mux(delayed(m, first, 1, "late_first_pass"), operand, combined))
+        pooled = Signal.like(operand, name="pooled")
+        m.d.sync += pooled.eq(Mux(delayed(m, first, 1, "late_first_pass"), operand, combined))
 
         # Clock 4: it is written back, and a mean is divided.
         value = Signal(shape, name="shifted", reset_less=True)
-        m.d.sync += value.eq(total)
+        m.d.sync += value.eq(pooled)
         for number, shift in enumerate(self._shifts):
             if shift:
                 with m.If(self.layer == number):
-                    m.d.sync += value.eq(total >> shift)
+                    m.d.sync += value.eq(pooled >> shift)
         write = delayed(m, self.valid, READ_CLOCKS + 1, "write", reset=True)
         m.d.comb += [
             partial.address.eq(lane),
-            partial.writes(write, delayed(m, lane, READ_CLOCKS + 1, "lane"), total),
+            partial.writes(write, delayed(m, lane, READ_CLOCKS + 1, "lane"), pooled),
             self.emit.eq(delayed(m, self.valid & last, READ_CLOCKS + 2, "emit", reset=True)),
             self.value.eq(value),
         ]

@@ -10,7 +10,7 @@ pixel, each with a *bitmask* of those that are not 0. Only these are read::
                                                                  │ at each flush, a sum a lane
     _activate         bias, rounding, activation function ◄──────┘
     _pool             max or mean over successive passes
-    _drain            waits for a layer's last value, which ends the layer
+    _await_layer_end  waits for a layer's last value, which ends the layer
 
 A layer's values go to the intermediate maps, or out of the stage if it is the last.
 Nothing after the zero skipper stalls, so each flag is simply delayed until its data catches up.
@@ -87,17 +87,17 @@ class Stage(Component):
             weights,
             accumulator,
             name=f"{name}weights",
-            widths=[tiling.lanes for tiling in tilings],
+            pass_lanes=[tiling.lanes for tiling in tilings],
             deep_lanes=deep_lanes,
             shallow_rows=shallow_rows,
         )
-        # No layer is marked as emitted (False), so ``keep`` is the valid flag of every output.
+        # Every layer is marked as hidden (False), so ``hidden_valid`` flags every output.
         self._activation = ActivationUnit(
             [
                 (tiled_neurons(tiling, layer), False, tiling.lanes)
                 for tiling, layer in zip(tilings, neurons, strict=True)
             ],
-            total=accumulator,
+            sum_shape=accumulator,
             precision=precision,
             name=f"{name}neurons",
         )
@@ -120,7 +120,7 @@ class Stage(Component):
         skipper = self._select_values(m, layer, layer_start)
         flush, ends = self._feed_array(m, layer, skipper)
         valid, value = self._activate(m, layer, layer_start, flush, ends)
-        m.d.sync += layer_done.eq(self._drain(m, layer, flush & ends.layer))
+        m.d.sync += layer_done.eq(self._await_layer_end(m, layer, flush & ends.layer))
 
         m.d.comb += [
             layer_start.eq(self.start | next_layer),
@@ -150,7 +150,7 @@ class Stage(Component):
         m.submodules.window = window = WindowAddressGenerator(
             nests, blocks=len(memories) * upper_half, weight_row=self._array.address.shape()
         )
-        request = window.block.shape()
+        request = window.request.shape()
         m.submodules.lookup = bitmasks = BitmaskLookup(request, [ram.bitmask for ram in memories])
         m.submodules.skipper = skipper = ZeroSkipper(
             request, len(bitmasks.bitmask), [tiling.min_pass_clocks for tiling in schedule.tilings]
@@ -158,7 +158,7 @@ class Stage(Component):
         m.d.comb += [
             window.start.eq(layer_start),
             window.layer.eq(layer),
-            bitmasks.request.eq(window.block),
+            bitmasks.request.eq(window.request),
             bitmasks.in_bounds.eq(window.in_bounds),
             skipper.layer.eq(layer),
             skipper.block.eq(bitmasks.block),
@@ -168,7 +168,7 @@ class Stage(Component):
         m.d.comb += [part.advance.eq(skipper.advance) for part in (window, bitmasks, *memories)]
         for memory in memories:
             m.d.comb += [
-                memory.bitmask_address.eq(window.block.address),
+                memory.bitmask_address.eq(window.request.address),
                 memory.block_address.eq(skipper.block_address),
                 memory.channel.eq(skipper.channel),
             ]
@@ -178,21 +178,23 @@ class Stage(Component):
         """Gives the array each value that was read, with its weight row.
 
         Returns the flush as it enters the array, and flags that say what ends with that pass: a
-        pooling window (``pool``), all channels of an output position (``tile``), or the ``layer``.
+        pooling window (``pool``), all passes of a ``tile`` of output positions, or the ``layer``.
         """
         m.submodules.array = array = self._array
         x = self.input_buffer.memory.value
         if self._intermediate is not None:
             is_intermediate = delayed(m, skipper.block_address[-1], READ_CLOCKS, "is_intermediate")
             x = Mux(is_intermediate, self._intermediate.value, x)
-        clocks = FETCH_CLOCKS - 1  # the memory's read, and the register after the multiplexer
+        # The memory's read, and the register after the multiplexer. FETCH_CLOCKS also counts the
+        # skipper's output register.
+        clocks = FETCH_CLOCKS - 1
         flush = delayed(m, skipper.flush, clocks, "flush", reset=True)
         m.d.comb += [
             array.x.eq(delayed(m, x, 1, "x")),
             array.address.eq(delayed(m, skipper.weight_row, clocks, "weight_row")),
             array.valid.eq(delayed(m, skipper.valid, clocks, "valid", reset=True)),
             array.flush.eq(flush),
-            array.width_select.eq(layer),
+            array.lanes_select.eq(layer),
         ]
         return flush, delayed(m, skipper.ends, clocks, "ends")
 
@@ -222,7 +224,7 @@ class Stage(Component):
         ]
         if self._schedule.has_pooling:
             return self._pool(m, layer, sums_start, ends)
-        return activation.keep, activation.value
+        return activation.hidden_valid, activation.value
 
     def _pool(self, m: Module, layer: Signal, sums_start: Value, ends: Any) -> tuple[Value, Value]:
         """Pools the activation unit's outputs. Returns a valid flag and the value."""
@@ -239,12 +241,12 @@ class Stage(Component):
             pooler.pass_start.eq(delayed(m, sums_start, clocks, "pass_start", reset=True)),
             pooler.ends_pool.eq(delayed(m, ends.pool, clocks, "ends_pool")),
             pooler.is_padding.eq(delayed(m, ends.pool_padding, clocks, "pool_padding")),
-            pooler.valid.eq(self._activation.keep),
+            pooler.valid.eq(self._activation.hidden_valid),
             pooler.data.eq(self._activation.value),
         ]
         return pooler.emit, pooler.value
 
-    def _drain(self, m: Module, layer: Signal, last_flush: Value) -> Value:
+    def _await_layer_end(self, m: Module, layer: Signal, last_flush: Value) -> Value:
         """Counts from a layer's last flush. Is high on the clock before its last output value."""
         schedule = self._schedule
         # Less 3: a clock to enter DRAIN, one to count on to -1, and one to register `layer_done`.

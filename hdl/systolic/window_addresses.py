@@ -50,9 +50,10 @@ def _loops(tiling: LayerTiling, map_distance: int) -> dict[str, WindowLoop]:
     stride, pool, maps = tiling.geometry.window.stride, tiling.pool, len(tiling.geometry.maps)
     down, across, deeper = tiling.input.strides
     height, width = tiling.window_size
-    block_rows = tiling.input.block_size
-    map_rows = tiling.blocks_per_pixel * block_rows
-    pixel_rows = maps * map_rows
+    # Rows of weights, and not of the picture.
+    rows_per_block = tiling.input.block_size
+    rows_per_map = tiling.blocks_per_pixel * rows_per_block
+    rows_per_pixel = maps * rows_per_map
 
     def move_down(positions: int) -> dict[str, int]:
         pixels = positions * stride[0]
@@ -62,12 +63,17 @@ def _loops(tiling: LayerTiling, map_distance: int) -> dict[str, WindowLoop]:
         pixels = positions * stride[1]
         return {"address": pixels * across, "x": pixels, "conv_x": positions}
 
+    # In a sliced layer, each pass of a grouped convolution reads only its groups' channels.
     next_slice = tiling.blocks_per_pixel * deeper if tiling.sliced else 0
     return {
-        "block": WindowLoop(tiling.blocks_per_pixel, {"address": deeper, "weight_row": block_rows}),
-        "map": WindowLoop(maps, {"address": map_distance, "weight_row": map_rows}),
-        "window_x": WindowLoop(width, {"address": across, "x": 1, "weight_row": pixel_rows}),
-        "window_y": WindowLoop(height, {"address": down, "y": 1, "weight_row": width * pixel_rows}),
+        "block": WindowLoop(
+            tiling.blocks_per_pixel, {"address": deeper, "weight_row": rows_per_block}
+        ),
+        "map": WindowLoop(maps, {"address": map_distance, "weight_row": rows_per_map}),
+        "window_x": WindowLoop(width, {"address": across, "x": 1, "weight_row": rows_per_pixel}),
+        "window_y": WindowLoop(
+            height, {"address": down, "y": 1, "weight_row": width * rows_per_pixel}
+        ),
         "pool_x": WindowLoop(pool.size[1], move_across(1)),
         "pool_y": WindowLoop(pool.size[0], move_down(1)),
         "pass": WindowLoop(tiling.passes, {"address": next_slice, "weight_row": tiling.pass_rows}),
@@ -121,7 +127,7 @@ class WindowAddressGenerator(Component):
         start (in, 1): begins a layer.
         layer (in, log2 of the layers): which one. It must hold until the layer is done.
         advance (in, 1): clock enable.
-        block (out, struct): ``valid``, the block's ``address``, the ``weight_row`` of its first
+        request (out, struct): ``valid``, the block's ``address``, the ``weight_row`` of its first
             channel, and the loops that it ``ends``, as ``LOOP_ENDS``.
         in_bounds (out, 1): a clock later, that block is valid and is not padding.
 
@@ -130,14 +136,14 @@ class WindowAddressGenerator(Component):
 
     def __init__(self, nests: Sequence[LoopNest], *, blocks: int, weight_row: Shape) -> None:
         self._nests = nests
-        request = {"valid": 1, "address": range(blocks), "weight_row": weight_row}
+        fields = {"valid": 1, "address": range(blocks), "weight_row": weight_row}
         super().__init__(
             {"start": In(1), "layer": In(range(max(2, len(nests)))), "advance": In(1)}
-            | {"block": Out(data.StructLayout(request | {"ends": LOOP_ENDS})), "in_bounds": Out(1)}
+            | {"request": Out(data.StructLayout(fields | {"ends": LOOP_ENDS})), "in_bounds": Out(1)}
         )
 
     def elaborate(self, platform: object) -> Any:
-        m, block = Module(), self.block
+        m, request = Module(), self.request
         running = Signal(name="running")
         stepped, at_end = self._count(m, running)
         with m.FSM(name="loops") as fsm:
@@ -148,17 +154,17 @@ class WindowAddressGenerator(Component):
         m.d.comb += running.eq(fsm.ongoing("RUN"))
 
         # The variables follow the counters by two clocks: one to choose an increment, one to add.
-        m.d.comb += block.valid.eq(delayed(m, running, 2, "running", reset=True))
+        m.d.comb += request.valid.eq(delayed(m, running, 2, "running", reset=True))
         for flag, loop in _LOOP_OF_FLAG.items():
             ends = delayed(m, running & at_end[loop], 2, f"ends_{flag}", reset=True)
-            m.d.comb += block.ends[flag].eq(ends)
+            m.d.comb += request.ends[flag].eq(ends)
         for name in ("address", "weight_row"):
-            m.d.comb += block[name].eq(self._variable(m, name, len(block[name]), stepped))
+            m.d.comb += request[name].eq(self._variable(m, name, len(request[name]), stepped))
         y_ok, x_ok, conv_y_ok, conv_x_ok = (
             self._in_bounds(m, name, stepped) for name in ("y", "x", "conv_y", "conv_x")
         )
-        m.d.comb += block.ends.pool_padding.eq(~(conv_y_ok & conv_x_ok))
-        m.d.sync += self.in_bounds.eq(block.valid & y_ok & x_ok)
+        m.d.comb += request.ends.pool_padding.eq(~(conv_y_ok & conv_x_ok))
+        m.d.sync += self.in_bounds.eq(request.valid & y_ok & x_ok)
         return EnableInserter(self.advance)(m)
 
     def _count(self, m: Module, running: Signal) -> tuple[dict[str, Value], dict[str, Value]]:
@@ -193,7 +199,7 @@ class WindowAddressGenerator(Component):
                 selected |= Mux(has_stepped, lookup(increments, self.layer), 0)
         start = lookup([nest.starts[name] % 2**bits for nest in self._nests], self.layer)
         m.d.sync += increment.eq(selected)
-        m.d.sync += value.eq(Mux(self.block.valid, value + increment, start))
+        m.d.sync += value.eq(Mux(self.request.valid, value + increment, start))
         return value
 
     def _in_bounds(self, m: Module, name: str, stepped: Mapping[str, Value]) -> Value:

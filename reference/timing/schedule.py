@@ -35,13 +35,13 @@ class Chain:
 
     lanes: int
     group: int = 1
-    staged: bool = False
+    pipelined: bool = False
     """A lane takes two clocks to make its term, as a multiplier does."""
 
     @property
     def term_clocks(self) -> int:
         """From an address to the last clock of making its term."""
-        return READ_CLOCKS + 1 if self.staged else READ_CLOCKS
+        return READ_CLOCKS + 1 if self.pipelined else READ_CLOCKS
 
     @property
     def latency(self) -> int:

@@ -67,8 +67,8 @@ def change_everywhere(monkeypatch, name, value):
 def change_the_generator(monkeypatch, built):
     """Another lane grouping and another latency. Then no core can be made at all."""
 
-    def chain_for(lanes, weight_bits, *, staged=True):
-        return schedule.Chain(lanes, max(1, min(lanes, 4, 18 // weight_bits)), staged)
+    def chain_for(lanes, weight_bits, *, pipelined=True):
+        return schedule.Chain(lanes, max(1, min(lanes, 4, 18 // weight_bits)), pipelined)
 
     def generated():
         return nl.core_for(built.model(), plan=built.record.plan)
