@@ -95,7 +95,8 @@ class TunedDatapath(Component):
         for (index, stage), name in zip(stages.items(), names, strict=True):
             node, output = nodes[index], self.sample
             if node.build is not None:
-                output = Signal(node.width, name=name)
+                attrs = {"keep": 1} if index in self.staged.graph.kept else None
+                output = Signal(node.width, name=name, attrs=attrs)
                 m.d.comb += output.eq(node.build(*(read(word, stage) for word in node.operands)))
                 self._signals[stage, node.heading].append(output)
             for bit, _ in waiting[index]:

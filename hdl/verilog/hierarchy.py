@@ -42,7 +42,7 @@ class NamedSignal:
     registered: bool
     order: int
     states: dict[int, str]
-    attrs: dict[str, str]
+    attrs: dict[str, Any]
     is_field: bool
 
 
