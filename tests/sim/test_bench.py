@@ -142,5 +142,5 @@ def test_without_a_compiler_amaranth_serves_and_says_so(design, monkeypatch):
 def test_the_mapped_netlist_passes_and_a_fault_in_it_does_not(design, board):
     assert check_design(design, ROWS, mapped_to=find_board(board)).mismatches == 0
     if board == "icebreaker":
-        wrong = edited(design, r"s_axis_tdata\[3\]", "s_axis_tdata[5]")
+        wrong = edited(design, r"s_axis_tdata\[3:2\]", "s_axis_tdata[5:4]")
         assert check_design(wrong, ROWS, mapped_to=find_board(board)).mismatches > 0
