@@ -61,6 +61,17 @@ def comparison(cell: Cell) -> tuple[list[Net], int, bool] | None:
     return None
 
 
+def _state_test(net: Net, state: list[Net], drivers: Mapping[Net, Cell]) -> tuple[int, bool] | None:
+    """The value that a net compares the state with, and whether by ``!=``."""
+    if [net] == state:
+        return 1, False
+    cell = drivers.get(net)
+    if cell and cell.kind == "not" and cell.pins["A"] == state == state[:1]:
+        return 0, False
+    test = cell and comparison(cell)
+    return test[1:] if test and test[0] == state else None
+
+
 def _binary(wire: Wire, drivers: Mapping[Net, Cell]) -> StateMachine | None:
     """An enumeration is a state machine only if its next value depends on its present one."""
     state, register = wire.nets, drivers.get(wire.nets[0])
@@ -75,9 +86,9 @@ def _binary(wire: Wire, drivers: Mapping[Net, Cell]) -> StateMachine | None:
         statement = in_state(present, mux.pins["A"])
         for number, select in enumerate(mux.pins["S"]):
             chosen = mux.pins["B"][number * len(state) : (number + 1) * len(state)]
-            test = comparison(drivers[select]) if select in drivers else None
-            if test and test[0] == state:
-                if (present == test[1]) != test[2]:
+            if test := _state_test(select, state, drivers):
+                value, negated = test
+                if (present == value) != negated:
                     statement = in_state(present, chosen)
             elif (then := in_state(present, chosen)) != statement:
                 statement = Branch(select, then, statement)
@@ -88,6 +99,8 @@ def _binary(wire: Wire, drivers: Mapping[Net, Cell]) -> StateMachine | None:
     default = [in_state(None, following)]
     if all(statements == default for _, statements in arms):
         return None
+    if len(arms) == 1 << len(state):
+        default = []
     return _machine(register, state, resets, initial, [*arms, ([], default)], one_hot=False)
 
 
@@ -122,7 +135,7 @@ def _resets(register: Cell, drivers: Mapping[Net, Cell]) -> tuple[list[Net], lis
     nets = register.pins["D"]
     while (mux := drivers.get(nets[0])) and mux.kind == "mux" and mux.output == nets:
         select, value = mux.pins["S"][0], mux.pins["B"]
-        is_test = select in drivers and comparison(drivers[select])
+        is_test = _state_test(select, register.output, drivers)
         if is_test or constant_value(value) is None or initial not in ([], value):
             break
         resets.append(select)

@@ -124,6 +124,29 @@ def test_case_statements_make_the_transitions_of_their_source(tmp_path):
     assert lint(tmp_path, verilog) == ""
 
 
+class Toggle(Component):
+    """Two states, whose one bit Yosys tests without a comparison."""
+
+    def __init__(self):
+        super().__init__({"a": In(2), "y": Out(1)})
+
+    def elaborate(self, platform):
+        m = Module()
+        with m.FSM() as fsm:
+            for i, (state, other) in enumerate((("IDLE", "BUSY"), ("BUSY", "IDLE"))):
+                with m.State(state), m.If(self.a[i]):
+                    m.next = other
+        m.d.comb += self.y.eq(fsm.ongoing("BUSY"))
+        return m
+
+
+def test_a_machine_of_two_states_is_a_case_statement_too(tmp_path):
+    verilog = to_verilog(Toggle(), name="toggle")
+    arms = re.findall(r"STATE_(\w+): begin\s+if \((.*)\) state <= STATE_(\w+);\s+end", verilog)
+    assert arms == [("IDLE", "a[0]", "BUSY"), ("BUSY", "a[1]", "IDLE")]
+    assert lint(tmp_path, verilog) == ""
+
+
 def test_the_version_is_recorded_but_is_no_part_of_the_design(monkeypatch):
     design = export(NncCore(small_nnc()[0]))
     assert f"\n// Neuroloom version {__version__}\n" in design.verilog
