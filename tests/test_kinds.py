@@ -60,6 +60,7 @@ def test_a_toy_kind_from_one_file_trains_exports_simulates_and_gets_a_report(toy
     assert '<img alt="stump"' in report
 
 
+@pytest.mark.slow
 def test_the_toy_gets_its_function_and_its_estimator(toy, tmp_path):
     code = (
         "import neuroloom as nl; data = nl.read_dataset('t.csv');"

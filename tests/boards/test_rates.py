@@ -94,6 +94,7 @@ def test_a_batch_that_is_cut_short_or_has_no_end_shifts_nothing(engine):
     assert (len(after_zeros), after_zeros[-result:]) == (7 + 128 * result, alone[7:])
 
 
+@pytest.mark.slow
 def test_only_the_bits_that_a_pipeline_reads_are_sent():
     network = stored("nnc")[0].network
     rows = RNG.integers(network.format.high + 1, size=(200, network.features))

@@ -71,6 +71,7 @@ def wired(spread):
     return LogicCore(network)
 
 
+@pytest.mark.slow
 def test_free_wiring_is_found_too_crowded_and_near_wiring_is_not():
     assert congestion(wired(1), CHIP) < ROUTES < congestion(wired(15), CHIP)
 

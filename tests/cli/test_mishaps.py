@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from support.cases import slow
 from support.cli import neuroloom, refusal, run
 from support.stored import FOLDER, stored
 from support.tools import needs_icarus
@@ -150,7 +151,7 @@ def test_output_to_a_full_disk_is_an_error_without_a_traceback(arguments, tmp_pa
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it needs /dev/full")
-@pytest.mark.parametrize("redirection", ["2> /dev/full", ">&- 2>&-", "2>&1 | true"])
+@pytest.mark.parametrize("redirection", ["2> /dev/full", slow(">&- 2>&-"), slow("2>&1 | true")])
 def test_messages_that_nobody_can_read_do_not_stop_the_work(redirection, tmp_path):
     done = run_in_shell(redirection, "verilog", FOLDER / "amaxnet.model", "-o", ".", cwd=tmp_path)
     assert (done.returncode, done.stderr) == (0, "")

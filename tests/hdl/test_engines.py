@@ -69,6 +69,7 @@ def test_mrl(rng):
     assert_equals_golden(hdl.MrlCore(network, plan=some_plan(rng)), rows)
 
 
+@pytest.mark.slow
 @settings(max_examples=15)
 @given(nncs_with_rows(), st.integers(1, 5))
 def test_folded_nnc(case, lanes):

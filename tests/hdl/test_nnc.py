@@ -11,6 +11,7 @@ from neuroloom.sim.python_sim import check_layers
 from support.circuits import TUNED_GOALS, assert_equals_golden, nncs_with_rows, small_nnc
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(nncs_with_rows(), st.sampled_from(TUNED_GOALS))
 def test_the_tuned_form_equals_the_golden_model(case, goal):
@@ -41,7 +42,6 @@ def binary_nnc(templates):
     return Nnc(features=32, format=Format(1), templates=templates, template_classes=classes)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("goal", TUNED_GOALS)
 def test_ties_survive_several_rounds_of_selection(goal):
     rng = np.random.default_rng(1)

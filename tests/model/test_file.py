@@ -41,6 +41,7 @@ def test_a_file_over_the_limit_is_refused(monkeypatch):
         stored("mlp")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @settings(max_examples=600)
 @given(st.sampled_from(list(KINDS)), st.randoms(use_true_random=False), JUNK)

@@ -73,6 +73,7 @@ def test_a_planted_wrong_weight_is_named_by_sample_clock_and_field(design):
     )
 
 
+@pytest.mark.slow
 def test_a_planted_one_clock_delay_fails(design):
     late = NncCore(NETWORK)
     late.datapath.staged.stages.update(

@@ -124,6 +124,7 @@ def test_layers_too_large_for_the_board_are_refused_before_training():
         nl.train_cnn(TRAIN, layers="conv256same,conv256same", board="icebreaker")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:a sample is taken as one signal")
 def test_a_signal_that_the_board_cannot_hold_is_refused_with_a_length_that_it_can(rng):
     data = dataset(rng.normal(size=(8, 5000)), np.arange(8) % 2)
@@ -132,6 +133,7 @@ def test_a_signal_that_the_board_cannot_hold_is_refused_with_a_length_that_it_ca
     assert "image" not in str(raised.value)
 
 
+@pytest.mark.slow
 def test_a_long_signal_gets_a_stride_where_the_board_needs_one():
     blank = BlankCnn((1, 600, 2), False, Format(8), Precision(), 3, "class", False)
     text = chosen_layers(SimpleNamespace(board=find_board("icebreaker")), blank, "quick")

@@ -5,7 +5,7 @@ import pytest
 
 import neuroloom as nl
 from neuroloom.kinds.mlp.kalman import CovarianceFilter, SquareRootFilter
-from support.cases import slow_except
+from support.cases import slow, slow_except
 from support.data import accuracy, dataset, split_digits
 
 TRAIN, TEST = split_digits()
@@ -31,7 +31,7 @@ def test_constant_and_repeated_inputs_do_not_blow_up_a_long_run(kind):
     assert np.abs(kalman.covariance).max() < 101
 
 
-@pytest.mark.parametrize("trainer", ["kalman-sqrt", "kalman", "backprop", "adam"])
+@pytest.mark.parametrize("trainer", ["kalman-sqrt", slow("kalman"), "backprop", "adam"])
 def test_each_trainer_learns_digits(trainer):
     model = nl.train_mlp(
         TRAIN, hidden=(32,), trainer=trainer, epochs=None if trainer == "adam" else 8

@@ -19,6 +19,7 @@ def test_one_trained_template_a_class_beats_the_class_means(metric):
     )
 
 
+@pytest.mark.slow
 def test_the_seed_decides_the_model_and_validation_data_does_not():
     few = TRAIN.take(slice(200))
     first, again, other = (train_nnc(few, seed=seed, hold_out=False) for seed in (1, 1, 2))

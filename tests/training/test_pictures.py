@@ -46,6 +46,7 @@ def test_pooling_is_the_mean_of_each_channel_and_cuts_the_last_squares_short(rng
         )
 
 
+@pytest.mark.slow
 def test_smooth_pictures_are_pooled_unless_the_layers_are_given(tmp_path):
     train, options = enlarged(TRAIN), {"epochs": 20, "hold_out": False}
     nl.save_model(nl.train_mlp(train, **options), tmp_path / "m")

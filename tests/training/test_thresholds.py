@@ -5,6 +5,7 @@ import pytest
 
 import neuroloom as nl
 from neuroloom.training.validation.reject_thresholds import RATIOS, Outcomes
+from support.cases import slow
 
 MARGINS = np.arange(256)
 SHARES = (MARGINS + 20) / (MARGINS + 20).sum()
@@ -30,7 +31,9 @@ def true_rates(chances, ratios):
     return np.array([(SHARES * chances)[ratio:].sum() for ratio in ratios])
 
 
-@pytest.mark.parametrize("chances", [LOGISTIC, GAUSSIAN, POWER], ids=["logit", "gauss", "power"])
+@pytest.mark.parametrize(
+    "chances", [LOGISTIC, slow(GAUSSIAN), slow(POWER)], ids=["logit", "gauss", "power"]
+)
 def test_a_rate_of_three_errors_is_kept_and_more_steadily_than_by_counting(chances):
     sets = list(draws(chances, samples=3000, count=20))
     fitted = [drawn.ratio_for(0.001) for drawn in sets]
