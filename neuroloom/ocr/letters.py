@@ -19,7 +19,7 @@ _BAR_SHARE = 0.7
 
 
 def normalised(picture: Values) -> Flags:
-    """The character without specks, as large as the frame allows at its hole_rows proportions."""
+    """The character without specks, as large as the frame allows, with its proportions kept."""
     smooth = ndimage.gaussian_filter(picture, max(picture.shape) / 80)
     paper = np.quantile(smooth, 0.25)
     contrast = np.quantile(smooth, 0.995) - paper

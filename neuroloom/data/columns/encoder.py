@@ -142,7 +142,7 @@ def _gap_report(grid: Grid, column: int, rule: Column, gaps: NDArray[np.bool_]) 
     else:
         report += f" ({_rows(grid, places)})"
     if rule.fill is None:
-        return f"{report}; they are a category of their seen"
+        return f"{report}; they are a category of their own"
     fill = f"its commonest, {rule.fill!r}" if rule.categories else f"its median, {rule.fill:.6g}"
     return f"{report}; filled with {fill}" + (", and marked as filled" if rule.marks_gaps else "")
 
