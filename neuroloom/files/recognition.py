@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 MODEL_FORMAT = "neuroloom-model"
-MODEL_START = re.compile(rb'\s*\{\s*"format"\s*:\s*"%b"' % MODEL_FORMAT.encode())
+_MODEL_START = re.compile(rb'\s*\{\s*"format"\s*:\s*"%b"' % MODEL_FORMAT.encode())
 
 _FIXED_FILES = {
     "Makefile": "6dd37ebd0a86d42095b4b379091f57fd7b4fed7521ab939992eeaa3f78bc5b6a",
@@ -42,7 +42,7 @@ class Provenance(Enum):
 
 def is_model_file(path: Path) -> bool:
     with path.open("rb") as file:
-        return MODEL_START.match(file.read(256)) is not None
+        return _MODEL_START.match(file.read(256)) is not None
 
 
 def legacy_provenance(path: Path, sha256: str) -> Provenance:
