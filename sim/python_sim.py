@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Mapping
+from contextlib import nullcontext
 from io import StringIO
 from typing import Any
 
@@ -40,23 +41,18 @@ def replay(
             for name, value in scoreboard.inputs(step).items():
                 ctx.set(domain.rst if name == "rst" else getattr(ports, name), value)
             for _ in range(step.clocks):
-                scoreboard.check(
-                    clock, step, {name: ctx.get(getattr(ports, name)) for name in OUTPUTS}
-                )
+                seen = {name: ctx.get(getattr(ports, name)) for name in OUTPUTS}
+                scoreboard.check(clock, step, seen)
                 await ctx.tick()
                 clock += 1
                 if clock % 200 == 0:
                     progress = f"simulated {clock:,} of {scoreboard.clocks:,} clocks"
                     log.info(progress, extra={"transient": True})
 
-    simulator = _simulator(m, bench)
-    if not waves:
+    simulator, dump = _simulator(m, bench), StringIO()
+    with simulator.write_vcd(dump) if waves else nullcontext():
         simulator.run()
-        return scoreboard.outcome(), None
-    dump = StringIO()
-    with simulator.write_vcd(dump):
-        simulator.run()
-    return scoreboard.outcome(), Waves(".vcd", dump.getvalue().encode())
+    return scoreboard.outcome(), Waves(".vcd", dump.getvalue().encode()) if waves else None
 
 
 def check_layers(core: Core, rows: Ints) -> dict[str, Any]:

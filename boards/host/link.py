@@ -281,9 +281,8 @@ class Link(AbstractContextManager["Link"]):
         """Write the parameters and read them back. Until then, the board refuses to classify."""
         memory, exchange = self.target.memory, self.line.exchange
         log.info(f"Loading {len(memory):,} bytes of parameters")
-        blocks = blocks_of(memory)
         exchange(Command.SET_TAG, [NO_MODEL])
-        exchange(Command.WRITE, [number + data for number, data in blocks.items()])
+        exchange(Command.WRITE, [number + data for number, data in blocks_of(memory).items()])
         return self._verify_and_tag()
 
     def _verify_and_tag(self) -> bool:

@@ -31,6 +31,7 @@ _BREAK = b"\0"
 """At the initial rate, this has no stop bit where a faster board looks for it: a framing error,
 which restores the board's initial rate."""
 _REPLY_WINDOW = 2048
+_EMPTY_REPLY_SIZE = len(frame(bytes(REPLY_HEADER.size)))
 _FRAMES_IN_WINDOW = 8
 _PROBES = 3
 _REPORT_EVERY = 50
@@ -181,12 +182,7 @@ class Transport:
             log.info(step + driver_limit(baud))
 
     def _run_window(
-        self,
-        exchange: _Exchange,
-        unsent: deque[int],
-        *,
-        fast: bool = False,
-        timeout: float | None = None,
+        self, exchange: _Exchange, unsent: deque[int], *, fast: bool = False, timeout: float = 0
     ) -> None:
         """Keep the board's buffer full until all is answered, or the line is silent or too poor."""
         in_flight: dict[int, _PendingFrame] = {}
@@ -229,11 +225,8 @@ class Transport:
             payload = b"".join(exchange.payloads[i] for i in items)
             if exchange.command == Command.BATCH:
                 payload += END_OF_BATCH
-            request = _PendingFrame(
-                items,
-                REQUEST_HEADER.size + len(payload),
-                len(frame(bytes(REPLY_HEADER.size))) + exchange.reply_size * len(items),
-            )
+            reply_size = _EMPTY_REPLY_SIZE + exchange.reply_size * len(items)
+            request = _PendingFrame(items, REQUEST_HEADER.size + len(payload), reply_size)
             room, reply_room = room - request.size, reply_room - request.reply_size
             # The board keeps only its latest result, in case that reply is lost.
             if in_flight and (min(room, reply_room) < 0 or exchange.command == Command.TEACH):

@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 
 _VIRTUAL_TIMEOUT = 5.0
 """A simulation of a large core on a busy machine is slow, not silent."""
-_SLOW_ROUND_TRIP = 0.012
+_SLOW_REPLY = 0.012
 """Seconds. An FTDI bridge waits 16 ms with a short reply, unless it is told otherwise."""
 _NOTICEABLE_SECONDS = 1
 _PSEUDO_TERMINAL = re.compile(r"/dev/(pts/|ttys)\d+")
@@ -96,8 +96,11 @@ class Device(AbstractContextManager["Device"]):
         seconds = time.perf_counter() - start
         counters = self.virtual.counters() if self.virtual else None
         on_the_line = counters.clocks / self.build.record.clock_mhz / 1e6 if counters else seconds
-        if not counters and seconds > _NOTICEABLE_SECONDS:
-            self._warn_of_latency()
+        if not counters and seconds > _NOTICEABLE_SECONDS and self.link.round_trip > _SLOW_REPLY:
+            warn(
+                f"{self.link.port.name} holds each reply back for {self.link.round_trip * 1e3:.0f} "
+                f"ms, which slows the link; {latency_advice()}"
+            )
         mismatches, messages = differences(self.model.network.predict(rows), result)
         return Agreement(
             samples=len(rows),
@@ -140,13 +143,6 @@ class Device(AbstractContextManager["Device"]):
     def _core(self) -> BuiltCore:
         return self._given_core or stored_core(self.build, self.build.model().network)
 
-    def _warn_of_latency(self) -> None:
-        if self.link.round_trip > _SLOW_ROUND_TRIP:
-            warn(
-                f"{self.link.port.name} holds each reply back for {self.link.round_trip * 1e3:.0f} "
-                f"ms, which slows the link; {latency_advice()}"
-            )
-
     def close(self) -> None:
         self._resources.close()
 
@@ -167,6 +163,7 @@ def connect(
     Another ``model`` of the same shape is loaded into an engine over the link, with no new build.
     The line is stepped up to the fastest rate that passes a test, or to ``max_baud``.
     """
+    build = build if isinstance(build, Build) else open_build(build)
     return Connector(build, model=model, max_baud=max_baud).open(port=port, virtual=virtual)
 
 
@@ -176,15 +173,8 @@ class Connector:
     The first refuses a model of another shape, before its data is read and blamed.
     """
 
-    def __init__(
-        self,
-        build: Build | str | os.PathLike[str],
-        *,
-        model: Model | None = None,
-        max_baud: int | None = None,
-    ) -> None:
-        self._build = build = build if isinstance(build, Build) else open_build(build)
-        built_model, baud = build.model(), build.record.baud
+    def __init__(self, build: Build, *, model: Model | None, max_baud: int | None) -> None:
+        self._build, built_model, baud = build, build.model(), build.record.baud
         if max_baud is not None and max_baud < baud:
             raise InputError(
                 f"--max-baud is under the {baud:,} baud that this build's link starts at; raise "
@@ -260,17 +250,12 @@ def target_of(build: Build, core: BuiltCore, *, max_baud: int | None = None) -> 
     )
 
 
-def _target_with(target: Target, core: BuiltCore, model: Model) -> Target:
-    memory = _memory_for(core, model)
-    return replace(target, network=model.network, tag=tag_of(model), memory=memory)
-
-
-def _memory_for(core: BuiltCore, other: Model) -> bytes:
+def _target_with(target: Target, core: BuiltCore, other: Model) -> Target:
     again = "run `neuroloom build` for it"
     if not core.memory_size:
         raise InputError(f"this build has its model wired in, and cannot load another; {again}")
     try:
-        return core.image_for(other.network)
+        memory = core.image_for(other.network)
     except InputError as reason:
         if other.network.describe() == core.network.describe():
             raise InputError(
@@ -281,6 +266,7 @@ def _memory_for(core: BuiltCore, other: Model) -> bytes:
             f"the build has room for the shape of '{core.network.describe()}', with its widths and "
             f"outputs, and '{other.network.describe()}' differs: {reason}; {again}"
         ) from None
+    return replace(target, network=other.network, tag=tag_of(other), memory=memory)
 
 
 def virtual_board(build: Build | str | os.PathLike[str], **options: Any) -> "VirtualBoard":

@@ -74,7 +74,8 @@ def simulate(
     built, model = (subject, subject.model()) if isinstance(subject, Build) else (None, subject)
     if built:
         goal, board = built.record.goal, None if level == "rtl" else built.board(board)
-    rows, target = model.encode(samples), find_board(board or _usual_board(model))
+    usual_board = model.board if model.board in BOARDS else DEFAULT_BOARD
+    rows, target = model.encode(samples), find_board(board or usual_board)
     if level == "bitstream":
         if simulator not in (None, "icarus", "verilator") or layers:
             raise InputError("a bitstream runs in Verilator or Icarus, and has no --layers")
@@ -126,10 +127,6 @@ def save_waves(waves: Waves, stem: str) -> Path:
     path = next(p for p in names if not p.exists() or (p.is_file() and is_waveform(p)))
     write_file(path, waves.content, ours=is_waveform)
     return path
-
-
-def _usual_board(model: Model) -> str:
-    return model.board if model.board in BOARDS else DEFAULT_BOARD
 
 
 def _circuit_behind(built: Build, network: Network) -> Core:

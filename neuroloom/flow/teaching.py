@@ -52,7 +52,7 @@ def teach(
     lessons: Lessons,
     *,
     clock_mhz: float,
-    on_progress: Callable[[int], None] = lambda _: None,
+    on_progress: Callable[[int], None],
 ) -> Teaching:
     """Afterwards, the ``link`` has the taught model as its target.
 

@@ -155,11 +155,11 @@ class PageBackend:
             golden = model.network.predict(rows)
             wrong, messages = differences(golden, result)
             self.samples, self.mismatches = self.samples + 1, self.mismatches + wrong
-        features = rows[0, : model.network.feature_count]
+        features, labels = rows[0, : model.network.feature_count], model.example_labels
         return {
             "answer": model.labels(result)[0],
             "golden": model.labels(golden)[0],
-            "label": self._label(request),
+            "label": labels[request.example] if labels and request.example is not None else None,
             "differences": messages,
             "fields": {name: int(value[0]) for name, value in result.items() if value.ndim == 1},
             "seen": self._feature_picture(features),
@@ -169,11 +169,6 @@ class PageBackend:
             "round_trip_ms": 1000 * seconds,
             "learning": self._learning(),
         }
-
-    def _label(self, request: _PageRequest) -> str | None:
-        """The true one, which only an example has."""
-        labels = self._model.example_labels
-        return labels[request.example] if labels and request.example is not None else None
 
     def _features(self, row: Ints) -> list[tuple[str, int]]:
         schema, step = self._model.schema, self._model.preprocess

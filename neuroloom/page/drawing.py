@@ -42,9 +42,7 @@ class Style:
     @classmethod
     def measured(cls, schema: Schema, samples: ArrayLike) -> "Style | None":
         shape, paper, ink = schema.image_shape, schema.paper, schema.ink
-        if shape is None or paper is None or ink is None or paper == ink:
-            return None
-        if schema.channels > 1:
+        if shape is None or paper is None or ink is None or paper == ink or schema.channels > 1:
             return None
         examples = np.array(samples).reshape(-1, *shape)
         pictures = [p for p in map(_cleaned, (examples - paper) / (ink - paper)) if p is not None]
