@@ -84,10 +84,8 @@ def in_groups(members: Sequence[M], size: int) -> list[Sequence[M]]:
 def _winner(
     graph: GateGraph, round_number: int, name: str, members: Sequence[Candidate]
 ) -> Candidate:
-    indices = range(len(members))
     beats, level = {}, {}
-    for i, j in combinations(indices, 2):
-        a, b = members[i], members[j]
+    for (i, a), (j, b) in combinations(enumerate(members), 2):
         graph.heading = headings.round_order(round_number)
         beats[i, j] = at_least(graph, f"{name}_m{i}_beats_m{j}", b.key, a.key)
         graph.heading = headings.round_ties(round_number)
@@ -118,10 +116,9 @@ def _leader(graph: GateGraph, round_number: int, name: str, members: Sequence[Le
     if len(members) == 1:
         return members[0]
     graph.heading = headings.round_leaders(round_number)
-    indices, keys = range(len(members)), [member.key for member in members]
-    beats = {}
-    for i, j in combinations(indices, 2):
-        beats[i, j] = at_least_by_halves(graph, f"{name}_m{i}_beats_m{j}", keys[i], keys[j])
+    keys, beats = [member.key for member in members], {}
+    for (i, a), (j, b) in combinations(enumerate(keys), 2):
+        beats[i, j] = at_least_by_halves(graph, f"{name}_m{i}_beats_m{j}", a, b)
     wins = winners(graph, name, beats, len(members))
     seconds = [
         exactly_one(graph, f"{name}_m{i}_is_second", [~won for won in results])

@@ -133,8 +133,7 @@ def _at_most(graph: GateGraph, name: str, a: Word, b: Word) -> Bit:
 
 def _least(graph: GateGraph, round_number: int, name: str, members: Sequence[_Member]) -> _Member:
     beats, level = {}, {}
-    for i, j in combinations(range(len(members)), 2):
-        a, b = members[i], members[j]
+    for (i, a), (j, b) in combinations(enumerate(members), 2):
         graph.heading = headings.round_thermometers(round_number)
         beats[i, j] = _at_most(graph, f"{name}_m{i}_beats_m{j}", a.within, b.within)
         graph.heading = headings.round_ties(round_number)

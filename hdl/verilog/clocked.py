@@ -51,27 +51,17 @@ def case_block(machine: StateMachine, scope: Scope, states: Mapping[int, str]) -
         condition, then, otherwise = scope.read([statement.condition]), *statement[1:]
         if then is None:
             condition, then, otherwise = f"!{parenthesised(condition)}", otherwise, None
-        first, *rest = lines(otherwise) or [""]
-        return [
-            *_block(f"if ({condition}) ", lines(then)),
-            *([f"else {first}"] if first else []),
-            *rest,
-        ]
+        taken, skipped = _block(f"if ({condition}) ", lines(then)), lines(otherwise)
+        return [*taken, f"else {skipped[0]}", *skipped[1:]] if skipped else taken
 
-    arms = []
+    arms, state, initial = [], machine.output, machine.initial
     for label, statements in machine.arms:
-        head = f"{scope.read(label, states)}: " if label else "default: "
-        arms += _block(
-            head, [line for statement in statements for line in lines(statement)] or [";"]
-        )
+        actions = [line for statement in statements for line in lines(statement)]
+        arms += _block(f"{scope.read(label, states) if label else 'default'}: ", actions or [";"])
+    opening, resets = [f"case ({scope.read(state)})"], [Assignment(state, initial)]
     if machine.one_hot:
         opening = [*_stays(machine, scope), "(* parallel_case *) case (1'b1)"]
-        resets = [
-            Assignment([q], [bit]) for q, bit in zip(machine.output, machine.initial, strict=False)
-        ]
-    else:
-        opening = [f"case ({scope.read(machine.output)})"]
-        resets = [Assignment(machine.output, machine.initial)]
+        resets = [Assignment([flag], [bit]) for flag, bit in zip(state, initial, strict=True)]
     body = [*opening, *_indented(arms), "endcase"]
     if reset := " | ".join(parenthesised(scope.read([net])) for net in machine.pins["SRST"]):
         clears = [line for assignment in resets for line in lines(assignment)]

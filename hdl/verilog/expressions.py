@@ -34,8 +34,10 @@ def literal(value: int, width: int) -> str:
 
 
 def constant_value(nets: list[Net]) -> int | None:
-    if not all(net in ("0", "1") for net in nets):
-        return None
+    return _ones(nets) if all(net in ("0", "1") for net in nets) else None
+
+
+def _ones(nets: list[Net]) -> int:
     return sum(1 << i for i, net in enumerate(nets) if net == "1")
 
 
@@ -91,8 +93,7 @@ class Scope:
         if nets[start] not in self._homes:
             while end < len(nets) and nets[end] not in self._homes:
                 end += 1
-            value = sum(1 << i for i, net in enumerate(nets[start:end]) if net == "1")
-            return literal(value, end - start), end - start
+            return literal(_ones(nets[start:end]), end - start), end - start
         text, low, width = self._homes[nets[start]]
         while end < len(nets) and self._homes.get(nets[end]) == (text, low + end - start, width):
             end += 1

@@ -36,6 +36,11 @@ class StateMachine(Cell):
     """A label is a state's number or, if one-hot, its flip-flop. No label marks the default."""
     one_hot: bool
 
+    def __post_init__(self) -> None:
+        statements = (statement for _, statements in self.arms for statement in statements)
+        reads = [self.output, *(nets for statement in statements for nets in _reads(statement))]
+        self.pins |= {f"READ{number}": nets for number, nets in enumerate(reads)}
+
 
 def with_state_machines(netlist: Netlist) -> Netlist:
     """The netlist with a :class:`StateMachine` in place of each state's registers."""
@@ -99,9 +104,9 @@ def _binary(wire: Wire, drivers: Mapping[Net, Cell]) -> StateMachine | None:
     default = [in_state(None, following)]
     if all(statements == default for _, statements in arms):
         return None
-    if len(arms) == 1 << len(state):
-        default = []
-    return _machine(register, state, resets, initial, [*arms, ([], default)], one_hot=False)
+    arms.append(([], default if len(arms) < 1 << len(state) else []))
+    pins = {"Q": state, "CLK": register.pins["CLK"], "SRST": resets}
+    return StateMachine("fsm", pins, {}, {}, register.place, initial, arms, one_hot=False)
 
 
 def _one_hot(wires: list[Wire], drivers: Mapping[Net, Cell], ones: set[Net]) -> StateMachine | None:
@@ -125,7 +130,9 @@ def _one_hot(wires: list[Wire], drivers: Mapping[Net, Cell], ones: set[Net]) -> 
         if move.nets != ["0"]:
             statements.append(enter if move.nets == flag else Branch(move.nets[0], enter, None))
     initial: list[Net] = ["1" if net in ones else "0" for net in state]
-    return _machine(register, state, resets, initial, [*arms.values(), ([], [])], one_hot=True)
+    pins = {"Q": state, "CLK": register.pins["CLK"], "SRST": resets}
+    cases = [*arms.values(), ([], [])]
+    return StateMachine("fsm", pins, {}, {}, register.place, initial, cases, one_hot=True)
 
 
 def _resets(register: Cell, drivers: Mapping[Net, Cell]) -> tuple[list[Net], list[Net], list[Net]]:
@@ -141,22 +148,6 @@ def _resets(register: Cell, drivers: Mapping[Net, Cell]) -> tuple[list[Net], lis
         resets.append(select)
         initial, nets = value, mux.pins["A"]
     return resets, initial, nets
-
-
-def _machine(
-    register: Cell,
-    state: list[Net],
-    resets: list[Net],
-    initial: list[Net],
-    arms: list[Arm],
-    *,
-    one_hot: bool,
-) -> StateMachine:
-    statements = [statement for _, statements in arms for statement in statements]
-    reads = [state, *(nets for statement in statements for nets in _reads(statement))]
-    pins = {"Q": state, "CLK": register.pins["CLK"], "SRST": resets}
-    pins |= {f"READ{number}": nets for number, nets in enumerate(reads)}
-    return StateMachine("fsm", pins, {}, {}, register.place, initial, arms, one_hot)
 
 
 def _reads(statement: Statement) -> Iterator[list[Net]]:

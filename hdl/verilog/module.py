@@ -63,16 +63,16 @@ class _Body:
             for port, nets in self._netlist.outputs.items()
         ]
         read.update(_WORD.findall(" ".join(outputs)))
-        yield from _optional(_STATES, declared.states.declarations(read))
-        yield from _optional(_INPUTS, _statements(declared.inputs, ahead))
-        yield from _optional(_AHEAD, (f"{declaration.head};" for declaration in ahead.values()))
+        yield from _section(_STATES, declared.states.declarations(read))
+        yield from _section(_INPUTS, _statements(declared.inputs, ahead))
+        yield from _section(_AHEAD, (f"{declaration.head};" for declaration in ahead.values()))
         for section, blocks in self._blocks.items():
             statements = _statements(declared.by_section[section], ahead)
-            yield from _section(_with_prefix(section), [*statements, *blocks])
+            yield from _section(_with_prefix(section), [*statements, *blocks], always=True)
         yield from _section(_OUTPUTS, outputs)
         for cell, name in declared.memories.items():
             heading = Heading(f"Contents of {name}", _CONTENTS)
-            yield from _optional(heading, memory_contents(cell, name))
+            yield from _section(heading, memory_contents(cell, name))
 
     def _sections_in_use(self) -> list[Section]:
         """A component that is only wiring still introduces its parts."""
@@ -120,12 +120,10 @@ def _with_prefix(section: Section) -> Heading:
     return replace(heading, title=f"{heading.title} ({prefix})")
 
 
-def _optional(heading: Heading, statements: Iterable[str]) -> Iterable[str]:
+def _section(heading: Heading, statements: Iterable[str], *, always: bool = False) -> Iterator[str]:
     statements = list(statements)
-    return _section(heading, statements) if statements else ()
-
-
-def _section(heading: Heading, statements: Iterable[str]) -> Iterator[str]:
+    if not (statements or always):
+        return
     yield ""
     yield from (_INDENT + line for line in banner(heading, width=WIDTH - len(_INDENT)))
     for statement in statements:

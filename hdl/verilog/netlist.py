@@ -79,10 +79,8 @@ def flatten(component: Component) -> Netlist:
         module = json.loads((folder / "out.json").read_text())["modules"]["top"]
 
     order = ["clk", "rst", *component.signature.members]
-    ports = sorted(
-        module["ports"].items(),
-        key=lambda port: order.index(port[0].split("__")[0]),
-    )
+    ports = sorted(module["ports"].items(), key=lambda port: order.index(port[0].split("__")[0]))
+    named = {name: wire for name, wire in module["netnames"].items() if wire["bits"]}
     return Netlist(
         inputs={name: port["bits"] for name, port in ports if port["direction"] == "input"},
         outputs={name: port["bits"] for name, port in ports if port["direction"] == "output"},
@@ -90,19 +88,13 @@ def flatten(component: Component) -> Netlist:
         wires=[
             Wire(signal, wire["bits"], signal.states or _enum_members(wire["attributes"]))
             for name, signal in hierarchy.signals
-            if (wire := module["netnames"].get(name)) and wire["bits"]
+            if (wire := named.get(name))
         ],
-        fields=[
-            (name, wire["bits"])
-            for flat_name, name in hierarchy.fields.items()
-            if (wire := module["netnames"].get(flat_name)) and wire["bits"]
-        ],
+        fields=[(name, named[at]["bits"]) for at, name in hierarchy.fields.items() if at in named],
         initial_ones={
-            net
-            for wire in module["netnames"].values()
-            for net, digit in zip(
-                wire["bits"], wire["attributes"].get("init", "")[::-1], strict=False
-            )
+            wire["bits"][position]
+            for wire in named.values()
+            for position, digit in enumerate(reversed(wire["attributes"].get("init", "")))
             if digit == "1"
         },
         hierarchy=hierarchy,
