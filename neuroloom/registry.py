@@ -1,14 +1,14 @@
 """What a kind of model tells the rest of the program, and the registry of kinds.
 
-Models, training, cores and reports look a kind up here. The built-in ones are in `kinds/`, above
-all of those, and `neuroloom/__init__.py` registers them. A ``model`` here is a `Model`.
+Models, training, cores and reports look a kind up here. The built-in ones are in `kinds/`, which
+imports all of those, and register when `neuroloom` is imported. A ``model`` here is a `Model`.
 
 Nothing here loads NumPy or Amaranth, so that `--help` is quick and a model opens without a core.
 """
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from importlib import import_module
+from pkgutil import resolve_name
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, TypeVar, dataclass_transform
 
 if TYPE_CHECKING:
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from .reference.fixed import Ints
     from .reference.layout import Fields
 
-Stage = tuple[str, str]
+DiagramBox = tuple[str, str]
 """A box of the report's diagram: a name, and a line about it."""
 Pictures = dict[str, bytes]
 """PNG files by name."""
@@ -47,23 +47,12 @@ def kind_options(cls: type[C]) -> type[C]:
     return dataclass(kw_only=True, repr=False, eq=False)(cls)
 
 
-class _Later:
-    def __init__(self, place: str) -> None:
-        self._module, self._name = place.split(":")
-
-    def __set_name__(self, owner: type, _attribute: str) -> None:
-        self._package = owner.__module__
-
-    def __get__(self, _instance: object, _owner: type) -> Any:
-        return getattr(import_module(self._module, self._package), self._name)
-
-
 def later(place: str) -> Any:
     """An attribute of a kind that is imported at first use, from "module:name".
 
     In a method's place it names a plain function, which has no ``self``.
     """
-    return _Later(place)
+    return property(lambda _kind: resolve_name(place))
 
 
 @dataclass(frozen=True)
@@ -75,6 +64,7 @@ class Companion:
     """Under which the JSON object gives its path."""
     content: Callable[[Any], bytes]
     is_ours: Callable[[Any], bool]
+    """Whether an existing file may be replaced without --force."""
 
 
 class Kind:
@@ -90,14 +80,15 @@ class Kind:
     options: ClassVar[type | None] = None
     """Made by :func:`kind_options`. The first line of its docstring is the command's help."""
     fit: Any = None
-    """A function of a task and those options, which ends in ``task.trained``."""
+    """A function of a task and those options, which returns ``task.trained(...)``."""
     remedy: ClassVar[str] = "try `train mlp`"
     """What to tell a user whose model is poor."""
     poor_on_few_features: ClassVar[bool] = False
+    """Sets its estimator's ``poor_score`` tag, for scikit-learn's checks."""
     trains_slowly: ClassVar[bool] = False
     """A large set then keeps a few rows back to score on, rather than training twice."""
 
-    def stages(self, network: Any, plan: "Plan | None") -> list[Stage]:
+    def stages(self, network: Any, plan: "Plan | None") -> list[DiagramBox]:
         """The parts of its core, in the order in which a sample meets them."""
         return [(self.name, network.describe())]
 
@@ -120,6 +111,7 @@ class Kind:
         return None
 
     def companion(self, options: Any) -> Companion | None:
+        """A file for `train` to write beside the model, given these options."""
         return None
 
 

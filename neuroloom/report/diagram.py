@@ -5,10 +5,10 @@ from itertools import islice
 
 from ..hdl import Core, Plan, StagePlan
 from ..reference.plural import plural
-from ..registry import KINDS, Stage
+from ..registry import KINDS, DiagramBox
 
 
-def stages(core: Core) -> list[Stage]:
+def stages(core: Core) -> list[DiagramBox]:
     """Each part in the order in which a sample meets it, with a line about it."""
     network = core.network
     beats = f"{plural(core.beats, 'beat')} of {8 * core.beat_size} bits"
@@ -21,8 +21,8 @@ def on_lanes(plan: Plan | StagePlan) -> str:
     return f"on {plural(plan.lanes, 'lane')}"
 
 
-def array_stages(layers: Sequence[str], plan: Plan) -> list[Stage]:
-    """A box for each array of a plan with stages, given some words for each layer."""
+def array_stages(layers: Sequence[str], plan: Plan) -> list[DiagramBox]:
+    """A box for each array of a plan with stages, given a description of each layer."""
     waiting, skips = iter(layers), ", skipping zeros" if plan.skips_zeros else ""
     return [
         ("Systolic array", f"{'; '.join(islice(waiting, stage.layers))}; {on_lanes(stage)}{skips}")

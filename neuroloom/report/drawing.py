@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..model import Model
+from ..registry import Pictures
 from .fonts import can_draw, families_for
 
 _STYLE = {
@@ -20,7 +20,7 @@ _STYLE = {
 
 
 @contextmanager
-def drawing(into: dict[str, bytes], name: str, width: float, height: float) -> Iterator[Any]:
+def drawing(into: Pictures, name: str, width: float, height: float) -> Iterator[Any]:
     """A figure of that many inches, which ends up as a PNG under ``name``."""
     import matplotlib
     from matplotlib.figure import Figure
@@ -44,15 +44,14 @@ def short(name: str, most: int = 12) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"
 
 
-def feature_shape(model: Model) -> tuple[int, int] | None:
-    """Where the core's features are a grey picture."""
-    if model.preprocess:
-        return model.preprocess.picture_shape
-    return model.schema.image_shape if model.schema.channels == 1 else None
+def colour_scale(values: Any, *, signed: bool) -> dict[str, Any]:
+    """For ``imshow``. Dark is high or, where ``signed``, red is positive."""
+    limit = np.abs(values).max() or 1
+    return {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit} if signed else {"cmap": "gray_r"}
 
 
 def tiles(
-    into: dict[str, bytes],
+    into: Pictures,
     name: str,
     title: str,
     pictures: Any,
@@ -61,7 +60,7 @@ def tiles(
     columns: int = 10,
     signed: bool = False,
 ) -> None:
-    """Small pictures in rows. Dark is high or, where ``signed``, red is positive."""
+    """Small pictures in rows, each with a colour scale of its own."""
     columns = min(columns, len(pictures))
     rows = -(-len(pictures) // columns)
     with drawing(into, name, max(4, 0.85 * columns), 0.95 * rows + 0.4) as figure:
@@ -70,11 +69,7 @@ def tiles(
         for axes in places[len(pictures) :]:
             axes.set_visible(False)
         for axes, picture, caption in zip(places, pictures, captions, strict=False):
-            reach = np.abs(picture).max() or 1
-            look = (
-                {"cmap": "RdBu_r", "vmin": -reach, "vmax": reach} if signed else {"cmap": "gray_r"}
-            )
-            axes.imshow(picture, interpolation="nearest", **look)
+            axes.imshow(picture, interpolation="nearest", **colour_scale(picture, signed=signed))
             axes.set(xticks=[], yticks=[])
             axes.set_title(caption, fontsize=7, pad=2)
             axes.spines[:].set(visible=True, color="0.8")

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from ..model import Model
-from ..registry import KINDS
-from .drawing import drawing, short, tiles
+from ..registry import KINDS, Pictures
+from .drawing import colour_scale, drawing, short, tiles
 
 _MOST_TILES = 40
 
 
-def parameter_pictures(model: Model) -> dict[str, bytes]:
-    found: dict[str, bytes] = {}
+def parameter_pictures(model: Model) -> Pictures:
+    found: Pictures = {}
     KINDS[model.network.kind].draw_parameters(found, model)
     return found
 
@@ -22,8 +22,15 @@ def class_captions(model: Model, indices: Iterable[int]) -> list[str]:
     return [short(model.classes[index]) for index in indices]
 
 
+def feature_shape(model: Model) -> tuple[int, int] | None:
+    """The rows and columns of the core's features, if they are a grey picture."""
+    if model.preprocess:
+        return model.preprocess.picture_shape
+    return model.schema.image_shape if model.schema.channels == 1 else None
+
+
 def draw_rows(
-    into: dict[str, bytes],
+    into: Pictures,
     name: str,
     title: str,
     values: Any,
@@ -41,11 +48,9 @@ def draw_rows(
         tiles(into, name, title, shown.reshape(-1, *shape), captions, signed=signed)
         return
     with drawing(into, name, 8, 1.2 + 0.14 * len(shown)) as figure:
-        axes, limit = figure.subplots(), np.abs(shown).max() or 1
-        look = {"cmap": "RdBu_r", "vmin": -limit, "vmax": limit} if signed else {"cmap": "gray_r"}
+        axes, look = figure.subplots(), colour_scale(shown, signed=signed)
         extent = (0.5, values.shape[1] + 0.5, len(shown) - 0.5, -0.5)
-        figure.colorbar(
-            axes.imshow(shown, aspect="auto", interpolation="nearest", extent=extent, **look)
-        )
+        image = axes.imshow(shown, aspect="auto", interpolation="nearest", extent=extent, **look)
+        figure.colorbar(image)
         axes.set(title=title, xlabel="feature")
         axes.set_yticks(range(len(shown)), captions, fontsize=7)

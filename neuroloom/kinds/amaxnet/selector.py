@@ -7,10 +7,10 @@ from numpy.typing import NDArray
 
 from ...reference import Amaxnet, InputError
 from ...reference.fixed import Ints
-from ...registry import Stage
+from ...registry import DiagramBox
 
 
-def stages(network: Amaxnet, plan: object) -> list[Stage]:
+def stages(network: Amaxnet, plan: object) -> list[DiagramBox]:
     return [("Order networks", f"{network.inputs} elements"), ("Selection", "by rank")]
 
 

@@ -6,15 +6,14 @@ from ...hdl import Plan
 from ...model import Model
 from ...reference import Autoassociator
 from ...reference.fixed import Ints
-from ...registry import Pictures, Stage
+from ...registry import DiagramBox, Pictures
 from ...report.diagram import on_lanes
-from ...report.drawing import feature_shape
-from ...report.parameters import class_captions, draw_rows
+from ...report.parameters import class_captions, draw_rows, feature_shape
 from ...report.trade_offs import draw_trade_offs
 from ...training.validation.reject_thresholds import Outcomes
 
 
-def stages(network: Autoassociator, plan: Plan) -> list[Stage]:
+def stages(network: Autoassociator, plan: Plan) -> list[DiagramBox]:
     return [
         ("Autoassociators", f"{network.class_count} {on_lanes(plan)}"),
         ("Errors", "L1"),
@@ -22,9 +21,7 @@ def stages(network: Autoassociator, plan: Plan) -> list[Stage]:
     ]
 
 
-def draw_parameters(into: Pictures, model: Model) -> None:
-    network = model.network
-    assert isinstance(network, Autoassociator)
+def draw_parameters(into: Pictures, network: Autoassociator, model: Model) -> None:
     draw_bank(into, network, model, feature_shape(model))
 
 
@@ -37,7 +34,7 @@ def draw_bank(
     draw_rows(into, "bank", title, firsts, captions, shape)
 
 
-def draw_results(into: Pictures, model: Model, rows: Ints, truth: Ints) -> None:
-    bank = model.network
-    assert isinstance(bank, Autoassociator)
+def draw_results(
+    into: Pictures, bank: Autoassociator, model: Model, rows: Ints, truth: Ints
+) -> None:
     draw_trade_offs(into, {"autoassociators": Outcomes.at_every_ratio(bank, rows, truth)})

@@ -6,23 +6,21 @@ from ...reference import Cascade
 from ...reference.fixed import Ints
 from ...reference.layout import Fields
 from ...reference.models.autoassociator import ZONE_SIDE, zones
-from ...registry import Pictures, Stage
+from ...registry import DiagramBox, Pictures
 from ...report.trade_offs import draw_trade_offs
 from ...training.validation.reject_thresholds import Outcomes
 from ..autoassociator import views as bank
 from ..hopfield import views as memory
 
 
-def stages(network: Cascade, plan: Plan) -> list[Stage]:
+def stages(network: Cascade, plan: Plan) -> list[DiagramBox]:
     pooling = ("Pooling", f"if unsure: {network.bank.features} zones")
     return [*memory.stages(network.memory, plan), pooling, *bank.stages(network.bank, plan)]
 
 
-def draw_parameters(into: Pictures, model: Model) -> None:
-    network = model.network
-    assert isinstance(network, Cascade)
+def draw_parameters(into: Pictures, network: Cascade, model: Model) -> None:
     side = network.columns // ZONE_SIDE
-    memory.draw_patterns(into, network.memory, model)
+    memory.draw_parameters(into, network.memory, model)
     bank.draw_bank(into, network.bank, model, (network.bank.features // side, side))
 
 
@@ -34,9 +32,7 @@ def trade_offs(network: Cascade, rows: Ints, truth: Ints) -> dict[str, Outcomes]
     return {"Hopfield": first, "autoassociators": second, "cascade": both}
 
 
-def draw_results(into: Pictures, model: Model, rows: Ints, truth: Ints) -> None:
-    network = model.network
-    assert isinstance(network, Cascade)
+def draw_results(into: Pictures, network: Cascade, model: Model, rows: Ints, truth: Ints) -> None:
     draw_trade_offs(into, trade_offs(network, rows, truth))
     memory.draw_recalls(into, network.memory, model, rows)
 

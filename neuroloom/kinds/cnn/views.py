@@ -9,14 +9,14 @@ from ...reference.fixed import Ints
 from ...reference.layout import Fields
 from ...reference.models.cnn import shape_text
 from ...reference.models.windows import MapShape
-from ...registry import Pictures, Stage
+from ...registry import DiagramBox, Pictures
 from ...report.diagram import array_stages
 from ...report.parameters import draw_rows
 
 _MOSAIC_SIDE = 3
 
 
-def stages(network: Cnn, plan: Plan) -> list[Stage]:
+def stages(network: Cnn, plan: Plan) -> list[DiagramBox]:
     names = [
         _layer_text(layer, network.shapes[layer.reach.maps[0]], shape)
         for layer, shape in zip(network.layers, network.shapes[1:], strict=True)
@@ -35,9 +35,7 @@ def _layer_text(layer: Convolution, before: MapShape, after: MapShape) -> str:
     return f"{'x'.join(map(str, sides))} {kind}{pooled} to {shape_text(after)}"
 
 
-def draw_parameters(into: Pictures, model: Model) -> None:
-    network = model.network
-    assert isinstance(network, Cnn)
+def draw_parameters(into: Pictures, network: Cnn, model: Model) -> None:
     layer, title = network.layers[0], "Kernels of the first layer"
     (rows, columns), count = layer.reach.window.size, len(layer)
     # A signal's channels go one below another, and a picture's side by side.

@@ -7,17 +7,17 @@ from ...model import Model
 from ...reference import Hopfield
 from ...reference.fixed import Ints
 from ...reference.layout import Fields
-from ...registry import Pictures, Stage
+from ...registry import DiagramBox, Pictures
 from ...report.diagram import on_lanes
-from ...report.drawing import feature_shape, short, tiles
-from ...report.parameters import class_captions, draw_rows
+from ...report.drawing import short, tiles
+from ...report.parameters import class_captions, draw_rows, feature_shape
 from ...report.trade_offs import draw_trade_offs
 from ...training.validation.reject_thresholds import Outcomes
 
 _MOST_SHOWN_ITERATIONS = 6
 
 
-def stages(network: Hopfield, plan: Plan) -> list[Stage]:
+def stages(network: Hopfield, plan: Plan) -> list[DiagramBox]:
     factored = f"projection, then {plan.field_lanes} fields a clock"
     return [
         ("Distances", f"a lane for each of {len(network.patterns)} patterns"),
@@ -26,20 +26,12 @@ def stages(network: Hopfield, plan: Plan) -> list[Stage]:
     ]
 
 
-def draw_parameters(into: Pictures, model: Model) -> None:
-    network = model.network
-    assert isinstance(network, Hopfield)
-    draw_patterns(into, network, model)
-
-
-def draw_patterns(into: Pictures, memory: Hopfield, model: Model) -> None:
+def draw_parameters(into: Pictures, memory: Hopfield, model: Model) -> None:
     captions, shape = class_captions(model, memory.pattern_classes), feature_shape(model)
     draw_rows(into, "patterns", "Stored patterns", memory.patterns, captions, shape, signed=False)
 
 
-def draw_results(into: Pictures, model: Model, rows: Ints, truth: Ints) -> None:
-    memory = model.network
-    assert isinstance(memory, Hopfield)
+def draw_results(into: Pictures, memory: Hopfield, model: Model, rows: Ints, truth: Ints) -> None:
     draw_trade_offs(into, {"Hopfield": Outcomes.at_every_ratio(memory, rows, truth)})
     draw_recalls(into, memory, model, rows)
 

@@ -1,13 +1,14 @@
-"""A learner's diagram."""
+"""A learner's diagram. Its weights are drawn as an MLP's are."""
 
 from ...hdl import Plan
 from ...reference import Learner
-from ...registry import Stage
+from ...registry import DiagramBox
 from ...report.diagram import on_lanes
+from ..mlp.views import draw_parameters as draw_parameters
 from ..mlp.views import input_stages
 
 
-def stages(network: Learner, plan: Plan) -> list[Stage]:
+def stages(network: Learner, plan: Plan) -> list[DiagramBox]:
     sizes = ", ".join(str(len(layer)) for layer in network.layers)
     outputs = network.filter.outputs
     return [

@@ -7,13 +7,13 @@ import numpy as np
 from ...hdl import Plan
 from ...model import Model
 from ...reference import Logic
-from ...registry import Pictures, Stage
+from ...registry import DiagramBox, Pictures
 from ...report.drawing import drawing, short
 
 _MOST_BARS = 30
 
 
-def stages(network: Logic, plan: Plan | None) -> list[Stage]:
+def stages(network: Logic, plan: Plan | None) -> list[DiagramBox]:
     layers = enumerate(network.layers, 1)
     return [
         *((f"Layer {number}", f"{len(layer):,} four-input tables") for number, layer in layers),
@@ -22,9 +22,8 @@ def stages(network: Logic, plan: Plan | None) -> list[Stage]:
     ]
 
 
-def draw_parameters(into: Pictures, model: Model) -> None:
-    network, step, schema = model.network, model.preprocess, model.schema
-    assert isinstance(network, Logic)
+def draw_parameters(into: Pictures, network: Logic, model: Model) -> None:
+    step, schema = model.preprocess, model.schema
     readers = Counter(bit for table in network.layers[0].sources.tolist() for bit in set(table))
     by_bit = np.array([readers[bit] for bit in range(network.features)])
     if step is None or (reads := step.by_pixel(by_bit, schema)) is None:

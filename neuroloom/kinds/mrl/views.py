@@ -3,22 +3,17 @@
 from ...hdl import Plan
 from ...model import Model
 from ...reference import Mrl
-from ...registry import Pictures, Stage
+from ...registry import DiagramBox, Pictures
 from ...report.diagram import on_lanes
-from ...report.drawing import feature_shape
-from ...report.parameters import draw_rows
+from ...report.parameters import draw_rows, feature_shape
 
 
-def stages(network: Mrl, plan: Plan) -> list[Stage]:
-    nodes = [
-        ("Rank and mix", f"{len(layer.mix)} nodes {on_lanes(plan)}") for layer in network.layers
-    ]
-    return [*nodes, ("Output stage", "arg-max")]
+def stages(network: Mrl, plan: Plan) -> list[DiagramBox]:
+    layers = [f"{len(layer.mix)} nodes {on_lanes(plan)}" for layer in network.layers]
+    return [*(("Rank and mix", layer) for layer in layers), ("Output stage", "arg-max")]
 
 
-def draw_parameters(into: Pictures, model: Model) -> None:
-    network = model.network
-    assert isinstance(network, Mrl)
+def draw_parameters(into: Pictures, network: Mrl, model: Model) -> None:
     first, shape = network.layers[0], feature_shape(model)
     captions = [f"rank {rank}" for rank in first.ranks]
     linear = first.mix.weights[:, : network.features]
