@@ -46,17 +46,13 @@ class _Markup(str):
 
 
 def report_page(model: Model, core: Core, chip: Chip, record: Mapping[str, Any]) -> str:
-    """``record`` is the build's."""
+    """``record`` holds the fields of the build's `Record`."""
     model, stand_ins = legible(model)
-    drawn = parameter_pictures(model)
-    boxes = "".join(
-        f"<li><b>{escape(n)}</b><small>{escape(d)}</small></li>" for n, d in stages(core)
-    )
     sections = {
         "Accuracy": _accuracy(model),
-        "Parameters": "".join(_image(name, content) for name, content in drawn.items()),
+        "Parameters": _images(parameter_pictures(model)),
         "Names in the pictures": _legend(stand_ins),
-        "Pipeline": f"<ol>{boxes}</ol>",
+        "Pipeline": _diagram(core),
         f"Use of the {chip.name}": _use(chip, record) + _spending(core, chip, record),
         "Timing": _timing(record),
         "Checks against the golden model": '<div id="checks"></div>',
@@ -74,7 +70,7 @@ def report_page(model: Model, core: Core, chip: Chip, record: Mapping[str, Any])
 
 
 def with_checks(page: str, checks: Mapping[str, Mapping[str, int]]) -> str:
-    """The page with its table of checks made anew."""
+    """The page, with ``checks`` in place of its table of checks."""
     rows: list[tuple[object, ...]] = []
     for kind in _CHECKS:
         ran = [(name, _outcome(checks[name])) for name in checks if name.startswith(kind)]
@@ -114,14 +110,10 @@ def _accuracy(model: Model) -> str:
         rows.append(("agreement with float", "", "", f"{facts['float_agreement']:.2%}"))
     if not rows:
         return ""
-    saturations = (
-        f"<p>{escape(str(facts['saturations']))} values saturated during calibration.</p>"
-        if "saturations" in facts
-        else ""
-    )
-    header = ("Data", "Samples", "Float", "Fixed point")
-    images = "".join(_image(*item) for item in drawn.items())
-    return _table(rows, header) + _split(facts) + saturations + images
+    html = _table(rows, ("Data", "Samples", "Float", "Fixed point")) + _split(facts)
+    if "saturations" in facts:
+        html += f"<p>{escape(str(facts['saturations']))} values saturated during calibration.</p>"
+    return html + _images(drawn)
 
 
 def _split(facts: Mapping[str, Any]) -> str:
@@ -143,6 +135,11 @@ def _legend(stand_ins: Mapping[str, str]) -> str:
     return f"<p>{NO_FONT.capitalize()}.</p>{_table(stand_ins.items(), ('Shown as', 'Name'))}"
 
 
+def _diagram(core: Core) -> str:
+    boxes = (f"<b>{escape(name)}</b><small>{escape(line)}</small>" for name, line in stages(core))
+    return "<ol>" + "".join(f"<li>{box}</li>" for box in boxes) + "</ol>"
+
+
 def _use(chip: Chip, record: Mapping[str, Any]) -> str:
     needs = (
         ("logic cells", "cells", chip.cells),
@@ -153,11 +150,7 @@ def _use(chip: Chip, record: Mapping[str, Any]) -> str:
         ("SPRAMs", "sprams", chip.sprams),
     )
     return _table(
-        (
-            name,
-            f"{record[key]:,} of {most:,}",
-            _Markup(f'<meter value="{record[key]}" max="{most}"></meter>'),
-        )
+        (name, f"{record[key]:,} of {most:,}", _meter(record[key], most))
         for name, key, most in needs
         if most
     )
@@ -171,12 +164,12 @@ def _spending(core: Core, chip: Chip, record: Mapping[str, Any]) -> str:
         spent.pop(WAITING.title, None)
     whole = record["cells" if chip.family == "ice40" else "luts"]
     spent["The rest: the sample's register and the link"] = max(0, whole - sum(spent.values()))
-    rows = (
-        (title, f"{cells:,}", _Markup(f'<meter value="{cells}" max="{whole}"></meter>'))
-        for title, cells in spent.items()
-    )
-    note = "<p>How the cells are spent, by the estimate before synthesis:</p>"
-    return note + _table(rows)
+    rows = ((title, f"{cells:,}", _meter(cells, whole)) for title, cells in spent.items())
+    return "<p>How the cells are spent, by the estimate before synthesis:</p>" + _table(rows)
+
+
+def _meter(value: int, most: int) -> _Markup:
+    return _Markup(f'<meter value="{value}" max="{most}"></meter>')
 
 
 def describe_clock(record: Mapping[str, Any]) -> str:
@@ -191,27 +184,20 @@ def describe_link(record: Mapping[str, Any]) -> str:
     return text if first == fastest else f"{text}; it starts at {first:,}"
 
 
-def _timing(r: Mapping[str, Any]) -> str:
-    def clocks(name: str) -> str:
-        usual, worst = r[f"{name}_cycles"], r[f"worst_{name}_cycles"]
-        text = f"{plural(usual, 'clock')}, {usual / r['clock_mhz']:.3g} µs"
-        return text if usual == worst else f"{text} on typical data; {worst:,} clocks at worst"
-
-    updates = r.get("updates_per_second")
-    busy = (
-        [("lanes at useful work", f"{r['utilisation']:.0%} of clocks")] if r["utilisation"] else []
-    )
-    return _table(
-        [
-            ("clock", describe_clock(r)),
-            ("latency", clocks("latency")),
-            ("interval", clocks("interval")),
-            ("core", f"{r['samples_per_second']:,.0f} samples/s"),
-            *busy,
-            *([("learning", f"{updates:,.0f} updates/s")] if updates else []),
-            ("serial link", describe_link(r)),
-        ]
-    )
+def _timing(record: Mapping[str, Any]) -> str:
+    rows = [("clock", describe_clock(record))]
+    for name in ("latency", "interval"):
+        usual, worst = record[f"{name}_cycles"], record[f"worst_{name}_cycles"]
+        text = f"{plural(usual, 'clock')}, {usual / record['clock_mhz']:.3g} µs"
+        if usual != worst:
+            text += f" on typical data; {worst:,} clocks at worst"
+        rows.append((name, text))
+    rows.append(("core", f"{record['samples_per_second']:,.0f} samples/s"))
+    if utilisation := record["utilisation"]:
+        rows.append(("lanes at useful work", f"{utilisation:.0%} of clocks"))
+    if updates := record.get("updates_per_second"):
+        rows.append(("learning", f"{updates:,.0f} updates/s"))
+    return _table([*rows, ("serial link", describe_link(record))])
 
 
 def _table(rows: Iterable[tuple[object, ...]], header: tuple[str, ...] = ()) -> str:
@@ -223,5 +209,8 @@ def _table(rows: Iterable[tuple[object, ...]], header: tuple[str, ...] = ()) -> 
     return f'<figure class="scroll"><table>{head}{body}</table></figure>'
 
 
-def _image(name: str, png: bytes) -> str:
-    return f'<img alt="{name}" src="data:image/png;base64,{base64.b64encode(png).decode()}">'
+def _images(pictures: Mapping[str, bytes]) -> str:
+    return "".join(
+        f'<img alt="{name}" src="data:image/png;base64,{base64.b64encode(png).decode()}">'
+        for name, png in pictures.items()
+    )

@@ -1,6 +1,5 @@
 """Pictures of how a model does on labelled data."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,9 +8,10 @@ import numpy as np
 from ..data import Dataset
 from ..data.describe import grey_pictures
 from ..data.labels import listed
+from ..messages import warn
 from ..model import Model
-from ..reference import InputError, NeuroloomWarning
-from ..registry import KINDS
+from ..reference import InputError
+from ..registry import KINDS, Pictures
 from .drawing import drawing, short, tiles
 from .fonts import NO_FONT, legible
 from .parameters import parameter_pictures
@@ -20,7 +20,7 @@ _MOST_FAILURES = 60
 _MOST_STAND_INS = 100
 
 
-def pictures(model: Model, data: Dataset) -> dict[str, bytes]:
+def pictures(model: Model, data: Dataset) -> Pictures:
     """PNG files by name: the parameters, the confusion matrix, the failures, and the kind's own."""
     from ..training.validation.scoring import Predictions, answered_classes, class_indices
 
@@ -30,8 +30,7 @@ def pictures(model: Model, data: Dataset) -> dict[str, bytes]:
     shown, stand_ins = legible(model)
     if stand_ins:
         key = listed([f"{new} is {old!r}" for new, old in stand_ins.items()], _MOST_STAND_INS)
-        message = f"{NO_FONT}: {key}; install a font for their script, such as Noto"
-        warnings.warn(message, NeuroloomWarning, stacklevel=2)
+        warn(f"{NO_FONT}: {key}; install a font for their script, such as Noto")
     found = parameter_pictures(shown)
     result = model.network.predict(rows)
     answers = Predictions(truth, answered_classes(result, model.classes))
@@ -42,7 +41,7 @@ def pictures(model: Model, data: Dataset) -> dict[str, bytes]:
     return found
 
 
-def draw_confusion(into: dict[str, bytes], title: str, matrix: Any, classes: Sequence[str]) -> None:
+def draw_confusion(into: Pictures, title: str, matrix: Any, classes: Sequence[str]) -> None:
     counts, names = np.array(matrix), [short(name) for name in classes]
     side = float(np.clip(1.5 + 0.36 * len(names), 3, 9))
     with drawing(into, "confusion", side + 0.4, side) as figure:
@@ -50,17 +49,15 @@ def draw_confusion(into: dict[str, bytes], title: str, matrix: Any, classes: Seq
         axes.imshow(np.sqrt(shares), cmap="Blues", vmin=0, vmax=1)
         for row, column in np.argwhere(counts) if len(names) <= 30 else ():
             colour = "white" if shares[row, column] > 0.35 else "black"
-            axes.text(
-                column, row, counts[row, column], ha="center", va="center", fontsize=7, color=colour
-            )
+            count = counts[row, column]
+            axes.text(column, row, count, ha="center", va="center", fontsize=7, color=colour)
         axes.set(title=title, xlabel="answer", ylabel="true class")
-        axes.set_xticks(
-            range(len(names) + 1), [*names, "?"], rotation=90 if max(map(len, names)) > 2 else 0
-        )
+        rotation = 90 if max(map(len, names)) > 2 else 0
+        axes.set_xticks(range(len(names) + 1), [*names, "?"], rotation=rotation)
         axes.set_yticks(range(len(names)), names)
 
 
-def _failures(into: dict[str, bytes], model: Model, data: Dataset, names: Sequence[str]) -> None:
+def _failures(into: Pictures, model: Model, data: Dataset, names: Sequence[str]) -> None:
     schema = model.schema
     if schema.image_shape is None or data.labels is None:
         return
@@ -70,9 +67,8 @@ def _failures(into: dict[str, bytes], model: Model, data: Dataset, names: Sequen
     errors = np.flatnonzero((answers != data.labels) & ~rejected)
     chosen = np.r_[errors[: _MOST_FAILURES * 2 // 3], np.flatnonzero(rejected)][:_MOST_FAILURES]
     if len(chosen):
-        ink = grey_pictures(data.samples[chosen], schema).astype(float) * (
-            -1 if (schema.ink or 0) < (schema.paper or 0) else 1
-        )
+        polarity = -1 if (schema.ink or 0) < (schema.paper or 0) else 1
+        ink = grey_pictures(data.samples[chosen], schema).astype(float) * polarity
         shown = dict(zip(model.classes, names, strict=True))
         pairs = ((data.labels[i], answers[i]) for i in chosen)
         captions = [" → ".join(short(shown.get(name, name), 7) for name in pair) for pair in pairs]
