@@ -10,15 +10,15 @@ import logging
 import os
 import re
 import shutil
-import sys
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import platformdirs
 
-from ..hdl.tools import capture, run
+from ..hdl.tool_choice import ask_program
+from ..hdl.tools import run
 from ..reference import ToolError
 from .standalone.run import verilator_environment
 
@@ -27,6 +27,8 @@ log = logging.getLogger(__name__)
 _KEPT_ENTRIES = {"sim": 200, "runtime": 3}
 _COCOTB_NEEDS = (5, 36)
 _UNIT_BYTES = 1_500_000
+_SKIPPED_PASSES = "-fno-tree-pta -fno-tree-dse -fno-dse -fno-tree-dominator-opts"
+"""GCC is slow at these in Verilator's long functions, which gain little from them."""
 
 
 def missing_for_verilator(*, for_cocotb: bool = True) -> str | None:
@@ -38,9 +40,7 @@ def missing_for_verilator(*, for_cocotb: bool = True) -> str | None:
 
 
 def _system_version() -> tuple[int, ...]:
-    if not shutil.which("verilator"):
-        return ()
-    found = re.search(r"(\d+)\.(\d+)", capture(["verilator", "--version"], cwd=Path.cwd())[1])
+    found = re.search(r"(\d+)\.(\d+)", ask_program(["verilator", "--version"]))
     return tuple(map(int, found.groups())) if found else ()
 
 
@@ -54,7 +54,6 @@ def compile_program(
     """
     if missing := missing_for_verilator(for_cocotb="--vpi" in models[-1]):
         raise ToolError(f"this simulation needs {missing}, which is not installed")
-    environment = os.environ | verilator_environment()
     root = verilator_environment().get("VERILATOR_ROOT")
     verilator = str(Path(root) / "bin" / "verilator_bin") if root else "verilator"
     with TemporaryDirectory(prefix="neuroloom-") as scratch:
@@ -69,7 +68,7 @@ def compile_program(
             (folder / name).write_text(text)
         for arguments in models:
             command = [verilator, "--cc", "--Mdir", "obj", "-Wno-fatal", "-o", program, *arguments]
-            run("Verilator", command, cwd=folder, env=environment)
+            run("Verilator", command, cwd=folder, env=os.environ | verilator_environment())
         _make(objects, models[-1], versions, optimise)
         _store(entry, [objects / program])
     return entry
@@ -83,30 +82,26 @@ def _make(objects: Path, arguments: Sequence[str], versions: list[str], optimise
     reused = {file.name for file in runtime.glob("*")}
     for name in reused:
         (objects / name).symlink_to(runtime / name)
-
-    def make(*options: str) -> None:
-        command = ["make", "-f", makefile, f"-j{os.cpu_count()}", "CXX=g++", "LINK=g++"]
-        command += ["OPT_GLOBAL=-O1", f"PYTHON3={sys.executable!r}"]
-        command += ["CFG_CXXFLAGS_COROUTINES=-std=c++20"]  # for delays; pip's Verilator lacks it
-        command += [*options, *(f"--assume-old={name}" for name in reused)]
-        run(
-            "Compiling the simulation",
-            command,
-            cwd=objects,
-            env=os.environ | verilator_environment(),
-        )
-
-    # g++ reads the text where the precompiled header is missing, or was made with other flags.
-    # Clang's is tied to the folder in which it was made.
     for name in ("runtime.h", "runtime.h.fast"):
         (objects / name).write_text('#include "verilated.h"\n')
-    if "clang" not in versions[1] and not {"--trace", "--timing"}.intersection(arguments):
-        make(f"OPT_FAST={optimise}", "runtime.h.fast.gch")
+    # g++ reads the text where the precompiled header is missing, or was made with other flags.
+    # Clang's is tied to the folder in which it was made.
+    goals = ["default"]
+    if "clang" not in versions[1]:
+        optimise += f" {_SKIPPED_PASSES}"
+        if not {"--trace", "--timing"}.intersection(arguments):
+            goals.insert(0, "runtime.h.fast.gch")
     units = _write_units(objects, [*objects.parent.glob("*.cpp"), *objects.glob("*.cpp")])
-    fast = f"OPT_FAST={optimise} -I.. -include runtime.h.fast"
-    make(fast, f"VK_OBJS={' '.join(units)}", "VK_USER_OBJS=")
+    make = ["make", "-f", makefile, f"-j{os.cpu_count()}", "CXX=g++", "LINK=g++", "OPT_GLOBAL=-O1"]
+    make += [f"OPT_FAST={optimise} -I.. -include runtime.h.fast", f"VK_OBJS={' '.join(units)}"]
+    make += ["VK_USER_OBJS=", *(f"--assume-old={name}" for name in reused)]
+    make += ["CFG_CXXFLAGS_COROUTINES=-std=c++20"]  # for delays; pip's Verilator lacks it
+    environment = os.environ | {"MAKEFLAGS": ""}
+    for goal in goals:
+        run("Compiling the simulation", [*make, goal], cwd=objects, env=environment)
     library = *objects.glob("verilated*.o"), *objects.glob("*.gch")
-    _store(runtime, [file for file in library if file.name not in reused])
+    if compiled := [file for file in library if file.name not in reused]:
+        _store(runtime, compiled)
 
 
 def _write_units(objects: Path, sources: Sequence[Path]) -> list[str]:
@@ -139,22 +134,15 @@ def _entry(section: str, *identity: object) -> Path:
 
 def _store(entry: Path, files: Sequence[Path]) -> None:
     """Add each file atomically, and evict the least recently used entries."""
-    for file in files:
-        with _writing_to(entry), TemporaryDirectory(dir=entry.parent, prefix=".") as scratch:
-            Path(shutil.copy(file, scratch)).replace(entry / file.name)
+    try:
+        entry.mkdir(parents=True, exist_ok=True)
+        with TemporaryDirectory(dir=entry.parent, prefix=".") as scratch:
+            for file in files:
+                Path(shutil.copy(file, scratch)).replace(entry / file.name)
+    except OSError as error:
+        fix = "set NEUROLOOM_CACHE to a writable folder"
+        raise ToolError(f"cannot write to {entry.parent}: {error.strerror}; {fix}") from None
     with suppress(OSError):  # another run is pruning too
         entries = sorted(entry.parent.glob("[!.]*"), key=lambda path: path.stat().st_mtime)
         for stale in entries[: -_KEPT_ENTRIES[entry.parent.name]]:
             shutil.rmtree(stale)
-
-
-@contextmanager
-def _writing_to(entry: Path) -> Iterator[None]:
-    try:
-        entry.mkdir(parents=True, exist_ok=True)
-        yield
-    except OSError as error:
-        raise ToolError(
-            f"cannot write to {entry.parent}: {error.strerror}; "
-            "set NEUROLOOM_CACHE to a writable folder"
-        ) from None
