@@ -36,7 +36,7 @@ types: .venv/installed-test
 docs: .venv/installed
 	$(BIN)/python docs/make_reference.py
 
-# PARTS picks parts of the benchmark: make bench PARTS=hamming-10x64
+# Measures what is stale. PARTS names parts instead: make bench PARTS=median-9, or PARTS=--all
 bench: .venv/installed-bench
 	$(BIN)/python -m benchmarks $(PARTS)
 

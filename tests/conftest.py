@@ -20,8 +20,13 @@ settings.load_profile("seeded")
 # Workers take whole files in this order, so that short ones fill the gaps at the end. The first
 # makes the demo, which no other should have to wait for.
 LONGEST_FILES = (
-    *("flow/test_build", "test_docs", "examples/test_examples", "flow/test_teach"),
-    *("flow/test_engine_build", "flow/test_first_run", "flow/test_stored_builds"),
+    *("flow/test_build", "test_docs", "test_benchmark_pages", "examples/test_examples"),
+    *(
+        "flow/test_teach",
+        "flow/test_engine_build",
+        "flow/test_first_run",
+        "flow/test_stored_builds",
+    ),
     *("boards/test_routing", "sim/test_ecp5_cells", "test_estimators", "hdl/test_engines"),
     *("test_conformance", "page/test_page", "flow/test_table_flow", "sim/test_bench"),
     *("training/test_cnn", "training/test_logic", "training/test_pictures", "test_kinds"),
