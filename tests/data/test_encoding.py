@@ -131,3 +131,10 @@ def test_every_way_of_saving_a_table_gives_the_same_data_and_rules(read, form):
         assert found.samples.tolist() == wanted.samples.tolist()
         assert found.labels.tolist() == wanted.labels.tolist()
     assert (data.schema.columns, data.schema.label_name) == (wanted.schema.columns, "Survived")
+
+
+def test_many_gaps_among_categories_become_a_category(read):
+    rows = [f"{['red', 'blue', ''][i % 3]},{i % 2}" for i in range(30)]
+    with pytest.warns(NeuroloomWarning, match="they are a category of their own"):
+        data = read("\n".join(["colour,label", *rows]))
+    assert data.schema.feature_names == ("colour=blue", "colour=red", "colour is missing")
