@@ -21,9 +21,7 @@ def to_scale(pictures: Values, frame: int) -> Values:
     return np.asarray(ndimage.zoom(smooth, (1, *shape), order=1, grid_mode=True, mode="nearest"))
 
 
-def niblack(
-    pictures: Values, *, sigma: float, window: int, k: float, least_contrast: float
-) -> Flags:
+def niblack(pictures: Values, sigma: float, window: int, k: float, least_contrast: float) -> Flags:
     """Ink is what is ``k`` standard deviations darker than the mean of its window.
 
     That alone finds ink in blank paper's noise. So ink must also stand out from the paper, by
@@ -48,6 +46,5 @@ def centred(ink: Flags, frame: int) -> Flags:
         centroid = profile @ np.arange(profile.shape[1]) / mass
         places.append(np.floor(centroid + 1).astype(int)[:, None] + frame // 2 + np.arange(frame))
     rows, columns = places
-    return np.asarray(
-        padded[np.arange(len(ink))[:, None, None], rows[:, :, None], columns[:, None, :]]
-    )
+    pictures = np.arange(len(ink))[:, None, None]
+    return np.asarray(padded[pictures, rows[:, :, None], columns[:, None, :]])

@@ -34,9 +34,8 @@ def render(
         raise InputError(f"cannot read the font {font}: {error}") from None
     left, top, right, bottom = face.getbbox(character)
     large = side * _OVERSAMPLING
-    place = (
-        np.array([large - left - right, large - top - bottom]) / 2 + _OVERSAMPLING * np.array(shift)
-    ).round()
+    centred = np.array([large - left - right, large - top - bottom]) / 2
+    place = (centred + _OVERSAMPLING * np.array(shift)).round()
     image = Image.new("L", (large, large))
     ImageDraw.Draw(image).text((place[0], place[1]), character, fill=255, font=face)
     return np.asarray(image.reduce(_OVERSAMPLING)) / 255
@@ -44,9 +43,8 @@ def render(
 
 def smooth_noise(rng: np.random.Generator, shape: tuple[int, ...], grain: float) -> Values:
     """Noise of unit variance over the last two axes, in patches about ``grain`` pixels wide."""
-    noise = ndimage.gaussian_filter(
-        rng.standard_normal(shape, np.float32), grain, axes=(-2, -1), mode="wrap"
-    )
+    white = rng.standard_normal(shape, np.float32)
+    noise = ndimage.gaussian_filter(white, grain, axes=(-2, -1), mode="wrap")
     return np.asarray(noise / noise.std())
 
 

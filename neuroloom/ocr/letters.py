@@ -10,7 +10,7 @@ from ..reference.fixed import Flags, Ints
 
 ROWS, COLUMNS = 32, 24
 
-_EIGHT_WAYS = np.ones((3, 3))
+_EIGHT_CONNECTED = np.ones((3, 3))
 _SPECK_SHARE = 0.025
 _SMALLEST_LOOP = 4
 _SHALLOW, _DEEP = 3, 10
@@ -27,17 +27,16 @@ def normalised(picture: Values) -> Flags:
     if contrast < 0.15:
         return frame
     grey = (smooth - paper) / contrast
-    parts, _ = ndimage.label(grey > 0.5, _EIGHT_WAYS)
+    parts, _ = ndimage.label(grey > 0.5, _EIGHT_CONNECTED)
     sizes = np.bincount(parts.ravel())
     sizes[0] = 0
     kept = (sizes >= _SPECK_SHARE * sizes.sum())[parts]
     box = ndimage.find_objects(kept.astype(int))[0]
-    crop = np.where(ndimage.binary_dilation(kept, _EIGHT_WAYS), grey, 0)[box]
+    crop = np.where(ndimage.binary_dilation(kept, _EIGHT_CONNECTED), grey, 0)[box]
     scale = min(ROWS / crop.shape[0], COLUMNS / crop.shape[1])
     height, width = (max(1, round(side * scale)) for side in crop.shape)
-    resized = Image.fromarray(crop.astype(np.float32)).resize(
-        (width, height), Image.Resampling.BILINEAR
-    )
+    image = Image.fromarray(crop.astype(np.float32))
+    resized = image.resize((width, height), Image.Resampling.BILINEAR)
     top, left = (ROWS - height) // 2, (COLUMNS - width) // 2
     frame[top : top + height, left : left + width] = np.asarray(resized) > 0.5
     return frame
@@ -49,9 +48,8 @@ def letter_features(ink: Flags) -> list[int]:
         return [0] * 27
     body = ink[ndimage.find_objects(ink.astype(int))[0]]
     height, width = body.shape
-    north_west, north_east, south_east, south_west = turned = (
-        ink, ink[:, ::-1], ink[::-1, ::-1], ink[::-1],
-    )  # fmt: skip
+    # Flipped to put each corner at the top left, clockwise from the north-west.
+    corners = ink, ink[:, ::-1], ink[::-1, ::-1], ink[::-1]
     loops = _loop_heights(ink)
     middle = max(0, height // 2 - 5)
     rightmost = [np.flatnonzero(row)[-1] for row in ink[19:] if row.any()] or [0]
@@ -61,11 +59,11 @@ def letter_features(ink: Flags) -> list[int]:
         *_corner_concavities(ink),
         _vertical_bars(body),
         1 + min(2, len(_bars(body.T, shortest=10))),
-        ndimage.label(ink, _EIGHT_WAYS)[1],
-        *map(_diagonal_distance, turned),
+        ndimage.label(ink, _EIGHT_CONNECTED)[1],
+        *map(_diagonal_distance, corners),
         len(loops),
         *[*loops, 0, 0][:2],
-        *map(_side_distance, (north_west, north_east, south_east, south_west)),
+        *map(_side_distance, corners),
         len(_runs(ink[:, 11])),
         _widest(body[:5]),
         _widest(body[middle : middle + 10]),
@@ -83,7 +81,7 @@ def _runs(line: Flags) -> Ints:
 
 
 def _concavities(body: Flags) -> int:
-    """By the pools that water poured from above would leave."""
+    """The code for the concavities that open upwards, by the water-reservoir method."""
     ground = np.where(body.any(axis=0), len(body) - body.argmax(axis=0), 0)
     level = np.minimum(np.maximum.accumulate(ground), np.maximum.accumulate(ground[::-1])[::-1])
     water = level - ground
@@ -133,14 +131,8 @@ def _loop_heights(ink: Flags) -> list[int]:
     """The middle of each loop in rows from the bottom, highest first."""
     holes, count = ndimage.label(ndimage.binary_fill_holes(ink) & ~ink)
     rows = [np.nonzero(holes == hole)[0] for hole in range(1, count + 1)]
-    return sorted(
-        (
-            ROWS - round(hole_rows.mean() + 0.01)
-            for hole_rows in rows
-            if len(hole_rows) >= _SMALLEST_LOOP
-        ),
-        reverse=True,
-    )
+    loops = [hole for hole in rows if len(hole) >= _SMALLEST_LOOP]
+    return sorted((ROWS - round(loop.mean() + 0.01) for loop in loops), reverse=True)
 
 
 def _widest(rows: Flags) -> int:

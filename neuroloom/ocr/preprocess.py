@@ -44,13 +44,8 @@ class Binarise(Preprocess, frozen=True, tag="binarise"):
     def of_pictures(self, pictures: Values) -> Values:
         from .binarise import centred, niblack, to_scale
 
-        ink = niblack(
-            to_scale(pictures, self.frame),
-            sigma=self.sigma,
-            window=self.window,
-            k=self.k,
-            least_contrast=self.least_contrast,
-        )
+        scaled = to_scale(pictures, self.frame)
+        ink = niblack(scaled, self.sigma, self.window, self.k, self.least_contrast)
         pixels = centred(ink, self.frame).reshape(len(ink), self.frame**2).astype(np.uint8)
         return zones(pixels.astype(np.int64), self.frame) if self.pooled else pixels
 

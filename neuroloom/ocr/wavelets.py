@@ -66,7 +66,7 @@ def choose_windows(pictures: Values, labels: Values) -> tuple[tuple[Window, ...]
 
 
 def set_upright(picture: Values) -> Values:
-    """Each row slid sideways, so that the ink is centred and does not lean."""
+    """Deskewing: a horizontal shear that centres the ink and removes its slant."""
     ink = np.clip(picture, 0, None)
     if not ink.any():
         return picture
@@ -77,9 +77,8 @@ def set_upright(picture: Values) -> Values:
     # A dash has next to no height, and so any slant at all.
     slant = np.clip(slant, -_STEEPEST_SLANT, _STEEPEST_SLANT)
     sources = columns + centre - (picture.shape[1] - 1) / 2 + slant * down
-    return np.asarray(
-        ndimage.map_coordinates(picture, [rows, sources], order=1, mode="grid-constant")
-    )
+    sheared = ndimage.map_coordinates(picture, [rows, sources], order=1, mode="grid-constant")
+    return np.asarray(sheared)
 
 
 def _haar(start: int, detail: int) -> Values:

@@ -79,12 +79,12 @@ class Preprocess(msgspec.Struct, frozen=True, kw_only=True, tag_field="step"):
 
     @property
     def meaning(self) -> str:
-        """In words, for whoever writes a host of their own."""
+        """The step in words, for the manifest and the C header."""
         return " ".join((type(self).__doc__ or "").replace("``", "").split())
 
     @property
     def picture_shape(self) -> tuple[int, int] | None:
-        """Where its output is a picture too."""
+        """The shape of the output, if that is a picture too."""
         return None
 
     def feature_names(self, schema: Schema) -> Sequence[str] | None:
@@ -111,7 +111,7 @@ class Preprocess(msgspec.Struct, frozen=True, kw_only=True, tag_field="step"):
 
 
 def ink_pictures(samples: Values, schema: Schema) -> Values:
-    """With 0 for paper and 1 for ink."""
+    """The samples as grey pictures, with 0 for paper and 1 for ink."""
     shape, paper, ink = schema.image_shape, schema.paper, schema.ink
     if shape is None or paper is None or ink is None:
         raise InputError("these features need pictures; give their size with --image-shape")

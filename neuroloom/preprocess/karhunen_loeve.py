@@ -19,7 +19,7 @@ class KarhunenLoeve(Preprocess, frozen=True, tag="karhunen-loeve"):
 
     @classmethod
     def of(cls, samples: Values, count: int, *, standardised: bool = False) -> "KarhunenLoeve":
-        """The directions in which the samples vary most; ``standardised``, whatever their units."""
+        """The first ``count`` principal components. ``standardised`` takes unit variances."""
         some = samples[:: len(samples) // 20_000 + 1].astype(np.float64)
         mean = some.mean(axis=0)
         some -= mean
@@ -28,9 +28,8 @@ class KarhunenLoeve(Preprocess, frozen=True, tag="karhunen-loeve"):
         some /= units
         basis = np.linalg.eigh(some.T @ some)[1].T[::-1][:count]
         basis *= np.sign(basis[np.arange(len(basis)), np.abs(basis).argmax(axis=1)])[:, None]
-        return cls(
-            mean=tuple(mean.tolist()), basis=tuple(map(tuple, (basis.round(6) / units).tolist()))
-        )
+        basis = basis.round(6) / units
+        return cls(mean=tuple(mean.tolist()), basis=tuple(map(tuple, basis.tolist())))
 
     def _rows(self, samples: Values, schema: Schema) -> Values:
         if {len(self.mean), *map(len, self.basis)} != {schema.features} or not self.basis:
