@@ -1,4 +1,4 @@
-"""Arrays whose channels are at the other end than a model has them."""
+"""Converts arrays between channels-first and channels-last, to match a model."""
 
 from math import prod
 from typing import Any
@@ -11,18 +11,19 @@ from .dataset import Schema
 
 
 def long_sides(shape: tuple[int, ...]) -> tuple[int, ...]:
+    """The shape without its axes of length 1."""
     return tuple(side for side in shape if side > 1)
 
 
 def turned_to(array: NDArray[Any], sides: tuple[int, ...]) -> NDArray[Any] | None:
-    """A stack of samples with those ``sides``, if need be by moving one end to the other."""
+    """The samples in the shape ``sides``, with the channel axis moved if need be, or None."""
     squeezed = array.reshape(len(array), *long_sides(array.shape[1:]))
     options = squeezed, np.moveaxis(squeezed, 1, -1), np.moveaxis(squeezed, -1, 1)
     return next((option for option in options if option.shape[1:] == sides), None)
 
 
 def sides_of(schema: Schema) -> tuple[int, ...]:
-    """Those of a sample that has channels, in the order of its features. Any other has none."""
+    """The shape of a sample that has channels, in the order of its features, or else ()."""
     if schema.sides or schema.image_shape is None or schema.channels == 1:
         return schema.sides
     return (*schema.image_shape, schema.channels)
@@ -31,7 +32,7 @@ def sides_of(schema: Schema) -> tuple[int, ...]:
 def in_order_of(schema: Schema, samples: NDArray[Any]) -> NDArray[Any]:
     """A stack of samples as the model has them. Flattened as they came, they might be scrambled.
 
-    Channels may be at either end. Nothing else is turned: 6x8 may be 8x6 transposed, or rotated.
+    Channels may be at either end. No other axis is moved: 6x8 may be 8x6 transposed, or rotated.
     """
     given = long_sides(samples.shape[1:])
     sides = long_sides(sides_of(schema) or schema.image_shape or ())

@@ -2,12 +2,12 @@
 
 import csv
 import re
-from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import islice
+from statistics import mode
 
-from .content import MAX_VALUES, too_large
+from .content import check_values
 from .dataset import Request
 from .numbers import is_number
 
@@ -46,8 +46,7 @@ def text_cells(text: str, request: Request) -> Cells:
     chosen = delimiter or _likeliest_delimiter(lines)
     if request.lists_labels and chosen == " " and len(lines) > 1 and not _starts_with_keys(lines):
         chosen = "\t"
-    if text.count(chosen) > MAX_VALUES:
-        raise too_large(request.path)
+    check_values(text.count(chosen), request)
 
     def rows() -> Iterator[Row]:
         last = 0
@@ -85,7 +84,7 @@ def _starts_with_keys(lines: list[str]) -> bool:
 
 
 def _likeliest_delimiter(lines: list[str]) -> str:
-    best = max(_DELIMITERS, key=lambda option: _merit(lines, option))
+    best = max(_DELIMITERS, key=lambda option: _delimiter_score(lines, option))
     # Spaces and commas lie inside cells too, as in "12 kg" and "3,5". The others seldom do.
     start = [line for line in lines[:_SNIFFED_ROWS] if line.strip()]
     rivals = {" ": "\t;|,", ",": "\t;|"}.get(best, "")
@@ -98,13 +97,13 @@ def _likeliest_delimiter(lines: list[str]) -> str:
 
 def _is_sound(lines: list[str], delimiter: str, *, instead_of: str) -> bool:
     if instead_of == ",":
-        return _merit(lines, delimiter)[1] > 0
+        return _delimiter_score(lines, delimiter)[1] > 0
     # In "1,5 2,5" the commas are decimal marks.
     words = (word for line in lines for word in line.split() if "," in word)
     return delimiter != "," or not all(map(is_number, words))
 
 
-def _merit(lines: list[str], delimiter: str) -> tuple[bool, float, int]:
+def _delimiter_score(lines: list[str], delimiter: str) -> tuple[bool, float, int]:
     """The right delimiter cuts most rows into as many cells, and few of those are not numbers."""
     try:
         rows = [row for _, row in islice(_split(lines, delimiter), _SNIFFED_ROWS)]
@@ -114,7 +113,7 @@ def _merit(lines: list[str], delimiter: str) -> tuple[bool, float, int]:
     usual = [row for row in rows if len(row) == width]
     numbers = sum(is_number(cell) for row in usual for cell in row[:40])
     cells = sum(bool(cell.strip()) for row in rows for cell in row[:40])
-    # Words have spaces in them, so spaces must do more to be believed.
+    # Text has spaces in it, so a space needs more evidence than another delimiter.
     even = len(usual) >= 0.8 * len(rows)
     share = numbers / max(1, cells)
     believed = share > (0 if even else 0.5) if delimiter == " " else even or share > 0
@@ -122,6 +121,6 @@ def _merit(lines: list[str], delimiter: str) -> tuple[bool, float, int]:
 
 
 def usual_width(rows: list[list[str]]) -> int:
-    """Of the rows that hold numbers, where there are any."""
+    """The commonest length of the rows that hold numbers, or else of all the rows."""
     numeric = [row for row in rows if any(map(is_number, row[:40]))]
-    return max(Counter(map(len, numeric or rows)).most_common(1), default=(0, 0))[0]
+    return mode(map(len, numeric or rows)) if rows else 0

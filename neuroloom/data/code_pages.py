@@ -13,7 +13,7 @@ _NOT_WESTERN = re.compile(rf"[^\0-\x7f{_WESTERN_SIGNS}]|[^\0-\x7f]{{3}}|^[À-ÿ]
 
 
 def guess_code_page(content: bytes, known_names: Sequence[str]) -> str | None:
-    """One in which a model's own names appear; else the one whose words look like words."""
+    """The code page in which most of ``known_names`` appear, or else the likeliest."""
     text = content.decode(errors="replace")
     if len(re.findall(r"[^\0-\x7f\ufffd]", text)) > text.count("\ufffd"):
         return None  # UTF-8 with a damaged or foreign row, which no one code page reads

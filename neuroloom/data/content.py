@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BufferedIOBase, BytesIO
 from pathlib import Path
-from zipfile import ZipFile
 
 from ..reference import InputError
 from .code_pages import guess_code_page
@@ -18,7 +17,7 @@ MAX_BYTES = 512 << 20
 """On disk and unpacked. MNIST as a table is a fifth of this."""
 MAX_VALUES = 150_000_000
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -30,8 +29,7 @@ _CHUNK = 1 << 20
 
 def read_bytes(path: Path) -> bytes:
     """The contents, unpacked if they are gzipped."""
-    if path.stat().st_size > MAX_BYTES:
-        raise too_large(path)
+    check_bytes(path.stat().st_size, path)
     with path.open("rb") as file:
         return unpacked(path, b"".join(_limited(path, file)))
 
@@ -52,35 +50,33 @@ def _limited(path: Path, file: BufferedIOBase) -> Iterator[bytes]:
     size = 0
     while chunk := file.read(_CHUNK):
         size += len(chunk)
-        if size > MAX_BYTES:
-            raise too_large(path)
+        check_bytes(size, path)
         yield chunk
-
-
-def check_archive(path: Path, archive: ZipFile) -> None:
-    if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
-        raise too_large(path)
 
 
 @contextmanager
 def parsed_as(kind: str, request: Request) -> Iterator[None]:
-    """Each library fails in its own ways on a file that is not whole."""
+    """Turns whatever a library raises on a damaged file into an `InputError`."""
     try:
         yield
     except (InputError, MemoryError, Warning):
         raise
     except Exception as error:
-        raise request.error(
-            f"the {kind} is truncated or damaged ({error}); save it again"
-        ) from None
+        problem = f"the {kind} is truncated or damaged ({error}); save it again"
+        raise request.error(problem) from None
+
+
+def check_bytes(size: int, path: Path) -> None:
+    if size > MAX_BYTES:
+        raise _too_large(path)
 
 
 def check_values(count: int, request: Request) -> None:
     if count > MAX_VALUES:
-        raise too_large(request.path)
+        raise _too_large(request.path)
 
 
-def too_large(path: Path) -> InputError:
+def _too_large(path: Path) -> InputError:
     return InputError(
         f"{path} is over the limit of {MAX_BYTES >> 20} MiB (unpacked) or {MAX_VALUES:,} values; "
         "use a part of it"
@@ -89,7 +85,7 @@ def too_large(path: Path) -> InputError:
 
 def decode(content: bytes, request: Request) -> str:
     """By the byte-order mark, by --encoding, as UTF-8, or else in the likeliest code page."""
-    marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
     stated = marked or request.options.encoding
     encoding = stated or _unmarked(content)
     try:

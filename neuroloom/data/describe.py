@@ -24,8 +24,7 @@ def describe_samples(
     """The schema of rows in memory. Square pictures are recognised without ``image_shape``."""
     features, names = samples.shape[1], None if feature_names is None else tuple(feature_names)
     pixels = image_shape[0] * image_shape[1] if image_shape else features
-    if features not in (pixels, 3 * pixels):
-        assert image_shape is not None
+    if image_shape and features not in (pixels, 3 * pixels):
         raise InputError(
             f"--image-shape {image_shape[0]}x{image_shape[1]} does not match the {features} "
             "values of a sample"
@@ -96,7 +95,7 @@ def _square_picture(samples: NDArray[np.float64]) -> tuple[int, int] | None:
 
 
 def narrowed(samples: NDArray[Any]) -> NDArray[Any]:
-    """Whole numbers as integers, and bytes as bytes, which keeps large image sets small."""
+    """The samples as uint8 or int64 if that is exact, or else as float64, to save memory."""
     low, high = samples.min().item(), samples.max().item()
     if max(-low - 1, high) < (2**53 if samples.dtype.kind == "f" else 2**63):
         whole = np.ascontiguousarray(samples, np.uint8 if low >= 0 and high <= 255 else np.int64)

@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike, NDArray
 from ..reference import InputError
 
 GAP = -1
+"""The category code of a gap: a missing value."""
 UNSEEN = -2
+"""The code of a category that the model does not know."""
 _FEATURES_MARK = {"neuroloom": "features"}
 
 
@@ -18,8 +20,8 @@ _FEATURES_MARK = {"neuroloom": "features"}
 class Column:
     """A column that a model reads.
 
-    A number is one feature. Each of the ``categories`` is a feature that is 1 where the cell
-    holds it, so any other text makes them all 0. A gap is read as ``fill``.
+    A number is one feature. The ``categories`` are one-hot encoded, and any other text makes
+    them all 0. A gap, which is a missing value, is imputed as ``fill``.
     """
 
     name: str | None = None

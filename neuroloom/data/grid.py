@@ -23,7 +23,7 @@ class Grid:
     row_number: Callable[[int], int] = lambda index: index + 1
     """As the user's editor numbers the row at an index."""
     label_is_last: bool = False
-    """By the format's own custom."""
+    """By the format's convention, as in ARFF."""
     declared_label: int | None = None
     """The column that the file itself names as the label."""
     nominal: Mapping[int, tuple[str, ...]] = field(default_factory=dict)
@@ -72,7 +72,7 @@ class Grid:
         return self._words[column]
 
     def distinct(self, column: int) -> int:
-        """How many numbers there are. A damaged cell must not make a column seem to vary."""
+        """How many distinct finite numbers it has. Other cells do not count."""
         return len(np.unique(self.finite(column)))
 
     def is_whole(self, column: int) -> bool:

@@ -86,7 +86,7 @@ def _is_title(top: list[Row], width: int) -> bool:
 
 
 def _holds_known_values(words: list[str], schema: Schema, request: Request) -> bool:
-    """A model's categories or classes, and none of its columns' names."""
+    """Whether they include a model's categories or classes, and none of its columns' names."""
     written = {word.casefold() for word in words}
     names = (*(schema.column_names or ()), schema.label_name or "")
     values = (*request.classes, *(value for rule in schema.columns for value in rule.categories))
@@ -97,10 +97,8 @@ def _holds_known_values(words: list[str], schema: Schema, request: Request) -> b
 def _is_header(top: list[Row], width: int, request: Request) -> bool:
     if request.options.header is not None:
         return request.options.header
-    (number, first), rest = (
-        top[0],
-        [row for _, row in top[1:] if len(row) == width and row != top[0][1]],
-    )
+    number, first = top[0]
+    rest = [row for _, row in top[1:] if len(row) == width and row != first]
     first = [cell.strip() for cell in first[: width + 1]]
     numerals = [i for i, cell in enumerate(first) if is_number(cell)]
     words = [i for i, c in enumerate(first) if not is_gap(c) and not is_number(c)]
@@ -113,9 +111,8 @@ def _is_header(top: list[Row], width: int, request: Request) -> bool:
         return len(words) > len(numerals) and (not numerals or bool(rest))
     unseen = [i for i in words if all(row[i].strip() != first[i] for row in rest)]
     misplaced = [i for i in words if all(is_number(row[i]) for row in rest)]
-    if len(misplaced) > len(numerals) or (
-        any(first[i].lower() in LABEL_NAMES for i in unseen) and len(words) == 1
-    ):
+    names_label = len(words) == 1 and any(first[i].lower() in LABEL_NAMES for i in unseen)
+    if names_label or len(misplaced) > len(numerals):
         return True
 
     # pandas names columns 0, 1, 2, ... when they have no names.

@@ -59,7 +59,7 @@ def missing_labels(labels: NDArray[np.str_], *, doubtful_too: bool = False) -> N
 
 
 def listed(names: Sequence[str], most: int = 4) -> str:
-    """For a message: the first few, with nothing that could steer a terminal."""
+    """The first few, for a message, with control characters escaped."""
     shown = [name if name.isprintable() else repr(name) for name in names[:most]]
     return ", ".join(shown) + (f" and {len(names) - most:,} more" if len(names) > most else "")
 
@@ -105,7 +105,7 @@ def are_amounts(labels: NDArray[np.str_]) -> bool:
 
 
 def look_alikes(labels: NDArray[np.str_]) -> tuple[str, str] | None:
-    """Two words that differ only in case, width or a closing mark. Single letters may well."""
+    """Two labels that differ only in case, width or final punctuation, single letters aside."""
     seen: dict[str, str] = {}
     for label in sorted(set(labels.tolist())):
         plain = _plain(label)

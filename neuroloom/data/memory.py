@@ -1,7 +1,6 @@
 """Arrays, lists of rows and pandas frames as grids."""
 
 from collections.abc import Collection, Sequence
-from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from .content import check_values
 from .dataset import Request
 from .grid import Grid
 from .labels import clean_text
-from .numbers import decimal_mark, parse
+from .numbers import number_parser
 
 
 def is_frame(table: object) -> bool:
@@ -46,17 +45,9 @@ def grid_of_columns(
     if not columns or not len(columns[0]):
         raise request.error("there are no rows of data")
     check_values(len(columns) * len(columns[0]), request)
-    texts = {
-        i: _cells(values) for i, values in enumerate(columns) if values.dtype.kind not in "biuf"
-    }
-    written = (
-        cell
-        for i in {*texts} - {*text_only}
-        for cell in columns[i].tolist()
-        if isinstance(cell, str)
-    )
-    mark = decimal_mark((cell for cell in written if "," in cell or "." in cell), request)
-    value = lru_cache(1 << 16)(partial(parse, decimal=mark))
+    texts = {i: _cells(cells) for i, cells in enumerate(columns) if cells.dtype.kind not in "biuf"}
+    written = (cell for i in {*texts} - {*text_only} for cell in columns[i].tolist())
+    value = number_parser((cell for cell in written if isinstance(cell, str)), request)
     numbers = np.empty((len(columns[0]), len(columns)), order="F")
     for i, values in enumerate(columns):
         if i not in texts:
@@ -66,11 +57,8 @@ def grid_of_columns(
             cell if isinstance(cell, float | np.floating) else value(text)
             for cell, text in zip(values.tolist(), texts[i], strict=True)
         ]
-    return Grid(
-        None if names is None else list(map(clean_text, names)),
-        numbers,
-        lambda column: texts.get(column) or _cells(columns[column]),
-    )
+    header = None if names is None else list(map(clean_text, names))
+    return Grid(header, numbers, lambda column: texts.get(column) or _cells(columns[column]))
 
 
 def _values(series: Any) -> NDArray[Any]:

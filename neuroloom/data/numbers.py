@@ -1,7 +1,8 @@
 """Numbers as people and spreadsheets write them."""
 
 import re
-from collections.abc import Container, Iterable
+from collections.abc import Callable, Container, Iterable
+from functools import lru_cache, partial
 from math import nan
 
 from .dataset import Request
@@ -13,11 +14,11 @@ NO_NUMBER = {"none", "missing", "unknown"}
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([,.' \xa0\u202f\u2019])\d{3}(\1\d{3})*(?!\1)([.,]\d+)?")
-_DRESSED = re.compile(
+_DECORATED = re.compile(
     r"(?P<sign>[+-]?)(?P<open>\()?\s*[$€£¥₹]?\s*(?P<bare>[+-]?[\d.,][\d.,' \xa0\u202f\u2019]*?)"
     r"\s*[$€£¥₹]?(?P<percent>%?)(?(open)\))"
 )
-_DRESSING = re.compile(r"[$€£¥₹%(]")
+_DECORATION = re.compile(r"[$€£¥₹%(]")
 _TRUTH = {"true": 1.0, "false": 0.0}
 
 
@@ -33,10 +34,10 @@ def parse(cell: str, decimal: str) -> float:
     As in a spreadsheet, $5 is 5, 5% is 0.05, and (5) is -5.
     """
     text = cell.strip().replace("−", "-")
-    if len(text) < 40 and _DRESSING.search(text) and (dressed := _DRESSED.fullmatch(text)):
-        value = parse(dressed["sign"] + dressed["bare"], decimal) * (-1 if dressed["open"] else 1)
+    if len(text) < 40 and _DECORATION.search(text) and (parts := _DECORATED.fullmatch(text)):
+        value = parse(parts["sign"] + parts["bare"], decimal) * (-1 if parts["open"] else 1)
         # Rounded as the same share would be if it were written without the percent sign.
-        return float(f"{value / 100:.15g}") if dressed["percent"] else value
+        return float(f"{value / 100:.15g}") if parts["percent"] else value
     if (grouped := _GROUPED.fullmatch(text)) and grouped[1] != decimal:
         text = text.replace(grouped[1], "")
     if decimal == ",":
@@ -48,7 +49,13 @@ def is_number(cell: str) -> bool:
     return any((value := parse(cell, mark)) == value for mark in ".,")
 
 
-def decimal_mark(cells: Iterable[str], request: Request) -> str:
+def number_parser(cells: Iterable[str], request: Request) -> Callable[[str], float]:
+    """A cached `parse` with the decimal mark that these cells use."""
+    marked = (cell for cell in cells if "," in cell or "." in cell)
+    return lru_cache(1 << 16)(partial(parse, decimal=_decimal_mark(marked, request)))
+
+
+def _decimal_mark(cells: Iterable[str], request: Request) -> str:
     """The mark that the cells prove. One that could also separate thousands proves nothing."""
     if (mark := request.options.decimal) is not None:
         if mark not in (".", ","):

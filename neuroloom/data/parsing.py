@@ -1,6 +1,6 @@
 """Rows of cells as a grid."""
 
-from functools import cache, lru_cache, partial
+from functools import cache, partial
 from itertools import chain
 from typing import Any
 
@@ -11,7 +11,7 @@ from .cells import Cells
 from .dataset import Request
 from .grid import Grid
 from .header import TableHead, read_head, to_width
-from .numbers import decimal_mark, is_number, parse
+from .numbers import is_number, number_parser, parse
 
 _QUICK_BYTES = 1 << 20
 _QUICK_VALUES = 1 << 20
@@ -34,7 +34,7 @@ def read_grid(cells: Cells, request: Request) -> Grid:
 
 
 class _Texts:
-    """Cuts out a column's cells when they are first asked for."""
+    """A column's cells as text, which are split from the rows when they are first asked for."""
 
     def __init__(self, cells: Cells, first_row: int, numbers: NDArray[Any]) -> None:
         self._cells, self._first_row, self._numbers = cells, first_row, numbers
@@ -66,10 +66,8 @@ class _Texts:
 
 def _parse_by_cell(cells: Cells, head: TableHead, request: Request) -> NDArray[np.float64]:
     body = partial(cells.rows_from, head.first_row)
-    marked = (cell for _, row in body() for cell in row if "," in cell or "." in cell)
     commas = any("," in "".join(row) for _, row in body())
-    mark = decimal_mark(marked if commas else (), request)
-    value = lru_cache(1 << 16)(partial(parse, decimal=mark))
+    value = number_parser((cell for _, row in body() for cell in row) if commas else (), request)
     rows = (map(value, to_width(row, head.width, request)) for row in body())
     return np.fromiter(chain.from_iterable(rows), np.float64).reshape(-1, head.width)
 

@@ -1,4 +1,4 @@
-"""Zip archives, which are read where they lie and never unpacked onto the disk."""
+"""Zip archives, which are read in memory and never unpacked onto the disk."""
 
 import re
 from functools import partial
@@ -6,25 +6,25 @@ from io import BytesIO
 from pathlib import Path, PurePosixPath
 from zipfile import ZipFile
 
-from ..content import check_archive, read_bytes, unpacked
+from ..content import check_bytes, read_bytes, unpacked
 from ..dataset import Request
 from ..labels import abridged
 from ..pictures.folders import Picture, is_image_name, is_litter
 
-_READING_MATTER = re.compile(
+_DOCUMENTATION = re.compile(
     r"(readme|licen[cs]e|index|citation)\b.*|.*\.(names|md|pdf|html?|docx?)", re.I
 )
 
 
 def open_archive(content: bytes, request: Request) -> ZipFile:
     archive = ZipFile(BytesIO(content))
-    check_archive(request.path, archive)
+    check_bytes(sum(member.file_size for member in archive.infolist()), request.path)
     if any(member.flag_bits & 1 for member in archive.infolist()):
         raise request.error("the archive has a password; unpack it first")
     return archive
 
 
-def around(path: Path) -> tuple[bytes, str] | None:
+def enclosing_archive(path: Path) -> tuple[bytes, str] | None:
     """For a path such as data.zip/train.csv: the archive, and the name within it."""
     outer = next((parent for parent in path.parents if parent.is_file()), None)
     if outer is None or not (content := read_bytes(outer)).startswith(b"PK"):
@@ -49,7 +49,7 @@ def contents(archive: ZipFile, inner: str, request: Request) -> bytes | list[Pic
         while len({path.parts[start] for path in below}) == 1:
             start += 1
         return [Picture(path.parts[start:], partial(archive.open, n)) for path, n in below.items()]
-    data = [path for path in below if not _READING_MATTER.fullmatch(path.name)] or list(below)
+    data = [path for path in below if not _DOCUMENTATION.fullmatch(path.name)] or list(below)
     if len(data) > 1:
         names = [str(path.relative_to(inner)) for path in data]
         raise request.error(

@@ -38,9 +38,8 @@ def read_idx(content: bytes, request: Request) -> Arrays:
     if images.ndim == 1:
         raise request.error("this is the label file; give the image file beside it")
     name = re.sub(r"idx\d", "idx1", path.name.replace("images", "labels")).removesuffix(".gz")
-    found = [
-        p for p in map(path.with_name, (name, f"{name}.gz")) if "labels" in name and p.exists()
-    ]
+    candidates = map(path.with_name, (name, f"{name}.gz"))
+    found = [file for file in candidates if "labels" in name and file.exists()]
     if not found and request.labels == "required":
         raise request.error(
             "its label file must be beside it, with 'labels' in its name for 'images'"
@@ -59,16 +58,21 @@ def _idx_array(content: bytes, path: Path) -> NDArray[Any]:
     raise InputError(f"{path} is not a whole IDX file: its size is not what its header says")
 
 
-def read_npy(content: bytes, request: Request) -> Arrays:
+def read_numpy(content: bytes, request: Request) -> Arrays:
+    """An .npy or an .npz file."""
     with parsed_as("file", request):
-        return Arrays(_without_objects(lambda: np.load(BytesIO(content)), request))
-
-
-def read_npz(content: bytes, request: Request) -> Arrays:
-    with parsed_as("file", request), np.load(BytesIO(content), allow_pickle=False) as archive:
-        return _arrays(
-            archive.files, lambda name: _without_objects(lambda: archive[name], request), request
-        )
+        try:
+            stored = np.load(BytesIO(content), allow_pickle=False)
+            if isinstance(stored, np.ndarray):
+                return Arrays(stored)
+            return _arrays(stored.files, stored.__getitem__, request)
+        except ValueError as error:
+            if isinstance(error, InputError) or "pickle" not in str(error):
+                raise
+            raise request.error(
+                "it holds Python objects, which are never loaded because they can run code; save "
+                "labels with astype(str), and samples as numbers"
+            ) from None
 
 
 def _arrays(
@@ -88,18 +92,6 @@ def _arrays(
     return found
 
 
-def _without_objects(load: Callable[[], NDArray[Any]], request: Request) -> NDArray[Any]:
-    try:
-        return load()
-    except ValueError as error:
-        if "pickle" not in str(error):
-            raise
-        raise request.error(
-            "it holds Python objects, which are never loaded because they can run code; save "
-            "labels with astype(str), and samples as numbers"
-        ) from None
-
-
 def read_mat(content: bytes, request: Request) -> Arrays:
     from scipy.io import loadmat, whosmat
 
@@ -113,16 +105,15 @@ def read_mat(content: bytes, request: Request) -> Arrays:
             stored = loadmat(BytesIO(content), variable_names=[name])
             return _plain_matrix(stored[name], name, request)
 
-        found = _arrays(shapes, load, request)
-    if found.labels is None:
-        return found
-    # MATLAB often counts samples along the last axis.
-    count = max(found.labels.shape)
-    if len(found.samples) != count == found.samples.shape[-1]:
-        request.note("the matrix is taken to have a sample in each column")
-        found = found._replace(samples=np.moveaxis(found.samples, -1, 0))
-    assert found.labels is not None
-    return found if len(found.labels) == count else found._replace(labels=found.labels.T)
+        samples, labels, groups = _arrays(shapes, load, request)
+    if labels is not None:
+        # MATLAB often counts samples along the last axis.
+        count = max(labels.shape)
+        if len(samples) != count == samples.shape[-1]:
+            request.note("the matrix is taken to have a sample in each column")
+            samples = np.moveaxis(samples, -1, 0)
+        labels = labels if len(labels) == count else labels.T
+    return Arrays(samples, labels, groups)
 
 
 def _plain_matrix(stored: Any, name: str, request: Request) -> NDArray[Any]:

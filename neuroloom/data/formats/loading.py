@@ -1,10 +1,9 @@
 """Picks a format by what a file holds, not by its name."""
 
 import re
-from dataclasses import dataclass
 from functools import partial
 from io import BytesIO
-from typing import Any
+from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
 
@@ -14,7 +13,7 @@ from ..dataset import Request, RowKey
 from ..grid import Grid
 from ..parsing import read_grid
 from ..pictures.folders import Picture, files_in
-from . import archives, arff_tables, arrays, typed_tables
+from . import archives, arrays, typed_tables
 from .sheets import sheet_cells
 
 _IMAGE = re.compile(
@@ -24,8 +23,9 @@ _IMAGE = re.compile(
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 
 
-@dataclass(frozen=True)
-class Loaded:
+class Loaded(NamedTuple):
+    """What a file holds, before its columns have roles."""
+
     body: Grid | NDArray[Any] | list[Picture] | Picture
     labels: NDArray[Any] | None = None
     """Where the format keeps them apart from the samples."""
@@ -36,7 +36,7 @@ def load(request: Request) -> Loaded:
     path = request.path
     if path.is_dir():
         return Loaded(files_in(path))
-    if not path.exists() and (inside := archives.around(path)):
+    if not path.exists() and (inside := archives.enclosing_archive(path)):
         return _from_archive(*inside, request, may_nest=True)
     return _from_bytes(read_bytes(path), request, may_nest=True)
 
@@ -44,13 +44,12 @@ def load(request: Request) -> Loaded:
 def _from_bytes(content: bytes, request: Request, *, may_nest: bool) -> Loaded:
     if _IMAGE.match(content):
         return Loaded(Picture((request.path.name,), partial(BytesIO, content)))
-    for is_format, read in (
-        (arrays.is_idx(content), arrays.read_idx),
-        (content.startswith(b"\x93NUMPY"), arrays.read_npy),
-        (re.match(rb"MATLAB \d\.\d MAT-file", content), arrays.read_mat),
-    ):
-        if is_format:
-            return Loaded(*read(content, request))
+    if arrays.is_idx(content):
+        return Loaded(*arrays.read_idx(content, request))
+    if content.startswith(b"\x93NUMPY"):
+        return Loaded(*arrays.read_numpy(content, request))
+    if re.match(rb"MATLAB \d\.\d MAT-file", content):
+        return Loaded(*arrays.read_mat(content, request))
     if content.startswith(b"PAR1") and b"\0" in content:
         return Loaded(typed_tables.read_parquet(content, request))
     if content.startswith(b"\xd0\xcf\x11\xe0"):
@@ -59,8 +58,8 @@ def _from_bytes(content: bytes, request: Request, *, may_nest: bool) -> Loaded:
         return _from_archive(content, "", request, may_nest=may_nest)
     text = decode(content, request)
     del content
-    if arff_tables.is_arff(text):
-        return Loaded(arff_tables.read_arff(text, request))
+    if typed_tables.is_arff(text):
+        return Loaded(typed_tables.read_arff(text, request))
     if typed_tables.is_libsvm(text) and request.options.delimiter is None:
         return Loaded(*typed_tables.read_libsvm(text, request))
     cells = text_cells(text, request)
@@ -73,7 +72,7 @@ def _from_archive(content: bytes, inner: str, request: Request, *, may_nest: boo
         archive = archives.open_archive(content, request)
         names = archive.namelist()
         if not inner and all(name.endswith(".npy") for name in names):
-            return Loaded(*arrays.read_npz(content, request))
+            return Loaded(*arrays.read_numpy(content, request))
         if not inner and "xl/workbook.xml" in names:
             cells = sheet_cells(content, request)
         elif "mimetype" in names:

@@ -18,21 +18,20 @@ def has_colour(pictures: NDArray[Any]) -> bool:
 
 
 def tells_classes_apart(pictures: NDArray[Any], labels: NDArray[np.str_]) -> bool:
-    """Whether hues alone go far towards the class, or small copies do better in colour."""
+    """Whether hues alone predict the class well, or thumbnails do better in colour."""
     rows, columns = (side // _THUMBNAIL_SIDE + 1 for side in pictures.shape[1:3])
     small = pictures[:, ::rows, ::columns]
     grey = small.mean(axis=3, keepdims=True)
     guessing = 1 - np.unique(labels, return_counts=True)[1].max() / len(labels)
     if _error(_hues(pictures), labels) < 0.6 * guessing:
         return True
-    without, with_ = (
-        _error(version, labels) for version in (grey, np.concatenate([grey, small - grey], 3))
-    )
-    return bool(without - with_ > max(0.02, 1.5 * np.sqrt(without / len(labels))))
+    in_grey = _error(grey, labels)
+    in_colour = _error(np.concatenate([grey, small - grey], 3), labels)
+    return bool(in_grey - in_colour > max(0.02, 1.5 * np.sqrt(in_grey / len(labels))))
 
 
 def _hues(pictures: NDArray[Any]) -> NDArray[np.float64]:
-    """The share of each hue in a picture's colour. The amount would tell a shape, not a colour."""
+    """Each picture's hue histogram, normalised so that it does not reveal the coloured area."""
     red, green, blue = pictures.reshape(len(pictures), -1, 3).transpose(2, 0, 1)
     across = (red - (green + blue) / 2) + 1j * (green - blue) * np.sqrt(0.75)
     hue = np.rint(np.angle(across) / (2 * np.pi) * _HUES) % _HUES
@@ -42,7 +41,7 @@ def _hues(pictures: NDArray[Any]) -> NDArray[np.float64]:
 
 
 def _error(features: NDArray[Any], labels: NDArray[np.str_]) -> float:
-    """Of a small forest, with each picture judged by the trees that did not see it."""
+    """The out-of-bag error of a small forest of extremely randomised trees."""
     from sklearn.ensemble import ExtraTreesClassifier
 
     forest = ExtraTreesClassifier(60, bootstrap=True, oob_score=True, random_state=0)

@@ -63,10 +63,8 @@ def images_among(files: list[Picture], request: Request) -> list[Picture]:
     if request.options.labels is None:
         images = [image for image in images if len(image.parts) > 1] or images
     label_file = Path(request.options.labels or "").name
-    if others := sorted(
-        {file.parts for file in files} - {i.parts for i in images} - {(label_file,)}
-    ):
-        request.warn(f"left out {len(others)} other file(s), such as {others[0][-1]}")
+    if others := {file.parts for file in files} - {i.parts for i in images} - {(label_file,)}:
+        request.warn(f"left out {len(others)} other file(s), such as {min(others)[-1]}")
     return images
 
 

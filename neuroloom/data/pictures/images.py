@@ -2,11 +2,11 @@
 
 import logging
 import warnings
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from statistics import mode
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,7 +50,7 @@ def read_images(
             schema = replace(schema, light_paper=bool(lightness.mean() > 0.5))
         _make_ink_high(rows, _have_light_paper(lightness, schema, request))
         if schema.clean_paper:
-            _stretch_dull(rows, shape)
+            _stretch_contrast(rows, shape)
     else:
         rows = _colour_pictures(images, shape, request).reshape(len(images), -1)
     rows *= ink - paper
@@ -61,7 +61,7 @@ def read_images(
 def _grey_rows(
     images: list[Picture], shape: tuple[int, int], request: Request
 ) -> tuple[Levels, NDArray[np.float64]]:
-    """With NaN for any margin, and how light each picture's border is."""
+    """The pictures as rows, with NaN for any margin, and how light each one's border is."""
     rows = np.empty((len(images), shape[0] * shape[1]), np.float32)
     lightness = np.empty(len(images))
     for i, image in enumerate(_upright(images, request)):
@@ -109,12 +109,10 @@ def _colour_pictures(images: list[Picture], shape: tuple[int, int], request: Req
 def _schema(images: list[Picture], labels: NDArray[np.str_] | None, request: Request) -> Schema:
     shape = request.options.image_shape
     if shape is None:
-        some = images[:: len(images) // 500 + 1]
-        (rows, columns), _ = Counter(_upright_shape(i, request) for i in some).most_common(1)[0]
-        shape = rows, columns
+        shape = mode(_upright_shape(image, request) for image in images[:: len(images) // 500 + 1])
         if max(shape) > _LONGEST_KEPT_SIDE:
             scale = _SHRUNK_SIDE / max(shape)
-            shape = max(1, round(rows * scale)), max(1, round(columns * scale))
+            shape = max(1, round(shape[0] * scale)), max(1, round(shape[1] * scale))
             request.warn(f"scaling the images to {shape[0]}x{shape[1]}; choose with --image-shape")
     check_values(len(images) * shape[0] * shape[1], request)
     channels = 3 if _keeps_colour(images, labels, request) else 1
@@ -186,7 +184,7 @@ def _upright_shape(picture: Picture, request: Request) -> tuple[int, int]:
         return image.size if turned and image.format != "TIFF" else (image.height, image.width)
 
 
-def _stretch_dull(rows: NDArray[np.float32], shape: tuple[int, int]) -> None:
+def _stretch_contrast(rows: NDArray[np.float32], shape: tuple[int, int]) -> None:
     """Grey paper becomes 0 and faint ink 1. A crisp picture keeps its exact values."""
     paper = np.percentile(borders(rows.reshape(-1, *shape)), 40, axis=1)[:, None]
     ink = rows.max(axis=1, keepdims=True)
@@ -218,9 +216,8 @@ def _planes(image: Image.Image) -> list[Levels]:
 def _grey(image: Image.Image) -> NDArray[np.float32]:
     if image.mode.startswith(("I", "F")):
         values = np.nan_to_num(np.asarray(image, np.float32))
-        full = (
-            1 if image.mode == "F" and values.max() <= 1 else 255 if values.max() <= 255 else 65535
-        )
+        peak = values.max()
+        full = 1 if image.mode == "F" and peak <= 1 else 255 if peak <= 255 else 65535
         return np.clip(values * np.float32(255) / full, 0, 255)
     if not image.has_transparency_data:
         return np.asarray(image.convert("L"), np.float32)
