@@ -2,8 +2,8 @@
 
 import logging
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence, Sized
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Literal, get_args
 
@@ -38,14 +38,14 @@ class Schema:
     ink: float | None = None
     """The other end."""
     clean_paper: bool = False
-    """The background was exactly ``paper``, so a dull scan must be stretched to match."""
+    """The background was exactly ``paper``, so a low-contrast scan is stretched to match."""
     channels: int = 1
     """3 for colour: red, green and blue of each pixel in turn."""
     columns: tuple[Column, ...] = ()
     """How a table's columns become the features. Without them, each column is one."""
     left_out: tuple[LeftOut, ...] = ()
     sides: tuple[int, ...] = ()
-    """Of a sample that has channels at one end, such as 64 by 3, in the order of its features."""
+    """The shape of a sample that has channels first or last, such as (64, 3)."""
     light_paper: bool | None = field(default=None, compare=False)
     """Whether the picture files of training had dark ink on light paper."""
 
@@ -71,7 +71,7 @@ class Schema:
 
     @property
     def raw_widths(self) -> tuple[int, int]:
-        """Of a row of the table with no label: without the columns left out, and with them."""
+        """The widths that an unlabelled row may have: without the left-out columns, and with."""
         return self.column_count, self.column_count + len(self.left_out)
 
     @property
@@ -128,21 +128,29 @@ Labels = Literal["required", "optional", "none"]
 
 @dataclass(frozen=True)
 class Request:
-    """What a reader is asked for."""
+    """The file to read and how to read it. Its errors and warnings begin with the path."""
 
     path: Path
-    labels: Labels
-    expect: Schema | None
-    classes: tuple[str, ...]
-    options: ReadOptions
+    labels: Labels = "none"
+    expect: Schema | None = None
+    """The schema of the model that the data is read for. None when it is read for training."""
+    classes: tuple[str, ...] = ()
+    options: ReadOptions = field(default_factory=ReadOptions)
     leaves_out: bool = True
     """Columns that look like IDs or times are left out."""
     marks_gaps: bool = True
     """A column with many gaps may gain a feature. An imported network has no input for one."""
     refuses_amounts: bool = True
-    """Labels that are measurements are an error. They are not where the user has named them."""
+    """A label that looks like a regression target is an error, unless the user has named it."""
     lists_labels: bool = False
     """The file is that of --labels, where a row may be a single word or have spaces in it."""
+
+    def with_options(self, **changes: Any) -> "Request":
+        return replace(self, options=replace(self.options, **changes))
+
+    def check_label_count(self, labels: Sized | None, count: int, noun: str = "samples") -> None:
+        if labels is not None and len(labels) != count:
+            raise self.error(f"there are {len(labels):,} labels for {count:,} {noun}")
 
     def error(self, problem: str, *, row: int | None = None) -> InputError:
         return InputError(f"{self.path}{'' if row is None else f', row {row}'}: {problem}")

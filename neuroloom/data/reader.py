@@ -20,7 +20,7 @@ from .label_files import label_vector, labels_from_file
 from .labels import as_labels, look_alikes, respelled
 from .memory import grid_of
 from .pictures.folders import Picture, images_among, labels_by_folder, labels_by_name
-from .table import check_no_amounts, read_table, whole_rows
+from .table import check_no_amounts, complete_rows, read_table
 
 _BY_NAMES = "names"
 
@@ -44,9 +44,8 @@ def read_dataset(
     in_file = isinstance(path, str | os.PathLike)
     name = Path(path if isinstance(path, str | os.PathLike) else "the samples")
     request = Request(name, labels, expect, tuple(classes), options or ReadOptions())
-    data = read_request(
-        request, None if in_file else path, None if targets is None else as_labels(targets)
-    )
+    given = None if targets is None else as_labels(targets)
+    data = read_request(request, None if in_file else path, given)
     return data if groups is None else _grouped(data, RowKey("groups", as_labels(groups)), request)
 
 
@@ -62,16 +61,20 @@ def _grouped(data: Dataset, groups: RowKey, request: Request) -> Dataset:
 def read_request(
     request: Request, table: object = None, given: NDArray[np.str_] | None = None
 ) -> Dataset:
-    """From ``table`` where that is given, and otherwise from the request's path."""
+    """Reads ``table``, or else the request's path. ``given`` are labels that are kept apart."""
     expect = request.expect
     if expect or request.labels != "required" or given is not None or request.options.label:
         request = replace(request, refuses_amounts=False)
     try:
-        data = _from_file(request, given) if table is None else _from_memory(table, request, given)
+        if table is None:
+            data = _from_file(request, given)
+        elif isinstance(table, np.ndarray):
+            data = _from_array(table, given, request)
+        else:
+            data = read_table(grid_of(table, request), request, given)
     except OSError as error:
-        raise InputError(
-            f"cannot read {error.filename or request.path}: {error.strerror}"
-        ) from None
+        unread = error.filename or request.path
+        raise InputError(f"cannot read {unread}: {error.strerror}") from None
     except MemoryError:
         raise request.error("there is not enough memory to read it; use a part of it") from None
     found = data.samples.shape[1]
@@ -95,33 +98,27 @@ def read_request(
     return data
 
 
-def _from_memory(table: Any, request: Request, labels: NDArray[np.str_] | None) -> Dataset:
-    if isinstance(table, np.ndarray):
-        return _from_array(table, labels, request)
-    return read_table(grid_of(table, request), request, labels)
-
-
 def _from_file(request: Request, labels: NDArray[np.str_] | None) -> Dataset:
     loaded = load(request)
     if loaded.groups is None:
         return _from_loaded(loaded, labels, request)
-    ungrouped = replace(request, options=replace(request.options, group=None))
-    return _grouped(_from_loaded(loaded, labels, ungrouped), loaded.groups, request)
+    data = _from_loaded(loaded, labels, request.with_options(group=None))
+    return _grouped(data, loaded.groups, request)
 
 
 def _from_loaded(loaded: Loaded, labels: NDArray[np.str_] | None, request: Request) -> Dataset:
-    body, apart = loaded.body, request.options.labels
+    body, label_file = loaded.body, request.options.labels
     if isinstance(body, Picture | list):
         return _from_pictures(body, labels, request)
-    if apart == _BY_NAMES and not Path(apart).exists():
+    if label_file == _BY_NAMES and not Path(label_file).exists():
         raise request.error("--labels names is for pictures; for a table, use --label COLUMN")
-    if labels is None and apart is not None:
+    if labels is None and label_file is not None:
         labels = labels_from_file(body, request)
     elif labels is None and loaded.labels is not None:
         labels = label_vector(loaded.labels)
     if labels is not None:
         # Any --label has then named a column or an array elsewhere.
-        request = replace(request, options=replace(request.options, label=None))
+        request = request.with_options(label=None)
     if isinstance(body, Grid):
         return read_table(body, request, labels)
     return _from_array(body, labels, request)
@@ -134,8 +131,7 @@ def _from_pictures(
 
     images = [found] if isinstance(found, Picture) else images_among(found, request)
     labels = _picture_labels(images, request) if labels is None else labels
-    if labels is not None and len(labels) != len(images):
-        raise request.error(f"there are {len(labels):,} labels for {len(images):,} pictures")
+    request.check_label_count(labels, len(images), "pictures")
     return read_images(images, labels, request)
 
 
@@ -161,7 +157,7 @@ def _from_array(
     if samples.shape[:1] == (0,):
         raise request.error("the array has no samples")
     expect = request.expect
-    if expect and labels is None and samples.shape in _shapes_of_one(expect):
+    if expect and labels is None and samples.shape in _sample_shapes(expect):
         samples = samples[None]
     if samples.ndim == 1 and labels is not None:
         samples = samples[:, None]
@@ -180,23 +176,19 @@ def _from_array(
     rows = samples.reshape(len(samples), -1)
     shape = shape or request.options.image_shape
     if not np.isfinite(rows).all():
-        options = replace(request.options, image_shape=shape)
-        need: Labels = "none" if labels is None else request.labels
-        return read_table(
-            grid_of(rows, request), replace(request, labels=need, options=options), labels
-        )
-    if labels is not None and len(labels) != len(rows):
-        raise request.error(f"there are {len(labels):,} labels for {len(rows):,} samples")
+        request = replace(request, labels="none") if labels is None else request
+        return read_table(grid_of(rows, request), request.with_options(image_shape=shape), labels)
+    request.check_label_count(labels, len(rows))
     check_no_amounts(labels, "the label", request)
     rows = narrowed(rows)
     schema = expect or describe_samples(rows, image_shape=shape)
     if not expect and len(sides) == 3 and not shape:
         schema = replace(schema, sides=tuple(sides))
     data = Dataset(rows, labels, schema)
-    return whole_rows(data, np.zeros(len(rows), np.bool_), lambda index: index + 1, request)
+    return complete_rows(data, np.zeros(len(rows), np.bool_), lambda index: index + 1, request)
 
 
-def _shapes_of_one(schema: Schema) -> list[tuple[int, ...]]:
+def _sample_shapes(schema: Schema) -> list[tuple[int, ...]]:
     picture = schema.image_shape
     return [(schema.features,), *([picture, (*picture, schema.channels)] if picture else [])]
 

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .columns import assignment
 from .columns.assignment import ColumnRoles
 from .columns.encoder import check_numbers, encode, gap_error, learn_columns
 from .columns.matching import ColumnMatch
@@ -21,52 +20,49 @@ from .grid import Grid
 from .labels import are_amounts, as_labels, missing_labels
 
 _MOST_RULED_COLUMNS = 1024
-"""Wider tables of plain numbers store no rule for each column, and nor do pictures."""
+"""Wider tables of plain numbers store no `Column` rules, and nor do pictures."""
 
 
 def read_table(grid: Grid, request: Request, labels: NDArray[np.str_] | None = None) -> Dataset:
     """``labels`` are given where they do not come from the table."""
-    if labels is not None and len(labels) != len(grid):
-        raise request.error(f"there are {len(labels):,} labels for {len(grid):,} samples")
+    request.check_label_count(labels, len(grid))
     find_label = labels is None and request.labels != "none"
     if request.expect is None:
-        assigned = assignment.assign_roles(grid, request, find_label=find_label)
-        return _for_training(
-            grid, assigned, _labels(grid, assigned.label, labels, request), request
-        )
+        return _for_training(grid, labels, request, find_label=find_label)
     match = ColumnMatch(grid, request.expect, request, find_label=find_label)
     rules = request.expect.columns
     categorical = {i for i, rule in zip(match.features, rules, strict=False) if rule.categories}
     check_numbers(grid, [i for i in match.features if i not in categorical], request)
     samples, gapped = _samples(grid, match.features, rules, request)
     data = Dataset(samples, _labels(grid, match.label, labels, request), request.expect)
-    return whole_rows(data, gapped, grid.row_number, request)
+    return complete_rows(data, gapped, grid.row_number, request)
 
 
 def _for_training(
-    grid: Grid, assigned: ColumnRoles, labels: NDArray[np.str_] | None, request: Request
+    grid: Grid, given: NDArray[np.str_] | None, request: Request, *, find_label: bool
 ) -> Dataset:
+    assigned = ColumnRoles(grid, request, find_label=find_label)
+    labels = _labels(grid, assigned.label, given, request)
     if not set(assigned.label) & set(grid.nominal):
-        check_no_amounts(
-            labels, grid.title(assigned.label[0]) if assigned.label else "the label", request
-        )
+        title = grid.title(assigned.label[0]) if assigned.label else "the label"
+        check_no_amounts(labels, title, request)
     groups = None
     if labels is not None:
-        groups = assignment.drop_groups(grid, assigned, labels, request)
-        assignment.drop_repeated_labels(grid, assigned, labels, request)
-        assignment.drop_unnamed_id(grid, assigned, labels, request)
-    unread, features = assignment.left_out(grid, assigned, request), assigned.features
+        groups = assigned.drop_groups(labels)
+        assigned.drop_repeated_labels(labels)
+        assigned.drop_unnamed_id(labels)
+    unread, features = assigned.left_out(), assigned.features
     if not features:
         raise request.error("no column holds features; if a cell has several, use --delimiter")
     categorical = {i for i in features if assigned.roles[i] is Role.CATEGORY}
     check_numbers(grid, [i for i in features if i not in categorical], request)
-    rules = (
-        () if _needs_no_rules(grid, features, request) else learn_columns(grid, assigned, request)
-    )
+    is_plain = _needs_no_rules(grid, features, request)
+    rules = () if is_plain else learn_columns(grid, assigned, request)
     samples, gapped = _samples(grid, features, rules, request)
 
-    names = [name for rule in rules for name in rule.feature_names()] or [*map(grid.name, features)]
-    named = all(map(grid.name, features)) and len(set(map(grid.name, features))) == len(features)
+    header = [grid.name(i) for i in features]
+    names = [name for rule in rules for name in rule.feature_names()] or header
+    named = all(header) and len(set(header)) == len(header)
     if samples.shape[1] == len(features) and not categorical:
         schema = describe_samples(samples, image_shape=request.options.image_shape)
     else:
@@ -78,7 +74,7 @@ def _for_training(
         place = sum(i < assigned.label[0] for i in features)
         schema = replace(schema, label_name=grid.name(assigned.label[0]) or None, label_place=place)
     data = Dataset(samples, labels, schema, groups, assigned.times)
-    return whole_rows(data, gapped, grid.row_number, request)
+    return complete_rows(data, gapped, grid.row_number, request)
 
 
 def check_no_amounts(labels: NDArray[np.str_] | None, title: str, request: Request) -> None:
@@ -131,7 +127,7 @@ def _samples(
     return narrowed(numbers), gapped
 
 
-def whole_rows(
+def complete_rows(
     data: Dataset, gapped: NDArray[np.bool_], row_number: Callable[[int], int], request: Request
 ) -> Dataset:
     """Deals with the rows that lack a label and, for --missing drop, those that lack a value."""

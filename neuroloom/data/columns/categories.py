@@ -18,7 +18,7 @@ _FEWEST_TO_LEARN_FROM = 5
 
 
 def count_categories(cells: Sequence[str], declared: Sequence[str] = ()) -> Counter[str]:
-    """Under the commonest spelling of each. Those that the file has ``declared`` all differ."""
+    """Spellings of one category are counted under the commonest, unless they are ``declared``."""
     spellings = Counter[str]()
     for cell, count in Counter(cells).items():
         if not is_gap(cell, declared):
@@ -54,7 +54,7 @@ def _spelled(cell: str) -> str:
 
 
 def _folded(spelling: str) -> str:
-    """Red is red, but the genotype Aa is not AA."""
+    """Ignores case, except in short codes: "Red" is "red", but the genotype Aa is not AA."""
     plain = unicodedata.normalize("NFKC", spelling).rstrip(".") or spelling
     folded = plain.casefold()
     return folded if len(folded) > 2 or folded in ("no", "ok", "on") else plain

@@ -20,7 +20,7 @@ from .roles import Role
 
 _FEWEST_MARKED_GAPS = 5
 _LEAST_MARKED_SHARE = 0.02
-"""That a value is missing may itself tell the class, but only many gaps can show it."""
+"""A column with this many missing values gains a missing-value indicator as a feature."""
 _MOST_REPORTS = 12
 
 
@@ -45,6 +45,7 @@ def check_numbers(grid: Grid, columns: Sequence[int], request: Request) -> None:
 
 
 def learn_columns(grid: Grid, assigned: ColumnRoles, request: Request) -> tuple[Column, ...]:
+    """The rule that encodes each feature column."""
     numbers = [i for i in assigned.features if assigned.roles[i] is Role.NUMBER]
     # --keep takes a column's numbers as they are.
     seen = {i: sentinels.find_sentinels(grid.finite(i)) for i in numbers if i not in assigned.kept}

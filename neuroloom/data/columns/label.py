@@ -38,7 +38,7 @@ class LabelSearch:
             return [self._grid.declared_label]
         if named := self._by_name() or named_one_hot(self._grid, self._read):
             return named
-        found = self._by_custom() or self._among_words() or self._among_numbers()
+        found = self._by_convention() or self._among_words() or self._among_numbers()
         if len(found) != 1:
             return found
         if self._has_a_class_for_each_row(found[0]) and not self._features_are_patterns(found[0]):
@@ -104,14 +104,14 @@ class LabelSearch:
             return labels
         found = sorted({*labels, *outcomes})
         if len(labels) == 1:
-            return self._beside_a_class(labels[0], found)
+            return self._class_or_rival(labels[0], found)
         if len(found) == 1 and not labels:
             hinted = [i for i in self._read[-1:] if names.is_only_a_hint(grid.name(i))]
             found = sorted({*found, *filter(self._has_classes, hinted)})
         return self._only(found)
 
-    def _beside_a_class(self, column: int, named: list[int]) -> list[int]:
-        """A passenger has a class too, so that name alone does not settle it."""
+    def _class_or_rival(self, column: int, named: list[int]) -> list[int]:
+        """A column named "class" may be a feature, as a passenger's is, so rivals are sought."""
         last = self._read[-1:]
         if len(named) == 2 and column not in last and named[-1:] == last:
             return last
@@ -119,8 +119,8 @@ class LabelSearch:
         rivals = [i for i in last if inside and (i in self._categories or self._is_rival(i))]
         return self._only(sorted({*named, *rivals}))
 
-    def _by_custom(self) -> list[int]:
-        """The format's custom settles what a CSV file would leave open, but overrules no name."""
+    def _by_convention(self) -> list[int]:
+        """ARFF puts the label last by convention. A first column named as a label rivals it."""
         grid, last = self._grid, list(self._roles)[-1]
         if not grid.label_is_last or not self._has_classes(last):
             return []
@@ -142,7 +142,7 @@ class LabelSearch:
         if [i for i in ends if i in found and names.hints_at_label(grid.name(i))] == [last]:
             return [last]
         if last in self._categories and not grid.names and read[0] not in self._categories:
-            # With no header to go by, the custom of putting the label last decides.
+            # With no header to go by, the convention of putting the label last decides.
             self._is_doubtful = len(found) > 1
             return [last]
         self._is_doubtful = found[0] not in ends or names.says_measurement(grid.name(last))
@@ -196,21 +196,17 @@ class LabelSearch:
         rivals = [i for i in whole if i in ends or grid.distinct(i) > 1]
         if len(ends) == 2:
             hinted = [i for i in ends if names.hints_at_label(grid.name(i))]
-            if (
-                len(chosen := hinted if len(hinted) == 1 else evidence.likelier_end(grid, columns))
-                != 1
-            ):
+            chosen = hinted if len(hinted) == 1 else evidence.likelier_end(grid, columns)
+            if len(chosen) != 1:
                 return self._only(ends)
             ends = chosen
-        if ends == [first] != [last] and not self._is_believed_first():
+        if ends == [first] != [last] and not self._first_is_plausible():
             return self._none(ends)
         if not ends:
             return self._counter_at_an_end()
-        many = ends != [last] and grid.distinct(first) > max(10, len(grid) / 2)
-        unhinted = (
-            ends != [last] and bool(grid.names) and not names.hints_at_label(grid.name(first))
-        )
-        self._is_doubtful = len(rivals) > 1 or many or unhinted
+        many = grid.distinct(first) > max(10, len(grid) / 2)
+        unhinted = bool(grid.names) and not names.hints_at_label(grid.name(first))
+        self._is_doubtful = len(rivals) > 1 or (ends != [last] and (many or unhinted))
         return ends
 
     def _counter_at_an_end(self) -> list[int]:
@@ -222,8 +218,8 @@ class LabelSearch:
             return found[:1]
         return self._none([])
 
-    def _is_believed_first(self) -> bool:
-        """Bedrooms come first in a table of prices, and are not its label."""
+    def _first_is_plausible(self) -> bool:
+        """Whether the first column is the label, and no count such as a house's bedrooms."""
         grid, (first, *_, last) = self._grid, self._read
         if not grid.names or names.hints_at_label(grid.name(first)) or grid.is_whole(last):
             return True
@@ -241,11 +237,11 @@ class LabelSearch:
         if names.hints_at_label(grid.name(end)) and self._has_classes(end):
             return True
         few = end == self._read[-1] or grid.distinct(end) <= _MOST_RIVAL_VALUES
-        return (
-            few and len(grid) >= _FEWEST_TELLING_ROWS and evidence.stands_out(grid, self._read, end)
-        )
+        enough_rows = len(grid) >= _FEWEST_TELLING_ROWS
+        return few and enough_rows and evidence.stands_out(grid, self._read, end)
 
     def _only(self, found: list[int]) -> list[int]:
+        """The one candidate, if any. Several are an error where a label is required."""
         if len(found) <= 1:
             return found
         if self._request.labels == "optional":
@@ -259,6 +255,7 @@ class LabelSearch:
         )
 
     def _none(self, passed_over: list[int]) -> list[int]:
+        """No column is the label, which is an error where one is required."""
         if self._request.labels == "optional":
             return []
         grid, problem = self._grid, "no column looks like a class"

@@ -38,7 +38,7 @@ def is_told_by_the_rest(grid: Grid, columns: list[int], end: int) -> bool:
 
 
 def explained_share(values: NDArray[Any], groups: NDArray[np.intp]) -> float:
-    """How much of the variance of the values' ranks lies between the groups, beyond chance."""
+    """Eta squared of the values' ranks between the groups, less what chance would give."""
     if len(values) < 2:
         return 0
     _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
@@ -53,7 +53,7 @@ def usual_distinct(grid: Grid, columns: list[int]) -> float:
 
 
 def likelier_end(grid: Grid, columns: list[int]) -> list[int]:
-    """Of two ends of whole numbers, the one that the first telling sign points to."""
+    """Whichever of the first and the last column the first decisive test picks, or neither."""
     first, last = ends = columns[0], columns[-1]
     usual = usual_distinct(grid, columns[1:-1])
     count = {i: grid.distinct(i) for i in ends}
@@ -67,7 +67,7 @@ def likelier_end(grid: Grid, columns: list[int]) -> list[int]:
 
 
 def trained_end(grid: Grid, columns: list[int], place: int | None, request: Request) -> int:
-    """Of one column more than a model takes: the place it had in training, if that fits."""
+    """The label of a table with one spare column: at its place in training, or at an end."""
     usual = columns[-1 if place is None else place]
     if not request.classes:
         return usual

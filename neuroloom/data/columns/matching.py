@@ -9,7 +9,7 @@ from . import names
 from .label_evidence import trained_end
 from .one_hot import named_one_hot, one_hot_end
 from .roles import holds_numbers, role_of
-from .stated import stated_columns, stated_label
+from .stated import stated_column, stated_columns
 
 _FEWEST_TELLING_ROWS = 8
 """With fewer rows and no header, a table that can be read in two ways is refused. A guess from so
@@ -23,7 +23,7 @@ class ColumnMatch:
         self._grid, self._schema, self._request = grid, schema, request
         self._needs_label = find_label and request.labels == "required"
         columns = self._without_empty_ends(find_label)
-        self.label = stated_label(grid, columns, request)
+        self.label = stated_column(grid, columns, request.options.label, "--label", request)
         if (named := self._named_features()) is not None:
             self.features = named
             if find_label and not self.label:
@@ -73,6 +73,7 @@ class ColumnMatch:
         return grid.is_empty(column) and not any(map(str.strip, grid.text(column)))
 
     def _named_features(self) -> list[int] | None:
+        request = self._request
         wanted, present = self._schema.column_names, self._grid.names
         if not wanted or not present:
             return None
@@ -82,14 +83,12 @@ class ColumnMatch:
             if i not in self.label:
                 places.setdefault(spelled(name), []).append(i)
         if twice := [name for name in wanted if len(places.get(spelled(name), ())) > 1]:
-            raise self._request.error(f"two columns are named {twice[0]!r}; rename one")
+            raise request.error(f"two columns are named {twice[0]!r}; rename one")
         missing = [name for name in wanted if spelled(name) not in places]
         if not missing:
             return [places[spelled(name)][0] for name in wanted]
         if len(missing) < len(wanted):
-            raise self._request.error(
-                f"the model's column {missing[0]!r} is missing; add or rename it"
-            )
+            raise request.error(f"the model's column {missing[0]!r} is missing; add or rename it")
         return None
 
     def _named_label(self, columns: list[int]) -> list[int]:
@@ -134,7 +133,7 @@ class ColumnMatch:
         return features
 
     def _without_left_out(self, columns: list[int], find_label: bool) -> list[int]:
-        """Where the table is as wide as in training, with its label or without."""
+        """Drops the columns that training left out, if the table is as wide as it was then."""
         schema, places = self._schema, [unread.place for unread in self._schema.left_out]
         spare = len(columns) - schema.column_count - len(places)
         if not places or spare not in (0, 1, len(self._request.classes)):
@@ -183,9 +182,8 @@ class ColumnMatch:
         if len(values) < 3 or values[0] not in (0, 1) or (np.diff(values) != 1).any():
             return columns
         may_be_label = find_label and not self.label and spare == 1
-        if may_be_label and grid.share_of(first, self._request.classes) == 1:
-            return columns
-        if may_be_label and grid.share_of(columns[-1], self._request.classes) == 1:
+        ends = first, columns[-1]
+        if may_be_label and any(grid.share_of(i, self._request.classes) == 1 for i in ends):
             return columns
         self._request.warn(f"{grid.title(first)} counts the rows, and is left out")
         return columns[1:]

@@ -96,10 +96,8 @@ def says_id(name: str) -> bool:
 
 def hints_at_id(name: str) -> bool:
     """Measurements have such names too, as NO and "body mass index" show."""
-    words = words_of(name)
-    return bool(words) and (
-        words[-1] in _COUNTERS or _RUN_TOGETHER_ID.fullmatch(words[-1]) is not None
-    )
+    last_word = words_of(name)[-1:]
+    return any(word in _COUNTERS or _RUN_TOGETHER_ID.fullmatch(word) for word in last_word)
 
 
 def says_date(name: str) -> bool:
@@ -112,7 +110,7 @@ def hints_at_time(name: str) -> bool:
 
 
 def says_clock(name: str) -> bool:
-    """A "sample" may as well be one of many flowers."""
+    """A name for a time. "Sample" is not one, as it may number specimens."""
     return hints_at_time(name) and words_of(name)[0] != "sample"
 
 
@@ -123,7 +121,7 @@ def group_level(name: str) -> int:
 
 
 def may_be_a_category(name: str) -> bool:
-    """A subject may be history, and a session the morning's."""
+    """A group's name that may also be a category: a school "subject", a morning "session"."""
     word, numbered = _numbered_word(name)
     return not numbered and word in _RECORDINGS | {"subject", "patient"}
 
@@ -131,13 +129,12 @@ def may_be_a_category(name: str) -> bool:
 def says_group(name: str) -> bool:
     """As "subject" and "run_no" do, and "run_length" does not."""
     word, numbered = _numbered_word(name)
-    return word in _PEOPLE | _RECORDINGS or (
-        numbered and word in _MAYBE_RECORDINGS | _NUMBERED_THINGS
-    )
+    numbered_thing = numbered and word in _MAYBE_RECORDINGS | _NUMBERED_THINGS
+    return numbered_thing or word in _PEOPLE | _RECORDINGS
 
 
 def hints_at_group(name: str) -> bool:
-    """Customers have a "segment" too, so the rows must bear such a name out."""
+    """A name such as "segment", which means a group only if the rows confirm it."""
     return _numbered_word(name)[0] in _MAYBE_RECORDINGS
 
 

@@ -46,19 +46,19 @@ def _is_named_group(grid: Grid, column: int, role: Role) -> bool:
     is_sure = role is Role.ID or names.says_group(name)
     if not (is_sure or names.hints_at_group(name)) or (grid.finite(column) % 1).any():
         return False
-    numbers = group_numbers(grid, column)
+    numbers = _group_numbers(grid, column)
     known = numbers[numbers != GAP]
     count = len(np.unique(known))
     if not 1 < count <= _MOST_DISTINCT_SHARE * len(known):
         return False
-    if _stretch_count(known) * _FEWEST_ROWS_IN_A_RECORDING <= len(known):
+    if _run_count(known) * _FEWEST_ROWS_IN_A_RECORDING <= len(known):
         return True
-    # In shuffled rows only the name speaks for it, and then not for plain words or a yes and a no.
+    # In shuffled rows only the name is evidence. An ambiguous one needs digits and over two values.
     has_digits = any(map(str.isdigit, grid.text(column)[0]))
     return is_sure and not (names.may_be_a_category(name) and (count == 2 or not has_digits))
 
 
-def _stretch_count(values: NDArray[np.intp]) -> int:
+def _run_count(values: NDArray[np.intp]) -> int:
     return int(np.count_nonzero(np.diff(values))) + 1
 
 
@@ -95,9 +95,8 @@ def _sets_rows_apart(
     grid: Grid, column: int, measured: list[int], classes: NDArray[np.intp]
 ) -> bool:
     """It has a few values of similar frequency, which explain much that the class does not."""
-    _, groups, sizes = np.unique(
-        group_numbers(grid, column), return_inverse=True, return_counts=True
-    )
+    numbers = _group_numbers(grid, column)
+    _, groups, sizes = np.unique(numbers, return_inverse=True, return_counts=True)
     even = sizes.min() >= max(_FEWEST_ROWS_IN_A_RECORDING, sizes.max() / 2)
     if not measured or not even or not _FEWEST_PEOPLE <= len(sizes) <= _MOST_PEOPLE:
         return False
@@ -111,17 +110,17 @@ def _sets_rows_apart(
 
 def group_key(grid: Grid, columns: list[int]) -> RowKey | None:
     """The coarsest of the columns, as a person's sessions are alike, and a session's trials."""
-    numbers = {column: group_numbers(grid, column) for column in columns}
+    numbers = {column: _group_numbers(grid, column) for column in columns}
 
     def fineness(column: int) -> tuple[int, int]:
-        return names.group_level(grid.name(column)), _stretch_count(numbers[column])
+        return names.group_level(grid.name(column)), _run_count(numbers[column])
 
     coarsest = min(columns, key=fineness, default=None)
     return None if coarsest is None else RowKey(_name(grid, coarsest), numbers[coarsest])
 
 
-def group_numbers(grid: Grid, column: int) -> NDArray[np.intp]:
-    """The same number for cells that are the same. The gaps are one group, ``GAP``."""
+def _group_numbers(grid: Grid, column: int) -> NDArray[np.intp]:
+    """An integer code for each cell, equal for equal cells. A missing value is ``GAP``."""
     if not grid.words(column):
         values = grid.numbers[:, column]
         return np.where(np.isnan(values), GAP, np.unique(values, return_inverse=True)[1])
@@ -130,7 +129,7 @@ def group_numbers(grid: Grid, column: int) -> NDArray[np.intp]:
 
 
 def time_key(grid: Grid, roles: Mapping[int, Role]) -> RowKey | None:
-    """The finest of the table's clocks, as numbers that sort as the times do."""
+    """The time column with the most distinct values, as the rank of each row's time."""
     clocks = [
         RowKey(_name(grid, column), _time_numbers(grid, column))
         for column, role in roles.items()

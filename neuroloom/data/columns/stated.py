@@ -7,14 +7,19 @@ from ..grid import Grid
 from ..labels import abridged
 
 
-def stated_label(grid: Grid, columns: list[int], request: Request) -> list[int]:
-    wanted = request.options.label
-    return [] if wanted is None else [_needed(grid, columns, str(wanted), "--label", request)]
-
-
-def stated_group(grid: Grid, columns: list[int], request: Request) -> list[int]:
-    wanted = request.options.group
-    return [] if wanted is None else [_needed(grid, columns, wanted, "--group", request)]
+def stated_column(
+    grid: Grid, columns: list[int], wanted: str | None, flag: str, request: Request
+) -> list[int]:
+    """The column that ``flag`` names, or none if the flag is not given."""
+    if wanted is None:
+        return []
+    if (found := _find(grid, columns, str(wanted))) is not None:
+        return [found]
+    header = f" ({abridged(grid.names, 12)})" if grid.names else ""
+    raise request.error(
+        f"no single column is named {str(wanted)!r}; give {flag} a name from the header{header}, a "
+        f"number from 1 to {grid.width}, first or last"
+    )
 
 
 def stated_columns(
@@ -29,18 +34,8 @@ def stated_columns(
         for part in filter(None, map(str.strip, parts)):
             # What training left out, a later file need not have.
             if request.expect is None or _find(grid, columns, part) is not None:
-                found.add(_needed(grid, columns, part, flag, request))
+                found.update(stated_column(grid, columns, part, flag, request))
     return found
-
-
-def _needed(grid: Grid, columns: list[int], wanted: str, flag: str, request: Request) -> int:
-    if (found := _find(grid, columns, wanted)) is not None:
-        return found
-    header = f" ({abridged(grid.names, 12)})" if grid.names else ""
-    raise request.error(
-        f"no single column is named {wanted!r}; give {flag} a name from the header{header}, a "
-        f"number from 1 to {grid.width}, first or last"
-    )
 
 
 def _find(grid: Grid, columns: list[int], wanted: str) -> int | None:
