@@ -60,7 +60,7 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]  # no ty
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
-        # One bit for each feature cannot part scikit-learn's three blobs in the plane.
+        # One bit for each feature cannot separate scikit-learn's three blobs in the plane.
         tags.classifier_tags.poor_score = self._kind.poor_on_few_features
         tags.input_tags.allow_nan = True
         return tags
@@ -80,15 +80,14 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]  # no ty
         # A bare array has no names to go by, and its caller has chosen its columns.
         bare = not is_frame(table) and table.dtype.kind not in "OU"
         reading = ReadOptions(image_shape=options.pop("image_shape"))
-        request = Request(Path("the samples"), "required", None, (), reading, leaves_out=not bare)
+        request = Request(Path("the samples"), "required", options=reading, leaves_out=not bare)
         data = read_request(request, table, as_labels(targets))
         seed = options.pop("random_state")
         if not isinstance(seed, int | np.integer):
             seed = check_random_state(seed).randint(2**31)
-        # Scoring is the caller's own business, in scikit-learn.
-        self.model_: Model = trainer_for(self._kind.name)(
-            data, seed=seed, hold_out=False, **options
-        )
+        train = trainer_for(self._kind.name)
+        # In scikit-learn the caller does the scoring, so no rows are held out.
+        self.model_: Model = train(data, seed=seed, hold_out=False, **options)
         return self
 
     def predict(self, X: ArrayLike) -> NDArray[Any]:
@@ -111,13 +110,12 @@ class Classifier(ClassifierMixin, BaseEstimator):  # type: ignore[misc]  # no ty
         if is_frame(X) and schema.feature_names:
             return X
         table = self._checked(X)
-        # These are always rows as `fit` took them, however wide the features are.
-        return (
-            read_rows(table, schema, self.model_.classes) if schema.has_ambiguous_width else table
-        )
+        if schema.has_ambiguous_width:  # these are raw rows, as `fit` took them, and never features
+            return read_rows(table, schema, self.model_.classes)
+        return table
 
     def _checked(self, X: Any, *y: Any) -> Any:
-        """As scikit-learn checks them, which would turn a frame's text into an error."""
+        """scikit-learn's validation, less the conversion to numbers where there may be text."""
         if not is_frame(X) and not _has_words(X):
             return validate_data(self, X, *y, reset=bool(y), ensure_all_finite="allow-nan")
         table = X if is_frame(X) else np.asarray(X, object)
@@ -171,7 +169,7 @@ class MlpClassifier(Classifier, MlpOptions):
 
     @available_if(lambda self: self.learns)  # type: ignore[untyped-decorator]
     def partial_fit(self, X: ArrayLike, y: ArrayLike, classes: Iterable[Any] | None = None) -> Self:
-        """With ``learns``, the first call is ``fit``, and later ones teach as a board is taught.
+        """With ``learns``, the first call is ``fit``, and later ones use the on-chip learning rule.
 
         Each of ``classes`` gets an output, whether ``y`` has it yet or not, and any other label is
         then refused. Without them, a new label takes a spare output.

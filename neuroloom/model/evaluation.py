@@ -1,5 +1,6 @@
 """How a model does on labelled data."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -42,13 +43,10 @@ class Evaluation:
         saturated: int = 0,
     ) -> "Evaluation":
         right = (answers == truth) & ~rejected
-        names, classes, counts = np.unique(truth, return_inverse=True, return_counts=True)
-        found = np.bincount(classes, right).astype(int)
+        counts, found = Counter(truth.tolist()), Counter(truth[right].tolist())
         scores = {
-            name: ClassScore(samples=samples, correct=correct, recall=correct / samples)
-            for name, samples, correct in zip(
-                names.tolist(), counts.tolist(), found.tolist(), strict=True
-            )
+            name: ClassScore(samples=count, correct=found[name], recall=found[name] / count)
+            for name, count in counts.items()
         }
         return cls(
             samples=len(truth),
@@ -77,7 +75,7 @@ class Evaluation:
 def warn_of_missed_classes(
     score: Evaluation, classes: Sequence[str], *, data: str = "", weighted: bool = False
 ) -> None:
-    """Of labels that the model does not know, and of classes that it never finds."""
+    """Warns of labels that the model does not know, and of classes that it never finds."""
     if not classes:
         return
     known = set(classes)

@@ -119,7 +119,7 @@ def _read(path: Path) -> bytes:
 
 
 def _stored_network(network: Any) -> dict[str, Any]:
-    """A hint that is not set is left out, so that an earlier model keeps its tag."""
+    """Leaves out the network's ``hints`` that are None, so that an older model keeps its tag."""
     return {
         name: _stored_part(value)
         for name, value in stored_fields(network).items()

@@ -14,7 +14,7 @@ from ..reference import Scaling
 
 _NARROW_SHARE = 1 / 12
 _LONE_NARROW_SHARE = 1 / 50
-"""One feature alone may well be quiet, so it must be narrower to be remarked on."""
+"""The stricter limit where only some features are narrow, as those may just vary little."""
 _FEWEST_ROWS = 10
 _ROWS_LOOKED_AT = 2000
 

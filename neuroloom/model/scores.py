@@ -10,7 +10,7 @@ from ..reference.fixed import Ints
 
 
 def dequantise(scores: Ints, facts: Mapping[str, Any]) -> NDArray[np.float64]:
-    """``facts`` are the model's: the scale of a score, and what an import dropped or added."""
+    """``facts`` is `Model.training`: it has the scores' scale, and any final activation."""
     from scipy import special
 
     units = facts.get("score_unit", 1.0) * np.array(facts.get("value_units", 1))

@@ -7,13 +7,14 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
+from itertools import groupby
 from pathlib import Path
-from typing import Any, cast
+from typing import Any, cast, get_args
 
 from numpy.typing import ArrayLike
 
 from ..data.content import decode, read_bytes
-from ..data.dataset import ReadOptions, Request
+from ..data.dataset import Request
 from ..model import Model
 from ..reference import InputError, Predicate, Rule, Rules, Scaling
 from ..reference.fixed import Ints
@@ -24,9 +25,7 @@ VERSION = 1
 _WORD = r"""[^\s"#:,=<>≤≥]+"""
 _TOKEN = re.compile(rf"""\s*(?:(#.*)|("(?:[^"\\]|\\.)*"|<=|>=|==|[:,=<>≤≥]|{_WORD})|(\S))""")
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
-_RELATIONS = {"==": "=", "≤": "<=", "≥": ">="} | {
-    same: same for same in ("=", "<", "<=", ">", ">=")
-}
+_RELATIONS = {"==": "=", "≤": "<=", "≥": ">="} | {same: same for same in get_args(Relation)}
 _FARTHEST = 2**32
 
 
@@ -57,14 +56,17 @@ class Vocabulary:
         return offsets[feature % len(offsets)], gains[feature % len(gains)]
 
     def value(self, feature: int, stored: int) -> str:
+        """A stored integer in the data's units, as the shortest text that reads back the same."""
         offset, gain = self.scale(feature)
         exact = stored / (gain or 1) + offset
-        near = 0.01 if gain == 1 else 0.49  # the shortest that reads back the same
-        texts = (f"{exact:.{digits}g}" for digits in range(3, 18))
-        close = (
-            text for text in texts if abs((float(text) - offset) * (gain or 1) - stored) < near
-        )
-        return str(round(exact)) if gain == 1 and exact % 1 == 0 else next(close, repr(exact))
+        if gain == 1 and exact % 1 == 0:
+            return str(round(exact))
+        tolerance = 0.01 if gain == 1 else 0.49
+        for digits in range(3, 18):
+            text = f"{exact:.{digits}g}"
+            if abs((float(text) - offset) * (gain or 1) - stored) < tolerance:
+                return text
+        return repr(exact)
 
     def stored(self, feature: int, value: float, relation: str) -> int:
         """A constant between two whole numbers goes to the one that keeps the relation's meaning.
@@ -93,7 +95,7 @@ def read_rules(name: str | os.PathLike[str]) -> str:
     if name == "table2" and not path.exists():
         return files(__package__).joinpath("table2.rules").read_text(encoding="utf-8")
     try:
-        return decode(read_bytes(path), Request(path, "none", None, (), ReadOptions()))
+        return decode(read_bytes(path), Request(path))
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
 
@@ -146,7 +148,7 @@ def parse_rules(
         try:
             if words[1:2] == [":"]:
                 label, predicates = _unquoted(words[0]), []
-                for part in _split(tokens[2:], ","):
+                for part in _between_commas(tokens[2:]):
                     line = part[0][0]
                     predicates.append(_predicate([word for _, word in part], vocabulary, constants))
                     if predicates[-1] in predicates[:-1]:
@@ -186,14 +188,9 @@ def _statements(text: str, source: str) -> list[Tokens]:
     return statements
 
 
-def _split(tokens: Tokens, separator: str) -> Iterator[Tokens]:
-    part: Tokens = []
-    for token in [*tokens, (0, separator)]:
-        if token[1] != separator:
-            part.append(token)
-        elif part:
-            yield part
-            part = []
+def _between_commas(tokens: Tokens) -> list[Tokens]:
+    runs = groupby(tokens, lambda token: token[1] == ",")
+    return [list(run) for is_comma, run in runs if not is_comma]
 
 
 def _predicate(words: list[str], vocabulary: Vocabulary, constants: dict[str, float]) -> Predicate:
