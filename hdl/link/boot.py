@@ -101,7 +101,8 @@ class FlashReader(Component):
                 back_off()
         with fsm.state("BACK_OFF"), m.If(~finished):
             delay_bits = _BACK_OFF_BITS - _WAKING_BITS
-            delays, retry_due = Signal(delay_bits + _RETRY_BITS + 1), Signal()
+            delays = Signal(delay_bits + _RETRY_BITS + 1)
+            retry_due = Signal()
             m.d.sync += [retry_due.eq(delays[:delay_bits].all()), finished.eq(delays[-1])]
             with m.If(ends["delay"]):
                 m.d.sync += delays.eq(delays + 1)

@@ -58,7 +58,8 @@ class UartReceiver(Component):
         m = Module()
         line = Signal()
         m.submodules.synchroniser = cdc.FFSynchronizer(self.rx, line, init=1)
-        idle, was_high, started = Signal(init=1), Signal(), Signal()
+        idle = Signal(init=1)
+        was_high, started = Signal(name="was_high"), Signal(name="started")
         tick = _bit_timer(m, self.bit_time, idle=idle, halved=~started)
 
         # The start bit walks down through the ones, and marks the end when it reaches the bottom.

@@ -1,6 +1,6 @@
 """From a stream of distances to a class: the arg-min, and the test that rejects a close call."""
 
-from amaranth import Cat, Const, Module, Mux, Signal
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Out
 
 from ...reference.contract.parameters import Traced
@@ -9,6 +9,15 @@ from ...reference.timing.schedule import RATIO_CLOCKS, READ_CLOCKS
 from ..component import Component
 from .primitives import counter, delayed
 from .ram import MemoryRegion, ParameterRam, ParameterRegister
+
+
+def _exceeds(a: Value, not_b: Value) -> Value:
+    """a > b, as the carry out of a + ~b.
+
+    Yosys maps ``>`` to an inverter, a carry chain and at times a LUT more, by the signals' names.
+    With ~b in a register, only the carry chain is left.
+    """
+    return (a + not_b)[-1]
 
 
 class ArgMin(Component):
@@ -55,19 +64,19 @@ class ArgMin(Component):
         # sooner, and no comparison waits for another.
         valid = delayed(m, self.valid, READ_CLOCKS - 1, "valid", reset=True)
         final = delayed(m, final, READ_CLOCKS - 1, "final")
-        distance = delayed(m, self.distance, READ_CLOCKS - 1, "distance")
+        not_distance = delayed(m, ~self.distance, READ_CLOCKS - 1, "not_distance")
         empty = Signal(init=1, name="empty")
         minimum = Signal.like(self.nearest, name="minimum", reset_less=True)
         nearer = Signal(name="nearer")
         # valid & (empty | distance < minimum) as one comparison, so the carry chain is the enable.
-        m.d.comb += nearer.eq(Cat(distance, Const(0, 1), ~valid) < Cat(minimum, empty))
+        m.d.comb += nearer.eq(_exceeds(Cat(minimum, empty), Cat(not_distance, Const(1), valid)))
         with m.If(valid):
             m.d.sync += empty.eq(final)
         with m.If(nearer):
-            m.d.sync += minimum.eq(distance)
+            m.d.sync += minimum.eq(~not_distance)
 
         # Whichever of the two lost may be the second, unless they are of one class.
-        loser = delayed(m, Mux(nearer, minimum, distance), 1, "loser")
+        not_loser = delayed(m, Mux(nearer, ~minimum, not_distance), 1, "not_loser")
         first = delayed(m, valid & empty, 1, "first", reset=True)
         loser_valid = delayed(m, valid, 1, "loser_valid", reset=True)
         chosen = Signal.like(self.class_index, name="chosen", reset_less=True)
@@ -77,8 +86,8 @@ class ArgMin(Component):
             m.d.sync += chosen.eq(label)
         with m.If(first):
             m.d.sync += second.eq(-1)
-        with m.Elif(other_class & (loser < second)):
-            m.d.sync += second.eq(loser)
+        with m.Elif(other_class & _exceeds(second, not_loser)):
+            m.d.sync += second.eq(~not_loser)
         m.d.sync += self.done.eq(loser_valid & delayed(m, final, 1, "last"))
         m.d.comb += [
             self.nearest.eq(delayed(m, minimum, 1, "minimum")),
