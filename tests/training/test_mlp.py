@@ -12,6 +12,11 @@ TRAIN, TEST = split_digits()
 ACTIVATIONS = "linear", "relu", "threshold", "sigmoid", "bipolar"
 
 
+def covariance(kalman):
+    matrix = kalman.matrix
+    return matrix @ matrix.T if isinstance(kalman, SquareRootFilter) else matrix
+
+
 def test_the_square_root_tracks_the_plain_filter_and_both_invert_the_correlation():
     rng, plain, root = np.random.default_rng(0), CovarianceFilter(5), SquareRootFilter(5)
     correlation = np.eye(5)
@@ -20,7 +25,7 @@ def test_the_square_root_tracks_the_plain_filter_and_both_invert_the_correlation
         gain = np.linalg.solve(correlation, x)
         assert plain.gain(x, 0.96) == pytest.approx(gain)
         assert root.gain(x, 0.96) == pytest.approx(gain)
-    assert root.covariance == pytest.approx(plain.covariance)
+    assert covariance(root) == pytest.approx(covariance(plain))
 
 
 @pytest.mark.parametrize("kind", [CovarianceFilter, SquareRootFilter])
@@ -28,7 +33,7 @@ def test_constant_and_repeated_inputs_do_not_blow_up_a_long_run(kind):
     kalman = kind(5)
     for a in np.random.default_rng(0).normal(size=20_000):
         kalman.gain(np.array([a, a, 0, 3, 1]), 0.94)
-    assert np.abs(kalman.covariance).max() < 101
+    assert np.abs(covariance(kalman)).max() < 101
 
 
 @pytest.mark.parametrize("trainer", ["kalman-sqrt", slow("kalman"), "backprop", "adam"])

@@ -21,7 +21,7 @@ from ...training.layers.network import FloatLayer
 from ...training.layers.outputs import leads
 from ...training.task import Task
 from . import kalman
-from .options import Trainer
+from .options import MlpOptions
 from .penalty import choose_penalty
 
 log = logging.getLogger(__name__)
@@ -35,20 +35,18 @@ _MOST_SCORED_ROWS = 20_000
 
 @dataclass(frozen=True)
 class MlpTrainer:
-    hidden: Sequence[int]
-    trainer: Trainer
-    activation: Activation
-    epochs: int | None
-    exclusive: bool
     task: Task
-    warped: Callable[[Ints], Floats] | None = None
-    """Makes some of the rows anew, each mildly warped."""
-    learns: bool = False
-    """Train the hidden layers for least squares, and for lessons that nobody knows yet."""
+    options: MlpOptions
+    """With ``learns``, the loss is the squared error, and includes reconstructing the sample."""
+    hidden: Sequence[int]
+    activation: Activation
+    warped: Callable[[Ints], Floats] | None
+    """Gives the chosen rows, each with a fresh mild warp."""
 
     @property
-    def rng(self) -> np.random.Generator:
-        return self.task.rng
+    def exclusive(self) -> bool:
+        """Whether the targets are one-hot, and not the bits of a code."""
+        return self.options.result != "code"
 
     def run(
         self, rows: NDArray[Any], wanted: Floats, selected: Flags
@@ -58,29 +56,28 @@ class MlpTrainer:
         ``selected`` says which of the task's rows they are.
         """
         offsets, gains = standardising(rows, pictures=self.task.of_pictures)
-        if self.trainer == "adam":
-            layers, epochs = self._adam(rows, wanted, selected, (offsets, gains))
+        if (method := self.options.trainer) == "adam":
+            layers, epochs = self._adam(rows, wanted, selected, offsets, gains)
         else:
             if self.warped:
                 rows = np.concatenate([rows, self.warped(np.arange(len(rows)))])
                 wanted = np.concatenate([wanted, wanted])
-            layers, epochs = self._by_sample((rows - offsets) * gains, wanted, self.trainer)
+            layers, epochs = self._by_sample((rows - offsets) * gains, wanted, method)
         return [layers[0].fold_normalisation(offsets, gains), *layers[1:]], epochs
 
     def _adam(
-        self, rows: NDArray[Any], wanted: Floats, selected: Flags, standard: tuple[Floats, Floats]
+        self, rows: NDArray[Any], wanted: Floats, selected: Flags, offsets: Floats, gains: Floats
     ) -> tuple[list[FloatLayer], int]:
         per_epoch = ceil(len(rows) / BATCH)
         # Warped pictures are never the same twice, so there is more to learn from them.
         usual, most = (150, 70_000) if self.warped else (60, 14_000)
-        epochs = self.epochs or ceil(
-            np.clip(usual * per_epoch, 1500 if self.exclusive else 6000, most) / per_epoch
-        )
-        steps, task = epochs * per_epoch, self.task
+        fewest = 1500 if self.exclusive else 6000
+        epochs = self.options.epochs or ceil(np.clip(usual * per_epoch, fewest, most) / per_epoch)
+        steps, task, learns = epochs * per_epoch, self.task, self.options.learns
 
         def inputs(chosen: Ints) -> Floats:
             x = self.warped(chosen) if self.warped else rows[chosen]
-            return np.asarray((x.astype(np.float32) - standard[0]) * standard[1])
+            return np.asarray((x.astype(np.float32) - offsets) * gains)
 
         def trial(penalty: float, train_rows: Ints, scored: Ints) -> Floats:
             short = max(steps // 4, min(steps, _FEWEST_TRIAL_STEPS))
@@ -88,15 +85,14 @@ class MlpTrainer:
             layers = self._descend(inputs, wanted, train_rows, short, penalty, rng)
             scored = subsample(scored, _MOST_SCORED_ROWS)
             scores = forward(layers, inputs(scored))[-1]
-            predicted = predictions(scores, exclusive=self.exclusive, squared_error=self.learns)
+            predicted = predictions(scores, exclusive=self.exclusive, squared_error=learns)
             return np.asarray(((predicted - wanted[scored]) ** 2).sum(axis=1))
 
         penalty = 0.0
         if not task.of_pictures:
             parts = task.parts[task.rows][selected]
             penalty = choose_penalty(trial, parts, every_part=task.weights is not None)
-        every = np.arange(len(rows))
-        return self._descend(inputs, wanted, every, steps, penalty, self.rng), epochs
+        return self._descend(inputs, wanted, np.arange(len(rows)), steps, penalty, task.rng), epochs
 
     def _descend(
         self,
@@ -108,10 +104,10 @@ class MlpTrainer:
         rng: np.random.Generator,
     ) -> list[FloatLayer]:
         features = inputs(train_rows[:1]).shape[1]
-        outputs = wanted.shape[1]
-        sizes = [features, *self.hidden, outputs + features if self.learns else outputs]
+        outputs, learns = wanted.shape[1], self.options.learns
+        sizes = [features, *self.hidden, outputs + features if learns else outputs]
         layers = random_layers(sizes, self.activation, rng)
-        if self.learns:
+        if learns:
             # Large first errors would switch neurons off for good, and the filter needs them all.
             layers[-1].weights[:] *= 0.1
             layers[-2].biases[:] = 1 if self.activation == "relu" else 0
@@ -121,7 +117,7 @@ class MlpTrainer:
 
         def batch(chosen: Ints) -> tuple[Floats, Floats]:
             x, targets = inputs(train_rows[chosen]), wanted[train_rows[chosen]]
-            if self.learns:
+            if learns:
                 # A reconstruction loss keeps in the hidden layers what no class needs yet.
                 weight = np.float32(_RECONSTRUCTION_WEIGHT / np.sqrt(features))
                 targets = np.hstack([targets, x * weight])
@@ -138,7 +134,7 @@ class MlpTrainer:
             decay=0.1 if dropout else 0.06 if self.warped else 0.01,
             penalty=penalty / len(train_rows),
             exclusive=self.exclusive,
-            squared_error=self.learns,
+            squared_error=learns,
             rng=rng,
         )
         last = layers[-1]
@@ -148,10 +144,10 @@ class MlpTrainer:
         self, x: Floats, wanted: Floats, method: kalman.Method
     ) -> tuple[list[FloatLayer], int]:
         """Stops once every sample is right by a margin that quantisation will not undo."""
-        most = self.epochs or int(np.clip(150_000 // len(x), 2, 3000))
+        most = self.options.epochs or int(np.clip(150_000 // len(x), 2, 3000))
         rate = _BACKPROP_RATE / max(1, x.shape[1] / 8)
         best: tuple[float, list[FloatLayer]] = (-np.inf, [])
-        run = kalman.epochs(x, wanted, self.hidden, method, rate=rate, rng=self.rng)
+        run = kalman.epochs(x, wanted, self.hidden, method, rate=rate, rng=self.task.rng)
         for epoch, layers in enumerate(islice(run, most), 1):
             lead = leads(forward(layers, x)[-1], wanted, exclusive=self.exclusive)
             if not np.isfinite(lead).all():

@@ -6,6 +6,7 @@ step of 40 appears here as 40 × 0.2².
 
 import logging
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any, Literal
 
@@ -37,10 +38,6 @@ class CovarianceFilter:
         self.matrix = np.eye(size, dtype=dtype)
         self._most = most_variance
 
-    @property
-    def covariance(self) -> Floats:
-        return self.matrix
-
     def gain(self, x: Floats, forgetting: float) -> Floats:
         """Take in one input vector, and return its Kalman gain."""
         p = self.matrix
@@ -59,10 +56,6 @@ class CovarianceFilter:
 
 class SquareRootFilter(CovarianceFilter):
     """Potter's form keeps S, with P = S·Sᵀ, which no rounding can make indefinite."""
-
-    @property
-    def covariance(self) -> Floats:
-        return self.matrix @ self.matrix.T
 
     def gain(self, x: Floats, forgetting: float) -> Floats:
         s = self.matrix
@@ -122,9 +115,5 @@ def epochs(
                 last = bool(filters) and j == len(weights) - 1
                 weights[j] += np.outer(desired_sums[i] - sums if last else step * error, gain)
             forgetting = min(last_forgetting, forgetting + rise)
-        yield [
-            FloatLayer(
-                w[:, :-1].copy(), w[:, -1].copy(), "score" if w is weights[-1] else "bipolar"
-            )
-            for w in weights
-        ]
+        layers = [FloatLayer(w[:, :-1].copy(), w[:, -1].copy(), "bipolar") for w in weights]
+        yield [*layers[:-1], replace(layers[-1], activation="score")]

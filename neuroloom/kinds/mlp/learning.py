@@ -59,7 +59,7 @@ class Learning:
         return cls(classes + spare, memory)
 
     def blank(self, network: Mlp) -> Learner:
-        """Its hidden layers, and in place of the last a filter that knows nothing."""
+        """Its hidden layers, and in place of the last an untrained filter."""
         hidden = network.layers[:-1]
         if not hidden or len(hidden[-1]) >= MOST_INPUTS:
             raise InputError(
@@ -76,9 +76,9 @@ class Learning:
         )
 
     def fitted(self, network: Mlp, score_scale: float, rows: Ints, labels: Ints) -> Learner:
-        """The last layer is least squares on what the hidden ones, in fixed point, make of rows.
+        """Fits the last layer by ridge regression on the hidden layers' fixed-point outputs.
 
-        Where the rows leave it open, it stays near the ``network``'s, whose scores have that scale.
+        The penalty draws it towards the ``network``'s last layer, whose scale is ``score_scale``.
         """
         blank, last = self.blank(network), network.layers[-1]
         identity = np.eye(blank.filter.inputs)

@@ -23,7 +23,7 @@ _MOST_PARTS = 3
 
 
 def choose_penalty(trial: Trial, parts: Ints, *, every_part: bool) -> float:
-    """``parts`` gives each row's. ``every_part`` is for a rare class, which one part hardly has."""
+    """``parts`` has each row's fold. ``every_part`` scores all folds, as a rare class needs."""
     usable = int((parts != NEVER).sum())
     if usable < max(_FEWEST_ROWS, len(parts) / 2):
         return 0

@@ -9,11 +9,11 @@ from typing import Any, get_args
 import numpy as np
 
 from ...preprocess import Pool
-from ...reference import CheckError, Format, InputError, Layer, Learner, Mlp, Precision, Scaling
+from ...reference import CheckError, InputError, Layer, Learner, Mlp, Precision, Scaling
 from ...reference.fixed import Ints
 from ...reference.models.kalman import ONE
 from ...reference.models.layers import Activation
-from ...reference.models.mlp import Output, parity_codes
+from ...reference.models.mlp import parity_codes
 from ...training.arrays import Floats
 from ...training.augmentation.probe import Probe
 from ...training.augmentation.warps import Warps
@@ -58,15 +58,23 @@ def fit(task: Task, options: MlpOptions) -> Trained:
     features = rows.shape[1] - 1 if options.select else rows.shape[1]
 
     def shaped(sizes: Sequence[int]) -> Mlp | Learner:
-        widths = [features, *sizes, wanted.shape[1]]
-        blank = _blank(widths, activation, format, precision, copies, options.result, codes)
+        """A network of the right shape, to try on a board before any training."""
+        layers = _blank_layers([features, *sizes, wanted.shape[1]], activation, copies)
+        blank = Mlp(
+            features=features,
+            format=format,
+            precision=precision,
+            networks=(layers,) * copies,
+            output=options.result,
+            codes=codes,
+            # Room for skipping zeros, which the data may turn out to call for.
+            nonzero_counts=(features // 4,) if features > 32 else (),
+        )
         return learning.blank(blank) if learning else blank
 
     sizes = _hidden_sizes(task, options, shaped)
     warped = _warped_rows(task, scaling, pool) if warps else None
-    trainer = MlpTrainer(
-        sizes, options.trainer, activation, options.epochs, not codes, task, warped, options.learns
-    )
+    trainer = MlpTrainer(task, options, sizes, activation, warped)
     # Training sees the values unrounded, so that a loss in the scaling shows as one.
     exact = scaling.unrounded(task.values)
     networks, most_epochs = [], 0
@@ -131,7 +139,7 @@ def _for_pictures(task: Task, options: MlpOptions) -> tuple[Task, bool, int]:
 
 
 def _warped_rows(task: Task, scaling: Scaling, pool: int) -> Callable[[Ints], Floats]:
-    """Makes some of the task's rows anew, as unrounded features."""
+    """A function that warps the chosen rows of the task afresh, and gives unrounded features."""
     bank = Warps(task.data.schema.image_shape or (1, 1), task.rng, pool=pool)
     return lambda rows: scaling.unrounded(bank.apply(task.data.samples[task.rows[rows]]))
 
@@ -147,12 +155,10 @@ def _activation(trainer: Trainer, activation: Activation | None) -> Activation:
 
 
 def _with_choice(scaling: Scaling, values: Floats) -> Scaling:
+    """The last feature picks the network, so it is only shifted to start at 0."""
     seen = np.unique(values[:, -1])
-    if (
-        not is_whole(seen)
-        or not 1 < len(seen) == seen[-1] - seen[0] + 1 <= 128
-        or values.shape[1] < 2
-    ):
+    is_numbering = is_whole(seen) and 1 < len(seen) == seen[-1] - seen[0] + 1 <= 128
+    if not is_numbering or values.shape[1] < 2:
         raise InputError(
             "with --select, the last feature must number 2 to 128 networks, such as 0, 1, 2, 3"
         )
@@ -166,32 +172,11 @@ def _with_choice(scaling: Scaling, values: Floats) -> Scaling:
     )
 
 
-def _blank(
-    widths: Sequence[int],
-    activation: Activation,
-    format: Format,
-    precision: Precision,
-    copies: int,
-    result: Output,
-    codes: tuple[int, ...],
-) -> Mlp:
-    """A network of the right shape, to try on a board before any training."""
+def _blank_layers(widths: Sequence[int], activation: Activation, copies: int) -> tuple[Layer, ...]:
     if sum(n * m for n, m in pairwise(widths)) * copies > _MOST_WEIGHTS:
         raise InputError(f"a network may have {_MOST_WEIGHTS:,} weights; use fewer --hidden")
-    kinds: list[Activation] = [*[activation] * (len(widths) - 2), "score"]
-    layers = tuple(
-        Layer.blank(m, n, kind) for (n, m), kind in zip(pairwise(widths), kinds, strict=True)
-    )
-    return Mlp(
-        features=widths[0],
-        format=format,
-        precision=precision,
-        networks=(layers,) * copies,
-        output=result,
-        codes=codes,
-        # Room for skipping zeros, which the data may turn out to call for.
-        nonzero_counts=(widths[0] // 4,) if widths[0] > 32 else (),
-    )
+    hidden = (Layer.blank(neurons, inputs, activation) for inputs, neurons in pairwise(widths[:-1]))
+    return *hidden, Layer.blank(widths[-1], widths[-2], "score")
 
 
 def _hidden_sizes(
