@@ -36,7 +36,7 @@ def fit(task: Task, options: HopfieldOptions) -> Trained:
 
 
 def _halving(task: Task) -> Scaling:
-    """Pixels and flags are parted halfway, and measurements at their means."""
+    """Binarises pixels and flags at the middle of their range, and measurements at their means."""
     values = task.values
     scaling = filling(values, 1, pictures=task.of_pictures)
     if len(scaling.offsets) == 1 and (task.of_pictures or len(np.unique(values)) <= 2):
@@ -59,9 +59,8 @@ def store_patterns(
             at_most(_MOST_PATTERNS, "a memory holds no more", patterns=count)
         check_total("patterns", count, task, pixels)
         classes = share_out(task.labels, int(count or 1))
-        patterns = (
-            cluster(pixels.astype(np.float32), task.labels, classes, task.rng) > 0.5
-        ).astype(np.int64)
+        centres = cluster(pixels.astype(np.float32), task.labels, classes, task.rng)
+        patterns = (centres > 0.5).astype(np.int64)
     if len(patterns) > _MOST_PATTERNS:
         raise InputError(
             f"a memory holds {_MOST_PATTERNS} patterns, not {len(patterns):,}; lower --patterns"
@@ -69,9 +68,8 @@ def store_patterns(
     if rule not in ("projection", "hebbian"):
         raise InputError(f"--rule is projection or hebbian, not {rule!r}")
     if weights is None and rule == "projection":
-        return Hopfield(
-            patterns=patterns, pattern_classes=classes, projection=projection_layer(patterns)
-        )
+        projection = projection_layer(patterns)
+        return Hopfield(patterns=patterns, pattern_classes=classes, projection=projection)
     if weights is not None and np.shape(weights) != (pixels.shape[1],) * 2:
         raise InputError(
             f"--weights must be {pixels.shape[1]} by {pixels.shape[1]}, one for each pair of "

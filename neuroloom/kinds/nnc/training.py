@@ -69,14 +69,13 @@ def _must_fold(task: Task, rows: Nnc, templates: int | None) -> bool:
     if task.board is None:
         return False
     count = templates or len(task.classes)
-    positions = (
-        _positions(rows) if rows.graded else min(_POSITIONS_PER_TEMPLATE // 3, rows.features)
-    )
+    fewest_cared = min(_POSITIONS_PER_TEMPLATE // 3, rows.features)
+    positions = _positions(rows) if rows.graded else fewest_cared
     return Budget(room_on(task.board, rows)).templates(positions) < count
 
 
 def _positions(rows: Nnc) -> int:
-    """An L1 term is a subtraction, and a feature's bits to add. A square has far more."""
+    """The cost of an L1 or a squared template, counted in a mismatch template's positions."""
     bits = rows.format.bits
     return rows.features * (bits * bits // 2 if rows.metric == "squared" else bits + 2)
 
@@ -85,6 +84,7 @@ def _positions(rows: Nnc) -> int:
 class _Trainer:
     task: Task
     every_row: Nnc
+    """The NNC that has each training row as a template. The trained ones are variants of it."""
     templates: int | None
     levels: int | None
 
@@ -99,41 +99,33 @@ class _Trainer:
 
     def folded(self, metric: Metric) -> Nnc:
         rows, labels = self.every_row, self.task.labels
-        usual = min(
-            len(labels) // _SAMPLES_PER_FOLDED_TEMPLATE, _MOST_FOLDED_VALUES // rows.features
-        )
-        count = self.templates or self.task.fitting(
-            max(1, usual),
-            lambda n: replace(
-                rows, metric=metric, templates=rows.templates[:n], template_classes=labels[:n]
-            ),
-        )
-        classes = share_out(labels, count)
+
+        def of_size(count: int) -> Nnc:
+            templates, classes = rows.templates[:count], labels[:count]
+            return replace(rows, metric=metric, templates=templates, template_classes=classes)
+
+        supported = len(labels) // _SAMPLES_PER_FOLDED_TEMPLATE
+        usual = max(1, min(supported, _MOST_FOLDED_VALUES // rows.features))
+        classes = share_out(labels, self.templates or self.task.fitting(usual, of_size))
         if metric != "mismatch":
             return self._graded(classes, metric)
         return self._ternary(self._code(), classes, 80 * len(classes))
 
     def _code(self) -> Thermometer:
-        rows = self.every_row
-        return choose_thermometer(
-            rows.templates, levels=self.levels or min(32, 256 // rows.features + 1)
-        )
+        levels = self.levels or min(32, 256 // self.every_row.features + 1)
+        return choose_thermometer(self.every_row.templates, levels=levels)
 
     def _graded(self, classes: Ints, metric: Metric) -> Nnc:
         log.info(f"Training {len(classes)} templates for the {metric} distance")
-        rows, rng = self.every_row, np.random.default_rng(self.task.seed)
-        templates = train_graded(
-            rows.templates, self.task.labels, classes, squared=metric == "squared", rng=rng
-        )
-        return replace(rows, metric=metric, templates=templates, template_classes=classes)
+        task, rows, squared = self.task, self.every_row.templates, metric == "squared"
+        templates = train_graded(rows, task.labels, classes, squared=squared, seed=task.seed)
+        return replace(self.every_row, metric=metric, templates=templates, template_classes=classes)
 
     def _ternary(self, code: Thermometer, classes: Ints, cared: int) -> Nnc:
         log.info(f"Training {len(classes)} templates over {len(code)} code bits")
-        rows, rng = self.every_row.templates, np.random.default_rng(self.task.seed)
-        bits = np.concatenate(
-            [code.encode(part).astype(np.float32) for part in np.array_split(rows, 16)]
-        )
-        wanted = train_ternary(bits, self.task.labels, classes, cared=cared, rng=rng)
+        parts = np.array_split(self.every_row.templates, 16)
+        bits = np.concatenate([code.encode(part).astype(np.float32) for part in parts])
+        wanted = train_ternary(bits, self.task.labels, classes, cared=cared, seed=self.task.seed)
         used = np.flatnonzero(wanted.any(axis=0)) if wanted.any() else np.arange(1)
         return replace(
             self.every_row,

@@ -16,6 +16,7 @@ from ...reference import InputError, Predicate, Rule, Rules, Scaling
 from ...reference.fixed import Ints
 from ...reference.models.rules import Relation
 from ...rules import Vocabulary, parse_rules
+from ...training.augmentation.framing import is_large_grey
 from ...training.inputs.curves import crushed_features
 from ...training.inputs.encoding import choose_scaling, choose_thermometer, is_whole
 from ...training.limits import at_least
@@ -30,16 +31,13 @@ _OPPOSITES: dict[Relation, Relation] = {">=": "<", ">": "<=", "<": ">="}
 _PREDICATES_PER_RULE = 16
 _MOST_PAIRED_FEATURES = 40
 _MOST_NAMED_VALUES = 6
-_SMALLEST_LETTER = 16
 
 
 def fit(task: Task, options: RulesOptions) -> Trained:
     at_least(0, reject_distance=options.reject_distance)
-    schema = task.data.schema
-    large = min(schema.image_shape or (0,)) >= _SMALLEST_LETTER
-    letters = large and schema.channels == 1 and not options.raw
+    letters = is_large_grey(task.data.schema) and not options.raw
     task = task.with_features(options.features or ("letters" if letters else None))
-    # Rules speak in the data's own units, so heavy tails get more bits and no curve.
+    # Rules are written in the data's own units, so heavy tails get more bits and no curve.
     wide = is_whole(task.values) or (not task.of_pictures and crushed_features(task.values))
     scaling, format = choose_scaling(task.values, bits=16 if wide else 8)
     if (scaling.offsets, scaling.gains) == ((0.0,), (1.0,)):
@@ -48,7 +46,7 @@ def fit(task: Task, options: RulesOptions) -> Trained:
     elif not task.of_pictures:
         scaling = _with_whole_steps(scaling, task.values)
     rows = scaling.apply(task.values)[0]
-    features, names = rows.shape[1], None if task.preprocess else schema.feature_names
+    features, names = rows.shape[1], None if task.preprocess else task.data.schema.feature_names
     vocabulary = Vocabulary(features, names, scaling)
 
     def network_of(rules: Sequence[Rule]) -> Rules:
@@ -62,9 +60,8 @@ def fit(task: Task, options: RulesOptions) -> Trained:
             raise InputError("with --rules nothing is learned; leave out --count")
         rules, classes = parse_rules(options.text, vocabulary, task.classes, source=options.source)
         _review_written(rules, classes, len(task.classes), vocabulary)
-        return replace(task, classes=classes).trained(
-            network_of(rules), scaling, written_rules=True
-        )
+        task = replace(task, classes=classes)
+        return task.trained(network_of(rules), scaling, written_rules=True)
 
     check_total("count", options.count, task, rows)
     candidates = _candidates(rows, vocabulary)
@@ -76,21 +73,12 @@ def fit(task: Task, options: RulesOptions) -> Trained:
         classes = budget.classes(task, options.count, _PREDICATES_PER_RULE)
         log.info(f"Choosing among {len(candidates)} predicates for {len(classes)} rules")
         cared = min(budget.cared(len(classes)), 2 * _PREDICATES_PER_RULE * len(classes))
-        wanted = train_ternary(
-            truths, task.labels, classes, cared=cared, rng=np.random.default_rng(task.seed)
-        )
-        rules = [
-            Rule(
-                int(label),
-                tuple(
-                    dict.fromkeys(
-                        candidates[i][0 if row[i] > 0 else 1] for i in np.flatnonzero(row)
-                    )
-                ),
-            )
-            for label, row in zip(classes, wanted, strict=True)
-        ]
-        return network_of([rule for rule in rules if rule.predicates] or least.rules)
+        wanted = train_ternary(truths, task.labels, classes, cared=cared, seed=task.seed)
+        rules = []
+        for label, row in zip(classes.tolist(), wanted, strict=True):
+            if chosen := [candidates[i][0 if row[i] > 0 else 1] for i in np.flatnonzero(row)]:
+                rules.append(Rule(label, tuple(dict.fromkeys(chosen))))
+        return network_of(rules or least.rules)
 
     network = within_board(task, least, train, RulesCore, counted=bool(options.count))
     return task.trained(network, scaling)
@@ -130,10 +118,8 @@ def _with_whole_steps(scaling: Scaling, values: NDArray[Any]) -> Scaling:
 def _candidates(rows: Ints, vocabulary: Vocabulary) -> list[tuple[Predicate, Predicate]]:
     """Predicates that some samples meet and some do not, each with its opposite."""
     code = choose_thermometer(rows, levels=min(16, 512 // rows.shape[1] + 1))
-    found = [
-        Predicate(i, ">=", (t,))
-        for i, t in zip(code.sources.tolist(), code.thresholds.tolist(), strict=True)
-    ]
+    thresholds = zip(code.sources.tolist(), code.thresholds.tolist(), strict=True)
+    found = [Predicate(feature, ">=", (threshold,)) for feature, threshold in thresholds]
     spread = [np.unique(column) for column in rows.T]
     wide = [i for i, values in enumerate(spread) if len(values) > _MOST_NAMED_VALUES]
     for i, j in combinations(wide, 2) if len(wide) <= _MOST_PAIRED_FEATURES else ():

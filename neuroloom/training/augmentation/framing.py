@@ -1,10 +1,14 @@
-"""Pictures of characters as the memory and the bank take them: binarised, and worn."""
+"""Pictures of characters for the Hopfield memory and the autoassociators.
+
+They are binarised and centred in a frame. A worn copy is degraded as poor print is.
+"""
 
 import logging
 from dataclasses import replace
 
 import numpy as np
 
+from ...data import Schema
 from ...ocr import Binarise
 from ...reference import Scaling
 from ...reference.fixed import Flags, Ints
@@ -17,19 +21,22 @@ log = logging.getLogger(__name__)
 
 PIXELS = Scaling(low=0, high=1)
 
-_SMALLEST_FRAMED_SIDE = 16
+_SMALLEST_CHARACTER_SIDE = 16
 _USUAL_FRAME = 40
 _WORN_ROWS = 160_000
 _PATCHES = 1000
 """Pictures of noise, of each grain."""
 
 
+def is_large_grey(schema: Schema) -> bool:
+    """Whether samples are grey pictures that are large enough to be taken for characters."""
+    return schema.channels == 1 and min(schema.image_shape or (0,)) >= _SMALLEST_CHARACTER_SIDE
+
+
 def frame_side(task: Task, asked: int | None) -> int:
-    """0 for no frame. By default, grey pictures that are large enough get one."""
-    if asked is not None:
-        return asked
-    large = min(task.data.schema.image_shape or (0,)) >= _SMALLEST_FRAMED_SIDE
-    return _USUAL_FRAME if large and task.data.schema.channels == 1 else 0
+    """0 for no frame."""
+    usual = _USUAL_FRAME if is_large_grey(task.data.schema) else 0
+    return usual if asked is None else asked
 
 
 def framed(task: Task, asked: int | None) -> Task:
@@ -73,10 +80,8 @@ def worn_zones(task: Task, frame: int, *, heavily: bool = False) -> tuple[Ints, 
 def _ragged(blurred: Floats, noise: Floats, rng: np.random.Generator, *, degree: float) -> Flags:
     """Binarised again, with rough edges and with bolder or thinner strokes."""
     per_picture = len(blurred), 1, 1
-    wear = (
-        rng.uniform(0, 0.22 * degree, per_picture)
-        * noise[rng.integers(len(noise), size=len(blurred))]
-    )
+    depths = rng.uniform(0, 0.22 * degree, per_picture)
+    wear = depths * noise[rng.integers(len(noise), size=len(blurred))]
     return blurred + wear > 0.5 + degree * rng.uniform(-0.15, 0.15, per_picture)
 
 

@@ -1,4 +1,4 @@
-"""Warps for the trainers that take a fixed set of rows."""
+"""Adds warped copies to the data, for the trainers that cannot warp each batch afresh."""
 
 import logging
 from collections.abc import Callable
@@ -20,7 +20,7 @@ from .warps import Warps
 log = logging.getLogger(__name__)
 
 Fit = Callable[[Task, int], Trained]
-"""The number is that of the rows for which to set its length, if copies would make it too long."""
+"""Its second argument is the row count that sets the training's length, with copies left out."""
 
 _MOST_COPIES, _MOST_VALUES = 3, 50_000_000
 

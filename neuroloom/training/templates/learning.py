@@ -34,10 +34,10 @@ def cluster(rows: Floats, labels: Ints, classes: Ints, rng: np.random.Generator)
 
     centres = []
     for label, count in enumerate(np.bincount(classes)):
-        members = rows[
-            rng.permutation(np.flatnonzero(labels == label))[: max(count, _CLUSTERED_ROWS)]
-        ]
-        # Repeated rows give repeated centres, with a warning. OpenMP is loaded only by now.
+        shuffled = rng.permutation(np.flatnonzero(labels == label))
+        members = rows[shuffled[: max(count, _CLUSTERED_ROWS)]]
+        # Repeated rows give repeated centres, with a warning. OpenMP loads with KMeans, so
+        # the trainer's earlier limit on threads does not cover it.
         with warnings.catch_warnings(action="ignore"), threadpool_limits(1):
             kmeans = KMeans(count, n_init=1, random_state=rng.integers(2**31)).fit(members)
         centres.append(kmeans.cluster_centers_)
@@ -50,14 +50,12 @@ def _loss_gradient(distances: Floats, targets: Flags, softness: float) -> Floats
     return (softmax(np.where(targets, scores, -np.inf)) - softmax(scores)) / len(distances)
 
 
-def train_ternary(
-    bits: Floats, labels: Ints, classes: Ints, *, cared: int, rng: np.random.Generator
-) -> Ints:
+def train_ternary(bits: Floats, labels: Ints, classes: Ints, *, cared: int, seed: int) -> Ints:
     """Templates over code bits: 1 wants a one, -1 a zero, and 0 does not care.
 
     No more than ``cared`` positions are kept in all, because each costs a full adder.
     """
-    mean = bits.mean(axis=0)
+    mean, rng = bits.mean(axis=0), np.random.default_rng(seed)
     centres = cluster(bits, labels, classes, rng)
     # Start with the positions that are both steady within the cluster and unusual outside it.
     latent = (2 * centres - 1) * (0.3 + np.abs(centres - mean))
@@ -86,11 +84,9 @@ def _ternary(latent: Floats, before: Floats, cared: int) -> Floats:
     return np.where(kept, np.sign(latent), 0)
 
 
-def train_graded(
-    features: Ints, labels: Ints, classes: Ints, *, squared: bool, rng: np.random.Generator
-) -> Ints:
-    """Templates for the L1 or the squared distance, with values in the features' targets range."""
-    rows = features.astype(np.float32)
+def train_graded(features: Ints, labels: Ints, classes: Ints, *, squared: bool, seed: int) -> Ints:
+    """Templates for the L1 or the squared distance, with values in the range of the features."""
+    rows, rng = features.astype(np.float32), np.random.default_rng(seed)
     low, high = rows.min(axis=0), rows.max(axis=0)
     templates = cluster(rows, labels, classes, rng)
     adam = Adam([templates], rate=0.02 * float(rows.std(axis=0).mean()), steps=_STEPS)
