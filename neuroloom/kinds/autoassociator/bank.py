@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...reference import Autoassociator, Layer, Precision
+from ...reference import Autoassociator, Precision
 from ...reference.fixed import Ints
 from ...reference.models.autoassociator import FEATURE
 from ...training.arrays import Floats, softmax
@@ -37,11 +37,6 @@ FOR_HEAVY_WEAR = Hyperparameters(
 """Without the weight decay, the bank is sure of more of its wrong answers."""
 
 
-def blank_bank(classes: int, features: int, hidden: int, precision: Precision) -> Autoassociator:
-    member = Layer.blank(hidden, features, "relu"), Layer.blank(features, hidden, "relu")
-    return Autoassociator(precision=precision, members=(member,) * classes)
-
-
 def train_bank(
     rows: Ints,
     labels: Ints,
@@ -58,9 +53,8 @@ def train_bank(
     """
     classes, scale = labels.max() + 1, np.float32(max(1, rows.max()))
     mean = (rows.mean(axis=0) / scale).astype(np.float32)
-    starts = [
-        _principal(rows[labels == c][:4000] / scale - mean, hidden, rng) for c in range(classes)
-    ]
+    by_class = (rows[labels == c][:4000] / scale - mean for c in range(classes))
+    starts = [_principal(samples, hidden, rng) for samples in by_class]
     encoders, hidden_biases, decoders, output_biases = parameters = [
         np.array(start, np.float32) for start in zip(*starts, strict=True)
     ]
@@ -81,9 +75,8 @@ def train_bank(
         probabilities = softmax(-settings.sharpness * np.log(errors))
         # Products of tiny probabilities would be denormal, which is very slow.
         probabilities[probabilities < 1e-6] = 0
-        pull = (
-            settings.sharpness * (wanted - probabilities) + settings.reconstruction_weight * wanted
-        )
+        pull = settings.sharpness * (wanted - probabilities)
+        pull = pull + settings.reconstruction_weight * wanted
         at_output = np.sign(residuals)
         at_output *= active
         at_output *= (pull / errors / len(x)).astype(np.float32).T[:, :, None]

@@ -12,7 +12,7 @@ from ...training.rejects import with_validation
 from ...training.task import Task, Trained
 from ...training.validation.reject_thresholds import Outcomes
 from ...training.validation.scoring import class_indices
-from ..autoassociator.bank import FOR_HEAVY_WEAR, blank_bank, train_bank
+from ..autoassociator.bank import FOR_HEAVY_WEAR, train_bank
 from ..autoassociator.training import hidden_size
 from ..hopfield.training import store_patterns
 from .options import CascadeOptions
@@ -29,12 +29,7 @@ def fit(task: Task, options: CascadeOptions) -> Trained:
         bank = replace(bank, reject_blank=True)
         return Cascade(memory=memory, bank=bank, columns=options.frame, passed_on_percent=30)
 
-    size = hidden_size(
-        task,
-        options.hidden,
-        count,
-        lambda n: cascade_of(blank_bank(len(task.classes), count, n, precision)),
-    )
+    size = hidden_size(task, options.hidden, count, precision, cascade_of)
     rows, labels = worn_zones(task, options.frame, heavily=True)
     bank, _ = train_bank(
         rows, labels, hidden=size, precision=precision, settings=FOR_HEAVY_WEAR, rng=task.rng
@@ -46,8 +41,8 @@ def fit(task: Task, options: CascadeOptions) -> Trained:
     truth = class_indices(task.valid, task.classes)
     first = Outcomes.of(memory.predict(pixels), truth)
     second = Outcomes.of(cascade.bank.predict(zones(pixels, options.frame)), truth)
-    # The memory only saves time. So it answers no sample that the bank would have got right, and
-    # it would get wrong; and its threshold keeps well clear of the worst of those.
+    # The memory only saves time, so it must pass on each sample that it gets wrong and the bank
+    # gets right. `worst` is the lowest threshold that does so, and `sure` keeps well above it.
     worst = int((~(first.answered & first.wrong & ~second.wrong).any(axis=1)).argmax())
     # That rests on one sample, so all its errors are also bounded by half of those allowed.
     sure = max((worst + 2 * 256) // 3, first.lowest_ratio(options.error_rate / 2))
@@ -62,6 +57,6 @@ def fit(task: Task, options: CascadeOptions) -> Trained:
         cascade,
         PIXELS,
         memory_ratio=sure / 256,
-        bank_ratio=cascade.bank.reject_ratio / 256,
+        bank_ratio=bank_ratio / 256,
         thresholds_chosen_on_valid=True,
     )
