@@ -1,4 +1,4 @@
-"""A network's layers: read from the user's words, or chosen for a shape of sample."""
+"""A network's layers: parsed from --layers, or chosen for a shape of sample."""
 
 import re
 from dataclasses import dataclass, replace

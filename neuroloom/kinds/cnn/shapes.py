@@ -1,12 +1,12 @@
-"""What shape a sample has: by the user's word, or by the data's own."""
+"""A sample's shape, from --shape or else from the data."""
 
 import logging
-import warnings
 from math import prod
 
 from ...data import Schema
 from ...data.axes import long_sides
-from ...reference import InputError, NeuroloomWarning
+from ...messages import warn
+from ...reference import InputError
 from ...reference.models.cnn import shape_text
 from ...reference.models.windows import MapShape
 
@@ -18,7 +18,7 @@ _MOST_SIGNAL_CHANNELS = 16
 def sample_shape(
     schema: Schema, given: tuple[int, ...] | None, channels_first: bool
 ) -> tuple[MapShape, bool]:
-    """And whether its channels come first."""
+    """Its rows, columns and channels, and whether the channels come first."""
     if given is not None:
         return _as_given(schema, given, channels_first)
     if channels_first:
@@ -27,11 +27,9 @@ def sample_shape(
         first, middle, last = schema.sides
         return ((middle, last, first), True) if first < last else ((first, middle, last), False)
     if schema.image_shape is None:
-        warnings.warn(
+        warn(
             f"a sample is taken as one signal of {schema.features} values, in the order of its "
-            "columns; give --shape or --image-shape if it is not, or use `train mlp` for a table",
-            NeuroloomWarning,
-            stacklevel=2,
+            "columns; give --shape or --image-shape if it is not, or use `train mlp` for a table"
         )
         return (1, schema.features, 1), False
     channels, length = sorted(schema.image_shape)
@@ -51,9 +49,8 @@ def _as_given(
         )
     shape = given[0] if len(given) == 3 else 1, given[-2], given[-1]
     stated = schema.sides or schema.image_shape
-    if stated != sides_for(shape, channels_first) and stated == sides_for(
-        shape, not channels_first
-    ):
+    as_said, swapped = sides_for(shape, channels_first), sides_for(shape, not channels_first)
+    if stated != as_said and stated == swapped:
         channels_first = not channels_first
         log.info(
             f"The array has its channels {'first' if channels_first else 'last'}, and is taken "
@@ -63,7 +60,7 @@ def _as_given(
 
 
 def sides_for(shape: MapShape, channels_first: bool) -> tuple[int, ...]:
-    """As a schema has them."""
+    """The shape in the form of `Schema.sides`."""
     if shape[2] == 1:
         return ()
     return long_sides((shape[2], *shape[:2]) if channels_first else shape)

@@ -20,7 +20,7 @@ log = logging.getLogger(__name__)
 _WIDTHS = 16
 _LONG_SIGNAL = 256
 _FEWEST_PLACES = 64
-"""A stride leaves so many of a signal's."""
+"""The longest stride still leaves a signal this many output positions."""
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,8 @@ def check_sample(task: Task, blank: BlankCnn) -> None:
     if task.board is None or not blank.is_long_signal:
         return
     log.info(f"Seeing whether {task.board.name} holds a sample", extra={"transient": True})
-    if cause := _misfit(blank, _fewest_layers(blank), task.board):
+    fewest_layers = f"conv1k1s{min(blank.shape[1], 9999)},max"
+    if cause := _misfit(blank, fewest_layers, task.board):
         raise CheckError(
             f"{cause} for a signal of {shape_text(blank.shape)}, even with the least of layers"
             + _signal_remedies(blank, task.board)
@@ -115,10 +116,6 @@ def chosen_layers(task: Task, blank: BlankCnn, size: Size) -> str:
         raise CheckError(f"{error.cause}, even with the fewest channels{advice}") from None
 
 
-def _fewest_layers(blank: BlankCnn) -> str:
-    return f"conv1k1s{min(blank.shape[1], 9999)},max"
-
-
 @lru_cache(maxsize=64)  # each held-out trial asks again
 def _misfit(blank: BlankCnn, text: str, board: Board) -> str | None:
     """Why it does not fit with one lane. That needs the least room, and takes no search."""
@@ -141,19 +138,17 @@ def _signal_remedies(blank: BlankCnn, board: Board) -> str:
     log.info("Looking for a length or a board that would do", extra={"transient": True})
     _, length, channels = blank.shape
     # A sample lies in block RAM twice, and at least twice more in the link's buffer.
-    room = board.chip.brams * _bytes_per_bram(board) // (4 * channels)
-    halved = (length >> power for power in range(1, length.bit_length() - 3))
-    shorter = (
-        n for n in halved if n < room and fits(replace(blank, shape=(1, n, channels)), board)
-    )
-    remedies = []
-    if found := next(shorter, None):
-        remedies.append(f"it fits if the signals are cut or resampled to a length of {found:,}")
-    largest = max(BOARDS.values(), key=lambda other: other.chip.brams * _bytes_per_bram(other))
+    room, remedies = _bram_bytes(board) // (4 * channels), []
+    for cut in (length >> power for power in range(1, length.bit_length() - 3)):
+        if cut < room and fits(replace(blank, shape=(1, cut, channels)), board):
+            remedies.append(f"it fits if the signals are cut or resampled to a length of {cut:,}")
+            break
+    largest = max(BOARDS.values(), key=_bram_bytes)
     if largest.chip != board.chip and fits(blank, largest):
         remedies.append(f"it fits as it is with --board {largest.name}")
     return f"; {', and '.join(remedies)}" if remedies else ""
 
 
-def _bytes_per_bram(board: Board) -> int:
-    return max(shape.width * shape.depth for shape in family_of(board.chip).ram_shapes) // 8
+def _bram_bytes(board: Board) -> int:
+    bits = max(shape.width * shape.depth for shape in family_of(board.chip).ram_shapes)
+    return board.chip.brams * (bits // 8)

@@ -75,7 +75,7 @@ class GrowingNetwork:
         return np.flatnonzero((self.stratum == stratum) & self.alive) - self.inputs
 
     def forward(self, x: Floats) -> Floats:
-        """Every neuron's output. The outputs' are their sums."""
+        """Every neuron's value. The output neurons have no activation."""
         y = np.zeros((len(x), len(self.alive)), np.float32)
         y[:, : self.inputs] = x
         for stratum in range(1, STRATA + 2):
@@ -130,8 +130,10 @@ class GrowingNetwork:
         self.weights *= self.connected
 
     def layers(self, offsets: Floats, gains: Floats) -> tuple[list[FloatLayer], Ints]:
-        """The graph stratum by stratum, for inputs x of which it saw (x − offsets)·gains; and
-        which neuron is in each place."""
+        """The graph as layers, stratum by stratum, and the neurons' numbers in that order.
+
+        The first layers absorb the standardisation, (x − offsets)·gains, that training used.
+        """
         groups = [
             rows[start : start + _NEURONS_PER_LAYER]
             for rows in map(self._rows, range(1, STRATA + 1))
@@ -149,8 +151,7 @@ class GrowingNetwork:
             # tanh(z) is the bipolar sigmoid of 2z.
             gain = 1 if last else 2
             activation: Activation = "score" if last else "bipolar"
-            layer = FloatLayer(
-                gain * weights, gain * self.biases[rows], activation, sources=sources
-            )
+            biases = gain * self.biases[rows]
+            layer = FloatLayer(gain * weights, biases, activation, sources=sources)
             layers.append(layer.fold_normalisation(offsets[sources], gains[sources]))
         return layers, order

@@ -1,5 +1,6 @@
 """Trains a dynamic structure network."""
 
+from functools import partial
 from math import ceil
 
 import numpy as np
@@ -30,16 +31,12 @@ def fit(task: Task, options: DsnnOptions) -> Trained:
     sizes = {"hidden": options.hidden, "most_hidden": options.most_hidden}
     at_least(1, **sizes)
     at_most(_MOST_HIDDEN, "growth is too slow beyond that", **sizes)
-    return with_warped_copies(
-        task,
-        lambda augmented, count: _grown(augmented, options, count),
-        asked=options.warp,
-        hidden=options.most_hidden if options.growth else options.hidden,
-        unless="--features" if options.features else None,
-    )
+    hidden = options.most_hidden if options.growth else options.hidden
+    grow, unless = partial(_grown, options), "--features" if options.features else None
+    return with_warped_copies(task, grow, asked=options.warp, hidden=hidden, unless=unless)
 
 
-def _grown(task: Task, options: DsnnOptions, samples: int) -> Trained:
+def _grown(options: DsnnOptions, task: Task, samples: int) -> Trained:
     task = task.with_features(options.features).with_curves()
     scaling, format, rows = engine_features(task.values, schema=task.data.schema)
     codes = _ascii(task.classes) if options.result == "ascii" else ()
@@ -56,11 +53,9 @@ def _grown(task: Task, options: DsnnOptions, samples: int) -> Trained:
         # A few samples would be overfitted. Noise prevents that, but takes longer to learn.
         noise, fewest_steps = min(0.5, 2 / samples**0.25), 40
     per_round = int(np.clip(ceil(samples / _BATCH), fewest_steps, 150))
-    adam = Adam([grown.weights, grown.biases], rate=0.02, steps=_ROUNDS * per_round)
-    curve = []
-    for step, batch in enumerate(
-        batches(len(x), size=_BATCH, steps=_ROUNDS * per_round, rng=rng), 1
-    ):
+    steps, curve = _ROUNDS * per_round, []
+    adam = Adam([grown.weights, grown.biases], rate=0.02, steps=steps)
+    for step, batch in enumerate(batches(len(x), size=_BATCH, steps=steps, rng=rng), 1):
         ends_round = step % per_round == 0
         # A round ends with a larger batch, by which the wiring changes.
         seen = rng.permutation(len(x))[:_WATCHED_ROWS] if ends_round else batch
@@ -88,10 +83,8 @@ def _grown(task: Task, options: DsnnOptions, samples: int) -> Trained:
     output: Output = "code" if codes else "class"
     in_float = FloatMlp(networks=[layers], format=format, output=output, codes=codes, kind=Dsnn)
     network, facts = in_float.quantise(rows, weight_bits=options.weight_bits, bits=None)
-    places = grown.places[order].round(3).tolist()
-    return task.trained(
-        network, scaling, in_float.answers, growth_curve=curve, places=places, **facts
-    )
+    growth = {"growth_curve": curve, "places": grown.places[order].round(3).tolist()}
+    return task.trained(network, scaling, in_float.answers, **(growth | facts))
 
 
 def _ascii(classes: tuple[str, ...]) -> tuple[int, ...]:

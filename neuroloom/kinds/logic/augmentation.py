@@ -50,9 +50,8 @@ def augmented_samples(task: Task, code: Thermometer, *, shown: int, warps: float
     """
     rows, features = task.values.shape
     size = -(-len(code) // 8)
-    count = max(
-        rows, min(shown, _MOST_COPIES * rows, _MOST_VALUES // features, _MOST_BYTES // size)
-    )
+    room = min(_MOST_VALUES // features, _MOST_BYTES // size)
+    count = max(rows, min(shown, _MOST_COPIES * rows, room))
     varied, code = _pictures(task, code, warps) if task.of_pictures else _table(task, code)
     thresholds = code.thresholds.astype(np.float32)
     chosen, packed = np.resize(task.rng.permutation(rows), count), np.empty((count, size), np.uint8)
@@ -126,7 +125,7 @@ def _foreign(intervals: NDArray[np.int16], labels: Ints, classes: int) -> NDArra
 
 
 def _noise(like: Floats, strength: float, rng: np.random.Generator) -> Callable[[Floats], Floats]:
-    """Drawing it anew for each sample would take longer than the training."""
+    """Adds Gaussian noise from a bank: drawing it for each sample would outlast the training."""
     rows, features = like.shape
     count = min(_CHUNK_VALUES // features + 1, _MOST_COPIES * rows)
     bank = rng.standard_normal((count, features), np.float32)

@@ -139,9 +139,8 @@ class _HalfBatch:
         chosen, chances = _hardest(np.abs(errors).sum(axis=1) + 1e-6, self._rng.random())
         self._counts(rows[chosen])
         by_class = (errors[chosen] / (BATCH * chances[:, None])).T.astype(np.float32, order="C")
-        np.take(
-            by_class, model.votes, axis=0, out=self._gradients[-len(model.votes) :], mode="clip"
-        )
+        at_last_tables = self._gradients[-len(model.votes) :]
+        np.take(by_class, model.votes, axis=0, out=at_last_tables, mode="clip")
         network = self._signals[_HALF], model.wiring, model.entries, model.candidates
         kernels.backward(*network, pin, self._gradients, self.entry_grads, self.score_grads)
 

@@ -4,7 +4,6 @@ A placer finds that plane again on the chip, which keeps the wires short enough 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
@@ -17,20 +16,13 @@ from ...training.task import Task
 _FEWEST_NEIGHBOURS, _MOST_NEIGHBOURS = 24, 2000
 
 
-@dataclass(frozen=True)
-class Plane:
-    neighbours: list[Ints]
-    """For each layer and each of its tables, the outputs of the layer before that are in reach."""
-    votes: Ints
-    """The class of each last table. Tables that are near in this order are near on the plane."""
-
-
 def lay_out(
     task: Task, sources: Ints, activity: Floats, *, tables: Sequence[int], shares: Sequence[float]
-) -> Plane:
-    """Each layer may read that share of the one before. Tables gather at bits of high ``activity``.
+) -> tuple[list[Ints], Ints]:
+    """For each layer, the outputs before it that each table may read; and each last table's class.
 
-    A pixel's bits lie where it does, and a table's anywhere.
+    A table reaches its layer's share of those outputs. Tables gather at bits of high ``activity``.
+    A pixel's bits lie where it does, and those of tabular data anywhere.
     """
     schema, classes, rng = task.data.schema, len(task.classes), task.rng
     if schema.image_shape is None:
@@ -48,10 +40,9 @@ def lay_out(
         count = np.clip(round(share * len(before)), _FEWEST_NEIGHBOURS, _MOST_NEIGHBOURS)
         neighbours.append(KDTree(before).query(layer, range(1, min(count, len(before)) + 1))[1])
     order = np.arange(tables[-1])
-    # Every class must see all of a picture. In a table any region will do, and a count stays in it.
-    return Plane(
-        neighbours, order % classes if schema.image_shape else order * classes // len(order)
-    )
+    # Every class must see all of a picture. For tabular data, a class keeps to one region.
+    votes = order % classes if schema.image_shape else order * classes // len(order)
+    return neighbours, votes
 
 
 def _near_first(places: Floats, members: Ints) -> Ints:

@@ -1,7 +1,5 @@
 """Drops every table and code bit that cannot change an answer."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from ...reference import Logic, TableLayer
@@ -51,7 +49,7 @@ def _entries(layer: TableLayer, settled: Ints) -> Ints:
 
 
 def _matters(entries: Ints) -> Flags:
-    flipped: Sequence[Ints] = [entries[:, _ADDRESSES ^ 1 << pin] for pin in range(PINS)]
+    flipped = [entries[:, _ADDRESSES ^ 1 << pin] for pin in range(PINS)]
     return np.stack([(entries != other).any(axis=1) for other in flipped], axis=1)
 
 

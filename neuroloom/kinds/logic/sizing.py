@@ -16,9 +16,9 @@ _MOST_CELLS = 16_000
 """Beyond this, builds get slow and accuracy hardly moves."""
 _MOST_USUAL_BITS = 400
 _TABLE_SHARE = 0.9
-"""A table's code bits are read all over the chip, which leaves wires for fewer cells."""
+"""The code bits of tabular data are read all over the chip, which leaves wires for fewer cells."""
 _CELLS_PER_VOTE = 2.65
-"""A last table, and its part of a count."""
+"""A table of the last layer, and its share of a popcount."""
 _CELLS_PER_CLASS_BIT = 6
 _FIRST_PER_LAST = {"small": 1.1, "large": 1.28}
 _FIRST_USED = 0.9
@@ -57,7 +57,7 @@ class ChipBudget:
         return self.chip.family == "ice40"
 
     def tables(self, *, bits: int, classes: int, rows: int, pictures: bool) -> tuple[int, int]:
-        """Of two layers, with the same number of last tables for each class."""
+        """The sizes of two layers, with the same number of last tables for each class."""
         cells = self.cells * (1 if pictures else _TABLE_SHARE)
         cells -= bits if self._bits_take_cells else 0
         ratio = _FIRST_PER_LAST["large" if cells > LARGE else "small"]
@@ -71,10 +71,9 @@ class ChipBudget:
     def shares(self, tables: Sequence[int], *, reach: float, pictures: bool) -> list[float]:
         """For each layer, the share of the one before that a table may read."""
         first, later = family_of(self.chip).logic_reach
-        shares = [
-            span * reach**2 / cells_of(tables) for span in (first, *[later] * len(tables[1:]))
-        ]
-        # Pixels that matter together are near, and a table's features are not.
+        spans = [first, *[later] * len(tables[1:])]
+        shares = [span * reach**2 / cells_of(tables) for span in spans]
+        # Pixels that matter together are near, and tabular features are not.
         return shares if pictures else [1, *shares[1:]]
 
 

@@ -39,16 +39,15 @@ _TRIAL_STEPS = 600
 
 
 def fit(task: Task, options: LogicOptions) -> Trained:
-    _check(options, len(task.classes))
+    classes = len(task.classes)
+    _check(options, classes)
     budget, rows = ChipBudget((task.board or BOARDS[_USUAL_BOARD]).chip), len(task.labels)
     # A network of the user's own size may read as many bits as it has first tables.
     most = max(budget.most_bits, options.tables[0] if options.tables else 0)
     code = choose_code(task, levels=options.levels, usual=budget.usual_bits, most=most)
-    usual = budget.tables(
-        bits=len(code), classes=len(task.classes), rows=rows, pictures=task.of_pictures
-    )
+    usual = budget.tables(bits=len(code), classes=classes, rows=rows, pictures=task.of_pictures)
     tables = list(options.tables or usual)
-    votes = ceil(tables[-1] / len(task.classes))
+    votes = ceil(tables[-1] / classes)
     at_most(votes, "no class has so many tables to lead by", reject_margin=options.reject_margin)
     warps = Probe(task).wants_warps(options.warp, unless_harmful=True)
     times = (_STRONG_WARPS if cells_of(tables) > LARGE else 1) if warps else 0
@@ -162,7 +161,7 @@ class _Trainer:
     def _less_wired(self, tables: Sequence[int], load: _Load) -> list[int]:
         if self.task.of_pictures:
             return self._fewer(tables, load.wires**-2, load)
-        # In a table, the long wires are the first layer's, which reads from all over the chip.
+        # With tabular data, the long wires are the first layer's, which reads the whole chip.
         return [ceil(tables[0] * load.wires**-3), *tables[1:]]
 
     def _fewer(self, tables: Sequence[int], share: float, load: _Load) -> list[int]:
@@ -178,18 +177,14 @@ class _Trainer:
         from .descent import TableDescent
 
         task, samples = self.task, self.samples
-        plane = lay_out(
-            task,
-            self.sources,
-            samples.variances(),
-            tables=tables,
-            shares=self.budget.shares(tables, reach=min(reach, 1000), pictures=task.of_pictures),
-        )
-        descent = TableDescent(samples, plane.neighbours, plane.votes, task.rng)
+        shares = self.budget.shares(tables, reach=min(reach, 1000), pictures=task.of_pictures)
+        activity = samples.variances()
+        neighbours, votes = lay_out(task, self.sources, activity, tables=tables, shares=shares)
+        descent = TableDescent(samples, neighbours, votes, task.rng)
         unpruned = Logic(
             features=samples.bits,
             layers=tuple(descent.train(steps)),
-            votes=plane.votes,
+            votes=votes,
             biases=np.zeros(samples.class_count, np.int64),
             reject_margin=self.options.reject_margin,
         )

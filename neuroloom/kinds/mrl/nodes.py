@@ -31,7 +31,7 @@ _SLOPE = 16.0
 class Nodes:
     """A layer in floating point: z = λ·α + (1 − λ)·(b·y + τ), with α a rank of y + a.
 
-    Both branches are taken less ``centre``, which only moves τ, and makes descent far quicker.
+    ``centre`` is subtracted in both branches. That only moves τ, and makes descent far quicker.
     """
 
     a: Floats
@@ -46,16 +46,11 @@ class Nodes:
         cls, inputs: int, nodes: int, rng: np.random.Generator, *, centre: float = 0.5
     ) -> "Nodes":
         """In the paper's ranges."""
-        ranges = (
-            ((nodes, inputs), -0.1, 0.1),
-            (nodes, -2, 2),
-            ((nodes, inputs), -(inputs**-0.5), inputs**-0.5),
-            (nodes, -0.01, 0.01),
-            (nodes, 0.4, 0.6),
-        )
-        a, rho, b, tau, mix = (
-            rng.uniform(low, high, shape).astype(np.float32) for shape, low, high in ranges
-        )
+        a = rng.uniform(-0.1, 0.1, (nodes, inputs)).astype(np.float32)
+        rho = rng.uniform(-2, 2, nodes).astype(np.float32)
+        b = rng.uniform(-(inputs**-0.5), inputs**-0.5, (nodes, inputs)).astype(np.float32)
+        tau = rng.uniform(-0.01, 0.01, nodes).astype(np.float32)
+        mix = rng.uniform(0.4, 0.6, nodes).astype(np.float32)
         return cls(a, rho, b, tau, mix, centre)
 
     @property

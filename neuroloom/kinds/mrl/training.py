@@ -1,6 +1,7 @@
 """Trains a morphological/rank/linear network."""
 
 from dataclasses import replace
+from functools import partial
 from math import ceil
 
 import numpy as np
@@ -30,50 +31,43 @@ def fit(task: Task, options: MrlOptions) -> Trained:
     at_least(0, components=options.components)
     if options.type not in (1, 2):
         raise InputError(f"an MRL network is of --type 1 or 2, not {options.type!r}")
-    return with_warped_copies(
-        task,
-        lambda augmented, count: _fitted(augmented, options, sizes, count),
-        asked=options.warp,
-        hidden=min(sizes, default=len(task.classes)),
-    )
+    train, narrowest = partial(_fitted, options, sizes), min(sizes, default=len(task.classes))
+    return with_warped_copies(task, train, asked=options.warp, hidden=narrowest)
 
 
-def _fitted(task: Task, options: MrlOptions, sizes: list[int], samples: int) -> Trained:
+def _fitted(options: MrlOptions, sizes: list[int], task: Task, samples: int) -> Trained:
     wanted = one_hot(task)
     precision = Precision(options.weight_bits)
     task, scaling = mrl_features(task, options.components)
     rows = scaling.apply(task.values)[0]
     network = random_mrl([rows.shape[1], *sizes, len(task.classes)], options.type, task.rng)
     task.check_fit(network.quantised(rows[:100], precision))
-    epochs = options.epochs or ceil(
-        np.clip(100 * ceil(samples / BATCH_SIZE), 800, 18_000) / ceil(len(rows) / BATCH_SIZE)
-    )
+    usual_steps = np.clip(100 * ceil(samples / BATCH_SIZE), 800, 18_000)
+    epochs = options.epochs or ceil(usual_steps / ceil(len(rows) / BATCH_SIZE))
     y = rows.astype(np.float32) / FEATURE.high
     for _ in network.fit(y, wanted[task.labels], epochs=epochs, rng=task.rng):
         pass
     fixed = network.quantised(rows, precision)
+    judged = subsample(np.arange(len(rows)), _MOST_JUDGED_ROWS)
     return task.trained(
         fixed,
         scaling,
         lambda x: network.outputs(x / FEATURE.high).argmax(axis=1),
         epochs=epochs,
         mean_mix=float(np.concatenate([nodes.mix for nodes in network.layers]).mean()),
-        accuracy_without_ranks=accuracy_without_ranks(
-            fixed, subsample(rows, _MOST_JUDGED_ROWS), subsample(task.labels, _MOST_JUDGED_ROWS)
-        ),
+        accuracy_without_ranks=accuracy_without_ranks(fixed, rows[judged], task.labels[judged]),
     )
 
 
 def mrl_features(task: Task, components: int | None) -> tuple[Task, Scaling]:
     """Karhunen-Loève features share one scale, with 0 in the middle (equation 25)."""
+    features = task.data.schema.features
     if components is None:
-        components = 64 if task.data.schema.features > 64 else 0
+        components = 64 if features > 64 else 0
     if not components:
         task = task.with_curves()
         return task, filling(task.values, FEATURE.high, pictures=task.of_pictures)
-    components = capped(
-        task.data.schema.features, "there are no more features", components=components
-    )
+    components = capped(features, "there are no more features", components=components)
     basis = KarhunenLoeve.of(task.data.samples, components, standardised=not task.of_pictures)
     task = replace(task, preprocess=basis)
     peak = float(np.abs(task.values).max()) or 1.0
