@@ -6,7 +6,7 @@ from typing import TypeVar
 
 from ..reference import Autoassociator, Hopfield, InputError, Scaling
 from .task import Task, Trained
-from .validation.reject_thresholds import Outcomes, check_error_rate
+from .validation.reject_thresholds import Outcomes
 from .validation.scoring import InFloat, class_indices
 from .validation.splits import split
 
@@ -16,8 +16,9 @@ N = TypeVar("N", Hopfield, Autoassociator)
 
 
 def with_validation(task: Task, error_rate: float | None) -> Task:
-    """For an error rate, with validation data: its own, or one part of its rows."""
-    check_error_rate(error_rate)
+    """An error rate needs validation data. A task without any keeps one fold back for it."""
+    if error_rate is not None and not 0 <= error_rate <= 1:
+        raise InputError(f"--error-rate is a share from 0 to 1, such as 0.001, not {error_rate}")
     if error_rate is None or task.valid is not None:
         return task
     kept_back = task.parts == 0
@@ -35,12 +36,11 @@ def trained_for(
     scaling: Scaling,
     in_float: InFloat | None = None,
 ) -> Trained:
-    """Without an error rate, the network rejects nothing for doubt."""
+    """The network with the reject threshold for ``error_rate``, or as it is without one."""
     if error_rate is None:
         return task.trained(network, scaling, in_float)
     assert task.valid is not None
     result = network.predict(scaling.apply(task.valid_values)[0])
     ratio = Outcomes.of(result, class_indices(task.valid, task.classes)).ratio_for(error_rate)
-    return task.trained(
-        replace(network, reject_ratio=ratio), scaling, thresholds_chosen_on_valid=True
-    )
+    network = replace(network, reject_ratio=ratio)
+    return task.trained(network, scaling, thresholds_chosen_on_valid=True)

@@ -86,9 +86,8 @@ class Task:
             parts = parts_by_run(self.runs, self.data_labels, PARTS)
             if np.isin(np.arange(PARTS), parts).all():
                 return parts
-        return assign_parts(
-            self.data.samples, self.data_labels, np.random.default_rng([self.seed, 1])
-        )
+        rng = np.random.default_rng([self.seed, 1])
+        return assign_parts(self.data.samples, self.data_labels, rng)
 
     @cached_property
     def labels(self) -> Ints:
@@ -106,7 +105,7 @@ class Task:
 
     @cached_property
     def train_values(self) -> NDArray[Any]:
-        """The same with each row of ``data`` once."""
+        """As ``values``, but with each row of ``data`` once."""
         return self.prepared(self.data)
 
     @cached_property
@@ -125,13 +124,13 @@ class Task:
     def continued(
         self, preprocess: Preprocess, rest: Callable[[NDArray[Any]], NDArray[Any]]
     ) -> "Task":
-        """With a step that goes on from the present one by ``rest``, so no work is done twice."""
+        """With ``preprocess``, which equals the present step and then ``rest``. Only that runs."""
         task = replace(self, preprocess=preprocess)
         vars(task)["train_values"] = rest(self.train_values)
         return task
 
     def with_curves(self, *, bits: int = 8) -> "Task":
-        """Where features of that many bits would lose the usual values among the extreme ones."""
+        """With a quantile transform for each feature whose outliers would use up the ``bits``."""
         if self.preprocess is not None or self.of_pictures:
             return self
         curves = choose_curves(self.data.samples, self.data.schema, bits=bits)

@@ -118,7 +118,7 @@ def _scored_on_its_data(trained: Trained) -> tuple[Model, Predictions | None]:
 def _warn_of_quantisation_loss(scored: Predictions, name: str) -> None:
     if scored.in_float is not None:
         before, after = map(scored.share_right, (scored.in_float, scored.fixed))
-        # Among few samples, one that lies on a border is already a point.
+        # Among few samples, one borderline sample is already a percentage point.
         if (before - after) * len(scored.truth) > 2.5:
             warn_of_loss(before, after, what=f"{name} accuracy")
 
@@ -143,7 +143,7 @@ def _scored(task: Task, fit: Callable[[Task], Trained], remedy: str, hold_out: b
 
 
 def _scored_once(task: Task, fit: Callable[[Task], Trained], remedy: str, hold_out: bool) -> Model:
-    """Keeps a few rows out of the one training."""
+    """Trains only once, and scores on a few rows that it keeps back."""
     part = task.rng.permutation(np.flatnonzero(task.parts == 0))
     back = np.isin(np.arange(len(task.data)), part[: max(_KEPT_BACK, len(task.data) // 30)])
     if not back.any():
@@ -169,10 +169,10 @@ def _unseen_facts(
     score = unseen.predictions.evaluation(model.classes)
     few = len(model.classes) <= _MOST_FOREST_CLASSES
     forest = forest_accuracy(unseen.splits) if unseen.splits and few else None
-    warn_of_missed_classes(
-        score, model.classes, data=" among the held-out samples", weighted=task.weights is not None
-    )
-    review_result(score, forest, remedy, weighted=task.weights is not None)
+    weighted, which = task.weights is not None, " among the held-out samples"
+    warn_of_missed_classes(score, model.classes, data=which, weighted=weighted)
+    if not weighted:  # class weights give up accuracy on purpose
+        review_result(score, forest, remedy)
     facts |= unseen.run_facts
     return facts | {
         "held_out_balanced_accuracy": score.balanced_accuracy,

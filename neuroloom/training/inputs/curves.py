@@ -24,7 +24,7 @@ _NORMAL = NormalDist()
 
 
 def crushed_features(samples: NDArray[Any], *, bits: int = 8) -> list[int]:
-    """Those of which ``bits`` bits over the whole range would tell too few values apart."""
+    """The features that would keep too few distinct values if scaled linearly to ``bits``."""
     least, most = samples.min(axis=0).astype(float), samples.max(axis=0).astype(float)
     if is_whole(samples) and Format.holding(int(least.min()), int(most.max())).bits <= bits:
         return []

@@ -50,9 +50,11 @@ def filling(samples: NDArray[Any], high: int, *, pictures: bool) -> Scaling:
     flag = np.isin(least, (0, 1))
     spans = np.where(still, np.where(flag, 1, 2 * np.maximum(np.abs(least), _SMALLEST)), spans)
     least = np.where(still, np.where(flag, 0, least - spans / 2), least)
-    return Scaling(
-        low=0, high=high, offsets=tuple(least.tolist()), gains=tuple((high / spans).tolist())
-    )
+    return _scaling(high, least, high / spans)
+
+
+def _scaling(high: int, offsets: NDArray[Any], gains: NDArray[Any]) -> Scaling:
+    return Scaling(low=0, high=high, offsets=tuple(offsets.tolist()), gains=tuple(gains.tolist()))
 
 
 def _check_range(low: float, high: float) -> None:
@@ -63,7 +65,7 @@ def _check_range(low: float, high: float) -> None:
 def engine_features(
     values: NDArray[Any], *, bits: int = 8, schema: Schema | None = None
 ) -> tuple[Scaling, Format, Ints]:
-    """Features of a whole beat, as the array takes them."""
+    """The scaling, format and rows for the array, whose features are always ``bits`` wide."""
     scaling, format = choose_scaling(values, bits=bits, schema=schema)
     return scaling, Format(bits, format.signed), scaling.apply(values)[0]
 
@@ -82,10 +84,7 @@ def channel_features(
     # A value that never varies has no range to fill.
     gains = format.high / np.where(most - least > _SMALLEST, most - least, 1)
     offsets, gains = (least, gains) if len(least) == 1 else (least[channels], gains[channels])
-    scaling = Scaling(
-        low=0, high=format.high, offsets=tuple(offsets.tolist()), gains=tuple(gains.tolist())
-    )
-    return scaling, format
+    return _scaling(format.high, offsets, gains), format
 
 
 def channel_numbers(shape: MapShape, channels_first: bool) -> Ints:
@@ -136,9 +135,8 @@ def quantile_levels(column: NDArray[Any], levels: int) -> NDArray[Any]:
 
 def choose_thermometer(features: Ints, *, levels: int) -> Thermometer:
     """Up to ``levels`` thresholds for each feature."""
-    return thermometer_of(
-        [quantile_levels(column, levels).astype(np.int64) for column in features.T]
-    )
+    thresholds = [quantile_levels(column, levels).astype(np.int64) for column in features.T]
+    return thermometer_of(thresholds)
 
 
 def thermometer_of(thresholds: Sequence[NDArray[Any]]) -> Thermometer:

@@ -96,12 +96,10 @@ def forest_accuracy(splits: Sequence[tuple[Dataset, Dataset]]) -> float:
     return float(np.concatenate(right).mean())
 
 
-def review_result(score: Evaluation, forest: float | None, remedy: str, *, weighted: bool) -> None:
+def review_result(score: Evaluation, forest: float | None, remedy: str) -> None:
     """``score`` is on data that was not trained on, and ``remedy`` is the kind's own advice."""
     accuracy, baseline = score.accuracy, score.majority_baseline
-    # A reject is asked for, and a weight buys a rare class with accuracy.
-    if weighted:
-        return
+    # The user asked for the rejects, so they do not count against the model.
     answered = accuracy + score.rejected / score.samples
     chance = np.sqrt(accuracy * (1 - accuracy) / score.samples)
     if forest is not None and forest - answered > max(_FAR_BELOW, 2 * chance):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...messages import warn
-from ...reference import Autoassociator, Hopfield, InputError
+from ...reference import Autoassociator, Hopfield
 from ...reference.fixed import Flags, Ints
 from ...reference.layout import Fields
 from ...reference.models.decision import RATIO, unsure
@@ -76,8 +76,3 @@ class Outcomes:
                 "the samples must be rejected; allow a higher --error-rate"
             )
         return ratio
-
-
-def check_error_rate(error_rate: float | None) -> None:
-    if error_rate is not None and not 0 <= error_rate <= 1:
-        raise InputError(f"--error-rate is a share from 0 to 1, such as 0.001, not {error_rate}")

@@ -103,9 +103,8 @@ def _stretches(labels: Ints, order: Ints, clock: str | None) -> Runs:
         numbers[order] = np.arange(len(order)) * _TIME_BLOCKS // len(order)
         description = "stretches of rows"
     if clock is None:
-        return Runs(
-            numbers, "row order", f"{description}, in a table that seems to be a log", in_time=True
-        )
+        description += ", in a table that seems to be a log"
+        return Runs(numbers, "row order", description, in_time=True)
     return Runs(numbers, clock, f"{description}, in the order of {clock!r}", in_time=True)
 
 
