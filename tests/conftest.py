@@ -16,6 +16,7 @@ from support.data import split_digits
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
+gc.set_threshold(50_000)  # Amaranth makes many small objects
 
 # Workers take whole files in this order, so that short ones fill the gaps at the end. The first
 # makes the demo, which no other should have to wait for.
@@ -48,9 +49,8 @@ def pytest_collection_modifyitems(items):
 
 
 def pytest_collection_finish():
-    """Amaranth makes many small objects, for which the collector would scan every library anew."""
+    """The garbage collector need not scan the libraries again."""
     gc.freeze()
-    gc.set_threshold(50_000)
 
 
 @pytest.fixture

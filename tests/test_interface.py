@@ -2,22 +2,27 @@
 
 from importlib import import_module
 
+import pytest
+
 import neuroloom as nl
 from neuroloom.aliases import NEW_NAMES
 from support.interface import SNAPSHOT, broken, interface
 from support.stored import FOLDER
 
-NOW = interface()
+
+@pytest.fixture(scope="module")
+def now():
+    return interface()
 
 
-def test_nothing_public_is_lost():
-    assert broken(SNAPSHOT.read_text(), NOW) == []
+def test_nothing_public_is_lost(now):
+    assert broken(SNAPSHOT.read_text(), now) == []
 
 
-def test_a_lost_flag_and_a_new_required_argument_would_be_found():
-    changed = NOW | {
-        "command:neuroloom/sim": NOW["command:neuroloom/sim"] - {"--waves?"},
-        "build()": NOW["build()"] | {"speed"},
+def test_a_lost_flag_and_a_new_required_argument_would_be_found(now):
+    changed = now | {
+        "command:neuroloom/sim": now["command:neuroloom/sim"] - {"--waves?"},
+        "build()": now["build()"] | {"speed"},
     }
     assert broken(SNAPSHOT.read_text(), changed) == [
         "build() needs speed",
