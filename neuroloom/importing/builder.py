@@ -237,7 +237,9 @@ class GraphBuilder(LayerList):
 
     def _depthwise_copy(self, x: SymbolicTensor) -> SymbolicTensor:
         """The same values as the sums of a new layer: a depthwise one, if that can give them."""
-        if self._base_shape(x) is None and (guess := self._guess_channels_first(x)):
+        # A sample that no convolution has taken yet is taken for NCHW or NCW, if it can be.
+        unshaped = self._base_shape(x) is None
+        if unshaped and x.ndim in (3, 4) and self.is_map(guess := x.nchw_as_map()):
             self._emit(guess, _map_shape(guess))
         x = self._emit(x)
         order = self._layout(x)
@@ -247,14 +249,6 @@ class GraphBuilder(LayerList):
         geometry = LayerGeometry(maps=(_map_number(x),), groups=order.shape[2])
         y = self._start_layer(gains[:, None], offsets, geometry)
         return y.view(np.argsort(order.ravel())[x.indices])
-
-    def _guess_channels_first(self, x: SymbolicTensor) -> SymbolicTensor | None:
-        """As a map, taking it for NCHW or NCW: for a sample that no convolution has taken yet."""
-        if x.ndim not in (3, 4):
-            return None
-        indices = np.moveaxis(x.indices[0], 0, -1)
-        guess = x.view(indices if indices.ndim == 3 else indices[None])
-        return guess if self.is_map(guess) else None
 
     def _dense_copy(self, x: SymbolicTensor, shape: MapShape | None = None) -> SymbolicTensor:
         """The same values, in order, as the sums of a dense layer whose map has that ``shape``."""
@@ -315,6 +309,11 @@ def _map_number(x: SymbolicTensor) -> int:
 def _map_shape(x: SymbolicTensor) -> MapShape:
     rows, columns, channels = x.shape
     return rows, columns, channels
+
+
+def check_weight_count(count: int) -> None:
+    if count > MAX_WEIGHTS:
+        raise InputError(f"a layer may have {MAX_WEIGHTS:,} weights")
 
 
 def _check_dense_size(neurons: int, fan_in: int) -> None:

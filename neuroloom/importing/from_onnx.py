@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -34,9 +34,6 @@ from .samples import (
     input_indices,
     with_sides,
 )
-
-if TYPE_CHECKING:
-    from .onnx.graph import OnnxGraph
 
 log = logging.getLogger(__name__)
 
@@ -78,7 +75,7 @@ def import_onnx(
         graph = OnnxGraph(Path(path))
         # What is wrong with the network is said before the data is read.
         in_order = np.arange(np.prod(graph.shape)).reshape(graph.shape)
-        found, unread = _read_outputs(graph, graph_output, in_order)
+        found, unread = graph.read_outputs(graph_output, in_order)
     data = calibration_data(calibrate, graph.shape, options)
     indices = input_indices(graph.shape, data, channels_first)
     affine, is_table = given.affine(indices), not (data.schema.image_shape or data.schema.sides)
@@ -86,7 +83,7 @@ def import_onnx(
     tried = data.take(subsample(np.arange(len(data)), _MOST_TRIED_ROWS))
     with _naming(Path(path)):
         if not np.array_equal(indices, in_order):
-            found, unread = _read_outputs(graph, graph_output, indices)
+            found, unread = graph.read_outputs(graph_output, indices)
         if "int" in graph.input_type and not any(output.input_params for output in found.values()):
             _take_integers_as_they_are(graph.input_type, input_as)
             input_as = None
@@ -130,35 +127,6 @@ def _naming(path: Path) -> Iterator[None]:
         raise InputError(f"cannot read {error.filename or path}: {error.strerror}") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
-
-
-def _read_outputs(
-    graph: "OnnxGraph", wanted: str | None, indices: Ints
-) -> tuple[dict[str, ImportedNetwork], list[str]]:
-    """The outputs that can be read, one for each set of scores, and the names of the others."""
-    if wanted is not None and wanted not in graph.outputs and not graph.has_value(wanted):
-        raise InputError(
-            f"it has no output {wanted!r}; --graph-output is one of {_names(graph.outputs)}"
-        )
-    found, errors = dict[str, ImportedNetwork](), {}
-    for name in graph.outputs if wanted is None else [wanted]:
-        try:
-            imported = graph.read(name, indices)
-        except InputError as error:
-            errors[name] = error
-            continue
-        twin = next((other for other in found if _same_scores(found[other], imported)), None)
-        if twin is None or (imported.classes and not found[twin].classes):
-            found[twin or name] = imported
-    if not found:
-        raise next(iter(errors.values()))
-    return found, [] if any(imported.is_classifier for imported in found.values()) else list(errors)
-
-
-def _same_scores(a: ImportedNetwork, b: ImportedNetwork) -> bool:
-    last, other = a.network.layers[-1], b.network.layers[-1]
-    same_layer = last.geometry == other.geometry and last.function is other.function is None
-    return same_layer and np.array_equal(last.weights, other.weights)
 
 
 def _take_integers_as_they_are(input_type: str, asked: InputMode | None) -> None:
@@ -216,8 +184,9 @@ def _choose_output(
         accuracies = {name: _accuracy(found[name].fold_input(*affine), data) for name in names}
         name = max([name, *names], key=accuracies.__getitem__)
         why = f", which gets most of the calibration data right ({accuracies[name]:.0%})"
+    outputs = listed([repr(output[:60]) for output in (*names, *unread)], 8)
     warn(
-        f"the network has the outputs {_names([*names, *unread])}; using {name[:60]!r}{why}. "
+        f"the network has the outputs {outputs}; using {name[:60]!r}{why}. "
         f"Choose with --graph-output, as in --graph-output {shlex.quote(name[:60])}"
     )
     return name
@@ -257,7 +226,3 @@ def _advises_another_input(
         f"{len(rows):,} calibration samples right, and {after:.0%} with {flags}"
     )
     return True
-
-
-def _names(outputs: Sequence[str]) -> str:
-    return listed([repr(name[:60]) for name in outputs], 8)

@@ -47,7 +47,7 @@ class ImportedNetwork:
 
     @classmethod
     def of(
-        cls, builder: GraphBuilder, output: SymbolicTensor, *, score_function: str | None = None
+        cls, builder: GraphBuilder, output: SymbolicTensor, score_function: str | None = None
     ) -> "ImportedNetwork":
         """A last sigmoid is dropped: it keeps the order, and in fixed point would make ties.
 

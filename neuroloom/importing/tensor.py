@@ -88,6 +88,11 @@ class SymbolicTensor:
     def moveaxis(self, source: int, target: int) -> "SymbolicTensor":
         return self.view(np.moveaxis(self.indices, source, target))
 
+    def nchw_as_map(self) -> "SymbolicTensor":
+        """The first entry of an NCHW or NCW batch, by row, column and channel."""
+        indices = np.moveaxis(self.indices[0], 0, -1)
+        return self.view(indices if self.ndim == 4 else indices[None])
+
     @property
     def is_unscaled(self) -> bool:
         """Whether all gains are 1, and all offsets 0."""

@@ -1,4 +1,4 @@
-"""Constant folding, of what does not depend on the sample: shapes, and weights in parts."""
+"""Constant folding, of what does not depend on the sample: shapes, and computed weights."""
 
 from functools import reduce
 from math import prod
@@ -9,29 +9,13 @@ from onnx import TensorProto, helper
 
 from ...reference import InputError
 from ..builder import MAX_WEIGHTS
-from .elementwise import (
-    BINARY,
-    QUANTISE_OPS,
-    UNARY,
-    Attributes,
-    clip_limits,
-    fake_quant_function,
-    scale_and_zero_point,
-)
+from .declarations import QUANTISE_OPS, Attributes
+from .elementwise import BINARY, UNARY, clip_limits, fake_quant_function, scale_and_zero_point
 
 BATCH = 1
-LAYOUT_OPS = (
-    "Flatten",
-    "Reshape",
-    "Squeeze",
-    "Unsqueeze",
-    "Transpose",
-    "Slice",
-    "Gather",
-    "Expand",
-    "Identity",
-    "Dropout",
-)
+"""The batch size at which a graph is traced."""
+RESHAPES = ("Flatten", "Reshape", "Squeeze", "Unsqueeze")
+LAYOUT_OPS = (*RESHAPES, "Transpose", "Slice", "Gather", "Expand", "Identity", "Dropout")
 """They only move values about, so they work on a symbolic tensor's indices too."""
 _REDUCTIONS: dict[str, Any] = {
     "ReduceMax": np.max,
@@ -81,9 +65,9 @@ def fold_constant(op_type: str, inputs: list[Any], attrs: Attributes) -> Any:
             _check_size([matrix.size // inputs[0].shape[-1] for matrix in inputs[:2]])
             return np.asarray(inputs[0] @ inputs[1])
         case "Pad":
-            kept, margins, mode, value = pad_settings(inputs[0], inputs, attrs)
+            kept, widths, mode, value = pad_settings(inputs[0], inputs, attrs)
             fill: dict[str, Any] = {"constant_values": value} if mode == "constant" else {}
-            return np.pad(kept, margins, mode, **fill)
+            return np.pad(kept, widths, mode, **fill)
     return None
 
 
@@ -95,16 +79,16 @@ def reduced_axes(inputs: list[Any], dimensions: int, attrs: Attributes) -> tuple
 
 
 def pad_settings(x: Any, inputs: list[Any], attrs: Attributes) -> tuple[Any, Any, Any, float]:
-    """What negative pads leave of ``x``, the margins of each axis, the mode and the value."""
+    """What negative pads leave of ``x``, the padding of each axis, the mode and the value."""
     pads, value, axes = (*inputs[1:], None, None, None)[:3]
     value = float(np.ravel(attrs.get("value", 0) if value is None else value)[0])
-    margins = np.zeros((x.ndim, 2), np.int64)
-    margins[slice(None) if axes is None else axes] = np.reshape(attrs.get("pads", pads), (2, -1)).T
-    kept = x[tuple(slice(-a if a < 0 else 0, b if b < 0 else None) for a, b in margins)]
-    margins = np.maximum(margins, 0)
-    if np.prod(kept.shape + margins.sum(axis=1), dtype=float) > MAX_WEIGHTS:
+    widths = np.zeros((x.ndim, 2), np.int64)
+    widths[slice(None) if axes is None else axes] = np.reshape(attrs.get("pads", pads), (2, -1)).T
+    kept = x[tuple(slice(-a if a < 0 else 0, b if b < 0 else None) for a, b in widths)]
+    widths = np.maximum(widths, 0)
+    if np.prod(kept.shape + widths.sum(axis=1), dtype=float) > MAX_WEIGHTS:
         raise InputError(f"it makes over {MAX_WEIGHTS:,} values")
-    return kept, margins, attrs.get("mode", b"constant").decode(), value
+    return kept, widths, attrs.get("mode", b"constant").decode(), value
 
 
 def split(x: Any, inputs: list[Any], attrs: Attributes, outputs: int) -> list[Any]:

@@ -4,13 +4,15 @@ No node is read unless all of it is declared here.
 """
 
 from collections.abc import Collection, Mapping
+from typing import Any
 
 from onnx import TensorProto
 
-from .elementwise import CODE_RANGES, QONNX_ROUNDINGS
+from ...reference.rounding import Rounding
 
+Attributes = Mapping[str, Any]
 Declaration = Mapping[str, Collection[object] | None]
-"""The values that each may have. None allows any."""
+"""An operator's attributes, with the values that each may have. None allows any."""
 
 ONNX, ML, QONNX = "", "ai.onnx.ml", "qonnx.custom_op.general"
 CHANNELS_LAST, MICROSOFT = "qonnx.custom_op.channels_last", "com.microsoft"
@@ -24,13 +26,36 @@ _INTEGERS = tuple(
 )
 _FLAG = (0, 1)
 
+QDQ = ("QuantizeLinear", "DequantizeLinear")
+QUANTISE_OPS = ("QuantizeLinear", "Quant", "IntQuant", "BipolarQuant")
+
+QONNX_ROUNDINGS: dict[bytes, Rounding] = {
+    b"ROUND": "half_even",
+    b"HALF_EVEN": "half_even",
+    b"HALF_UP": "half_away",
+    b"HALF_DOWN": "half_toward_zero",
+    b"FLOOR": "floor",
+    b"CEIL": "ceiling",
+    b"UP": "away",
+    b"DOWN": "toward_zero",
+}
+CODE_RANGES = {
+    "uint8": (0, 255),
+    "int8": (-128, 127),
+    "uint16": (0, 65535),
+    "int16": (-32768, 32767),
+    "uint4": (0, 15),
+    "int4": (-8, 7),
+}
+"""The least and the greatest integer of each type that a tensor may be quantised to."""
+
 
 def _any(names: str) -> dict[str, Collection[object] | None]:
     return dict.fromkeys(names.split())
 
 
-def _each(operators: str, attributes: Declaration) -> dict[str, Declaration]:
-    return dict.fromkeys(operators.split(), attributes)
+def _each(operators: str, entry: Any) -> dict[str, Any]:
+    return dict.fromkeys(operators.split(), entry)
 
 
 _IN_PLACE = _any("consumed_inputs")
@@ -112,18 +137,14 @@ _RECURRENT = "recurrent layers are not supported; a convolution in one dimension
 _INTEGER = "quantise with QuantFormat.QDQ, or import the float network"
 _NORMALISING = "it depends on a sample's own mean and spread, which the array cannot work out"
 _NO_NETWORK = "that is no neural network; train one on the same data with `train mlp`"
-CAUSES = (
-    dict.fromkeys(("LSTM", "GRU", "RNN", "Scan", "Loop"), _RECURRENT)
-    | dict.fromkeys(
-        ("QLinearConv", "QLinearMatMul", "QGemm", "QLinearAdd", "ConvInteger"), _INTEGER
-    )
-    | dict.fromkeys(("MatMulInteger", "DynamicQuantizeLinear", "DynamicQuantizeMatMul"), _INTEGER)
-    | dict.fromkeys(("LayerNormalization", "InstanceNormalization", "LRN"), _NORMALISING)
-    | dict.fromkeys(("GroupNormalization", "Normalizer", "LpNormalization"), _NORMALISING)
-    | dict.fromkeys(
-        ("TreeEnsembleClassifier", "TreeEnsembleRegressor", "TreeEnsemble"), _NO_NETWORK
-    )
-    | dict.fromkeys(("SVMClassifier", "SVMRegressor"), _NO_NETWORK)
-    | {"If": "it chooses between subgraphs, and a core has one fixed graph"}
-)
+REFUSALS: dict[str, str] = {
+    **_each("LSTM GRU RNN Scan Loop", _RECURRENT),
+    **_each("QLinearConv QLinearMatMul QGemm QLinearAdd ConvInteger", _INTEGER),
+    **_each("MatMulInteger DynamicQuantizeLinear DynamicQuantizeMatMul", _INTEGER),
+    **_each("LayerNormalization InstanceNormalization LRN", _NORMALISING),
+    **_each("GroupNormalization Normalizer LpNormalization", _NORMALISING),
+    **_each("TreeEnsembleClassifier TreeEnsembleRegressor TreeEnsemble", _NO_NETWORK),
+    **_each("SVMClassifier SVMRegressor", _NO_NETWORK),
+    "If": "it chooses between subgraphs, and a core has one fixed graph",
+}
 """Why an operator that people often have cannot be imported."""

@@ -1,6 +1,6 @@
-"""ONNX's operators that work on each value alone."""
+"""ONNX's elementwise operators, among them those that quantise."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,10 +8,9 @@ from onnx import TensorProto
 from scipy import special
 
 from ...reference import InputError
-from ...reference.rounding import Rounding, rounded
+from ...reference.rounding import rounded
 from ...training.layers.activations import ActivationFunction, FakeQuant
-
-Attributes = Mapping[str, Any]
+from .declarations import CODE_RANGES, QONNX_ROUNDINGS, Attributes
 
 _SELU = 1.6732632423543772, 1.0507009873554805
 
@@ -78,26 +77,6 @@ BINARY: dict[str, Callable[[Any, Any], Any]] = {
     "Max": np.maximum,
     "PRelu": lambda x, slope: np.where(x < 0, slope * x, x),
 }
-QUANTISE_OPS = ("QuantizeLinear", "Quant", "IntQuant", "BipolarQuant")
-
-QONNX_ROUNDINGS: dict[bytes, Rounding] = {
-    b"ROUND": "half_even",
-    b"HALF_EVEN": "half_even",
-    b"HALF_UP": "half_away",
-    b"HALF_DOWN": "half_toward_zero",
-    b"FLOOR": "floor",
-    b"CEIL": "ceiling",
-    b"UP": "away",
-    b"DOWN": "toward_zero",
-}
-CODE_RANGES = {
-    "uint8": (0, 255),
-    "int8": (-128, 127),
-    "uint16": (0, 65535),
-    "int16": (-32768, 32767),
-    "uint4": (0, 15),
-    "int4": (-8, 7),
-}
 
 
 def clip_limits(inputs: list[Any], attrs: Attributes) -> tuple[float, float]:
@@ -109,7 +88,7 @@ def clip_limits(inputs: list[Any], attrs: Attributes) -> tuple[float, float]:
 
 
 def scale_and_zero_point(inputs: list[Any], dimensions: int, attrs: Attributes) -> tuple[Any, Any]:
-    """QuantizeLinear's or DequantizeLinear's, in a shape that spreads over its tensor."""
+    """QuantizeLinear's or DequantizeLinear's, in a shape that broadcasts over its tensor."""
 
     def along_axis(values: Any) -> Any:
         values = np.asarray(0 if values is None else values).astype(np.float64)
@@ -121,7 +100,7 @@ def scale_and_zero_point(inputs: list[Any], dimensions: int, attrs: Attributes) 
 
 
 def code_type(inputs: list[Any], attrs: Attributes) -> str:
-    """What a QuantizeLinear gives."""
+    """The integer type of a QuantizeLinear's output."""
     name: str = TensorProto.DataType.Name(attrs.get("output_dtype") or TensorProto.UINT8).lower()
     if len(inputs) > 2 and inputs[2] is not None:
         name = inputs[2].dtype.name
@@ -145,19 +124,18 @@ def fake_quant_function(
     if op_type == "QuantizeLinear":
         low, high = CODE_RANGES[code_type(inputs, attrs)]
         scale, zero_point = scale_and_zero_point(inputs, dimensions, attrs)
-        rounding_offset = np.zeros(1)[0]
+        rounding_offset = np.float64(0)
     else:
-        bits, narrow = round(inputs[3].item()), attrs.get("narrow", 0)
+        bits = round(inputs[3].item())
+        signed, narrow = attrs.get("signed", 1), attrs.get("narrow", 0)
         if not 1 <= bits <= 64 or bits != inputs[3].item():
             raise InputError(f"its bit width, {inputs[3].item():g}, is not supported")
-        if bits == 1 and attrs.get("signed", 1):
-            if inputs[2].any():
-                raise InputError(
-                    "it has one bit, a sign and a zero point, which do not go together"
-                )
+        if bits == 1 and signed and inputs[2].any():
+            raise InputError("it has one bit, a sign and a zero point, which do not go together")
+        if bits == 1 and signed:
             return fake_quant_function("BipolarQuant", inputs, dimensions, attrs)
         low, high = 0, 2**bits - 1 - narrow
-        if attrs.get("signed", 1):
+        if signed:
             low, high = narrow - 2 ** (bits - 1), 2 ** (bits - 1) - 1
         scale, zero_point = inputs[1].astype(np.float64), inputs[2].astype(np.float64)
         # QONNX adds its zero point before it rounds, and ONNX after.

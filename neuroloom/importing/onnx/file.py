@@ -1,4 +1,4 @@
-"""Opens an ONNX file and the weights beside it, and knows the files of other tools by sight."""
+"""Opens an ONNX file and the weights beside it, and recognises the files of other frameworks."""
 
 import shlex
 import zipfile
@@ -12,7 +12,7 @@ from google.protobuf.message import DecodeError
 from onnx import helper, inliner, numpy_helper
 
 from ...reference import InputError
-from ..builder import MAX_WEIGHTS
+from ..builder import check_weight_count
 
 MAX_FILE_BYTES = 256 << 20
 
@@ -112,14 +112,12 @@ def _other_format(path: Path, start: bytes) -> str | None:
 
 
 def array_of(tensor: onnx.TensorProto, folder: Path) -> Any:
-    """``folder`` is the model's own."""
-    if prod(tensor.dims) > MAX_WEIGHTS:
-        raise InputError(f"a layer may have {MAX_WEIGHTS:,} weights")
+    """A tensor's values. Any external data must lie in ``folder``, which is the model's."""
+    check_weight_count(prod(tensor.dims))
     try:
         if tensor.data_location == onnx.TensorProto.EXTERNAL or tensor.external_data:
-            tensor = helper.make_tensor(
-                "", tensor.data_type, tensor.dims, _beside(tensor, folder), raw=True
-            )
+            raw = _external_data(tensor, folder)
+            tensor = helper.make_tensor("", tensor.data_type, tensor.dims, raw, raw=True)
         return numpy_helper.to_array(tensor)
     except InputError:
         raise
@@ -127,7 +125,7 @@ def array_of(tensor: onnx.TensorProto, folder: Path) -> Any:
         raise DamagedError(f"the tensor {tensor.name[:60]!r} cannot be read: {error}") from None
 
 
-def _beside(tensor: onnx.TensorProto, folder: Path) -> bytes:
+def _external_data(tensor: onnx.TensorProto, folder: Path) -> bytes:
     """A model must not be able to make us read any other file of the user's."""
     entries = {entry.key: entry.value for entry in tensor.external_data}
     name = entries.get("location", "").removeprefix("./")

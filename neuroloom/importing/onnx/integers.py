@@ -10,13 +10,14 @@ from ...training.layers.activations import FakeQuant
 from ..builder import GraphBuilder
 from ..integer_io import QuantParams
 from ..tensor import RAW_INPUT, SymbolicTensor
-from .elementwise import CODE_RANGES, code_type, scale_and_zero_point
+from .declarations import CODE_RANGES
+from .elementwise import code_type, scale_and_zero_point
 from .nodes import OnnxNode
 
 _TO_FLOATS = ("Cast", "DequantizeLinear", "Scaler", "LinearClassifier", "LinearRegressor")
 _TRUNCATING = ("Div", "Pow", "ReduceMean")
 _WRAPPING = ("Add", "Sub", "Mul", "Neg", "Abs", "ReduceSum", "MatMul", "Gemm")
-_ROOMY_TYPES = ("int32", "int64")
+_WIDE_TYPES = ("int32", "int64")
 
 
 @dataclass(frozen=True)
@@ -30,12 +31,12 @@ class _IntegerTensor:
 
 
 class IntegerTracker:
-    """``input`` is what the graph's own ``DequantizeLinear`` says about its input, by feature."""
+    """``input_params`` are those by which the graph dequantises its input, for each feature."""
 
     def __init__(self, builder: GraphBuilder, name: str, type: str) -> None:
         self._builder = builder
         self._tensors = {name: _IntegerTensor(type)} if "int" in type else {}
-        self.input: QuantParams | None = None
+        self.input_params: QuantParams | None = None
         self._dequantised = np.zeros(builder.features, np.bool_)
 
     def type_of(self, name: str) -> str | None:
@@ -45,7 +46,7 @@ class IntegerTracker:
         """Symbolic tensors are real numbers, which neither drop their fractions nor wrap round."""
         for type in filter(None, map(self.type_of, node.inputs)):
             truncates = node.op_type in _TRUNCATING
-            if truncates or (node.op_type in _WRAPPING and type not in _ROOMY_TYPES):
+            if truncates or (node.op_type in _WRAPPING and type not in _WIDE_TYPES):
                 fault = "drop their fractions" if truncates else "may wrap round"
                 raise InputError(f"it computes in {type}, whose results {fault}")
 
@@ -60,18 +61,19 @@ class IntegerTracker:
         scales, zero_points = scale_and_zero_point(inputs, tensor.ndim, node.attrs)
         if not (scales > 0).all():
             raise InputError("its scale must be above 0")
-        untouched = tensor.base == RAW_INPUT
-        if self.input is None:
-            ones = np.ones(builder.features)
-            self.input = QuantParams(scales.flat[0] * ones, zero_points.flat[0] * ones, low, high)
-        if untouched:
-            indices, known = tensor.indices, self.input
-            differs = (known.scale[indices] != scales) | (known.zero_point[indices] != zero_points)
-            if (differs & self._dequantised[indices]).any():
-                raise InputError("the input is dequantised twice, by different scales")
-            known.scale[indices], known.zero_point[indices] = scales, zero_points
-            self._dequantised[indices] = True
-        if not untouched or not tensor.is_unscaled:
+        if self.input_params is None:
+            scale_of = np.full(builder.features, scales.flat[0])
+            zero_point_of = np.full(builder.features, zero_points.flat[0])
+            self.input_params = QuantParams(scale_of, zero_point_of, low, high)
+        if tensor.base != RAW_INPUT:
+            return None
+        indices, known = tensor.indices, self.input_params
+        differs = (known.scale[indices] != scales) | (known.zero_point[indices] != zero_points)
+        if (differs & self._dequantised[indices]).any():
+            raise InputError("the input is dequantised twice, by different scales")
+        known.scale[indices], known.zero_point[indices] = scales, zero_points
+        self._dequantised[indices] = True
+        if not tensor.is_unscaled:
             return None
         if not np.ptp(scales) and not np.ptp(zero_points):
             scale, zero_point = float(scales.flat[0]), int(zero_points.flat[0])
@@ -88,9 +90,8 @@ class IntegerTracker:
                 continue
             if node.op_type == "QuantizeLinear":
                 type = code_type(inputs, node.attrs)
-                low, high = CODE_RANGES[type]
                 scale, zero_point = scale_and_zero_point(inputs, result.ndim, node.attrs)
-                params = QuantParams(scale, zero_point, low, high)
+                params = QuantParams(scale, zero_point, *CODE_RANGES[type])
                 self._tensors[name] = _IntegerTensor(type, params)
             elif sources:
                 first = sources[0]
@@ -101,16 +102,16 @@ class IntegerTracker:
     def dequantised_output(
         self, name: str, tensor: SymbolicTensor
     ) -> tuple[SymbolicTensor, QuantParams | None]:
-        """An output, and the quantisation by which the file gives it as codes."""
+        """An output as real values, and its scale and zero point if the file gives integers."""
         integers = self._tensors.get(name)
-        if integers is None or (found := integers.params) is None:
+        if integers is None or (params := integers.params) is None:
             return tensor, None
-        if integers.mixed or (integers.rearranged and found.scale.size > 1):
+        if integers.mixed or (integers.rearranged and params.scale.size > 1):
             raise InputError(
                 f"its output {name[:60]!r} is codes with several scales, which are moved or joined "
                 "after their 'QuantizeLinear'; end the graph with a 'DequantizeLinear'"
             )
-        return self._builder.affine(tensor, found.scale, -found.zero_point * found.scale), found
+        return self._builder.affine(tensor, params.scale, -params.zero_point * params.scale), params
 
 
 def _alike(first: _IntegerTensor, second: _IntegerTensor) -> bool:

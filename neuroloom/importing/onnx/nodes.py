@@ -1,7 +1,8 @@
-"""Checks a node against its declaration and its opset, and gives it today's meaning."""
+"""Checks a node against its declaration and its opset, and adapts old forms to the latest."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,16 +11,8 @@ from onnx import defs, helper
 
 from ...reference import InputError
 from ..tensor import SymbolicTensor
-from .declarations import (
-    ALIASES,
-    CAUSES,
-    CHANNELS_LAST,
-    LATEST_OPSETS,
-    ONNX,
-    OPERATORS,
-    QONNX,
-    Declaration,
-)
+from .declarations import ALIASES, CHANNELS_LAST, LATEST_OPSETS, ONNX, OPERATORS, QONNX, REFUSALS
+from .file import array_of
 
 _NUMPY_BROADCASTING, _SOFTMAX_ON_ONE_AXIS = 7, 13
 """The first opsets with NumPy's broadcasting, and with a softmax over a single axis."""
@@ -44,8 +37,10 @@ class OnnxNode:
     attrs: dict[str, Any]
     opset: int | None
     channels_last: bool
+    on_host: bool = False
+    """It lies on an unbranched path from the input, so the host may do its quantisation."""
 
-    def is_before(self, opset: int) -> bool:
+    def _is_before(self, opset: int) -> bool:
         return self.opset is not None and self.opset < opset
 
     def operands(self, inputs: list[Any]) -> list[Any]:
@@ -55,7 +50,7 @@ class OnnxNode:
             return [*(_moveaxis(value, -1, 1) for value in inputs[:count]), *inputs[count:]]
         if self.op_type == "Reshape" and "shape" in self.attrs:
             return [inputs[0], np.array(self.attrs["shape"])]
-        if self.is_before(_NUMPY_BROADCASTING) and len(inputs) == 2:
+        if self._is_before(_NUMPY_BROADCASTING) and len(inputs) == 2:
             if self.op_type == "PRelu" and inputs[1].ndim == 1 < inputs[0].ndim:
                 return [inputs[0], _aligned(inputs[1], inputs[0], 1)]
             if self.op_type in ("Add", "Sub", "Mul", "Div", "Pow") and "axis" in self.attrs:
@@ -71,31 +66,31 @@ class OnnxNode:
     @property
     def flattens_softmax(self) -> bool:
         """An old softmax runs over all the axes from its own on."""
-        return self.op_type.endswith("Softmax") and self.is_before(_SOFTMAX_ON_ONE_AXIS)
+        return self.op_type.endswith("Softmax") and self._is_before(_SOFTMAX_ON_ONE_AXIS)
 
 
 class NodeReader:
-    def __init__(self, model: onnx.ModelProto, array_of: Callable[[onnx.TensorProto], Any]) -> None:
+    def __init__(self, model: onnx.ModelProto, folder: Path) -> None:
         self._opsets = {_domain(entry.domain): entry.version for entry in model.opset_import}
         self._functions = {(function.domain, function.name) for function in model.functions}
-        self._array_of = array_of
+        self._folder = folder
 
     def read(self, node: onnx.NodeProto) -> OnnxNode:
         op_type, domain = node.op_type, _domain(node.domain)
         # ONNX has no operators of these names, so they can only be QONNX's.
         domain = QONNX if domain == ONNX and op_type in OPERATORS[QONNX] else domain
-        title = title_of(node)
+        title = _title(node)
         if (node.domain, op_type) in self._functions:
             raise InputError(f"{title} is a function of the file's own that cannot be inlined")
         if domain not in OPERATORS:
             raise InputError(f"{title} is not supported: its domain is not known")
         if op_type not in OPERATORS[domain]:
-            cause = CAUSES.get(op_type, "docs/import.md lists those that are")
+            cause = REFUSALS.get(op_type, "docs/import.md lists those that are")
             raise InputError(f"{title} is not supported: {cause}")
         try:
             if domain in LATEST_OPSETS:
                 self._check_schema(node, domain)
-            attrs = self._attributes(node, OPERATORS[domain][op_type])
+            attrs = self._attributes(node, domain)
         except InputError as error:
             raise InputError(f"{title} cannot be imported: {error}") from None
         except (ValueError, TypeError, LookupError) as error:
@@ -125,7 +120,8 @@ class NodeReader:
         if node.op_type == "BatchNormalization" and any(node.output[1:]):
             raise InputError(_TRAINING)
 
-    def _attributes(self, node: onnx.NodeProto, declared: Declaration) -> dict[str, Any]:
+    def _attributes(self, node: onnx.NodeProto, domain: str) -> dict[str, Any]:
+        declared = OPERATORS[domain][node.op_type]
         attrs: dict[str, Any] = {}
         for attribute in node.attribute:
             name = attribute.name
@@ -138,11 +134,12 @@ class NodeReader:
             if (allowed := declared[name]) is not None and value not in allowed:
                 hint = f"; {_HINTS[name]}" if name in _HINTS else ""
                 raise InputError(f"{name} = {_shown(name, value)} is not supported{hint}")
-            attrs[name] = self._array_of(value) if isinstance(value, onnx.TensorProto) else value
+            is_tensor = isinstance(value, onnx.TensorProto)
+            attrs[name] = array_of(value, self._folder) if is_tensor else value
         return attrs
 
 
-def title_of(node: onnx.NodeProto) -> str:
+def _title(node: onnx.NodeProto) -> str:
     domain = f" of the domain {node.domain[:80]!r}" if _domain(node.domain) != ONNX else ""
     name = f" (node {node.name[:80]!r})" if node.name else ""
     return f"the operator {node.op_type[:60]!r}{domain}{name}"

@@ -11,47 +11,38 @@ from ..builder import GraphBuilder
 from ..tensor import SymbolicTensor
 from . import spatial
 from .constants import LAYOUT_OPS, apply_layout_op
-from .declarations import FLOATS
-from .elementwise import (
-    BINARY,
-    QUANTISE_OPS,
-    UNARY,
-    Attributes,
-    clip_limits,
-    fake_quant_function,
-    scale_and_zero_point,
-)
+from .declarations import FLOATS, QUANTISE_OPS, Attributes
+from .elementwise import BINARY, UNARY, clip_limits, fake_quant_function, scale_and_zero_point
+from .nodes import OnnxNode
 
 
-def apply_operator(
-    builder: GraphBuilder, op_type: str, inputs: list[Any], attrs: Attributes, *, on_host: bool
-) -> SymbolicTensor | None:
-    """None where it is not supported. With ``on_host``, the host may do a quantisation."""
-    tensors = [value for value in inputs if isinstance(value, SymbolicTensor)]
+def apply_node(builder: GraphBuilder, node: OnnxNode, inputs: list[Any]) -> SymbolicTensor | None:
+    """The node's output, or None where it is not supported on these inputs."""
+    op_type, attrs = node.op_type, node.attrs
     if op_type in BINARY:
         return reduce(partial(_binary, builder, op_type), inputs)  # type: ignore[no-any-return]
     if op_type == "Concat":
         return _concat(builder, inputs, attrs.get("axis", 1))
     if op_type in ("Gemm", "MatMul"):
         return _matmul(builder, inputs, attrs)
-    x = inputs[0]
-    if not isinstance(x, SymbolicTensor) or len(tensors) > 1:
+    x: SymbolicTensor = inputs[0]
+    if any(isinstance(operand, SymbolicTensor) for operand in inputs[1:]):
         if op_type in ("Gather", "Conv"):
             raise InputError("it takes an index or a weight from the sample, as an embedding does")
         return None
     if op_type in LAYOUT_OPS:
         return x.view(apply_layout_op(op_type, [x.indices, *inputs[1:]], attrs))
     if op_type in QUANTISE_OPS:
-        return _quantise(builder, op_type, inputs, attrs, on_host=on_host)
+        return _quantise(builder, node, inputs)
     if op_type == "Neg":
         return builder.affine(x, -1)
     if op_type in UNARY:
         function = ActivationFunction(lambda z: UNARY[op_type](z, attrs), op_type)
         return builder.activation(x, function)
     if op_type in spatial.POOLS:
-        return spatial.pooling(builder, op_type, x, attrs)
+        return spatial.pooling(builder, node, x)
     if op_type in spatial.REDUCTIONS:
-        return spatial.reduction(builder, op_type, inputs, attrs)
+        return spatial.reduction(builder, node, inputs)
     match op_type:
         case "Conv":
             return spatial.convolution(builder, inputs, attrs)
@@ -71,7 +62,7 @@ def apply_operator(
             scale = np.array(attrs.get("scale", 1))
             return builder.affine(x, scale, -np.array(attrs.get("offset", 0)) * scale)
         case "BatchNormalization":
-            return _batch_normalisation(builder, inputs, attrs)
+            return _batch_norm(builder, inputs, attrs)
         case "LinearClassifier" | "LinearRegressor":
             matrix = np.reshape(attrs["coefficients"], (-1, x.shape[-1]))
             if op_type == "LinearRegressor" and attrs.get("targets", 1) != len(matrix):
@@ -116,14 +107,12 @@ def _binary(builder: GraphBuilder, op_type: str, a: Any, b: Any) -> Any:
     raise InputError("its constant differs from value to value, and a layer has one function")
 
 
-def _quantise(
-    builder: GraphBuilder, op_type: str, inputs: list[Any], attrs: Attributes, *, on_host: bool
-) -> SymbolicTensor:
+def _quantise(builder: GraphBuilder, node: OnnxNode, inputs: list[Any]) -> SymbolicTensor:
     """QuantizeLinear is taken as a fake quantisation, and then the affine step to its integers.
 
     A DequantizeLinear after it undoes that step, and leaves the fake quantisation alone.
     """
-    x = inputs[0]
+    x, op_type, attrs = inputs[0], node.op_type, node.attrs
     _, scale, zero_point = fake_quant_function(op_type, inputs, x.ndim, attrs)
     if np.ptp(zero_point):
         raise InputError("its zero point differs from channel to channel")
@@ -134,16 +123,14 @@ def _quantise(
     function, scale, zero_point = fake_quant_function(op_type, per_tensor, x.ndim, attrs)
     x = builder.affine(x, 1 / channel_scales)
     quant = function.fake_quant
-    by_host = builder.quantise_input(x, quant) if on_host and quant else None
-    x = by_host or builder.activation(x, function)
+    on_host = builder.quantise_input(x, quant) if node.on_host and quant else None
+    x = on_host or builder.activation(x, function)
     if op_type == "QuantizeLinear":
         return builder.affine(x, 1 / scale, zero_point)
     return builder.affine(x, channel_scales)
 
 
-def _batch_normalisation(
-    builder: GraphBuilder, inputs: list[Any], attrs: Attributes
-) -> SymbolicTensor:
+def _batch_norm(builder: GraphBuilder, inputs: list[Any], attrs: Attributes) -> SymbolicTensor:
     """Its numbers are by channel or, where an old one is not ``spatial``, by value."""
     sides = inputs[0].shape[1:]
     by_value = not attrs.get("spatial", 1) and inputs[1].size == np.prod(sides)
