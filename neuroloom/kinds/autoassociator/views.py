@@ -21,17 +21,14 @@ def stages(network: Autoassociator, plan: Plan) -> list[DiagramBox]:
     ]
 
 
-def draw_parameters(into: Pictures, network: Autoassociator, model: Model) -> None:
-    draw_bank(into, network, model, feature_shape(model))
-
-
-def draw_bank(
-    into: Pictures, bank: Autoassociator, model: Model, shape: tuple[int, int] | None
+def draw_parameters(
+    into: Pictures, bank: Autoassociator, model: Model, shape: tuple[int, int] | None = None
 ) -> None:
+    """``shape`` is that of the bank's features, where they are not the model's."""
     firsts = np.array([hidden.weights[0] for hidden, _ in bank.members])
     title = "The first hidden neuron of each autoassociator"
     captions = class_captions(model, range(len(firsts)))
-    draw_rows(into, "bank", title, firsts, captions, shape)
+    draw_rows(into, "bank", title, firsts, captions, shape or feature_shape(model))
 
 
 def draw_results(

@@ -21,7 +21,7 @@ def stages(network: Cascade, plan: Plan) -> list[DiagramBox]:
 def draw_parameters(into: Pictures, network: Cascade, model: Model) -> None:
     side = network.columns // ZONE_SIDE
     memory.draw_parameters(into, network.memory, model)
-    bank.draw_bank(into, network.bank, model, (network.bank.features // side, side))
+    bank.draw_parameters(into, network.bank, model, (network.bank.features // side, side))
 
 
 def trade_offs(network: Cascade, rows: Ints, truth: Ints) -> dict[str, Outcomes]:

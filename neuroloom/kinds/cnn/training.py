@@ -30,11 +30,10 @@ from .sizing import BlankCnn, check_layers, check_sample, chosen_layers
 log = logging.getLogger(__name__)
 
 _BATCH, _SMALL_BATCH, _SMALL_SET = 128, 32, 4000
-_EPOCHS = {True: 50, False: 20}
-"""With warps, and without."""
+_PLAIN_EPOCHS, _WARPED_EPOCHS = 20, 50
 _FEWEST_STEPS, _MOST_STEPS = 1500, 25_000
 _MOST_TRAINED_PRODUCTS = 2 * 10**12
-"""Of all the samples that are shown, which bounds the time."""
+"""Multiplications over all the samples that are shown. This bounds the time."""
 _TUNING_SHARE = 0.05
 _MANY_MULTIPLIERS = 64
 
@@ -131,5 +130,6 @@ def _steps(epochs: int | None, samples: int, size: int, products: int, *, warps:
     per_epoch = ceil(samples / size)
     if epochs:
         return epochs * per_epoch
-    usual = int(np.clip(_EPOCHS[warps] * per_epoch, _FEWEST_STEPS, _MOST_STEPS))
+    epochs = _WARPED_EPOCHS if warps else _PLAIN_EPOCHS
+    usual = int(np.clip(epochs * per_epoch, _FEWEST_STEPS, _MOST_STEPS))
     return max(per_epoch, min(usual, 200 * per_epoch, _MOST_TRAINED_PRODUCTS // (products * size)))

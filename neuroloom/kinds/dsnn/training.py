@@ -83,8 +83,8 @@ def _grown(options: DsnnOptions, task: Task, samples: int) -> Trained:
     output: Output = "code" if codes else "class"
     in_float = FloatMlp(networks=[layers], format=format, output=output, codes=codes, kind=Dsnn)
     network, facts = in_float.quantise(rows, weight_bits=options.weight_bits, bits=None)
-    growth = {"growth_curve": curve, "places": grown.places[order].round(3).tolist()}
-    return task.trained(network, scaling, in_float.answers, **(growth | facts))
+    facts = {"growth_curve": curve, "places": grown.places[order].round(3).tolist()} | facts
+    return task.trained(network, scaling, in_float.answers, **facts)
 
 
 def _ascii(classes: tuple[str, ...]) -> tuple[int, ...]:

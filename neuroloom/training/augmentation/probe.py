@@ -1,4 +1,4 @@
-"""Quick trials of a small perceptron on held-out training rows: what suits these pictures?"""
+"""Quick trials of a small perceptron on held-out training rows: do warps or pooling help?"""
 
 import logging
 from dataclasses import dataclass
@@ -79,7 +79,7 @@ class Probe:
         return helps
 
     def is_hard(self, *, warps: bool) -> bool:
-        """Whether errors are so many that accuracy is worth more than speed."""
+        """Whether the errors are so many that accuracy is worth more than speed."""
         return self.usable and self.score(warps=warps).errors > _EASY_ERRORS
 
     def bears_pooling(self, *, warps: bool) -> bool:
