@@ -11,10 +11,6 @@ from .frame import Outcome
 from .models import saved
 from .options import BoardName, Force, ModelOutput, Reading
 
-WeightBits = Annotated[int | None, Option(metavar="N", help=GROWING_WEIGHT_BITS.help)]
-ActivationBits = Annotated[int | None, Option(metavar="N", help=ACTIVATION_BITS.help)]
-Margin = Annotated[float | None, Option(help=REJECT_MARGIN.help)]
-
 
 def import_(
     file: Annotated[Path, Argument(metavar="FILE", help="An ONNX network.")],
@@ -49,10 +45,10 @@ def import_(
     ] = None,
     classes: Annotated[str | None, Option(metavar="A,B", help="A name for each output.")] = None,
     board: BoardName = None,
-    weight_bits: WeightBits = None,
-    bits: ActivationBits = None,
+    weight_bits: Annotated[int | None, Option(metavar="N", help=GROWING_WEIGHT_BITS.help)] = None,
+    bits: Annotated[int | None, Option(metavar="N", help=ACTIVATION_BITS.help)] = None,
     result: Annotated[Literal["class", "scores"], Option(help="What the core outputs.")] = "class",
-    reject_margin: Margin = None,
+    reject_margin: Annotated[float | None, Option(help=REJECT_MARGIN.help)] = None,
     force: Force = False,
 ) -> Outcome:
     """Turn an ONNX network into a fixed-point model."""

@@ -65,6 +65,7 @@ class GraphBuilder(LayerList):
         return self._record_origin(self._fuse(x, function), x, function.call)
 
     def _fuse(self, x: SymbolicTensor, function: ActivationFunction) -> SymbolicTensor:
+        """Composes it with the function of the pending layer, or of a new one if it must."""
         if function.fake_quant and function.fake_quant == self._known_fake_quant(x):
             return x
         if not x.is_per_tensor:
@@ -84,8 +85,7 @@ class GraphBuilder(LayerList):
             fused = PrescaledFunction(**vars(fused), outer=function, gain=gain, offset=offset)
         elif isinstance(earlier, PrescaledFunction) and earlier.outer.input_scale:
             outer = _compose(function, replace(x, function=earlier.outer))
-            gain, offset = earlier.gain, earlier.offset
-            fused = PrescaledFunction(**vars(fused), outer=outer, gain=gain, offset=offset)
+            fused = replace(earlier, **vars(fused), outer=outer)
         return x.with_function(fused)
 
     def combine(
@@ -173,8 +173,8 @@ class GraphBuilder(LayerList):
     ) -> SymbolicTensor:
         """``x`` is by row, column and channel, and so is each of the ``kernels``."""
         if (unpadded := self._undo_pad(x)) and not window.is_padded:
-            x, margins = unpadded
-            window = replace(window, before=margins.before, after=margins.after)
+            x, padding = unpadded
+            window = replace(window, before=padding.before, after=padding.after)
         x = self._as_map(x, no_offsets=window.is_padded)
         weights = kernels.reshape(len(kernels), -1)
         geometry = LayerGeometry(maps=(_map_number(x),), window=window, groups=groups)
@@ -199,13 +199,14 @@ class GraphBuilder(LayerList):
         affine = x.per_channel(channels) if self.is_map(x) else None
         fuses = isinstance(x.base, PendingLayer) and not x.pooling and not x.base.geometry.reshaped
         if not (affine and fuses and _commutes(pooling, *affine)):
+            # A padding of nothing copies it into a layer that the pooling can join.
             x, affine = self.pad(x, Window()), (np.ones(channels), np.zeros(channels))
         shape = (*pooling.window.places(x.shape), channels)
         gains, offsets = (np.tile(values, shape[0] * shape[1]) for values in affine)
         return SymbolicTensor(x.base, layout(shape), gains, offsets, x.function, pooling)
 
     def _undo_pad(self, x: SymbolicTensor) -> tuple[SymbolicTensor, Window] | None:
-        """The map and its margins, if ``x`` is only what :meth:`pad` made of it."""
+        """The map and its padding, if ``x`` is only what :meth:`pad` made of it."""
         base = x.base
         if isinstance(base, int) or x.function or x.pooling or not x.is_unscaled:
             return None
@@ -225,7 +226,7 @@ class GraphBuilder(LayerList):
 
         A padded layer needs ``no_offsets``, since the core pads with zeros.
         """
-        shape = _map_shape(x)
+        shape = x.shape
         x = self._emit(x if self.is_map(x) else self._dense_copy(x, shape), shape)
         x = x.view(self._layout(x))
         affine = x.per_channel(shape[2], x.indices)
@@ -240,7 +241,7 @@ class GraphBuilder(LayerList):
         # A sample that no convolution has taken yet is taken for NCHW or NCW, if it can be.
         unshaped = self._base_shape(x) is None
         if unshaped and x.ndim in (3, 4) and self.is_map(guess := x.nchw_as_map()):
-            self._emit(guess, _map_shape(guess))
+            self._emit(guess, guess.shape)
         x = self._emit(x)
         order = self._layout(x)
         if (affine := x.per_channel(order.shape[2], order)) is None:
@@ -259,7 +260,7 @@ class GraphBuilder(LayerList):
         return self._start_layer(dense.weights, dense.biases, geometry).reshape(x.shape)
 
     def _known_fake_quant(self, x: SymbolicTensor) -> FakeQuant | None:
-        """One that would leave the values as they are, since it made them."""
+        """The fake quantisation that made the values, and so would leave them as they are."""
         base = x.base
         if x.function or x.pooling or not x.is_unscaled or base == RAW_INPUT:
             return x.fake_quant
@@ -304,11 +305,6 @@ def _channel_affine(x: SymbolicTensor) -> tuple[Floats, Floats]:
 def _map_number(x: SymbolicTensor) -> int:
     assert isinstance(x.base, int)
     return x.base
-
-
-def _map_shape(x: SymbolicTensor) -> MapShape:
-    rows, columns, channels = x.shape
-    return rows, columns, channels
 
 
 def check_weight_count(count: int) -> None:

@@ -8,12 +8,11 @@ from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ..boards import Board
-from ..data import Dataset, ReadOptions, sorted_classes
+from ..data import Dataset, ReadOptions
 from ..data.labels import listed
 from ..messages import warn
 from ..model import Model
@@ -21,19 +20,12 @@ from ..reference import InputError
 from ..reference.fixed import Ints
 from ..reference.models.mlp import Output
 from ..training.arrays import subsample
-from .calibration import calibrated_model, class_names, true_classes
-from .integer_io import InputMode, choose_input_mode
-from .network import ImportedNetwork
+from .calibration import calibrated_model, float_accuracy
+from .input_mode import choose_input_mode
+from .network import ImportedNetwork, InputMode
 from .normalisation import Normalisation, Numbers, best_normalisation
 from .quantiser import ImportQuantiser
-from .samples import (
-    Calibration,
-    calibration_data,
-    has_channels,
-    has_channels_first,
-    input_indices,
-    with_sides,
-)
+from .samples import Calibration, calibration_data, input_indices, other_channel_order, with_sides
 
 log = logging.getLogger(__name__)
 
@@ -70,57 +62,54 @@ def import_onnx(
     """
     from .onnx.graph import OnnxGraph
 
-    given = Normalisation(input_scale, input_mean, input_std)
+    normalisation = Normalisation(input_scale, input_mean, input_std)
     with _naming(Path(path)):
         graph = OnnxGraph(Path(path))
         # What is wrong with the network is said before the data is read.
         in_order = np.arange(np.prod(graph.shape)).reshape(graph.shape)
-        found, unread = graph.read_outputs(graph_output, in_order)
+        networks, unread = graph.read_outputs(graph_output, in_order)
     data = calibration_data(calibrate, graph.shape, options)
     indices = input_indices(graph.shape, data, channels_first)
-    affine, is_table = given.affine(indices), not (data.schema.image_shape or data.schema.sides)
-    data = with_sides(data, indices)
-    tried = data.take(subsample(np.arange(len(data)), _MOST_TRIED_ROWS))
+    other_order = other_channel_order(graph.shape, data, channels_first)
+    affine, data = normalisation.affine(indices), with_sides(data, indices)
+    subset = data.take(subsample(np.arange(len(data)), _MOST_TRIED_ROWS))
     with _naming(Path(path)):
         if not np.array_equal(indices, in_order):
-            found, unread = graph.read_outputs(graph_output, indices)
-        if "int" in graph.input_type and not any(output.input_params for output in found.values()):
+            networks, unread = graph.read_outputs(graph_output, indices)
+        outputs = [network.with_classes(classes) for network in networks.values()]
+        if "int" in graph.input_type and not any(output.input_params for output in outputs):
             _take_integers_as_they_are(graph.input_type, input_as)
             input_as = None
-        mode = _input_mode(list(found.values()), tried, affine, input_as, classes)
-        in_mode = {name: imported.in_mode(mode) for name, imported in found.items()}
-        name = _choose_output(in_mode, unread, tried, affine)
-    present = in_mode[name].fold_input(*affine)
+        mode = choose_input_mode(outputs, subset, affine, input_as)
+        ready = {name: networks[name].in_mode(mode).fold_input(*affine) for name in networks}
+        name = _choose_output(ready, unread, subset)
+    imported = ready[name].with_classes(classes)
 
-    def review(data: Dataset, truth: Ints, accuracy: float) -> bool:
+    def check_input(data: Dataset, truth: Ints, accuracy: float) -> bool:
         if accuracy >= _GOOD_ACCURACY:
             return False
-        reordered = {}
-        if is_table and has_channels(graph.shape):
-            was_first = channels_first
-            if was_first is None:
-                was_first = has_channels_first(graph.shape)
-            other = input_indices(graph.shape, data, not was_first)
-            flag = "--channels-last" if was_first else "--channels-first"
-            reordered[flag] = graph.read(name, other).in_mode(mode).fold_input(*given.affine(other))
+        reordered = {
+            flag: graph.read(name, order).in_mode(mode).fold_input(*normalisation.affine(order))
+            for flag, order in other_order.items()
+        }
         # The usual normalisations give real values, whichever mode these samples got.
-        normalisable = found[name].in_mode(input_as or "real")
-        return _advises_another_input(present, normalisable, reordered, indices, data, truth)
+        unnormalised = networks[name].in_mode(input_as or "real")
+        return _advises_another_input(imported, unnormalised, reordered, indices, data, truth)
 
     model = calibrated_model(
-        present,
+        imported,
         data,
         ImportQuantiser(weight_bits, bits, result, reject_margin),
-        names=classes or present.classes,
         board=board,
         threshold=threshold,
-        review=None if present.single_output and not present.score_function else review,
+        check_input=None if imported.may_be_regressor else check_input,
     )
     return replace(model, training=model.training | {"input_as": mode}) if mode else model
 
 
 @contextmanager
 def _naming(path: Path) -> Iterator[None]:
+    """Puts the file's name before any error."""
     try:
         yield
     except OSError as error:
@@ -139,40 +128,7 @@ def _take_integers_as_they_are(input_type: str, asked: InputMode | None) -> None
     log.info(f"The network's input is {input_type}. Samples are taken as those integers")
 
 
-def _input_mode(
-    outputs: list[ImportedNetwork],
-    data: Dataset,
-    affine: Any,
-    asked: InputMode | None,
-    classes: Sequence[str] | None,
-) -> InputMode | None:
-    """Whether an integer input is given real values or codes. The model's scaling keeps that."""
-    gains, offsets = affine
-
-    def accuracy(mode: InputMode) -> float:
-        return max(_accuracy(output.in_mode(mode).fold_input(*affine), data) for output in judged)
-
-    # Labels say nothing about a regressor, nor about a single output whose cut is still open.
-    count = 0 if data.labels is None else len(sorted_classes(data.labels))
-    judged = [
-        replace(output, classes=tuple(classes or output.classes or ()) or None)
-        for output in outputs
-        if 1 < count <= output.outputs
-        and len(classes or ()) in (0, output.outputs)
-        and (output.score_function or not output.single_output)
-    ]
-    return choose_input_mode(
-        outputs[0].input_params,
-        data.samples * gains + offsets,
-        asked=asked,
-        normalised=bool((gains != 1).any() or offsets.any()),
-        accuracy=accuracy if judged else None,
-    )
-
-
-def _choose_output(
-    found: dict[str, ImportedNetwork], unread: list[str], data: Dataset, affine: Any
-) -> str:
+def _choose_output(found: dict[str, ImportedNetwork], unread: list[str], data: Dataset) -> str:
     """Of several outputs, the one that fits the labels best, or else the likeliest."""
     names = list(found)
     if len(names) + len(unread) == 1:
@@ -181,7 +137,7 @@ def _choose_output(
     name = max(reversed(names), key=ranks.__getitem__)
     why = ""
     if data.labels is not None and len(names) > 1:
-        accuracies = {name: _accuracy(found[name].fold_input(*affine), data) for name in names}
+        accuracies = {name: float_accuracy(found[name], data) for name in names}
         name = max([name, *names], key=accuracies.__getitem__)
         why = f", which gets most of the calibration data right ({accuracies[name]:.0%})"
     outputs = listed([repr(output[:60]) for output in (*names, *unread)], 8)
@@ -192,13 +148,8 @@ def _choose_output(
     return name
 
 
-def _accuracy(imported: ImportedNetwork, data: Dataset) -> float:
-    truth = true_classes(data, class_names(imported.classes, data, imported.outputs))
-    return imported.accuracy(data.samples, truth)
-
-
 def _advises_another_input(
-    present: ImportedNetwork,
+    imported: ImportedNetwork,
     unnormalised: ImportedNetwork,
     reordered: dict[str, ImportedNetwork],
     indices: Ints,
@@ -213,7 +164,8 @@ def _advises_another_input(
     def normalised(normalisation: Normalisation) -> float:
         return accuracy(unnormalised.fold_input(*normalisation.affine(indices)))
 
-    before, (best, score) = accuracy(present), best_normalisation(normalised, data.samples, indices)
+    before = accuracy(imported)
+    best, score = best_normalisation(normalised, data.samples, indices)
     options = {flag: accuracy(network) for flag, network in reordered.items()}
     options[best.flags()] = score
     flags, after = max(options.items(), key=lambda option: option[1])

@@ -54,10 +54,9 @@ def import_sklearn(
         if number < len(layers) and classifier.activation != "identity":
             x = builder.activation(x, _ACTIVATIONS[classifier.activation])
     return calibrated_model(
-        replace(ImportedNetwork.of(builder, x), is_classifier=True),
+        replace(ImportedNetwork.of(builder, x), is_classifier=True, classes=classifier.classes_),
         calibration_data(calibrate, (1, features), None),
         ImportQuantiser(weight_bits, bits, result, reject_margin),
-        names=classifier.classes_,
         board=board,
     )
 

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..data import Schema
+from ..data import Dataset, Schema
+from ..data.labels import listed_features
+from ..messages import warn
 from ..reference import Format, Scaling
 from ..reference.fixed import Ints
 from ..training.arrays import Floats
@@ -15,20 +17,44 @@ from ..training.layers.activations import FakeQuant
 from .layer_list import InputTransform
 from .network import ImportedNetwork
 
+_VARIED_COPIES = 200
+
+
+def with_constant_features_varied(data: Dataset) -> NDArray[Any]:
+    """The samples, and then copies in which each feature that never varies does.
+
+    The network was trained on other data, and may well depend on a flag that is rare in these.
+    """
+    samples = data.samples
+    constants = np.flatnonzero(samples.min(axis=0) == samples.max(axis=0))
+    if data.schema.image_shape is not None or not constants.size or len(samples) < 2:
+        return samples
+    names = listed_features(constants.tolist(), data.schema.feature_names)
+    warn(
+        f"the calibration data never varies {names}, so its range is a "
+        "guess: 0 to 1 for a flag, or else 0 to twice its value; add samples in which it varies"
+    )
+    count = max(2 * len(constants), min(len(samples), _VARIED_COPIES))
+    copies = samples[np.arange(count) % len(samples)].astype(np.float64)
+    rows, features = np.arange(count), constants[np.arange(count) // 2 % len(constants)]
+    usual = copies[rows, features]
+    copies[rows, features] = np.where(np.isin(usual, (0, 1)), 1, 2 * usual) * (rows % 2)
+    return np.concatenate([samples, copies])
+
 
 def choose_input_scaling(
     imported: ImportedNetwork, samples: NDArray[Any], schema: Schema, bits: int
 ) -> tuple[Scaling, Format]:
     """A convolution needs one scale for each channel, and its padding needs 0 to stay 0."""
     transform, padded = imported.input_transform, imported.pads_its_input
+    if imported.network.shape[:2] == (1, 1) and not padded and not transform.fake_quant:
+        return engine_features(samples, bits=bits, schema=schema)[:2]
     channels = _channels(imported)
     ends = np.array([samples.min(axis=0), samples.max(axis=0)])
     ends = ends * transform.gains + transform.offsets
     lows, highs = by_channel(ends.min(axis=0), ends.max(axis=0), channels)
     if quant := transform.fake_quant:
         return _as_quantised(transform, quant, float(max(-lows.min(), highs.max())), padded=padded)
-    if imported.network.shape[:2] == (1, 1) and not padded:
-        return engine_features(samples, bits=bits, schema=schema)[:2]
     affine = transform.gains, transform.offsets
     per_channel = all(np.allclose(*by_channel(part, part, channels)) for part in affine)
     holding = Format.holding(int(samples.min()), int(samples.max()))

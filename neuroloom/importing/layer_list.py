@@ -31,7 +31,10 @@ class InputTransform:
 
 
 class LayerList:
-    """The first layer to take the sample settles its shape, its layout and the input transform."""
+    """The base of :class:`GraphBuilder`, which alone calls its private methods.
+
+    The first layer to take the sample settles its shape, its layout and the input transform.
+    """
 
     def __init__(self, features: int) -> None:
         self.features = features
@@ -42,7 +45,7 @@ class LayerList:
         self._emitted: dict[_LayerKey, int] = {}
 
     def quantise_input(self, x: SymbolicTensor, fake_quant: FakeQuant) -> SymbolicTensor | None:
-        """Leaves it to the host. None unless ``x`` is the input, which no layer has taken yet."""
+        """Has the host quantise ``x``. None unless it is the input, and no layer has taken it."""
         if x.base != RAW_INPUT or self._input_settled or not x.gains.all():
             return None
         self._input_settled = True
@@ -101,7 +104,7 @@ class LayerList:
         return SymbolicTensor(0, x.indices, gains, x.offsets - gains * self.input_transform.offsets)
 
     def _base_shape(self, x: SymbolicTensor) -> MapShape | None:
-        """After any pooling. None for a sample whose shape is not settled."""
+        """Its base's shape, after any pooling. None for a sample whose shape is not settled."""
         if isinstance(x.base, int):
             return self._shapes[max(0, x.base)] if self._shapes else None
         shape = x.base.shape
@@ -113,7 +116,7 @@ class LayerList:
         return layout(self._base_shape(x) or (), channels_first=channels_first)
 
     def _network_for(self, x: SymbolicTensor) -> FloatNetwork:
-        """Without dead layers, on which ``x`` does not depend."""
+        """The network that ends in ``x``, without the layers on which that does not depend."""
         needed = {self._emit(x).base}
         for number in range(len(self._layers), 0, -1):
             if number in needed:

@@ -1,19 +1,24 @@
 """An imported network, still in floating point."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..data.labels import listed
+from ..reference import InputError
 from ..reference.fixed import Ints
 from ..reference.models.layers import Activation
 from ..training.arrays import Floats
 from ..training.layers.network import FloatLayer, FloatNetwork
 from .builder import GraphBuilder
-from .integer_io import InputMode, QuantParams
 from .layer_list import InputTransform
 from .tensor import SymbolicTensor
+
+InputMode = Literal["real", "codes"]
+"""What the user gives for an integer input: real values, or the integers themselves."""
 
 _MLP_ACTIVATIONS: dict[str | None, tuple[Activation, float]] = {
     "Identity": ("linear", 1),
@@ -21,7 +26,26 @@ _MLP_ACTIVATIONS: dict[str | None, tuple[Activation, float]] = {
     "Sigmoid": ("sigmoid", 1),
     "Tanh": ("bipolar", 2),
 }
-"""Those that need no table of the network's own, each with the factor that its sums need."""
+"""Operators that an `Mlp` has built in, with the factor that their sums need."""
+
+
+@dataclass(frozen=True, eq=False)
+class QuantParams:
+    """real = (code − zero_point) × scale, where a code is an integer from ``low`` to ``high``."""
+
+    scale: Floats
+    zero_point: Floats
+    low: int
+    high: int
+
+    def __str__(self) -> str:
+        if np.ptp(self.scale) or np.ptp(self.zero_point):
+            return "a scale and a zero point for each channel"
+        return f"scale {self.scale.flat[0]:.6g} and zero point {self.zero_point.flat[0]:g}"
+
+    def codes(self, real: Any) -> Any:
+        """Neither rounded nor saturated."""
+        return real / self.scale + self.zero_point
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,11 +57,12 @@ class ImportedNetwork:
     score_function: str | None = None
     """The operator that was dropped from its end, for the host to apply."""
     single_output: bool = False
-    """Its one output is the second score. The first is the threshold between two classes."""
+    """The file has one output, which became the second of two scores. The first is a threshold."""
     is_classifier: bool = False
     """It ended in a softmax, an arg-max or labels, so it is surely one."""
     prequantised: bool = False
-    classes: tuple[str, ...] | None = None
+    """The file has quantising operators, so it has integer weights to recover."""
+    classes: Sequence[str] | None = None
     left_out: str | None = None
     """An operator after ``score_function``, which changes the file's values but not its answers."""
     input_params: QuantParams | None = None
@@ -67,21 +92,29 @@ class ImportedNetwork:
         return int(np.prod(self.network.shapes[-1]))
 
     @property
+    def may_be_regressor(self) -> bool:
+        """Its one output is no probability, so labels cannot judge it before it has a threshold."""
+        return self.single_output and not self.score_function
+
+    @property
     def pads_its_input(self) -> bool:
         geometries = (layer.geometry for layer in self.network.layers)
         return any(0 in geometry.maps and geometry.window.is_padded for geometry in geometries)
 
     def fold_input(self, gains: Floats | float, offsets: Floats | float) -> "ImportedNetwork":
-        """The same for raw values x, where this one takes x·gains + offsets."""
+        """The same network for raw values x, where this one takes x·gains + offsets."""
         old = self.input_transform
         new = replace(old, gains=old.gains * gains, offsets=old.offsets + old.gains * offsets)
         return replace(self, input_transform=new)
 
     def in_mode(self, mode: InputMode | None) -> "ImportedNetwork":
-        """The same for an integer input that is given as real values, or as codes."""
+        """With an integer input's quantisation folded in, if it is to be given real values."""
         if mode != "real" or (params := self.input_params) is None:
             return self
         return self.fold_input(1 / params.scale, params.zero_point)
+
+    def with_classes(self, classes: Sequence[str] | None) -> "ImportedNetwork":
+        return replace(self, classes=classes or self.classes)
 
     def with_last_layer(self, weights: Floats, biases: Floats) -> "ImportedNetwork":
         *hidden, last = self.network.layers
@@ -93,9 +126,23 @@ class ImportedNetwork:
         inputs = map(self.input_transform.apply, batches)
         return np.concatenate([self.network.outputs(x) for x in inputs])
 
+    @np.errstate(all="ignore")
+    def finite_scores(self, samples: NDArray[Any]) -> Floats:
+        """Refuses a sample that gives NaN or infinity, and names the operator that does it."""
+        scores = self.scores(samples)
+        if (finite := np.isfinite(scores).all(axis=1)).all():
+            return scores
+        row = int(finite.argmin())
+        maps = self.network.run(self.input_transform.apply(samples[row : row + 1]))[0]
+        outputs = zip(self.network.layers, maps[1:], strict=True)
+        function = next((layer.function for layer, y in outputs if not np.isfinite(y).all()), None)
+        names = function.operators if function else ()
+        source = f"the operator {listed(list(map(repr, names)))}" if names else "the network"
+        raise InputError(f"{source} gives NaN or infinity for sample {row + 1}; check its scale")
+
+    @np.errstate(all="ignore")
     def accuracy(self, samples: NDArray[Any], truth: Ints) -> float:
-        with np.errstate(all="ignore"):
-            return float((self.scores(samples).argmax(axis=1) == truth).mean())
+        return float((self.scores(samples).argmax(axis=1) == truth).mean())
 
     def mlp_layers(self) -> list[FloatLayer] | None:
         """Layers that take raw values, if an :class:`Mlp` can hold the network."""

@@ -12,6 +12,8 @@ from ..reference.fixed import Ints
 from ..training.arrays import Floats
 
 Numbers = float | Sequence[float]
+Affine = tuple[Floats, Floats]
+"""A gain and an offset for each feature."""
 
 _USUAL: tuple[tuple[Numbers, Numbers], ...] = (
     (0, 1),
@@ -41,8 +43,8 @@ class Normalisation:
         if not (np.isfinite(self.mean).all() and np.isfinite(self.std).all() and np.all(self.std)):
             raise InputError("--input-mean must be finite, and --input-std finite and not 0")
 
-    def affine(self, indices: Ints) -> tuple[Floats, Floats]:
-        """A gain and an offset for each feature. ``indices`` lays those out as the input is."""
+    def affine(self, indices: Ints) -> Affine:
+        """``indices`` lays the features out as the network's input is."""
         mean = _for_each_feature(self.mean, indices, "--input-mean")
         std = _for_each_feature(self.std, indices, "--input-std")
         return self.scale / std, -mean / std
@@ -56,22 +58,19 @@ class Normalisation:
         return " ".join(words[1:] if self.scale == 1 and len(words) > 1 else words)
 
 
-def channel_axis(indices: Ints, count: int | None = None) -> int | None:
-    """The one with ``count`` entries, or else the shorter of the two that can be the channels."""
-    axes = [axis for axis in (1, indices.ndim - 1) if indices.ndim > 2]
-    return min(
-        (axis for axis in axes if count in (None, indices.shape[axis])),
-        key=lambda axis: indices.shape[axis],
-        default=None,
-    )
+def channel_axis(shape: tuple[int, ...], count: int | None = None) -> int | None:
+    """The axis with ``count`` entries, or else the shorter of the two that can be the channels."""
+    ends = (1, len(shape) - 1) if len(shape) > 2 else ()
+    axes = [axis for axis in ends if count in (None, shape[axis])]
+    return min(axes, key=lambda axis: shape[axis], default=None)
 
 
 def _for_each_feature(given: Numbers, indices: Ints, flag: str) -> Floats:
     values = np.ravel(np.array(given, np.float64))
     if len(values) in (1, indices.size):
         return np.resize(values, indices.size)
-    if (axis := channel_axis(indices, len(values))) is None:
-        axis = channel_axis(indices)
+    if (axis := channel_axis(indices.shape, len(values))) is None:
+        axis = channel_axis(indices.shape)
         channels = "" if axis is None else f" one for each of the {indices.shape[axis]} channels,"
         raise InputError(
             f"{flag} has {len(values)} values; give one,{channels} or one for each of the "
@@ -93,11 +92,11 @@ def best_normalisation(
 
 def _usual(samples: NDArray[Any], indices: Ints) -> Iterator[Normalisation]:
     """The customary ones, and then those that make the samples themselves standard."""
-    top, axis = float(np.abs(samples).max()) or 1, channel_axis(indices)
+    top, axis = float(np.abs(samples).max()) or 1, channel_axis(indices.shape)
     yield from (Normalisation(), Normalisation(255))
     for scale in (1 / 255,) if 127 < top <= 255 else (1 / 255, 1, 1 / _short(top)[0]):
         for mean, std in _USUAL:
-            if np.size(mean) == 1 or channel_axis(indices, np.size(mean)) is not None:
+            if np.size(mean) == 1 or channel_axis(indices.shape, np.size(mean)) is not None:
                 yield Normalisation(scale, mean, std)
     columns = [samples.reshape(-1, 1)]
     if axis is not None:

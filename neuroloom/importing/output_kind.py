@@ -9,9 +9,9 @@ import numpy as np
 from ..data import Dataset, sorted_classes
 from ..messages import warn
 from ..reference import InputError
+from ..reference.models.mlp import Output
 from ..training.arrays import Floats
-from .integer_io import real_threshold
-from .network import ImportedNetwork
+from .network import ImportedNetwork, QuantParams
 
 log = logging.getLogger(__name__)
 
@@ -34,14 +34,10 @@ class OutputKind:
 
 
 def choose_output_kind(
-    imported: ImportedNetwork,
-    data: Dataset,
-    scores: Floats,
-    threshold: float | None,
-    *,
-    with_scores: bool,
+    imported: ImportedNetwork, data: Dataset, threshold: float | None, result: Output
 ) -> OutputKind:
-    """``scores`` are the network's on the ``data``, in float."""
+    """``threshold`` and ``result`` are the user's."""
+    scores = imported.finite_scores(data.samples)
     classes = 0 if data.labels is None else len(sorted_classes(data.labels))
     classifies = imported.is_classifier or imported.score_function == "Sigmoid"
     if imported.output_params:
@@ -53,7 +49,7 @@ def choose_output_kind(
             )
         if classifies or 1 < classes <= imported.outputs:
             return OutputKind(imported, scores)
-        if with_scores:
+        if result == "scores":
             return _as_regression(OutputKind(imported, scores))
         log.info(
             f"The greatest of the {imported.outputs} outputs is taken as the class; if they "
@@ -64,12 +60,12 @@ def choose_output_kind(
     outputs = np.tanh(scores[:, 1]) if imported.score_function == "Tanh" else scores[:, 1]
     cut = threshold
     if threshold is not None and imported.output_params:
-        cut = real_threshold(threshold, imported.output_params)
+        cut = _real_threshold(threshold, imported.output_params)
     if cut is None:
         is_probability = imported.score_function == "Sigmoid"
         cut = 0.5 if is_probability or (not classifies and _aims_at_0_and_1(outputs)) else 0.0
     kind = _with_threshold(imported, scores, cut)
-    if with_scores and not classifies:
+    if result == "scores" and not classifies:
         return _as_regression(kind)
     cutting = f"one output is cut at {cut:g}, and above that is the second class"
     if classifies or threshold is not None:
@@ -83,6 +79,23 @@ def choose_output_kind(
         problem = f"the network's {cutting}: {span}"
     warn(f"{problem}. --threshold moves the cut; with --result scores, `predict` gives the values")
     return kind
+
+
+def _real_threshold(threshold: float, output: QuantParams) -> float:
+    """A threshold that the real output cannot cross, or that is the zero point, is a code."""
+    scale, zero = float(output.scale.flat[0]), float(output.zero_point.flat[0])
+    real = (threshold - zero) * scale
+    is_real = output.low < threshold / scale + zero < output.high
+    is_zero_point = abs(zero) > 1 and abs(threshold - zero) in (0, 0.5)
+    if output.low <= threshold <= output.high and (is_zero_point or not is_real):
+        warn(f"--threshold {threshold:g} is taken as a code, which stands for {real:.6g}")
+        return real
+    taken = f"--threshold {threshold:g} is taken as a real value, and not as a code"
+    if threshold and not threshold % 1 and output.low <= threshold <= output.high:
+        warn(f"{taken}; for that code, give {real:.6g}")
+    else:
+        log.info(taken)
+    return threshold
 
 
 def _with_threshold(imported: ImportedNetwork, scores: Floats, threshold: float) -> OutputKind:

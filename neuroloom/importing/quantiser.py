@@ -11,21 +11,21 @@ from ..reference import Cnn, Format, Mlp, Precision, Scaling
 from ..reference.fixed import Ints
 from ..reference.models.mlp import Output
 from ..training.arrays import Floats, subsample
-from ..training.inputs.encoding import engine_features
 from ..training.layers.network import FloatLayer
 from ..training.quantisation.margins import float_answers, quantise_margin
 from ..training.quantisation.mlp import FloatMlp
 from ..training.quantisation.precision import agreement, narrowest_precision
 from ..training.quantisation.quantiser import Quantiser, calibration_rows, saturations
 from ..training.quantisation.sparsity import typical_rows
-from .input_scaling import choose_input_scaling, feature_scales
+from .input_scaling import choose_input_scaling, feature_scales, with_constant_features_varied
 from .network import ImportedNetwork
-from .ranges import with_room_for_constants
 
 _ENOUGH_AGREEMENT = 0.99
 _MOST_JUDGED_ROWS = 2000
 
 Facts = dict[str, Any]
+"""What the model records, by keys that users see. ``score_unit`` is the scale of its scores, and
+``layers_on_own_grid`` counts the layers that kept the file's integer weights."""
 
 
 @dataclass(frozen=True)
@@ -44,17 +44,16 @@ class ImportQuantiser:
         """Features are bytes, unless 16 bits keep more of the ``scores`` that it has in float."""
         layers, tried = imported.mlp_layers(), []
         input_is_quantised = imported.input_transform.fake_quant is not None
-        is_table = imported.network.shape[:2] == (1, 1) and not input_is_quantised
-        samples = with_room_for_constants(data) if is_table else data.samples
+        is_tabular = imported.network.shape[:2] == (1, 1) and not input_is_quantised
+        samples = with_constant_features_varied(data) if is_tabular else data.samples
         for bits in (8, 16):
+            scaling, format = choose_input_scaling(imported, samples, data.schema, bits)
+            rows = scaling.apply(samples)[0]
             network: Mlp | Cnn
-            if layers is not None:
-                scaling, format, rows = engine_features(samples, bits=bits, schema=data.schema)
-                network, facts = self._mlp(layers, scaling, format, rows)
-            else:
-                scaling, format = choose_input_scaling(imported, samples, data.schema, bits)
-                rows = scaling.apply(samples)[0]
+            if layers is None:
                 network, facts = self._cnn(imported, scaling, format, rows)
+            else:
+                network, facts = self._mlp(layers, scaling, format, rows)
             share = self.agreement(network, facts, rows[: len(data)], scores)
             tried.append((network, scaling, facts | {"float_agreement": share}))
             lossless_features = scaling.gains == (1.0,) or input_is_quantised
@@ -63,7 +62,7 @@ class ImportQuantiser:
         return max(tried, key=lambda trial: trial[-1]["float_agreement"])
 
     def agreement(self, network: Mlp | Cnn, facts: Facts, rows: Ints, scores: Floats) -> float:
-        """With the float ``scores`` of the rows, leaving any reject margin aside."""
+        """The share of rows that agree with their float ``scores``, any reject margin aside."""
         wanted = scores if self.regression else scores.argmax(axis=1)
         return agreement(replace(network, reject_margin=None), facts["score_unit"], rows, wanted)
 

@@ -49,38 +49,49 @@ def calibration_data(
 def input_indices(shape: tuple[int, ...], data: Dataset, channels_first: bool | None) -> Ints:
     """Which feature goes where. The data may have its channels at the other end than the network.
 
-    An array or a picture says so by its sides shape, and a table by ``channels_first``.
+    An array or a picture says so by its shape, and a table by ``channels_first``.
     """
     indices, sides = np.arange(prod(shape)), sides_of(data.schema) or data.schema.image_shape
-    turned = None
+    reordered = None
     if channels_first is None and sides:
-        turned = turned_to(indices.reshape(1, *sides), long_sides(shape[1:]))
+        reordered = turned_to(indices.reshape(1, *sides), long_sides(shape[1:]))
     elif channels_first is not None and len(long_sides(shape[1:])) < 2:
         raise InputError("the network's input has no channels that could be first or last")
-    elif channels_first not in (None, has_channels_first(shape)):
-        source, target = (-1, 0) if has_channels_first(shape) else (0, -1)
-        turned = np.moveaxis(indices.reshape(_other_order(shape)), source, target)
-    return (indices if turned is None else turned).reshape(shape)
+    elif channels_first not in (None, _has_channels_first(shape)):
+        source, target = (-1, 0) if _has_channels_first(shape) else (0, -1)
+        reordered = np.moveaxis(indices.reshape(_other_order(shape)), source, target)
+    return (indices if reordered is None else reordered).reshape(shape)
 
 
-def has_channels(shape: tuple[int, ...]) -> bool:
-    axis = channel_axis(np.empty(shape, bool))
+def other_channel_order(
+    shape: tuple[int, ...], data: Dataset, channels_first: bool | None
+) -> dict[str, Ints]:
+    """The flag and the indices of the order that was not taken, if the data leaves that open."""
+    if data.schema.image_shape or data.schema.sides or not _has_channels(shape):
+        return {}
+    was_first = _has_channels_first(shape) if channels_first is None else channels_first
+    flag = "--channels-last" if was_first else "--channels-first"
+    return {flag: input_indices(shape, data, not was_first)}
+
+
+def _has_channels(shape: tuple[int, ...]) -> bool:
+    axis = channel_axis(shape)
     grey_picture = axis is not None and len(shape) == 3 and 4 * shape[axis] > max(shape)
     return axis is not None and shape[axis] > 1 and len(long_sides(shape)) > 1 and not grey_picture
 
 
-def has_channels_first(shape: tuple[int, ...]) -> bool:
-    return channel_axis(np.empty(shape, bool)) == 1
+def _has_channels_first(shape: tuple[int, ...]) -> bool:
+    return channel_axis(shape) == 1
 
 
 def _other_order(shape: tuple[int, ...]) -> tuple[int, ...]:
     first, *middle, last = long_sides(shape[1:])
-    return (*middle, last, first) if has_channels_first(shape) else (last, first, *middle)
+    return (*middle, last, first) if _has_channels_first(shape) else (last, first, *middle)
 
 
 def with_sides(data: Dataset, indices: Ints) -> Dataset:
     """With the shape of a sample in its schema, so that later arrays are not read scrambled."""
-    if not has_channels(indices.shape):
+    if not _has_channels(indices.shape):
         return data
     in_order = (indices.ravel() == np.arange(indices.size)).all()
     sides = long_sides(indices.shape[1:]) if in_order else _other_order(indices.shape)
@@ -119,10 +130,10 @@ def _read(path: Path, shape: tuple[int, ...], options: ReadOptions) -> Dataset:
             with quietly():
                 data = read_request(request)
             if data.schema.features == prod(shape) and not flag_places(data.schema.columns):
-                found = found or request
+                if found is None or data.labels is not None:
+                    found = request
                 # An array's labels lie apart from its features, and are worth another attempt.
                 if data.labels is not None or labels == "optional":
-                    found = request if data.labels is not None else found
                     break
     return read_request(found) if found else read_dataset(path, labels="optional", options=options)
 

@@ -49,6 +49,7 @@ class PrescaledFunction(ActivationFunction):
 class SymbolicTensor:
     """(gains · pooling(function(base)) + offsets)[indices]
 
+    Gains and offsets are real numbers here, not the integer gains of a core's requantisation.
     ``base`` is a pending layer, the number of an emitted map, or ``RAW_INPUT``. Its values are
     taken as one flat array, with an entry of ``gains`` and ``offsets`` for each. ``indices`` has
     the shape that the file sees, so a reshape, a transpose or a slice changes nothing else.
@@ -68,7 +69,7 @@ class SymbolicTensor:
         return cls(base, np.arange(size).reshape(shape), np.ones(size), np.zeros(size))
 
     @property
-    def shape(self) -> tuple[int, ...]:
+    def shape(self) -> tuple[Any, ...]:
         return self.indices.shape
 
     @property
@@ -132,7 +133,7 @@ class SymbolicTensor:
         return replace(self, base=base, function=function.outer)
 
     def as_function(self) -> Callable[[Floats], Floats]:
-        """Of the base's values, for a tensor that ``is_per_tensor``, leaving out any pooling."""
+        """What it does to each of the base's values, pooling aside. It must be per tensor."""
         gain, offset, inner = float(self.gains[0]), float(self.offsets[0]), self.function
         return lambda z: gain * (inner.call(z) if inner else z) + offset
 
@@ -143,6 +144,6 @@ class SymbolicTensor:
 
     @property
     def fake_quant(self) -> FakeQuant | None:
-        """The one that made its values, if nothing has changed them since."""
+        """The fake quantisation that made its values, if nothing has changed them since."""
         unchanged = self.is_unscaled and (self.pooling is None or self.pooling.kind == "max")
         return self.function.fake_quant if self.function and unchanged else None

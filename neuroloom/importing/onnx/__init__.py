@@ -8,5 +8,7 @@
 - from a softmax or an arg-max on, to `postprocessing.py`, which leaves it to the host.
 
 `elementwise.py` has the functions of one value, QuantizeLinear among them. `integers.py` tracks
-which tensors hold integers.
+which tensors hold integers. Throughout, a list `inputs` holds a node's operands: arrays for
+constants, `SymbolicTensor`s or `ClassScores` for what depends on the sample, and None for one
+that is left out.
 """

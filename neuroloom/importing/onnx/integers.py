@@ -8,7 +8,7 @@ import numpy as np
 from ...reference import InputError
 from ...training.layers.activations import FakeQuant
 from ..builder import GraphBuilder
-from ..integer_io import QuantParams
+from ..network import QuantParams
 from ..tensor import RAW_INPUT, SymbolicTensor
 from .declarations import CODE_RANGES
 from .elementwise import code_type, scale_and_zero_point

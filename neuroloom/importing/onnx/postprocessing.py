@@ -8,7 +8,7 @@ import numpy as np
 from onnx import TensorProto
 
 from ...reference import InputError
-from ..integer_io import QuantParams
+from ..network import QuantParams
 from ..tensor import SymbolicTensor
 from .constants import RESHAPES, apply_layout_op
 from .declarations import CODE_RANGES, FLOATS, QDQ

@@ -61,7 +61,7 @@ class ActivationFunction:
     call: Callable[[Floats], Floats]
     name: str | None = None
     fake_quant: FakeQuant | None = None
-    """The one that it ends in."""
+    """The fake quantisation that it ends in."""
     first_scale: float | None = None
     """The scale of its first fake quantisation, where more operators follow one."""
     parts: tuple[str, ...] = ()

@@ -41,7 +41,7 @@ class FloatLayer:
     function: ActivationFunction | None = None
 
     def inputs(self, maps: Sequence[Floats]) -> list[Floats]:
-        """Those that it reads, of all the maps before it. Channels are the last axis."""
+        """The maps that it reads, of all before it. Channels are the last axis."""
         if self.sources is not None:
             return [np.concatenate(maps, axis=-1)[..., self.sources]]
         return [maps[number] for number in self.geometry.maps]
@@ -101,6 +101,7 @@ class FloatNetwork:
 
     @property
     def products(self) -> int:
+        """Multiply-accumulates for one sample."""
         return sum(self._pixels(layer) * layer.weights.size for layer in self.layers)
 
     def _pixels(self, layer: FloatLayer) -> int:

@@ -23,6 +23,5 @@ def quantise_margin(reject_margin: float | None, score_scale: float) -> int | No
     if not reject_margin >= 0:
         raise InputError(BAD_MARGIN)
     if reject_margin / score_scale > MARGIN.high:
-        message = f"--reject-margin is capped at {MARGIN.high * score_scale:.4g}, the widest lead"
-        warn(message)
+        warn(f"--reject-margin is capped at {MARGIN.high * score_scale:.4g}, the widest lead")
     return int(min(MARGIN.high, np.ceil(reject_margin / score_scale)))

@@ -8,7 +8,7 @@ from ...reference import Format, Precision
 from ...reference.fixed import Ints
 from ...reference.models.layers import CURVE_INPUT, SCORE, Activation, SumRounding
 from ..arrays import Floats, subsample
-from ..layers.activations import ActivationFunction, FakeQuant
+from ..layers.activations import ActivationFunction
 from ..layers.network import FloatLayer
 
 TINY = 1e-30
@@ -104,7 +104,7 @@ def tabulated(layer: FloatLayer, sums: Floats, precision: Precision) -> FloatLay
 def _as_linear_or_relu(
     function: ActivationFunction, sums: Floats
 ) -> tuple[Activation, float] | None:
-    """Which of the two it is, if either, and where it is capped."""
+    """Whether the function is linear or a ReLU, and where it is capped."""
     if function.name == "Relu":
         return "relu", np.inf
     z = np.linspace(-4, 4, 2001) * np.abs(sums).max()
@@ -124,7 +124,7 @@ def _reproduce_fake_quant(
     if quant is None:
         first = function.first_scale
         return _exact_staircase(function, first, None, ones, precision) if first else None
-    if not _fits(quant, precision):
+    if max(-quant.low, quant.high) >= min(1 << precision.bits, CURVE_INPUT.high):
         return None
     if quant.bipolar:
         z = np.append(0, np.geomspace(1e-9, 1e9, 200))
@@ -137,10 +137,6 @@ def _reproduce_fake_quant(
         if exact := _exact_staircase(function, input_scale, quant.scale, ones, precision):
             return exact
     return _fit_table(function, sums, precision, quant.scale)
-
-
-def _fits(quant: FakeQuant, precision: Precision) -> bool:
-    return max(-quant.low, quant.high) < min(1 << precision.bits, CURVE_INPUT.high)
 
 
 def _exact_staircase(
@@ -195,7 +191,7 @@ def _table_index(z: Floats, rounding: SumRounding | None) -> Ints:
 
 
 def _scale_of(values: Floats, precision: Precision) -> float:
-    """One of which they are all multiples, if few enough, or else the finest that holds them."""
+    """A scale of which all are multiples, if few enough, or else the finest that holds them."""
     sizes = np.abs(values)
     finest = max(float(sizes.max()), TINY) / Format(precision.bits, bool(values.min() < 0)).high
     least = float(sizes[sizes > finest / 4].min(initial=np.inf))
@@ -204,7 +200,7 @@ def _scale_of(values: Floats, precision: Precision) -> float:
 
 
 def _finite(function: ActivationFunction, z: Floats) -> Floats:
-    """With 0 outside its domain, as below 0 for a logarithm."""
+    """The function's values, with 0 outside its domain, as below 0 for a logarithm."""
     with np.errstate(all="ignore"):
         return np.nan_to_num(function.call(z), posinf=0, neginf=0)
 
