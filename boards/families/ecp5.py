@@ -12,9 +12,10 @@ from amaranth.lib import io
 
 from ...hdl.tools import run_tool, without
 from ..catalogue.chips import Chip
-from .family import LOWEST_PHASE_DETECTOR_MHZ, Family, LogicUsed, Pll, RamShape, Routed
+from .family import Family, LogicUsed, Pll, RamShape, Routed
 from .retuning import PERIOD_CELL, PLL_CELL, period_tables, routed_cell, unknown_layout
 
+_LOWEST_PHASE_DETECTOR_MHZ = 10
 _QUICKLY_PLACED_CELLS = 6000
 _CLOSE_MULTIPLIERS = 32
 _DIES = ((24_288, 70, 48), (43_848, 88, 69), (83_640, 124, 93))
@@ -84,20 +85,13 @@ class Ecp5(Family):
 
     def pll_settings(self, reference_mhz: float) -> Iterator[tuple[float, Pll]]:
         """CLKOP closes the loop at the detector's rate, so CLKOS is free to divide the VCO."""
-        for divider in range(1, int(reference_mhz // LOWEST_PHASE_DETECTOR_MHZ) + 1):
+        for divider in range(1, int(reference_mhz // _LOWEST_PHASE_DETECTOR_MHZ) + 1):
             for feedback, output in product(range(1, 129), range(2, 81)):
                 vco = reference_mhz / divider * feedback
                 if 400 <= vco <= 800:
-                    yield (
-                        vco / output,
-                        {
-                            "CLKI_DIV": divider,
-                            "CLKOP_DIV": feedback,
-                            "CLKOP_CPHASE": feedback - 1,
-                            "CLKOS_DIV": output,
-                            "CLKOS_CPHASE": output - 1,
-                        },
-                    )
+                    clkop = {"CLKOP_DIV": feedback, "CLKOP_CPHASE": feedback - 1}
+                    clkos = {"CLKOS_DIV": output, "CLKOS_CPHASE": output - 1}
+                    yield vco / output, {"CLKI_DIV": divider} | clkop | clkos
 
     def add_pll(self, m: Module, platform: Any, pin: Any, pll: Pll, locked: Signal) -> None:
         m.submodules.oscillator = oscillator = io.Buffer("i", pin)

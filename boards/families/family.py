@@ -1,8 +1,8 @@
 """What the flow asks of a family of chips."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
@@ -15,8 +15,6 @@ from ..catalogue.chips import Chip
 Pll = dict[str, int]
 """A PLL's parameters."""
 
-LOWEST_PHASE_DETECTOR_MHZ = 10
-
 
 class RamShape(NamedTuple):
     width: int
@@ -25,13 +23,14 @@ class RamShape(NamedTuple):
     """The bits that one write enable covers."""
 
 
-class InternalOscillator(NamedTuple):
+@dataclass(frozen=True)
+class Oscillator:
     mhz: float
-    tolerance: float
-    dividers: Mapping[float, Pll]
-    """Each clock that it can make, with the parameters for it."""
-    instance: Callable[[Pll], Instance]
-    """The cell that drives the clock of ``sync``, for one of those."""
+    has_pll: bool = True
+    tolerance: float = 0
+    """The share by which it may be fast or slow."""
+    dividers: Mapping[float, Pll] = field(default_factory=dict)
+    """Of an internal one: each clock that it can make, with the parameters for it."""
 
 
 class LogicUsed(NamedTuple):
@@ -58,10 +57,10 @@ class Family(ABC):
     routed_text: ClassVar[str]
     """The file that nextpnr leaves for the packer."""
     target_mhz: ClassVar[float]
-    """What the router is asked for while the clock is still open."""
+    """nextpnr's timing target. The real clock is chosen after routing."""
     clock_margin: ClassVar[float]
     """The share of a clock's period that its PLL's jitter may take."""
-    internal_oscillators: ClassVar[Mapping[str, InternalOscillator]] = {}
+    internal_oscillators: ClassVar[Mapping[str, Oscillator]] = {}
     """By the name that a platform gives as its ``default_clk``."""
     pin_attributes: ClassVar[Mapping[str, str]]
     pull_up: ClassVar[Mapping[str, str | int]]
@@ -81,13 +80,13 @@ class Family(ABC):
     pairs_products: ClassVar[bool] = False
     """A DSP block can be a :class:`DualMultiplier`."""
     weights: ClassVar[Mapping[str, Mapping[str, float]]]
-    """For each figure of nextpnr's, what each counted thing adds. The greatest figure is the size.
+    """The coefficients of a linear area model for each resource. The greatest total is the size.
 
     They are fitted by `make bench PARTS=fit-estimator`.
     """
 
     wire_picoseconds: ClassVar[int]
-    """What ABC is to take for the wire between two LUTs."""
+    """The wire delay between two LUTs that ABC is to assume."""
     has_filler_cells: ClassVar[bool] = False
     """A congested design can be spread out with :meth:`filler_cells`."""
     wire_per_cell: ClassVar[float]
@@ -113,6 +112,10 @@ class Family(ABC):
     @abstractmethod
     def add_pll(self, m: Module, platform: Any, pin: Any, pll: Pll, locked: Signal) -> None:
         """Drive the clock of ``sync`` from the oscillator's ``pin``."""
+
+    def internal_oscillator_cell(self, divider: Pll) -> Instance:
+        """Drives the clock of ``sync``, with one of an internal oscillator's ``dividers``."""
+        raise NotImplementedError
 
     def has_pll(self, platform: Any) -> bool:
         return True
@@ -150,11 +153,11 @@ class Family(ABC):
         return float("inf")
 
     def path_limit(self, folder: Path, *, dsps: int) -> float:
-        """What the design that was routed there allows, with paths that nextpnr does not time."""
+        """The fastest clock for the routed design's paths that nextpnr does not time."""
         return float("inf")
 
     def nextpnr_options(self, folder: Path, *, multipliers: int) -> list[str]:
-        """For the design that was synthesised there."""
+        """Further arguments for the design that was synthesised in ``folder``."""
         return []
 
     def filler_cells(self, chip: Chip, *, cells: int) -> dict[str, Any]:

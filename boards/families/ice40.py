@@ -13,15 +13,7 @@ from amaranth.lib import io
 from ...hdl.tools import run_tool, without
 from ..catalogue.chips import Chip
 from .dsp_timing import slowest_path
-from .family import (
-    LOWEST_PHASE_DETECTOR_MHZ,
-    Family,
-    InternalOscillator,
-    LogicUsed,
-    Pll,
-    RamShape,
-    Routed,
-)
+from .family import Family, LogicUsed, Oscillator, Pll, RamShape, Routed
 from .retuning import PERIOD_CELL, PLL_CELL, period_tables, routed_cell
 
 # On this pin the PLL takes the place of the input buffer, and must be fed from the pad.
@@ -35,14 +27,8 @@ _DSP_MHZ, _SPRAM_MHZ = 50, 70
 """The data sheet's limits for an UltraPlus's blocks. nextpnr does not time their insides."""
 _DIVIDER = "CLKHF_DIV"
 _DELAYS = "delays.sdf"
-
-
-def _hfosc(divider: Pll) -> Instance:
-    parameter = ("p", _DIVIDER, _parameter(_DIVIDER, divider[_DIVIDER]))
-    return Instance("SB_HFOSC", parameter, i_CLKHFEN=1, i_CLKHFPU=1, o_CLKHF=ClockSignal())
-
-
-_HFOSC = InternalOscillator(48, 0.1, {48 / 2**n: {_DIVIDER: n} for n in range(4)}, _hfosc)
+_HFOSC_DIVIDERS = {48 / 2**n: {_DIVIDER: n} for n in range(4)}
+_HFOSC = Oscillator(48, has_pll=False, tolerance=0.1, dividers=_HFOSC_DIVIDERS)
 
 
 class Ice40(Family):
@@ -101,11 +87,7 @@ class Ice40(Family):
             detector = reference_mhz / (divr + 1)
             vco = detector * (divf + 1)
             mhz = vco / 2**divq
-            if (
-                LOWEST_PHASE_DETECTOR_MHZ <= detector <= 133
-                and 533 <= vco <= 1066
-                and 16 <= mhz <= 275
-            ):
+            if 10 <= detector <= 133 and 533 <= vco <= 1066 and 16 <= mhz <= 275:
                 filter_range = 1 + sum(detector >= edge for edge in (17, 26, 44, 66, 101))
                 yield mhz, {"DIVR": divr, "DIVF": divf, "DIVQ": divq, "FILTER_RANGE": filter_range}
 
@@ -126,6 +108,10 @@ class Ice40(Family):
             o_PLLOUTGLOBAL=ClockSignal(),
             o_LOCK=locked,
         )
+
+    def internal_oscillator_cell(self, divider: Pll) -> Instance:
+        parameter = ("p", _DIVIDER, _parameter(_DIVIDER, divider[_DIVIDER]))
+        return Instance("SB_HFOSC", parameter, i_CLKHFEN=1, i_CLKHFPU=1, o_CLKHF=ClockSignal())
 
     def has_pll(self, platform: Any) -> bool:
         return platform.package.upper() not in _WITHOUT_PLL

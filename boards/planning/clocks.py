@@ -1,38 +1,27 @@
 """The clocks that a board's PLL can make, and the baud rates that they divide down to."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 from ...hdl.link.uart import PERIOD_BITS, SHORTEST_PERIOD
 from ...reference import InputError
 from ...reference.protocol import BIT_TIMES, EIGHTHS
 from ..catalogue.boards import Board
-from ..families import Family, family_of
+from ..families import family_of
+from ..families.family import Family, Oscillator
 
 MAX_BAUD_ERROR = 0.005
 """With the shortest bit time, this still leaves the host more than ±2%."""
 _MAX_FAST_BAUD_ERROR = 0.01
 _MIN_SPEED_UP = 1.2
-"""At a rate that is any closer to the first, a zero byte would not make the board go back."""
-
-
-@dataclass(frozen=True)
-class Oscillator:
-    mhz: float
-    has_pll: bool = True
-    tolerance: float = 0
-    """The share by which it may be fast or slow."""
-    dividers: Mapping[float, dict[str, int]] = field(default_factory=dict)
-    """Of an internal one: each clock that it can make, with the parameters for it."""
+"""Any closer to the initial rate, a zero byte would cause no framing error to restore that rate."""
 
 
 def oscillator_of(board: Board) -> Oscillator:
     platform, family = board.new_platform(), family_of(board.chip)
-    if (internal := family.internal_oscillators.get(platform.default_clk)) is not None:
-        return Oscillator(
-            internal.mhz, has_pll=False, tolerance=internal.tolerance, dividers=internal.dividers
-        )
+    if platform.default_clk in family.internal_oscillators:
+        return family.internal_oscillators[platform.default_clk]
     clock = getattr(platform.resources.get((platform.default_clk, 0)), "clock", None)
     if clock is None:
         raise InputError(

@@ -111,8 +111,8 @@ class BoardTop(Component):
         return Cat(bits)
 
     def _make_clock(self, m: Module, platform: Any, *, locked: Signal) -> None:
-        if internal := self._family.internal_oscillators.get(platform.default_clk):
-            m.submodules[PLL_CELL] = internal.instance(self._clock.pll or {})
+        if platform.default_clk in self._family.internal_oscillators:
+            m.submodules[PLL_CELL] = self._family.internal_oscillator_cell(self._clock.pll or {})
             m.d.comb += locked.eq(1)
             return
         pin = platform.request(platform.default_clk, dir="-")
