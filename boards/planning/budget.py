@@ -22,7 +22,7 @@ _LANES = (1, 2, 3, 4, 5, 6, 7, 8, 10, 12, 13, 14, 16, 18, 20, 22, 24, 26, 28, 32
 """More would make a build take many minutes. A user may still ask for them."""
 _MIN_UTILISATION = 0.8
 _MAX_CELLS_PER_LANE = 400
-"""So a plan that is far too large rules out its neighbours without an estimate of each."""
+"""An upper bound, by which one oversized plan rules out others without an estimate of each."""
 
 
 def fit_engine(
@@ -39,7 +39,7 @@ def fit_engine(
     tried, max_size = [], float("inf")
     for core in _best_first(kind, network, chip, goal, lanes):
         tried.append(core)
-        # The other memories are the same in every plan of one form.
+        # Plans of one form differ in the block RAM of their parameters only.
         form = core.plan.skips_zeros, *(stage.layers for stage in core.plan.stages)
         for in_spram in _memory_plans(core, chip):
             parameter_brams = _parameter_brams(core, chip, in_spram)

@@ -21,7 +21,7 @@ _ROUNDS, _SMOOTHINGS = 60, 12
 
 
 def congestion(core: Core, chip: Chip) -> float | None:
-    """The wire for each cell, as a share of what routes on the chip. None but for a pipeline."""
+    """Wire length per cell, as a share of the most that routes. None unless the core is tuned."""
     if core.tuned is None:
         return None
     nets, cells, count = _pins(core.tuned.staged)
@@ -64,9 +64,8 @@ def _placed(nets: NDArray[Any], cells: NDArray[Any], count: int) -> NDArray[Any]
     anchors = places = _spread(np.random.default_rng(0).random((count, 2)))
     for anchor_weight in np.geomspace(0.001, 0.3, _ROUNDS):
         for _ in range(_SMOOTHINGS):
-            places = (pulls @ (centres @ places) + anchor_weight * anchors) / (
-                weights + anchor_weight
-            )
+            pulled = pulls @ (centres @ places) + anchor_weight * anchors
+            places = pulled / (weights + anchor_weight)
         # Left alone, the two coordinates would settle on the same slowest mode.
         x, y = (places - places.mean(axis=0)).T
         places = anchors = _spread(np.stack([x, y - x * (x @ y) / (x @ x or 1)], axis=1))
@@ -84,7 +83,7 @@ def _spread(places: NDArray[Any]) -> NDArray[Any]:
 def _wire_length(nets: NDArray[Any], places: NDArray[Any]) -> float:
     """Half-perimeter wire length, and more where many pins fill a net's bounding box.
 
-    A net of many pins counts for more still, as the router takes much of it up at each conflict.
+    A net of many pins counts for more still, as the router rips much of it up at each conflict.
     """
     starts = np.flatnonzero(np.diff(nets, prepend=-1))
     sides = np.maximum.reduceat(places, starts) - np.minimum.reduceat(places, starts)

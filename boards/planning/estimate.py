@@ -2,7 +2,6 @@
 
 from contextlib import nullcontext
 from dataclasses import dataclass
-from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from ...hdl import Core
@@ -37,36 +36,29 @@ class Estimate:
         return f"about {', '.join(over)}" if over else ""
 
 
-class _Estimated(NamedTuple):
-    estimate: Estimate
-    needed_brams: int
-
-
-_cache: WeakKeyDictionary[Core, dict[Chip, _Estimated]] = WeakKeyDictionary()
+_cache: WeakKeyDictionary[Core, dict[Chip, Estimate]] = WeakKeyDictionary()
 
 
 def estimate(core: Core, chip: Chip) -> Estimate:
     """Worked out once for each core, as it takes seconds and several steps ask for it."""
-    return _estimated(core, chip).estimate
-
-
-def needed_brams(core: Core, chip: Chip) -> int:
-    """The estimate's block RAMs, less those that the link's buffer got only as they were spare."""
-    return _estimated(core, chip).needed_brams
-
-
-def _estimated(core: Core, chip: Chip) -> _Estimated:
     by_chip = _cache.setdefault(core, {})
     if chip not in by_chip:
         by_chip[chip] = _estimate(core, chip)
     return by_chip[chip]
 
 
+def needed_brams(core: Core, chip: Chip) -> int:
+    """The estimate's block RAMs, but with the smallest buffer that the link can work with."""
+    needs = estimate(core, chip)
+    core_brams = needs.brams - _buffer_brams(needs.link_buffer, chip)
+    return core_brams + _buffer_brams(buffer_size(core), chip)
+
+
 def _buffer_brams(size: int, chip: Chip) -> int:
     return brams(Block(8, size, "block", writable=True), family_of(chip))
 
 
-def _estimate(core: Core, chip: Chip) -> _Estimated:
+def _estimate(core: Core, chip: Chip) -> Estimate:
     (counts, found), family = counted(core, chip), family_of(chip)
     totals = [
         sum(weight * counts.get(name, 0) for name, weight in weights.items())
@@ -74,21 +66,20 @@ def _estimate(core: Core, chip: Chip) -> _Estimated:
     ]
     core_brams = sum(brams(block, family) for block in found.memories if block.style == "block")
     buffer = buffer_size(core)
-    needed = core_brams + _buffer_brams(buffer, chip)
-    if needed + _buffer_brams(PREFERRED_BUFFER, chip) <= chip.brams:
+    spare_brams = chip.brams - core_brams - _buffer_brams(buffer, chip)
+    if _buffer_brams(PREFERRED_BUFFER, chip) <= spare_brams:
         buffer = max(buffer, PREFERRED_BUFFER)
-    whole = Estimate(
+    return Estimate(
         cells=round(max(totals)),
         brams=core_brams + _buffer_brams(buffer, chip),
         dsps=int(counts["products"]),
         sprams=sum(sprams(block) for block in found.memories if block.style == "huge"),
         link_buffer=buffer,
     )
-    return _Estimated(whole, needed)
 
 
 def counted(core: Core, chip: Chip) -> tuple[dict[str, float], Tally]:
-    """The things that the weights apply to."""
+    """The counts that `Family.weights` multiplies, and the tally that they come from."""
     counts: dict[str, float] = {"shell": 1, "memory_port": 1 if core.memory_size else 0}
     counts["flash_reader"] = 1 if core.starts_empty else 0
     counts["stream"] = 8 * core.beat_size + core.network.result_layout.used_bits
@@ -97,16 +88,11 @@ def counted(core: Core, chip: Chip) -> tuple[dict[str, float], Tally]:
         return counts | {"products": 0}, Tally.empty()
     with core.emptied() if isinstance(core, EngineCore) else nullcontext():
         found = tally(core)
-    hard = [
-        bits
-        for bits in found.products
-        if chip.dsps and bits >= family_of(chip).narrowest_dsp_product
-    ]
+    narrowest = family_of(chip).narrowest_dsp_product
+    in_logic = [bits for bits in found.products if not chip.dsps or bits < narrowest]
     paired = isinstance(core, EngineCore) and core.plan.paired
-    counts["products"] = core.multipliers if paired else len(hard)
-    counts["soft_products"] = sum(bits**2 for bits in found.products) - sum(
-        bits**2 for bits in hard
-    )
+    counts["products"] = core.multipliers if paired else len(found.products) - len(in_logic)
+    counts["soft_products"] = sum(bits**2 for bits in in_logic)
     small = sum(block.width * block.depth for block in found.memories if block.style == "logic")
     counts |= found.bits
     counts["held"] = found.bits["held"] + small

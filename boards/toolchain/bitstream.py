@@ -157,24 +157,19 @@ class _ToolRun:
         self._nextpnr = without(nextpnr[1:], "--log", "--json")
 
         needs = estimate(self.design.core, chip)
-        command = family.synthesis_command(
-            chip, nearly_full=needs.cells / chip.cells > _NEARLY_FULL
-        )
+        nearly_full = needs.cells / chip.cells > _NEARLY_FULL
+        command = family.synthesis_command(chip, nearly_full=nearly_full)
         synthesise(self.folder, [*sources, "top.il"], command, reader=family.verilog_reader)
         log.info("Placing and routing with nextpnr")
         multipliers = getattr(self.design.core, "multipliers", 0)
         options = family.nextpnr_options(self.folder, multipliers=multipliers)
         arguments = [*family.timed_as(self._nextpnr), *options, "--freq", str(clock.mhz)]
-        return self._best_placement(arguments, self._spread_out())
-
-    def _spread_out(self) -> int:
-        """Give a crowded design more of the chip's wires. Returns the number of filler cells."""
-        chip, core = self.board.chip, self.design.core
-        if not family_of(chip).has_filler_cells or (congestion(core, chip) or 0) <= ROOMY:
-            return 0
-        fillers = family_of(chip).filler_cells(chip, cells=estimate(core, chip).cells)
-        add_cells(self.folder, fillers)
-        return len(fillers)
+        fillers = {}
+        if family.has_filler_cells and (congestion(self.design.core, chip) or 0) > ROOMY:
+            # Spread out, a congested design has more of the chip's wires.
+            fillers = family.filler_cells(chip, cells=needs.cells)
+            add_cells(self.folder, fillers)
+        return self._best_placement(arguments, len(fillers))
 
     def _best_placement(self, arguments: list[str], fillers: int) -> Figures:
         chip, family = self.board.chip, family_of(self.board.chip)

@@ -18,7 +18,7 @@ _TIED = {"m_axis_tready": "1'b1", "m_axis_tlast": ""}
 
 
 def tuned_goal(goal: str, plan: object) -> str | None:
-    """What a core's gates were cut for. An engine, which has a plan, and the paper's form: none."""
+    """The goal of a tuned pipeline. None for an engine, which has a plan, and the paper's form."""
     return goal if plan is None and goal != "paper" else None
 
 
@@ -51,9 +51,9 @@ def mapped(verilog: str, top: str, chip: Chip, tuned_for: str | None) -> tuple[s
 
 
 def mapped_apart(design: Design, chip: Chip) -> Design:
-    """A tuned core as the chip's own cells, which the shell's synthesis then leaves alone.
+    """Map a tuned core to the chip's cells by itself, so the shell's synthesis leaves it alone.
 
-    The shell needs the rewriting that the core is spared. Any other design is returned as it is.
+    ABC must optimise the shell's logic, but not the core's. Any other design is returned as it is.
     """
     if (tuned_for := tuned_goal(design.core.goal, design.core.plan)) is None:
         return design

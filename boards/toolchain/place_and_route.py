@@ -8,7 +8,7 @@ from pathlib import Path
 
 from ...hdl.tools import capture, failure, run_tool, tool_command
 from ..catalogue.chips import Chip
-from ..families import Family, family_of
+from ..families import family_of
 from ..planning.errors import does_not_fit
 from .router import ROUTE_MINUTES, RouterWatch
 
@@ -28,16 +28,11 @@ class Figures:
 
 
 def synthesise(
-    folder: Path,
-    sources: Sequence[str],
-    command: str,
-    *,
-    top: str = "top",
-    reader: str = "read_verilog",
+    folder: Path, sources: Sequence[str], command: str, *, reader: str = "read_verilog"
 ) -> None:
-    """Map the sources into top.json."""
+    """Map the sources' module ``top`` into top.json."""
     reads = [f"{'read_rtlil' if s.endswith('.il') else reader} {s}" for s in sources]
-    script = "; ".join([*reads, f"{command} -top {top} -json top.json"])
+    script = "; ".join([*reads, f"{command} -top top -json top.json"])
     run_tool("yosys", "-q", "-p", script, cwd=folder)
 
 
@@ -61,18 +56,26 @@ def place_and_route(
 
     The figures leave out that many ``filler_cells``.
     """
-    command = [*tool_command(family_of(chip).nextpnr), *arguments, "--json", "top.json"]
+    family = family_of(chip)
+    command = [*tool_command(family.nextpnr), *arguments, "--json", "top.json"]
     command += ["--write", "routed.json", "--report", "report.json", "--log", "nextpnr.log"]
     command += ["--seed", str(seed), "--timing-allow-fail"]
     status, log = capture(command, cwd=folder, watch=RouterWatch(chip, route_minutes))
     used = {name: int(count) for name, count in re.findall(r"(\w+):\s+(\d+)/\s*\d+\s+\d+%", log)}
-    if filler_cells and (luts := family_of(chip).lut_resource) in used:
-        used[luts] -= filler_cells
+    if family.lut_resource in used:
+        used[family.lut_resource] -= filler_cells
     _check_fit(chip, used, crowded=bool(status and re.search("Unable to (place|find legal)", log)))
     if status:
         raise failure("nextpnr", log)
     clocks = json.loads((folder / "report.json").read_text())["fmax"].values()
-    return _figures(family_of(chip), used, log, min(clock["achieved"] for clock in clocks))
+    counts = {what: used.get(name, 0) for name, what in family.resources.items()}
+    return Figures(
+        **family.logic_used(used, log)._asdict(),
+        brams=counts["block RAMs"],
+        dsps=counts["DSP blocks"],
+        sprams=counts.get("SPRAMs", 0),
+        fmax_mhz=round(min(clock["achieved"] for clock in clocks), 2),
+    )
 
 
 def _check_fit(chip: Chip, used: dict[str, int], *, crowded: bool) -> None:
@@ -84,14 +87,3 @@ def _check_fit(chip: Chip, used: dict[str, int], *, crowded: bool) -> None:
     ]
     if over := [need for need in needs if need[0] > need[1]] or (needs if crowded else []):
         raise does_not_fit(chip, ", ".join(f"{n:,} of {most:,} {what}" for n, most, what in over))
-
-
-def _figures(family: Family, used: dict[str, int], log: str, fmax: float) -> Figures:
-    counts = {what: used.get(name, 0) for name, what in family.resources.items()}
-    return Figures(
-        **family.logic_used(used, log)._asdict(),
-        brams=counts["block RAMs"],
-        dsps=counts["DSP blocks"],
-        sprams=counts.get("SPRAMs", 0),
-        fmax_mhz=round(fmax, 2),
-    )

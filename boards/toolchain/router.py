@@ -32,9 +32,9 @@ class RouterWatch:
         elif (batch := _BATCH.match(line)) and self._seconds:
             self._seconds.append(self._seconds[-1] + min(float(batch[2]), _LONGEST_BATCH_SECONDS))
             self._fewest_left.append(min(self._fewest_left[-1], int(batch[1])))
-            self._judge()
+            self._check_progress()
 
-    def _judge(self) -> None:
+    def _check_progress(self) -> None:
         now, left, whole = self._seconds[-1], self._fewest_left[-1], self._fewest_left[0]
         log.info(f"Routing: {left:,} of {whole:,} connections left", extra={"transient": True})
         if now < _WINDOW_SECONDS or not left:
