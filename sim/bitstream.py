@@ -1,4 +1,4 @@
-"""An iCE40 bitstream, decoded back into logic and asked questions at its UART pins."""
+"""An iCE40 bitstream, decoded back into logic and driven at its UART pins."""
 
 import logging
 import re
@@ -90,7 +90,6 @@ def check_chip(
     waves: bool = False,
 ) -> Evidence:
     """Send each row to a decoded bitstream, and compare every field of the reply."""
-    network = target.network
     simulator = simulator or verilog_simulator() or "icarus"
     requests = [
         frame(REQUEST_HEADER.pack(Command.CLASSIFY, i & 0xFFFF) + payload).hex()
@@ -129,7 +128,7 @@ def check_chip(
         answers += body.removeprefix(header)
     answered = len(answers) // size
     got = target.result_layout.unpack(np.frombuffer(answers, np.uint8).reshape(answered, size))
-    mismatches, messages = differences(network.predict(rows[:answered]), got)
+    mismatches, messages = differences(target.network.predict(rows[:answered]), got)
     if answered < len(rows):
         messages.append(f"sample {answered + 1}: no valid reply, so it and all later ones fail")
     return Evidence(

@@ -93,9 +93,7 @@ def check_verilog(
     Amaranth's simulator cannot read Verilog, so it alone asks for the ``circuit`` behind it.
     A pipeline ``tuned_for`` a goal is mapped as `build` maps one.
     """
-    simulator = (
-        simulator or verilog_simulator() or _fallback_simulator(netlist=mapped_to is not None)
-    )
+    simulator = simulator or verilog_simulator() or _fallback_simulator(netlist=bool(mapped_to))
     if simulator not in get_args(Simulator):
         choices = ", ".join(get_args(Simulator))
         raise InputError(f"the simulator must be one of {choices}, not {simulator!r}")

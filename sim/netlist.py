@@ -18,7 +18,7 @@ _EXTRA_MODELS = {"ecp5": "cells_ecp5.v"}
 """For a family, our models of the cells that Yosys has none of."""
 
 _DROPPED = re.compile(r"(?s)(\(\* blackbox \*\)\s*)?module (DP16KD|TRELLIS_COMB)\b.*?endmodule")
-"""Yosys's first has an empty body. Only nextpnr makes the second, which Icarus 11 cannot parse."""
+"""Yosys's DP16KD is empty. Only nextpnr makes a TRELLIS_COMB, which Icarus 11 cannot parse."""
 
 
 def mapped_sources(verilog: str, top: str, board: Board, tuned_for: str | None) -> dict[str, str]:

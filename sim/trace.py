@@ -48,7 +48,7 @@ class _StreamDriver:
         """The rows after the first ``repeatable`` are sent only once, and meet no reset."""
         self.timing, self.beats, self.rows, self.rng = core.timing, core.beats, rows, rng
         self.capacity = -(-core.timing.latency // core.timing.interval)
-        # Few rows are repeated, so that they too meet every phase and a full pipeline.
+        # If the rows are few, they are repeated until they meet every phase and a full pipeline.
         self.phase_samples = _SAMPLES_PER_PHASE if core.timing.interval < 50 else 2
         count = max(repeatable, 2 * self.capacity + len(_TRAFFIC) * self.phase_samples)
         self.waiting = deque((i % repeatable, rng.getrandbits(1)) for i in range(count))
@@ -91,11 +91,9 @@ class _StreamDriver:
             sent = max(0, start - len(self.waiting) - self.capacity)
             offer, ready_chance = _TRAFFIC[sent // self.phase_samples % len(_TRAFFIC)]
             if not held:
-                # A slow core feels only long stalls.
-                ready, held = (
-                    self.rng.random() < ready_chance,
-                    self.rng.randint(1, self.timing.interval),
-                )
+                ready = self.rng.random() < ready_chance
+                # Only long stalls affect a slow core.
+                held = self.rng.randint(1, self.timing.interval)
             held -= 1
             self._clock(offer=offer, ready=ready)
 

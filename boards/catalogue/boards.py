@@ -1,8 +1,8 @@
-"""The boards known by name, and the way to a user's own."""
+"""The boards known by name, and the loading of a user's own platform class."""
 
-import importlib
-import runpy
 from dataclasses import KW_ONLY, dataclass
+from importlib import import_module
+from runpy import run_path
 from typing import Any
 
 from ...reference import InputError
@@ -136,11 +136,7 @@ def find_board(board: str | Board) -> Board:
 def _platform_class(spec: str) -> Any:
     source, _, name = spec.rpartition(":")
     try:
-        names = (
-            runpy.run_path(source)
-            if source.endswith(".py")
-            else vars(importlib.import_module(source))
-        )
+        names = run_path(source) if source.endswith(".py") else vars(import_module(source))
     except Exception as error:  # the user's own code may raise anything
         raise InputError(f"cannot load {source}: {type(error).__name__}: {error}") from None
     if not isinstance(names.get(name), type):

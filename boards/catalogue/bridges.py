@@ -18,11 +18,11 @@ class Bridge:
     ports: int = 1
     """Of several, the first is the programmer's."""
     ring: int | None = None
-    """It drops bytes once it holds so many."""
+    """The size of its ring buffer, where it drops bytes once that is full."""
     fastest: float = float("inf")
 
     def makes(self, baud: int) -> bool:
-        """As far as is known."""
+        """Whether it can generate that rate. A bridge of which nothing is known is assumed to."""
         if self.divides is None:
             return baud <= self.fastest
         divisors = (1, 1.5, max(2, round(8 * self.divides / baud) / 8))

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 _MOST_LOSSES = 3
-_FRAMES_TO_FORGIVE = 50
+_GOOD_FRAMES_TO_RESET = 50
 
 
 class BaudFallback:
@@ -31,8 +31,8 @@ class BaudFallback:
         self._good_frames += 1
 
     def record_loss(self) -> None:
-        forgiven = self._good_frames >= _FRAMES_TO_FORGIVE and not self.unreliable
-        self._losses, self._good_frames = 1 if forgiven else self._losses + 1, 0
+        recovered = self._good_frames >= _GOOD_FRAMES_TO_RESET and not self.unreliable
+        self._losses, self._good_frames = 1 if recovered else self._losses + 1, 0
 
     def step_down(self) -> None:
         self._rates.pop()

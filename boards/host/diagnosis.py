@@ -91,17 +91,15 @@ def _protection(board: Board) -> str:
 
 
 def _permission(board: Board) -> str:
+    if system() == "macos" or (system() == "windows" and board.bridge == ICELINK):
+        return "plug it in again"
     if system() == "windows":
-        if board.bridge == ICELINK:
-            return "plug it in again"
         if board.bridge.usb_id and board.bridge.ports == 1:
             return (
                 "give it the WinUSB driver with Zadig; that takes its only serial port, so use "
                 "--to flash, and restore FTDI's driver before `live`"
             )
         return "give its interface 0, and no other, the WinUSB driver with Zadig"
-    if system() == "macos":
-        return "plug it in again"
     rules = "99-openfpgaloader.rules, from openFPGALoader"
     if board.bridge == ICELINK:
         rules = "60-icesugar.rules, from the iCESugar repository"

@@ -18,20 +18,18 @@ def candidate_ports(board: Board | None = None, *, just_loaded: bool = False) ->
     Many boards have only their bridge's name. If one was ``just_loaded``, the only bridge of its
     kind is the one that the programmer used.
     """
-    found = set()
+    found: set[str] = set()
     for candidate in [board] if board else BOARDS.values():
         ports = _on_bridge(candidate)
         devices = {(port.serial_number, (port.location or "").split(":")[0]) for port in ports}
-        for port in ports:
-            if re.search(candidate.usb_name, port.product or "") or (
-                just_loaded and len(devices) == 1
-            ):
-                found.add(port.device)
+        if not (just_loaded and len(devices) == 1):
+            ports = [port for port in ports if re.search(candidate.usb_name, port.product or "")]
+        found |= {port.device for port in ports}
     return sorted(found, reverse=True)
 
 
 def first_link(ports: Iterable[str], connect: Callable[[str], Link]) -> Link:
-    """Ask each port who is there."""
+    """Try each port in turn, and return the first link that opens."""
     failures: list[NeuroloomError] = []
     for name in ports:
         try:
@@ -54,7 +52,7 @@ def why_no_port(board: Board | None) -> str:
 
 
 def _on_bridge(board: Board) -> list[Any]:
-    """Less the programmer's candidate port, where the system says which that is."""
+    """The ports of the board's kind of bridge, less the programmer's where the system marks it."""
     bridge = board.bridge
     return [
         port

@@ -36,7 +36,7 @@ log = logging.getLogger(__name__)
 
 _TEST_BYTES, _MOST_TEST_SAMPLES = 1024, 32
 _SEARCH_STEP = 0.025
-"""Well under the error that a UART bears, so that several of the rates tried are answered."""
+"""Well under the error that a UART tolerates, so that several of the rates tried are answered."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -68,7 +68,7 @@ class Target:
     memory: bytes = field(default=b"", repr=False)
     """The parameters, for a core that can reload them."""
     contract: Contract | None = None
-    """Of a stored build, whose packing may not be the network's of today."""
+    """Of a stored build, which may pack samples and results otherwise than this release does."""
     line: LinkCapabilities | None = None
 
     @property
@@ -103,7 +103,8 @@ class Link(AbstractContextManager["Link"]):
     """A connection to a board that holds ``target``. It owns the port.
 
     Lost and damaged frames are sent again. ``timeout`` seconds without a reply count as a loss,
-    and ``attempts`` of those in a row are an error. Without ``prepare``, it only asks who is there.
+    and ``attempts`` of those in a row are an error. Without ``prepare``, it only identifies the
+    board: it neither raises the baud rate nor loads parameters.
     """
 
     def __init__(
@@ -182,7 +183,7 @@ class Link(AbstractContextManager["Link"]):
         return self._unpacked([reply.payload for reply in replies])
 
     def read_memory(self) -> bytes:
-        """As the lessons have left it."""
+        """The board's parameter memory, as the lessons have left it."""
         replies = self._read_blocks()
         self._check_no_reset(all(reply.tag == self._lesson_tag for reply in replies))
         return b"".join(reply.payload for reply in replies)
@@ -260,7 +261,7 @@ class Link(AbstractContextManager["Link"]):
         if other_model and not self.target.memory:
             raise self._wrong_build_error(tag, self.target.tag)
         if other_model:
-            # So that the test of the rate does not run the core on parameters that nobody knows.
+            # Clear the tag, so that the baud rate test does not run the core on unknown parameters.
             self.line.exchange(Command.SET_TAG, [NO_MODEL])
         # The design names only the core, so an older bitstream of the same core may be loaded.
         if capabilities and not self._knows_batches and self.line.knows_batches():

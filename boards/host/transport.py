@@ -58,7 +58,7 @@ class _Exchange:
         return deque(i for i in range(len(self.payloads)) if i not in self.replies)
 
     def record(self, items: Sequence[int], reply: Reply) -> None:
-        """A batch's reply with another size than was due gives nobody a result."""
+        """A batch's reply is split among its items. If its size is wrong, each gets no payload."""
         if self.command != Command.BATCH:
             self.replies[items[0]] = reply
             return
@@ -270,7 +270,7 @@ class Transport:
             log.info(progress, extra={"transient": True})
 
     def _set_baud(self, baud: int) -> bool:
-        """Whether the driver takes it. One that does may still make another rate."""
+        """Whether the driver accepts the rate. Even then, the bridge may generate another."""
         try:
             self.port.baudrate = baud
         except PORT_ERRORS:
