@@ -27,7 +27,7 @@ __all__ = ["Lessons", "blank", "save_taught", "taught"]
 log = logging.getLogger(__name__)
 
 _FACTS_TO_KEEP = ("score_unit", "trainer", "epochs", "warps")
-"""The others were measured on the last layer as it was."""
+"""The other facts were measured before the lessons changed the last layer."""
 _MOST_LISTED = 8
 _SIMILAR = 0.75
 _MOST_FORGOTTEN = 0.25

@@ -11,7 +11,7 @@ from dataclasses import dataclass, field
 from typing import Any, TextIO
 
 _QUIET_SECONDS = 10
-"""Between lines of passing progress, where there is no terminal to redraw them on."""
+"""Between lines of transient progress, where there is no terminal to redraw them on."""
 
 
 @dataclass(frozen=True)
@@ -24,7 +24,7 @@ class Notices:
 
 
 def say(message: str) -> None:
-    """A message that cannot be shown is no reason to drop the work."""
+    """Print to standard error. If that fails, the work goes on."""
     try:
         print(message, file=sys.stderr, flush=True)
     except OSError:
@@ -45,13 +45,13 @@ class _Progress(logging.Handler):
         self._printed = time.monotonic()
 
     def emit(self, record: logging.LogRecord) -> None:
-        message, passing = record.getMessage(), getattr(record, "transient", False)
+        message, transient = record.getMessage(), getattr(record, "transient", False)
         if sys.stderr.isatty():
-            self._spin(message if passing else "working")
-            if passing:
+            self._spin(message if transient else "working")
+            if transient:
                 return
-        if not passing or time.monotonic() > self._printed + _QUIET_SECONDS:
-            say(f"  {message}" if passing else message)
+        if not transient or time.monotonic() > self._printed + _QUIET_SECONDS:
+            say(f"  {message}" if transient else message)
             self._printed = time.monotonic()
 
     def _spin(self, message: str) -> None:

@@ -34,27 +34,22 @@ def accuracy_table(facts: dict[str, Any]) -> str:
         held_out = facts.get("held_out_mean_accuracy", held_out)
         given = "valid_accuracy" in facts and not facts.get("thresholds_chosen_on_valid")
         rows.append(_accuracy(facts, "held_out", "valid" if given else "held-out"))
-        rows.append(
-            ("majority baseline", f"{facts['majority_baseline']:.2%}", "always the commonest class")
-        )
-        if abs((balanced := facts["held_out_balanced_accuracy"]) - held_out) > 0.02:
-            rows.append(
-                ("balanced accuracy", f"{balanced:.2%}", "the mean of the classes' recalls")
-            )
+        baseline, balanced = facts["majority_baseline"], facts["held_out_balanced_accuracy"]
+        rows.append(("majority baseline", f"{baseline:.2%}", "always the commonest class"))
+        if abs(balanced - held_out) > 0.02:
+            rows += [("balanced accuracy", f"{balanced:.2%}", "the mean of the classes' recalls")]
         if "held_out_split" in facts:
             rows.append(("split", "", one_line(facts["held_out_split"])))
     elif "nothing_held_out" in facts:
-        rows.append(
-            ("held-out accuracy", "none", f"nothing was held out: {facts['nothing_held_out']}")
-        )
+        reason = facts["nothing_held_out"]
+        rows.append(("held-out accuracy", "none", f"nothing was held out: {reason}"))
     names = ["train", "calibration"]
     if facts.get("thresholds_chosen_on_valid"):
         names.insert(0, "valid")
     rows += [_accuracy(facts, name, name) for name in names if f"{name}_accuracy" in facts]
     if "value_error" in facts:
-        rows.append(
-            ("largest error in fixed point", f"{facts['value_error']:.2%}", "of an output's range")
-        )
+        error = facts["value_error"]
+        rows.append(("largest error in fixed point", f"{error:.2%}", "of an output's range"))
     elif not rows and "float_agreement" in facts:
         rows.append(("fixed point agrees with float on", f"{facts['float_agreement']:.2%}"))
     return table(rows)
@@ -77,9 +72,9 @@ def evaluation_text(score: "Evaluation") -> str:
     if len(classes) > _MOST_LISTED_CLASSES:
         classes = sorted(classes, key=lambda item: item[1].recall)[:_MOST_LISTED_CLASSES]
     rows: list[tuple[object, ...]] = [("class", "recall", "found")]
-    rows += [
-        (one_line(n), f"{c.recall:.2%}", f"{c.correct:,} of {c.samples:,}") for n, c in classes
-    ]
+    for name, counts in classes:
+        found = f"{counts.correct:,} of {counts.samples:,}"
+        rows.append((one_line(name), f"{counts.recall:.2%}", found))
     errors = plural(score.errors, "error")
     lines = [
         f"Accuracy {score.accuracy:.2%}: {score.correct:,} correct, {errors} and "

@@ -127,12 +127,11 @@ def _train(kind: Kind, job: Job, reading: Reading, options: dict[str, Any]) -> O
     )
     if companion is None:
         return saved(model, job.output, force=job.force)
-    # First, as an earlier one may be known only by the model that is about to be replaced.
+    # Before the model, as an earlier companion may be recognised only by the model beside it.
     write_file(beside, companion.content(model), ours=companion.is_ours, force=job.force)
     done = saved(model, job.output, force=job.force)
-    return replace(
-        done, data=done.data | {companion.key: str(beside)}, text=f"{done.text}\nWrote {beside}"
-    )
+    facts = done.data | {companion.key: str(beside)}
+    return replace(done, data=facts, text=f"{done.text}\nWrote {beside}")
 
 
 def _validation_data(job: Job, reading: Reading, data: "Dataset") -> "Dataset | None":

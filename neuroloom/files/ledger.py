@@ -43,7 +43,7 @@ class Ledger:
         return legacy_provenance(path, digest)
 
     def after(self, files: Mapping[str, bytes]) -> bytes:
-        """The ledger with these added. It keeps the checksum before, in case writing is cut off."""
+        """The ledger with these added. Each keeps its last checksum too, in case writing fails."""
         listed = dict(self._listed)
         for name, content in files.items():
             digests = [*listed.get(name, [])[-1:], hashlib.sha256(content).hexdigest()]

@@ -16,7 +16,7 @@ _EXACT_IN_A_DOUBLE = 2**53 - 1
 
 
 def c_header(model: Model, target: Target, *, top: str, baud: int) -> str:
-    """Users' text stands only in string literals."""
+    """Text from the user, such as a class's name, appears only in escaped string literals."""
     schema = model.schema
     step = model.preprocess.c_function(schema) if model.preprocess else UNCHANGED
     raw = step is not None
@@ -66,10 +66,10 @@ def _what_it_takes(model: Model, *, raw: bool) -> str:
         if schema.paper is not None and schema.ink is not None:
             ends = f" In training, the background was {schema.paper:g} and the ink {schema.ink:g}."
         return f"It takes {rows} rows of {columns} raw pixels{colour}.{ends}"
-    gaps = (
-        " Give NAN for a missing one, and a category's place for a word." if schema.columns else ""
-    )
-    return f"It takes a raw value for each column that the model reads, in training order.{gaps}"
+    takes = "It takes a raw value for each column that the model reads, in training order."
+    if schema.columns:
+        takes += " Give NAN for a missing one, and a category's place for a word."
+    return takes
 
 
 def _sample_fields(model: Model, top: str) -> str:

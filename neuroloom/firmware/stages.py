@@ -1,4 +1,4 @@
-"""A model's way from raw values to the core's features, as C functions.
+"""A model's preprocessing, from raw values to the core's features, as C functions.
 
 Each stage gives its value number ``i`` from the stage before, so that none needs a buffer.
 """
@@ -175,9 +175,9 @@ def scaling_tables(scaling: Scaling, top: str) -> str:
 def _fill(column: Column) -> float:
     if not column.categories:
         return float(column.fill or 0)
-    return (
-        len(column.categories) if column.fill is None else column.categories.index(str(column.fill))
-    )
+    if column.fill is None:
+        return len(column.categories)
+    return column.categories.index(str(column.fill))
 
 
 def _indices(name: str, values: Sequence[int]) -> str:

@@ -2,7 +2,6 @@
 
 import logging
 import os
-import warnings
 from contextlib import suppress
 from dataclasses import asdict, replace
 from importlib.metadata import version
@@ -26,9 +25,10 @@ from ..hdl.engines import EngineCore
 from ..hdl.export import DEFAULT_TOP, Design, export, unversioned
 from ..hdl.link import Shell
 from ..hdl.tool_choice import choose_tool
+from ..messages import warn
 from ..model import Model
 from ..model.file import model_bytes, tag_of
-from ..reference import InputError, NeuroloomWarning
+from ..reference import InputError
 from ..reference.protocol import FLASH_OFFSET, boot_image
 from ..reference.version import __version__
 from ..report import report_page
@@ -96,11 +96,10 @@ def build(
     if excess := estimate(core, board.chip).excess(board.chip, share=_HOPELESS):
         raise does_not_fit(board.chip, excess)
     if (crowding := congestion(core, board.chip) or 0) > ROUTES:
-        message = (
+        warn(
             f"the estimated congestion is {crowding:.2f}, and over {ROUTES:g} routing is slow or "
             "fails; if so, train a smaller model, or logic with a lower --reach"
         )
-        warnings.warn(message, NeuroloomWarning, stacklevel=2)
     tag, has_flash = tag_of(model), reaches_flash(board)
 
     def attempt(core: Core) -> tuple[Design, bytes, Bitstream]:
@@ -129,7 +128,7 @@ def build(
         if lanes or not isinstance(core, EngineCore):
             raise
         smaller = core
-        # Why no smaller array fits either would only hide the first cause.
+        # If no smaller array fits either, the first error is the one to report.
         with suppress(DoesNotFitError):
             smaller = fit_engine(
                 type(core), model.network, board.chip, goal=goal, share=_CAUTIOUS_SHARE
@@ -140,11 +139,10 @@ def build(
         design, identity, made = attempt(core := smaller)
 
     if core.starts_empty and not has_flash:
-        message = (
+        warn(
             "this design cannot reach the board's flash, so a host must load its weights after "
             "every power-up; `live` does that, and the C header does not"
         )
-        warnings.warn(message, NeuroloomWarning, stacklevel=2)
     target = Target(
         network=core.network,
         design=identity,
@@ -155,9 +153,8 @@ def build(
     files = design_files(model, design) | made.by_products
     files |= {made.name: made.content, MODEL: content, SHELL: made.shell_verilog.encode()}
     files[CONTRACT] = contract_bytes(contract)
-    files[f"{design.top}.h"] = c_header(
-        model, target, top=design.top, baud=made.clock.baud
-    ).encode()
+    header = c_header(model, target, top=design.top, baud=made.clock.baud)
+    files[f"{design.top}.h"] = header.encode()
     record = Record(
         neuroloom_version=__version__,
         board=board.name,
@@ -183,7 +180,7 @@ def check_build_folder(folder: Path, board: Board, *, force: bool) -> None:
 
 
 def _recipe(*ingredients: object) -> str:
-    """The generator's own source counts, so that an edit or an upgrade builds anew."""
+    """A hash of the inputs and of Neuroloom's own source, so that an upgrade forces a rebuild."""
     from .. import boards, firmware, hdl, reference
 
     folders = [Path(package.__path__[0]) for package in (reference, hdl, boards, firmware)]

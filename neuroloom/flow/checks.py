@@ -24,7 +24,7 @@ class CheckOutcome(Protocol):
 
 
 def record_check(build: Build, name: str, outcome: CheckOutcome) -> None:
-    """The latest run of each check stands. A folder that cannot be written to is left alone."""
+    """Replaces an earlier run of that check. A folder that cannot be written to is left alone."""
     checks: dict[str, dict[str, int]] = {}
     with suppress(InputError, msgspec.MsgspecError, UnicodeError):
         checks = msgspec.json.decode(build.read(CHECKS), type=dict[str, dict[str, int]])

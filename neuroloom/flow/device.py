@@ -170,7 +170,8 @@ def connect(
 class Connector:
     """:func:`connect` in two steps.
 
-    The first refuses a model of another shape, before its data is read and blamed.
+    The constructor refuses a model of another shape, so a caller can check that before reading
+    data for it. :meth:`open` then connects.
     """
 
     def __init__(self, build: Build, *, model: Model | None, max_baud: int | None) -> None:
@@ -222,7 +223,7 @@ def _real_link(build: Build, target: Target, port: str | None) -> Link:
 
 
 def wiring_of(build: Build) -> str:
-    """What must be in place for the board to answer."""
+    """Advice on the wires or jumpers that the link needs."""
     if build.record.uart_pins:
         rx, tx = build.record.uart_pins
         return f"join the host's TX to the chip's pin {rx}, its RX to {tx}, and ground (3.3 V)"

@@ -37,8 +37,8 @@ class Finding:
     def describe(self) -> str:
         if not self.found:
             return f"not found; needed only for {self.purpose}: {self.advice}"
-        untold = self.version and not self.found.endswith(self.version)
-        text = f"{self.found}, version {self.version}" if untold else self.found
+        lacks_version = self.version and not self.found.endswith(self.version)
+        text = f"{self.found}, version {self.version}" if lacks_version else self.found
         return f"{text}; {self.note}" if self.note else text
 
 

@@ -2,7 +2,6 @@
 
 import os
 import time
-import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,7 +10,8 @@ from ..boards.host.discovery import candidate_ports, first_link, why_no_port
 from ..boards.host.link import Link, Target, open_port
 from ..boards.host.ports import PortError
 from ..boards.host.programmers import Flashing, Memory, program
-from ..reference import CheckError, NeuroloomError, NeuroloomWarning, ToolError
+from ..messages import warn
+from ..reference import CheckError, NeuroloomError, ToolError
 from ..reference.protocol import IDENTITY, NO_MODEL, Command
 from .device import target_of, wiring_of
 from .folder import MODEL, Build, open_build
@@ -21,7 +21,7 @@ from .stored_core import stored_core
 _RETURN_SECONDS = 3.0
 """A programmer may take a serial port away for a while, and udev then sets its rights anew."""
 _BOOT_SECONDS = 1.5
-"""For a board's further tries at reading its weights, once the programmer has let the flash go."""
+"""Time for the board to retry reading its weights, once the programmer has released the flash."""
 _POLL_SECONDS = 0.1
 
 
@@ -34,7 +34,7 @@ def flash(
     port: str | None = None,
     unprotect_flash: bool = False,
 ) -> Flashing:
-    """Load the bitstream into SRAM where the board allows it, or into flash. Then ask who it is.
+    """Load the bitstream into SRAM where the board allows it, or into flash. Then identify it.
 
     A board that does not answer as this build is a :class:`CheckError`. Where its port cannot be
     found, the result is not ``confirmed``. A build for a user's own platform class needs that
@@ -44,11 +44,9 @@ def flash(
     bitstream = build.verified(build.record.bitstream)
     loaded = build.board(board)
     for hazard in hazards(build, loaded):
-        warnings.warn(
+        warn(
             f"this bitstream is from a release in which {hazard}; build it again from "
-            f"{build.folder / MODEL}",
-            NeuroloomWarning,
-            stacklevel=2,
+            f"{build.folder / MODEL}"
         )
     done = program(
         loaded, bitstream, memory=memory, dry_run=dry_run, unprotect_flash=unprotect_flash
@@ -70,7 +68,7 @@ def confirm(build: Build, board: Board, done: Flashing, port: str | None) -> Fla
         return replace(done, note=str(error))
     except NeuroloomError as error:
         lines = ["the programmer finished, but the board does not answer as this build", str(error)]
-        # Wires that carried another build's answer are in place.
+        # If another build answered, the wiring is right and needs no advice.
         lines += notes if isinstance(error, ToolError) else filter(None, [done.note])
         raise CheckError("\n  ".join(lines)) from None
     with link:
@@ -108,6 +106,8 @@ def _tag_once_booted(link: Link) -> bytes:
 
 
 def _returned_ports(board: Board, named: str | None) -> list[str]:
+    """Wait for the board's serial ports to reappear after programming."""
+
     def present() -> list[str]:
         if named:
             return [named] if os.name == "nt" or Path(named).exists() else []

@@ -72,7 +72,7 @@ class Record:
     uart_pins: tuple[str, str] | None = None
     """RX and TX, where the link is on header pins."""
     starts_from_flash: bool = False
-    """The bitstream file goes on with the parameters, which the board loads by itself."""
+    """The parameters follow the bitstream in its file, and the board loads them by itself."""
     design: str
     tag: str
     sample_size: int
@@ -99,7 +99,10 @@ class Build:
         return Clock(self.record.clock_mhz, self.record.baud, None)
 
     def board(self, named: str | Board | None = None) -> Board:
-        """The board that this was built for. A folder never says what code to run."""
+        """The board that this was built for.
+
+        A user's own platform class must be ``named`` again: a folder may not name code to run.
+        """
         if named is None and self.record.board not in BOARDS:
             raise InputError(
                 f"this was built for your own {self.record.board}; name it again with --board"
@@ -113,7 +116,7 @@ class Build:
 
     @cached_property
     def known_board(self) -> Board | None:
-        """None for a user's own."""
+        """None for a user's own board."""
         return self.board() if self.record.board in BOARDS else None
 
     def model(self) -> Model:

@@ -74,7 +74,7 @@ class LessonFile:
 def keeping_unfinished(device: Device, output: Path) -> Iterator[None]:
     """Saves the lessons so far at Ctrl-C, a signal or a lost link.
 
-    They go beside ``output``, where no script takes them for the whole.
+    They go to a file beside ``output``, so that no script mistakes them for the finished model.
     """
     try:
         yield

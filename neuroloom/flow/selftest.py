@@ -30,8 +30,8 @@ log = logging.getLogger(__name__)
 
 _STEPS = ("programmer", "build", "flash", "identify", "stream")
 _SAMPLES = 200
-_BEYOND_BLOCK_RAM = 256
-"""Hidden neurons."""
+_HIDDEN_NEURONS = 256
+"""So many that the weights do not fit in block RAM."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class SelfTest:
 
     @contextmanager
     def step(self, name: str) -> Iterator[list[str]]:
-        """The block adds what it found. Its error ends the test."""
+        """Record one step. The block appends its findings to the list. An error is re-raised."""
         log.info(f"[{_STEPS.index(name) + 1}/{len(_STEPS)}] {name}")
         found: list[str] = []
         start = time.monotonic()
@@ -73,9 +73,8 @@ class SelfTest:
         except NeuroloomError as error:
             self.steps.append(SelfTestStep(name, False, str(error)))
             raise
-        self.steps.append(
-            SelfTestStep(name, True, f"{', '.join(found)} ({time.monotonic() - start:.0f} s)")
-        )
+        seconds = time.monotonic() - start
+        self.steps.append(SelfTestStep(name, True, f"{', '.join(found)} ({seconds:.0f} s)"))
 
 
 def self_test(
@@ -129,7 +128,7 @@ def _known_case(board: Board) -> tuple[Model, NDArray[Any]]:
     if not board.chip.sprams:
         return amaxnet(5, 4, rank=3), np.random.default_rng(0).integers(16, size=(_SAMPLES, 5))
     digits = bundled_digits()
-    model = train_mlp(digits, hidden=_BEYOND_BLOCK_RAM, epochs=5, warp=False, hold_out=False)
+    model = train_mlp(digits, hidden=_HIDDEN_NEURONS, epochs=5, warp=False, hold_out=False)
     return model, digits.samples[:_SAMPLES]
 
 

@@ -45,7 +45,7 @@ _WAVEFORM = re.compile(rb"\s*\$(date|version|comment|timescale)|\0{7}\x01\x49|\x
 
 @dataclass(frozen=True, kw_only=True)
 class Simulation(Evidence):
-    """The evidence, and the timing that it was held to: the mean, where the data decides it."""
+    """The evidence, and the timing that was checked: the mean, where it depends on the data."""
 
     latency_cycles: int
     interval_cycles: int
@@ -130,7 +130,7 @@ def save_waves(waves: Waves, stem: str) -> Path:
 
 
 def _circuit_behind(built: Build, network: Network) -> Core:
-    """Today's circuit says something about a folder only if it gives the very same Verilog."""
+    """Regenerate a build's Amaranth circuit. It must give the very Verilog that the folder has."""
     record = built.record
     with suppress(InputError):
         stored = unstamped(built.read(f"{record.top}.v")).decode(errors="replace")

@@ -24,15 +24,15 @@ RECENT = 200
 
 @dataclass(frozen=True, kw_only=True)
 class Teaching:
-    """What came of chunk lessons. Each was answered before it was learned."""
+    """The outcome of some lessons. The board classified each sample before learning from it."""
 
     model: Model
     """As read back from the board."""
     samples: int
     mismatches: int
-    """The answers, and the ``state_mismatches``, that are not the golden model's."""
+    """The answers that differ from the golden model's, plus ``state_mismatches``."""
     state_mismatches: int
-    """Bytes of the board's memory."""
+    """The bytes of the board's memory that differ from the golden model's."""
     messages: list[str]
     labels: list[str]
     accuracy: float

@@ -3,7 +3,6 @@
 import json
 import logging
 import os
-import warnings
 from contextlib import suppress
 from dataclasses import asdict
 from pathlib import Path
@@ -18,8 +17,9 @@ from ..files import check_folder, write_folder
 from ..files.stamps import stamped
 from ..hdl import Goal
 from ..hdl.export import DEFAULT_TOP, Design, export
+from ..messages import warn
 from ..model import Model
-from ..reference import InputError, NeuroloomWarning, Scaling
+from ..reference import InputError, Scaling
 from ..reference.fixed import Ints
 from ..sim.check import BENCH_FILES, bench_files
 from .folder import MANIFEST, MEMORY, checksum, open_build
@@ -60,18 +60,17 @@ def _warn_of_spoiling_a_build(folder: Path, files: dict[str, bytes]) -> None:
     with suppress(InputError):
         built = open_build(folder).record.checksums
         if any(name in built and built[name] != checksum(files[name]) for name in files):
-            message = (
+            warn(
                 f"{folder} holds a build, whose Verilog is now replaced, so `sim` and `live` no "
                 "longer work on it; run `neuroloom build` again, and export to another -o"
             )
-            warnings.warn(message, NeuroloomWarning, stacklevel=3)
 
 
 def check_verilog_folder(folder: Path, *, name: str = DEFAULT_TOP, force: bool) -> None:
     check_folder(folder, (f"{name}.v", f"{name}.core", MANIFEST, *BENCH_FILES), force=force)
 
 
-def manifest_of(model: Model, design: Design) -> dict[str, Any]:
+def _manifest(model: Model, design: Design) -> dict[str, Any]:
     """All that a user's host code needs to know."""
     host = {
         **_scaling_facts(model.scaling),
@@ -79,10 +78,7 @@ def manifest_of(model: Model, design: Design) -> dict[str, Any]:
         "preprocess": msgspec.to_builtins(model.preprocess),
         "preprocess_meaning": model.preprocess and model.preprocess.meaning,
     }
-    document: dict[str, Any] = json.loads(
-        json.dumps(design.manifest | {"classes": model.classes, "host": host})
-    )
-    return document
+    return design.manifest | {"classes": model.classes, "host": host}
 
 
 def _scaling_facts(scaling: Scaling) -> dict[str, Any]:
@@ -103,11 +99,9 @@ def _scaling_facts(scaling: Scaling) -> dict[str, Any]:
 
 def design_files(model: Model, design: Design) -> dict[str, bytes]:
     memory = {MEMORY: design.core.memory_image()} if design.core.memory_size else {}
-    # Only the file is stamped, so a design keeps the identity that it had without a checksum.
-    texts = {
-        f"{design.top}.v": design.verilog.encode(),
-        MANIFEST: json_bytes(manifest_of(model, design)),
-    }
+    # Only the file is stamped, not `design.verilog`, whose hash identifies the design on the link.
+    manifest = json_bytes(_manifest(model, design))
+    texts = {f"{design.top}.v": design.verilog.encode(), MANIFEST: manifest}
     return memory | {name: stamped(name, text) for name, text in texts.items()}
 
 

@@ -90,7 +90,7 @@ def _can_be_typed(schema: Schema) -> bool:
 
 
 def _columns(schema: Schema) -> list[tuple[str, Column | None]]:
-    """A model that was not made from a table has no rules for its columns."""
+    """Each column's title and encoding. A model that was not made from a table has no encodings."""
     rules: Sequence[Column | None] = schema.columns or [None] * schema.features
     return list(zip(_column_titles(schema), rules, strict=True))
 
