@@ -13,7 +13,7 @@ from ...reference import Cnn, Network
 from ..catalogue.chips import Chip
 from ..families import family_of
 from .errors import does_not_fit
-from .estimate import brams, estimate, needed_brams, sprams
+from .estimate import brams, estimate, sprams
 from .staging import staged_plans
 
 ROUTABLE_SHARE = 0.92
@@ -52,7 +52,7 @@ def fit_engine(
             needs = estimate(placed, chip)
             if not needs.excess(chip, share=1 if lanes else share):
                 return placed
-            spare_brams[form] = chip.brams - (needed_brams(placed, chip) - parameter_brams)
+            spare_brams[form] = chip.brams - (estimate(placed, chip).needed_brams - parameter_brams)
             if (over := needs.cells - share * chip.cells) > 0:
                 max_size = core.size_in_lanes - over / _MAX_CELLS_PER_LANE
             if needs.brams <= chip.brams:

@@ -23,6 +23,8 @@ class Estimate:
     sprams: int
     link_buffer: int
     """In bytes: more than the link needs, where block RAM is to spare."""
+    needed_brams: int
+    """``brams`` with the smallest buffer that the link can work with."""
 
     def excess(self, chip: Chip, *, share: float = 1) -> str:
         """What there is too much of, if only that ``share`` of the cells may be used."""
@@ -47,13 +49,6 @@ def estimate(core: Core, chip: Chip) -> Estimate:
     return by_chip[chip]
 
 
-def needed_brams(core: Core, chip: Chip) -> int:
-    """The estimate's block RAMs, but with the smallest buffer that the link can work with."""
-    needs = estimate(core, chip)
-    core_brams = needs.brams - _buffer_brams(needs.link_buffer, chip)
-    return core_brams + _buffer_brams(buffer_size(core), chip)
-
-
 def _buffer_brams(size: int, chip: Chip) -> int:
     return brams(Block(8, size, "block", writable=True), family_of(chip))
 
@@ -66,8 +61,8 @@ def _estimate(core: Core, chip: Chip) -> Estimate:
     ]
     core_brams = sum(brams(block, family) for block in found.memories if block.style == "block")
     buffer = buffer_size(core)
-    spare_brams = chip.brams - core_brams - _buffer_brams(buffer, chip)
-    if _buffer_brams(PREFERRED_BUFFER, chip) <= spare_brams:
+    needed_brams = core_brams + _buffer_brams(buffer, chip)
+    if needed_brams + _buffer_brams(PREFERRED_BUFFER, chip) <= chip.brams:
         buffer = max(buffer, PREFERRED_BUFFER)
     return Estimate(
         cells=round(max(totals)),
@@ -75,6 +70,7 @@ def _estimate(core: Core, chip: Chip) -> Estimate:
         dsps=int(counts["products"]),
         sprams=sum(sprams(block) for block in found.memories if block.style == "huge"),
         link_buffer=buffer,
+        needed_brams=needed_brams,
     )
 
 

@@ -67,7 +67,7 @@ def sim(
     lanes: Lanes = None,
     simulator: Annotated[
         Literal["verilator", "icarus", "amaranth"] | None,
-        Option(help="By default Verilator or, without a compiler, Amaranth's own."),
+        Option(help="By default the first of these that can run here."),
     ] = None,
     layers: Annotated[
         bool, Option("--layers", help="With --goal paper, also check every neuron.")

@@ -12,6 +12,7 @@ from ..model import Model
 from ..reference import NeuroloomError
 
 _SHOWN = ("goal", "_bits", "_beats", "_cycles", "plan")
+_ESTIMATED = ("cells", "brams", "dsps", "sprams", "link_buffer")
 
 
 def overview(
@@ -27,7 +28,7 @@ def overview(
     facts = {k: v for k, v in describe_core(core).items() if k.endswith(_SHOWN) and v is not None}
     if target and needs:
         facts |= {"board": target.name, "fits": not needs.excess(target.chip)}
-        facts |= {f"estimated_{name}": count for name, count in vars(needs).items()}
+        facts |= {f"estimated_{name}": getattr(needs, name) for name in _ESTIMATED}
         if facts["fits"] and (crowding := congestion(core, target.chip)) is not None:
             facts["estimated_congestion"] = crowding
     return facts

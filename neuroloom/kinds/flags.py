@@ -30,7 +30,7 @@ ERROR_RATE = Flag("Choose reject thresholds on validation data for this share of
 
 Epochs = Annotated[int | None, Flag("The most passes over the data.", "N")]
 Warp = Annotated[
-    bool | None, Flag("Train on mildly warped pictures; by default, where a trial shows a gain.")
+    bool | None, Flag("Train on mildly warped pictures; by default, a short trial decides.")
 ]
 Features = Annotated[FeatureSet | None, Flag("What the host computes from each picture.")]
 RejectDistance = Annotated[int | None, Flag("Reject a sample farther than this from all.", "N")]
