@@ -7,10 +7,9 @@ from itertools import accumulate
 
 from amaranth import Const, Module, Mux, Signal, Value
 from amaranth.lib import data
-from amaranth.lib.wiring import In, Out
 
 from ..reference import Format, InputError
-from .component import Component, shape_of
+from .component import Component, ports_in, ports_out, shape_of
 
 MAX_CONSTANT_FRACTION = 24
 
@@ -54,19 +53,18 @@ class Neuron(Component):
         extremes = [(w * x.low, w * x.high) for x, w in zip(inputs, self._weights, strict=True)]
         low, high = self._bias + sum(map(min, extremes)), self._bias + sum(map(max, extremes))
         self._sum_format = Format.holding(low, high, fraction=fraction)
-        self.format = self._output_format(low, high, fraction)
+        self.format = self._output_format(high)
 
         offsets = list(accumulate((x.bits for x in inputs), initial=0))
         fields = {i: data.Field(shape_of(x), offsets[i]) for i, x in enumerate(inputs)}
-        members = {
-            "x": In(data.FlexibleLayout(offsets[-1], fields)),
-            "y": Out(shape_of(self.format)),
-        }
-        super().__init__(members | ({"gate": In(len(inputs))} if gated else {}))
+        layout = data.FlexibleLayout(offsets[-1], fields)
+        members = ports_in(x=layout) | ports_out(y=shape_of(self.format))
+        super().__init__(members | (ports_in(gate=len(inputs)) if gated else {}))
         self.y = Signal(shape_of(self.format), name="y", reset_less=True)
 
-    @abstractmethod
-    def _output_format(self, low: int, high: int, fraction: int) -> Format: ...
+    def _output_format(self, high: int) -> Format:
+        """Given the greatest sum."""
+        return self._sum_format
 
     @abstractmethod
     def _activate(self, total: Value, negative: Value) -> Value: ...
@@ -91,9 +89,6 @@ class Neuron(Component):
 class LinearNeuron(Neuron):
     """Φ_L: the sum itself. See :class:`Neuron` for ports and timing."""
 
-    def _output_format(self, low: int, high: int, fraction: int) -> Format:
-        return Format.holding(low, high, fraction=fraction)
-
     def _activate(self, total: Value, negative: Value) -> Value:
         return total
 
@@ -101,8 +96,8 @@ class LinearNeuron(Neuron):
 class QuasiLinearNeuron(Neuron):
     """Φ_Q: the sum, or 0 where it is negative. See :class:`Neuron` for ports and timing."""
 
-    def _output_format(self, low: int, high: int, fraction: int) -> Format:
-        return Format.holding(0, max(high, 0), fraction=fraction)
+    def _output_format(self, high: int) -> Format:
+        return Format.holding(0, max(high, 0), fraction=self._sum_format.fraction)
 
     def _activate(self, total: Value, negative: Value) -> Value:
         return Mux(negative, 0, total)
@@ -111,7 +106,7 @@ class QuasiLinearNeuron(Neuron):
 class ThresholdNeuron(Neuron):
     """Φ_T: 1 where the sum is 0 or more. See :class:`Neuron` for ports and timing."""
 
-    def _output_format(self, low: int, high: int, fraction: int) -> Format:
+    def _output_format(self, high: int) -> Format:
         return Format(1)
 
     def _activate(self, total: Value, negative: Value) -> Value:

@@ -41,6 +41,16 @@ class Component(wiring.Component):  # type: ignore[misc]  # Amaranth ships no ty
         return ()
 
 
+def ports_in(**shapes: Any) -> dict[str, Any]:
+    """The members of a signature for input ports of these shapes."""
+    return {name: In(shape) for name, shape in shapes.items()}
+
+
+def ports_out(**shapes: Any) -> dict[str, Any]:
+    """The members of a signature for output ports of these shapes."""
+    return {name: Out(shape) for name, shape in shapes.items()}
+
+
 class MemoryAccess(wiring.Signature):  # type: ignore[misc]  # Amaranth ships no types
     """Reads and writes a core's parameters, a byte at a time, while no sample is in the core.
 
@@ -54,10 +64,8 @@ class MemoryAccess(wiring.Signature):  # type: ignore[misc]  # Amaranth ships no
     """
 
     def __init__(self, size: int) -> None:
-        request = {"valid": 1, "write": 1, "address": range(max(2, size)), "wdata": 8}
-        super().__init__(
-            {name: Out(shape) for name, shape in request.items()} | {"done": In(1), "rdata": In(8)}
-        )
+        request = ports_out(valid=1, write=1, address=range(max(2, size)), wdata=8)
+        super().__init__(request | ports_in(done=1, rdata=8))
 
 
 AS_VERILOG = object()
@@ -90,6 +98,17 @@ def primitive(
         o_Y=result,
     )
     return result
+
+
+def runs(positions: Iterable[int], cuts: Iterable[int] = ()) -> list[range]:
+    """Rising positions as runs of neighbours. Each of ``cuts`` starts a run."""
+    found: list[range] = []
+    for position in positions:
+        if found and found[-1].stop == position and position not in cuts:
+            found[-1] = range(found[-1].start, position + 1)
+        else:
+            found.append(range(position, position + 1))
+    return found
 
 
 def bit_range(low: int, count: int) -> str:

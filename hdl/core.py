@@ -1,19 +1,17 @@
-"""The stream interface that all cores share, and the pipeline that constant-depth cores are."""
+"""The stream interface that all cores share, and the base of the constant-depth cores."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal, Protocol, get_args
+from typing import Any, Literal, Protocol, get_args
 
 from amaranth import Cat, EnableInserter, Module, Signal, Value
 from amaranth.lib import data, stream
 from amaranth.lib.wiring import In, Out
 
 from ..reference import InputError, Network, PipelineTiming
-from ..reference.contract.core import Contract
-from ..reference.timing.contracts import Timing
+from ..reference.contract.core import Contract, CoreView
 from .component import Component, MemoryAccess, fields_of
-
-if TYPE_CHECKING:
-    from .systolic.plan import Plan
+from .systolic.plan import Plan
+from .tuned.datapath import TunedDatapath
+from .tuned.stages import Size
 
 MAX_BEAT_BITS = 60_000
 _WORTHWHILE_SAVING = 1 / 8
@@ -25,27 +23,7 @@ Probes = list[dict[str, list[Value]]]
 """For each layer of neurons, its outputs under the golden model's names."""
 
 
-@dataclass(frozen=True)
-class Size:
-    """An estimate before synthesis."""
-
-    luts: int
-    ffs: int
-    cells: int
-    """iCE40 logic cells, each of which is a LUT and the flip-flop that it drives."""
-
-
-class TunedGates(Protocol):
-    """What a core tells of its gates; see ``tuned.datapath``."""
-
-    staged: Any
-
-    def bits_read(self) -> set[int]: ...
-
-    def spending(self) -> dict[str, int]: ...
-
-
-class Core(Component):
+class Core(Component, CoreView):
     """A network behind two streams.
 
     Ports:
@@ -58,50 +36,41 @@ class Core(Component):
     in the payload's ``data``. ``timing`` says on which clock each transfer happens.
     """
 
-    timing: Timing
-    plan: "Plan | None" = None
+    plan: Plan | None = None
     """How an engine is sized."""
-    tuned: TunedGates | None = None
+    tuned: TunedDatapath | None = None
     """The gates of a pipeline that is not in the paper's form."""
-    starts_empty = False
-    """Its memory has no initial contents, and must be written before the first sample."""
 
     def __init__(
         self, network: Network, *, goal: Goal, beat_size: int | None = None, memory_size: int = 0
     ) -> None:
         if goal not in get_args(Goal):
             raise InputError(f"the goal must be one of {', '.join(get_args(Goal))}, not {goal!r}")
-        widest = max(
-            network.result_layout.used_bits, 0 if beat_size else network.sample_layout.used_bits
-        )
+        self.sample_layout, self.result_layout = network.sample_layout, network.result_layout
+        widest = max(self.result_layout.used_bits, 0 if beat_size else self.sample_layout.used_bits)
         if widest > MAX_BEAT_BITS:
             raise InputError(
                 f"a beat of {widest:,} bits is beyond any supported chip, and the limit is "
                 f"{MAX_BEAT_BITS:,}; use fewer or narrower features, or train with --board"
             )
         self.network = network
-        self.sample_layout, self.result_layout = network.sample_layout, network.result_layout
         self.goal = goal
         self.beat_size = beat_size or network.sample_layout.size
         self.memory_size = memory_size
-        beat = (
-            data.StructLayout({"data": 8 * beat_size, "last": 1})
-            if beat_size
-            else fields_of(network.sample_layout, last=1)
-        )
-        members = {
-            "i": In(stream.Signature(beat)),
-            "o": Out(stream.Signature(fields_of(network.result_layout, last=1))),
-        }
+        beat = fields_of(self.sample_layout, last=1)
+        if beat_size:
+            beat = data.StructLayout({"data": 8 * beat_size, "last": 1})
+        result = fields_of(self.result_layout, last=1)
+        members = {"i": In(stream.Signature(beat)), "o": Out(stream.Signature(result))}
         super().__init__(members | ({"mem": In(MemoryAccess(memory_size))} if memory_size else {}))
-
-    def memory_image(self) -> bytes:
-        """The ``memory_size`` bytes that make a core of this shape compute ``network``."""
-        return b""
 
     def contract(self) -> Contract:
         """What a build folder keeps, so that nobody has to generate this core again."""
         raise NotImplementedError
+
+    def _contract(self, **details: Any) -> Contract:
+        sample, result = self.sample_layout, self.result_layout
+        return Contract(sample=sample, result=result, beat_size=self.beat_size, **details)
 
     def batch_bits(self) -> tuple[int, ...] | None:
         """The bits of a sample that the link carries in a batch, where that is not all of them."""
@@ -110,11 +79,6 @@ class Core(Component):
     def size(self) -> Size | None:
         """What it will take of a chip, where that can be told without synthesis."""
         return None
-
-    @property
-    def beats(self) -> int:
-        """The input beats of one sample."""
-        return -(-self.network.sample_layout.size // self.beat_size)
 
 
 class Datapath(Protocol):
@@ -140,13 +104,7 @@ class PipelineCore(Core):
         return getattr(self.datapath, "size", None)
 
     def contract(self) -> Contract:
-        return Contract(
-            sample=self.sample_layout,
-            result=self.result_layout,
-            beat_size=self.beat_size,
-            depth=self.timing.latency,
-            batch_bits=self.batch_bits(),
-        )
+        return self._contract(depth=self.timing.latency, batch_bits=self.batch_bits())
 
     def batch_bits(self) -> tuple[int, ...] | None:
         if self.tuned is None:

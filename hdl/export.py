@@ -115,9 +115,8 @@ def export(core: Core, *, name: str = DEFAULT_TOP) -> Design:
             f"{name!r} cannot name a Verilog module; use up to 100 letters, digits and "
             "underscores, starting with a letter, and neither a keyword nor the name of a port"
         )
-    return Design(
-        core, name, _header(core, name) + to_verilog(ports, name=name, names_its_file=True)
-    )
+    verilog = _header(core, name) + to_verilog(ports, name=name, names_its_file=True)
+    return Design(core, name, verilog)
 
 
 def unversioned(verilog: str) -> str:
@@ -195,9 +194,8 @@ def _header(core: Core, name: str) -> str:
         f"Interval: a sample every {timing.interval} clock(s).",
     ]
     if timing.worst != (timing.latency, timing.interval):
-        lines.append(
-            "Those are means, and depend on the data. At worst: {} and {}.".format(*timing.worst)
-        )
+        worst = " and ".join(map(str, timing.worst))
+        lines.append(f"Those are means, and depend on the data. At worst: {worst}.")
     if timing.lesson_interval:
         lines.append(
             "A sample with a lesson is answered as soon, and learned from after that: a lesson "

@@ -19,7 +19,7 @@ from .tuned.tradeoffs import TRADEOFFS, Tradeoff
 MAX_PAPER_INPUTS = 128
 MAX_COMPARED_POSITIONS = 200_000
 _RANK_BITS = 16
-"""The most that a rank takes of a beat."""
+"""The most bits that a rank takes in a beat."""
 
 
 class AmaxnetCore(PipelineCore):

@@ -7,9 +7,9 @@ import zlib
 from enum import IntEnum
 
 VERSION = 1
-"""What every board says of itself. Later commands are found by trying them."""
+"""The version that every board reports. A host finds later commands by trying them."""
 LINK_VERSION = 2
-"""What a build folder says: it has batches and faster rates."""
+"""The version that a build folder records. Version 2 has batches and faster rates."""
 
 FLAG = 0x7E
 ESCAPE = 0x7D

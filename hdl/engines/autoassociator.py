@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 from amaranth import Cat, Module, Mux, Signal, unsigned
-from amaranth.lib.wiring import In, Out
 
 from ...reference import Autoassociator, Cascade
 from ...reference.contract.parameters import Neurons, Parameters
@@ -15,7 +14,7 @@ from ...reference.timing.durations import ERROR_CLOCKS, WORD_BITS, bank_clocks
 from ...reference.timing.schedule import READ_CLOCKS, Schedule, ScheduleStep, activation_clocks
 from ...reference.timing.workload import Workload
 from ..cells import LinearNeuron
-from ..component import Component, shape_of
+from ..component import Component, ports_in, ports_out, shape_of
 from ..core import Goal
 from ..systolic.decisions import ArgMin, RatioTest
 from ..systolic.engine import Engine, InputPort
@@ -79,9 +78,8 @@ class AutoassociatorBank(Component):
             "second": self._nearest.second,
             "reject": Signal(name="reject"),
         }
-        super().__init__(
-            {"start": In(1), "input": Out(InputPort(features, shape_of(FEATURE))), "done": Out(1)}
-        )
+        port = InputPort(features, shape_of(FEATURE))
+        super().__init__(ports_in(start=1) | ports_out(input=port, done=1))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -138,7 +136,7 @@ class ZonePooler(Component):
         self._pairs = Ram(2 * _ZONE_BITS, zones // 2)
         self._count = zones // 2
         port = InputPort(zones, shape_of(FEATURE))
-        super().__init__({"pixels": In(WORD_BITS), "valid": In(1), "input": In(port)})
+        super().__init__(ports_in(pixels=WORD_BITS, valid=1, input=port))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -82,12 +82,8 @@ class EngineCore(Core):
         for region in regions:
             for ram in region.rams if region.name in plan.in_spram else ():
                 ram.style, self.starts_empty = "huge", True
-        super().__init__(
-            network,
-            goal=goal,
-            beat_size=beat.width // 8,
-            memory_size=self._port.size if self._port else 0,
-        )
+        memory_size = self._port.size if self._port else 0
+        super().__init__(network, goal=goal, beat_size=beat.width // 8, memory_size=memory_size)
         self.timing = workload.timing(network, self.beats)
         self._input_buffer = input_buffer or InputBuffer(
             self.beats, beat, skips_zeros=plan.skips_zeros
@@ -100,13 +96,18 @@ class EngineCore(Core):
 
     @classmethod
     def as_maps(cls, network: Any) -> Cnn | None:
-        """The network as layers over maps, where a plan with ``stages`` is worth trying."""
+        """The network as layers over feature maps, where a plan with ``stages`` is worth trying."""
         return None
 
     @property
     def size_in_lanes(self) -> int:
         """A rough measure of the plan's size, in lanes."""
         return self.plan.size_in_lanes
+
+    @property
+    def effort(self) -> int:
+        """The name under which ``size_in_lanes`` was released."""
+        return self.size_in_lanes
 
     @property
     def multipliers(self) -> int:
@@ -127,18 +128,14 @@ class EngineCore(Core):
 
     def contract(self) -> Contract:
         port = self._port
-        return Contract(
-            sample=self.sample_layout,
-            result=self.result_layout,
-            beat_size=self.beat_size,
-            workload=self._workload,
-            starts_empty=self.starts_empty,
-            memory=MemoryMap.of(self._parameters, port.columns(), port.size) if port else None,
+        memory = MemoryMap.of(self._parameters, port.columns(), port.size) if port else None
+        return self._contract(
+            workload=self._workload, starts_empty=self.starts_empty, memory=memory
         )
 
     @contextmanager
     def emptied(self) -> Iterator[None]:
-        """The circuit without its parameters."""
+        """While this is open, the circuit's memories have no initial contents."""
         contents = [(ram, ram.contents) for region in self.regions for ram in region.rams]
         for ram, _ in contents:
             ram.contents = None
@@ -151,9 +148,8 @@ class EngineCore(Core):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         input_buffer = self._input_buffer
-        m.submodules["input_buffer" if isinstance(input_buffer, InputBuffer) else "layers"] = (
-            input_buffer
-        )
+        name = "input_buffer" if isinstance(input_buffer, InputBuffer) else "layers"
+        m.submodules[name] = input_buffer
         if self._port:
             m.submodules.port = self._port
             wiring.connect(m, wiring.flipped(self.mem), self._port.mem)
@@ -212,10 +208,8 @@ class EngineCore(Core):
         """
         bits = (2 * max(1, len(self._workload.stages)) + 1).bit_length()
         last_flags = Signal(2**bits, reset_less=True)
-        write_pointer, read_pointer = (
-            Signal(bits, name="write_pointer"),
-            Signal(bits, name="read_pointer"),
-        )
+        write_pointer = Signal(bits, name="write_pointer")
+        read_pointer = Signal(bits, name="read_pointer")
         with m.If(arrived):
             m.d.sync += [
                 last_flags.bit_select(write_pointer, 1).eq(self.i.payload.last),

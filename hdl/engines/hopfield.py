@@ -5,14 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 from amaranth import Cat, Module, Mux, Signal, Value, unsigned
 from amaranth.lib import data
-from amaranth.lib.wiring import In, Out
 
 from ...reference import Hopfield
 from ...reference.contract.parameters import Parameters
 from ...reference.timing.durations import WORD_BITS, recall_clocks, words_of
 from ...reference.timing.schedule import READ_CLOCKS
 from ...reference.timing.workload import Workload
-from ..component import Component
+from ..component import Component, ports_in, ports_out
 from ..core import Goal
 from ..systolic.array import SystolicArray
 from ..systolic.decisions import ArgMin, RatioTest
@@ -84,10 +83,9 @@ class HopfieldRecall(Component):
         updates = np.arange(network.iterations + 1)
         clocks = recall_clocks(network, self._hamming.chain, self._update.clocks, updates)
         self.clocks: tuple[int, ...] = tuple(clocks.tolist())
-        super().__init__(
-            {"start": In(1), "input": Out(InputPort(words_of(network), unsigned(WORD_BITS)))}
-            | {"pixels": Out(WORD_BITS), "pixels_valid": Out(1), "done": Out(1)}
-        )
+        port = InputPort(words_of(network), unsigned(WORD_BITS))
+        outputs = ports_out(input=port, pixels=WORD_BITS, pixels_valid=1, done=1)
+        super().__init__(ports_in(start=1) | outputs)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -11,13 +11,7 @@ from ...reference import InputError, Learner
 from ...reference.contract.parameters import Parameters
 from ...reference.models.kalman import OPERAND
 from ...reference.timing.kalman_phases import Phase, loops_of
-from ...reference.timing.schedule import (
-    OUTPUT_STAGE_CLOCKS,
-    Schedule,
-    ScheduleStep,
-    activation_clocks,
-    steps_of,
-)
+from ...reference.timing.schedule import OUTPUT_STAGE_CLOCKS, Schedule, activation_clocks, steps_of
 from ..component import shape_of
 from ..core import Goal
 from ..kalman.filter import REGION, KalmanFilter
@@ -106,13 +100,13 @@ class LearnerCore(EngineCore):
 
 def _schedule(network: Learner, plan: Plan) -> Schedule:
     first, *others = steps_of(network.features, network.layers)
+    # The lesson is one more input, so the number of each hidden value goes up by one.
+    steps = [replace(first, sources=range(network.features + 1))]
+    steps += [replace(step, sources=[source + 1 for source in step.sources]) for step in others]
     return Schedule(
         chain_for(plan.lanes, network.precision.weight_bits),
         network.features + 1,
-        [
-            ScheduleStep(range(network.features + 1), first.neurons, first.emitted),
-            *(replace(step, sources=[source + 1 for source in step.sources]) for step in others),
-        ],
+        steps,
         activation_clocks([layer.activation for layer in network.layers]),
         skips_zeros=plan.skips_zeros,
     )

@@ -3,13 +3,12 @@
 from collections.abc import Mapping, Sequence
 
 from amaranth import Cat, Module, Signal
-from amaranth.lib.wiring import In, Out
 
 from ...reference.contract.parameters import Traced, constant
 from ...reference.models.layers import SCORE
 from ...reference.models.mlp import MARGIN
 from ...reference.timing.schedule import OUTPUT_STAGE_CLOCKS
-from ..component import Component, shape_of
+from ..component import Component, ports_in, ports_out, shape_of
 from ..systolic.decisions import ArgMin
 from ..systolic.primitives import counter, delayed
 from ..systolic.ram import MemoryRegion, ParameterRegister
@@ -31,7 +30,7 @@ class OutputStage(Component):
         self.result = {
             name: Signal(bits, name=name, reset_less=True) for name, bits in fields.items()
         }
-        super().__init__({"valid": In(1), "score": In(shape_of(SCORE)), "done": Out(1)})
+        super().__init__(ports_in(valid=1, score=shape_of(SCORE)) | ports_out(done=1))
 
 
 class ArgMax(OutputStage):

@@ -1,14 +1,13 @@
 """The rank filters of one MRL layer, a node at a time."""
 
 from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib.wiring import In, Out
 
 from ...reference import Amaxnet, MrlLayer
 from ...reference.contract.parameters import Parameters
 from ...reference.models.mrl import OFFSET, RANKED
 from ...reference.timing.durations import ROUND_GAP, rank_clocks
 from ...reference.timing.schedule import READ_CLOCKS
-from ..component import Component, shape_of
+from ..component import Component, ports_in, ports_out, shape_of
 from ..pipelines import AmaxnetCore
 from ..systolic.primitives import counter, delayed
 from ..systolic.ram import MemoryRegion, ParameterRam
@@ -51,8 +50,10 @@ class RankFilter(Component):
         selection = self._amaxnet.timing.latency if self._amaxnet else 1
         self.clocks = rank_clocks(layer, self._rounds, selection)
         super().__init__(
-            {"start": In(1), "running": Out(1), "address": Out(range(self._inputs + ROUND_GAP))}
-            | {"y": In(shape_of(RANKED)), "value": Out(shape_of(RANKED)), "valid": Out(1)}
+            ports_in(start=1)
+            | ports_out(running=1, address=range(self._inputs + ROUND_GAP))
+            | ports_in(y=shape_of(RANKED))
+            | ports_out(value=shape_of(RANKED), valid=1)
         )
 
     def elaborate(self, platform: object) -> Module:
@@ -78,9 +79,8 @@ class RankFilter(Component):
         ]
         value = Signal(shape_of(RANKED), name="offset_input", reset_less=True)
         m.d.sync += value.eq(self.y + self._offsets.data.as_signed())
-        valid = delayed(
-            m, self.running & (tick < self._inputs), READ_CLOCKS + 1, "valid", reset=True
-        )
+        reading = self.running & (tick < self._inputs)
+        valid = delayed(m, reading, READ_CLOCKS + 1, "valid", reset=True)
         if self._amaxnet:
             self._select_at_once(m, self._amaxnet, value, valid, node_ends)
         else:
@@ -109,9 +109,8 @@ class RankFilter(Component):
         top = 1 << RANKED.bits - 1
         trial = Signal(RANKED.bits, init=top)
         bit = Signal(RANKED.bits, init=top, name="trial_bit")
-        reaches = delayed(
-            m, valid & ((value.as_unsigned() ^ top) >= trial), 1, "reaches", reset=True
-        )
+        as_large = (value.as_unsigned() ^ top) >= trial
+        reaches = delayed(m, valid & as_large, 1, "reaches", reset=True)
         count = Signal(range(self._inputs + 1))
         m.d.sync += [count.eq(Mux(round_ends, 0, count + reaches)), self.valid.eq(node_ends)]
         settled = Mux(count >= self._ranks.data, trial, trial & ~bit)

@@ -2,7 +2,6 @@
 
 import numpy as np
 from amaranth import Cat, Module, Mux, Signal, signed
-from amaranth.lib.wiring import In, Out
 
 from ...reference import Hopfield, Precision
 from ...reference.contract.parameters import Neurons, Traced, constant
@@ -10,7 +9,7 @@ from ...reference.fixed import BIT
 from ...reference.models.hopfield import COEFFICIENT, PROJECTION
 from ...reference.timing.durations import WORD_BITS, field_clocks, words_of
 from ...reference.timing.schedule import READ_CLOCKS, Schedule
-from ..component import Component, shape_of
+from ..component import Component, ports_in, ports_out, shape_of
 from ..systolic.engine import Engine
 from ..systolic.operations import signed_weight
 from ..systolic.plan import Plan, chain_for
@@ -46,11 +45,10 @@ class HopfieldUpdate(Component):
 
     def __init__(self, network: Hopfield) -> None:
         self._network = network
-        inputs = {"start": 1, "state": WORD_BITS, "state_valid": 1, "distance_valid": 1}
         super().__init__(
-            {name: In(shape) for name, shape in inputs.items()}
-            | {"distance": In(network.distance_format.bits)}
-            | {"up": Out(WORD_BITS), "down": Out(WORD_BITS), "valid": Out(1)}
+            ports_in(start=1, state=WORD_BITS, state_valid=1, distance_valid=1)
+            | ports_in(distance=network.distance_format.bits)
+            | ports_out(up=WORD_BITS, down=WORD_BITS, valid=1)
         )
 
 
@@ -117,12 +115,11 @@ class FactoredUpdate(HopfieldUpdate):
         # With C the sum of all coefficients, the field is 2·half − C % 2.
         shape = signed((count * -COEFFICIENT.low // 2 + 1).bit_length() + 1)
         initial_sum = delayed(m, -(total >> 1), 1, "initial_sum")
+        elements = list(zip(coefficients, pixels, strict=True))
         ups, downs = [], []
         for lane in range(self._lanes):
             half = initial_sum
-            for number, (coefficient, pattern_bits) in enumerate(
-                zip(coefficients, pixels, strict=True)
-            ):
+            for number, (coefficient, pattern_bits) in enumerate(elements):
                 before, half = half, Signal(shape, name=f"pe{number}_sum{lane}", reset_less=True)
                 m.d.sync += half.eq(Mux(pattern_bits[lane], before + coefficient, before))
             ups.append(~half[-1] & half.any())
@@ -142,12 +139,9 @@ class FactoredUpdate(HopfieldUpdate):
         m.submodules.engine = engine = self._engine
         m.submodules.distances = distances = self._distances
         count = len(self._network.patterns)
+        stored, _ = counter(m, self.distance_valid, count, "stored")
         m.d.comb += [
-            distances.writes(
-                self.distance_valid,
-                counter(m, self.distance_valid, count, "stored")[0],
-                self.distance,
-            ),
+            distances.writes(self.distance_valid, stored, self.distance),
             distances.address.eq(engine.input.address),
             engine.input.value.eq(distances.data),
             engine.start.eq(self.start),

@@ -13,13 +13,12 @@ from typing import Any
 
 import numpy as np
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
-from amaranth.lib.wiring import In, Out
 
 from ...reference.contract.parameters import Parameters
 from ...reference.models.kalman import ONE, OPERAND, WORD, Filter
 from ...reference.timing.kalman_phases import Phase, PhaseLoop, root_bits, sum_format
 from ...reference.timing.schedule import READ_CLOCKS
-from ..component import Component, shape_of
+from ..component import Component, ports_in, ports_out, shape_of
 from ..systolic.operations import SharedMultiplier
 from ..systolic.primitives import counter, delayed
 from ..systolic.ram import MemoryRegion, Ram
@@ -72,10 +71,8 @@ class KalmanFilter(Component):
             MemoryRegion("saturations", [self._count]),
         ]
         self.multiplier = SharedMultiplier(operand := shape_of(OPERAND))
-        super().__init__(
-            {"valid": In(1), "x": In(operand), "lesson": In(range(model.outputs + 1))}
-            | {"emit": Out(1), "score": Out(operand), "answered": Out(1), "active": Out(1)}
-        )
+        inputs = ports_in(valid=1, x=operand, lesson=range(model.outputs + 1))
+        super().__init__(inputs | ports_out(emit=1, score=operand, answered=1, active=1))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 from amaranth import Cat, Module, Mux, Signal, Value, signed
 from amaranth.lib import data
-from amaranth.lib.wiring import In, Out
+from amaranth.lib.wiring import Out
 
 from ...reference.timing.kalman_phases import PAUSE_CLOCKS, Phase, PhaseLoop
-from ..component import Component
+from ..component import Component, ports_in, ports_out
 from ..systolic.primitives import delayed
 
 _ONE_HOT = data.StructLayout({phase.name.lower(): 1 for phase in Phase})
@@ -39,9 +39,10 @@ class PhaseSequencer(Component):
         self._loops = loops
         rows = max(loop.first + loop.rows for loop in loops.values())
         super().__init__(
-            {"start": In(1), "teaches": In(1), "phase": Out(_ONE_HOT, init={"scores": 1})}
-            | dict.fromkeys(("active", "begin", "done", "valid", "final", "flush"), Out(1))
-            | {"row": Out(range(rows)), "term": Out(range(loops[Phase.SCORES].terms))}
+            ports_in(start=1, teaches=1)
+            | {"phase": Out(_ONE_HOT, init={"scores": 1})}
+            | ports_out(active=1, begin=1, done=1, valid=1, final=1, flush=1)
+            | ports_out(row=range(rows), term=range(loops[Phase.SCORES].terms))
         )
 
     def during(self, *phases: Phase) -> Value:

@@ -1,11 +1,10 @@
 """The one square root and the two divisions of a lesson."""
 
 from amaranth import Cat, Const, Module, Mux, Signal, signed
-from amaranth.lib.wiring import In, Out
 
 from ...reference.models.kalman import ONE
 from ...reference.timing.kalman_phases import RECIPROCAL_BITS
-from ..component import Component
+from ..component import Component, ports_in, ports_out
 
 
 class SquareRoot(Component):
@@ -21,7 +20,7 @@ class SquareRoot(Component):
     """
 
     def __init__(self, bits: int) -> None:
-        super().__init__({"load": In(1), "square": In(2 * bits), "step": In(1), "root": Out(bits)})
+        super().__init__(ports_in(load=1, square=2 * bits, step=1) | ports_out(root=bits))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -54,10 +53,8 @@ class Reciprocal(Component):
     """
 
     def __init__(self, bits: int) -> None:
-        inputs = {"begin": 1, "step": 1, "value": bits, "one_more": 1}
-        super().__init__(
-            {name: In(shape) for name, shape in inputs.items()} | {"quotient": Out(RECIPROCAL_BITS)}
-        )
+        inputs = ports_in(begin=1, step=1, value=bits, one_more=1)
+        super().__init__(inputs | ports_out(quotient=RECIPROCAL_BITS))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -1,10 +1,9 @@
 """Selects the UARTs' baud rate."""
 
 from amaranth import Cat, Const, Module, Mux, Signal
-from amaranth.lib.wiring import In, Out
 
 from ...reference.protocol import BIT_TIMES, IDLE_TIMEOUT_CLOCKS
-from ..component import Component
+from ..component import Component, ports_in, ports_out
 from .uart import BIT_TIME_BITS, FRACTION_BITS, PERIOD_BITS
 
 
@@ -25,14 +24,9 @@ class BaudSelector(Component):
 
     def __init__(self) -> None:
         super().__init__(
-            {
-                "period": In(PERIOD_BITS),
-                "fast_bit_time": In(BIT_TIMES),
-                "use_fast_baud": In(1),
-                "restore_baud": In(1),
-                "idle": In(1),
-                "bit_time": Out(BIT_TIME_BITS),
-            }
+            ports_in(period=PERIOD_BITS, fast_bit_time=BIT_TIMES, use_fast_baud=1, restore_baud=1)
+            | ports_in(idle=1)
+            | ports_out(bit_time=BIT_TIME_BITS)
         )
 
     def elaborate(self, platform: object) -> Module:

@@ -1,8 +1,6 @@
 """Decodes the link's requests, and carries out one after another."""
 
-from collections.abc import Sequence
 from enum import IntEnum
-from itertools import groupby
 from typing import ClassVar
 
 from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
@@ -18,7 +16,7 @@ from ...reference.protocol import (
     TAG_SIZE,
     Command,
 )
-from ..component import Component, MemoryAccess
+from ..component import Component, MemoryAccess, ports_out, runs
 from ..core import Core
 from .fsm import OneHotFSM
 from .run_length import BYTE_OR_END
@@ -72,8 +70,7 @@ class Dispatcher(Component):
             "drained": In(1),
             "booting": In(1),
         }
-        flags = "batch", "use_fast_baud", "restore_baud", "idle", "muted", "loaded"
-        members |= dict.fromkeys(flags, Out(1))
+        members |= ports_out(batch=1, use_fast_baud=1, restore_baud=1, idle=1, muted=1, loaded=1)
         if core.memory_size:
             members["mem"] = Out(MemoryAccess(core.memory_size))
         super().__init__(members)
@@ -221,7 +218,7 @@ class Dispatcher(Component):
             self._shift_in(m, word, size, then="OFFER")
             return
         with m.If(self.batch):
-            carried = _select_bits(word, batch_bits)
+            carried = Cat(word[run.start : run.stop] for run in runs(batch_bits))
             self._shift_in(m, carried, len(carried) // 8, then="OFFER", counter="batch_byte")
         with m.Else():
             self._shift_in(m, word, size, then="OFFER")
@@ -319,13 +316,6 @@ class Dispatcher(Component):
                     self._fsm.goto("ACCESS")
                     with m.If(offset.all()):
                         self._fsm.goto("FINISH")
-
-
-def _select_bits(word: Signal, bits: Sequence[int]) -> Value:
-    """Some bits of a word, with neighbours kept together for the Verilog's sake."""
-    runs = groupby(enumerate(bits), key=lambda pair: pair[1] - pair[0])
-    spans = ([bit for _, bit in run] for _, run in runs)
-    return Cat(word[span[0] : span[-1] + 1] for span in spans)
 
 
 def counts_to(m: Module, count: int, *, name: str) -> Value:

@@ -2,10 +2,9 @@
 
 from amaranth import Module, Mux, Signal
 from amaranth.lib import stream
-from amaranth.lib.wiring import In, Out
 
 from ...reference.protocol import CRC_SIZE, ESCAPE, ESCAPE_MASK, FLAG
-from ..component import Component
+from ..component import Component, ports_in, ports_out
 from .crc import serial_crc
 from .fsm import OneHotFSM
 from .run_length import BYTE_OR_END
@@ -23,9 +22,8 @@ class Framer(Component):
     """
 
     def __init__(self) -> None:
-        super().__init__(
-            {"i": In(stream.Signature(BYTE_OR_END)), "o": Out(stream.Signature(8)), "idle": Out(1)}
-        )
+        outputs = ports_out(o=stream.Signature(8), idle=1)
+        super().__init__(ports_in(i=stream.Signature(BYTE_OR_END)) | outputs)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 from amaranth import Module, Mux, Signal
 from amaranth.lib import memory, stream
-from amaranth.lib.wiring import In, Out
 
 from ...reference.protocol import (
     CRC_SIZE,
@@ -15,7 +14,7 @@ from ...reference.protocol import (
     RUN_MARKER,
     Command,
 )
-from ..component import Component
+from ..component import Component, ports_in, ports_out
 from .crc import serial_crc
 
 
@@ -36,10 +35,8 @@ class RequestQueue(Component):
 
     def __init__(self, sizes: Mapping[Command, int], *, depth: int) -> None:
         self._sizes, self._depth = sizes, depth
-        super().__init__(
-            {"i": In(stream.Signature(8, always_ready=True)), "o": Out(stream.Signature(8))}
-            | {"pending": Out(1), "bad_frame": Out(1)}
-        )
+        inputs = ports_in(i=stream.Signature(8, always_ready=True))
+        super().__init__(inputs | ports_out(o=stream.Signature(8), pending=1, bad_frame=1))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

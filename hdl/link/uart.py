@@ -5,7 +5,7 @@ from amaranth.lib import cdc, stream
 from amaranth.lib.wiring import In, Out
 
 from ...reference.protocol import EIGHTHS
-from ..component import Component
+from ..component import Component, ports_out
 
 PERIOD_BITS = 12
 SHORTEST_PERIOD = 8
@@ -45,14 +45,9 @@ class UartReceiver(Component):
     """
 
     def __init__(self) -> None:
-        super().__init__(
-            {
-                "rx": In(1, init=1),
-                "bit_time": In(BIT_TIME_BITS),
-                "framing_error": Out(1),
-                "o": Out(stream.Signature(8, always_ready=True)),
-            }
-        )
+        inputs = {"rx": In(1, init=1), "bit_time": In(BIT_TIME_BITS)}
+        outputs = ports_out(framing_error=1, o=stream.Signature(8, always_ready=True))
+        super().__init__(inputs | outputs)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -2,11 +2,10 @@
 
 from amaranth import Cat, Const
 from amaranth.lib import data
-from amaranth.lib.wiring import In, Out
 
 from ...reference import Amaxnet, Format
 from ..cells import LinearNeuron, ThresholdNeuron
-from ..component import shape_of
+from ..component import ports_in, ports_out, shape_of
 from ..core import Probes
 from .network import CellNetwork, datapath_ports
 
@@ -22,18 +21,16 @@ class OrderNetwork(CellNetwork):
     """
 
     def __init__(self, inputs: int, format: Format, *, q: int) -> None:
-        super().__init__(
-            {"x": In(data.ArrayLayout(shape_of(format), inputs)), "order": Out(range(inputs + 1))}
-        )
+        elements = data.ArrayLayout(shape_of(format), inputs)
+        super().__init__(ports_in(x=elements) | ports_out(order=range(inputs + 1)))
         self.compared, self.inverted = [], []
         counted = []
         for i in range(inputs):
             if i == q:
                 continue
             sign = 1 if i < q else -1
-            compared = self.neuron(
-                f"compare_{i}", ThresholdNeuron, [(sign, self.x[q]), (-sign, self.x[i])]
-            )
+            difference = [(sign, self.x[q]), (-sign, self.x[i])]
+            compared = self.neuron(f"compare_{i}", ThresholdNeuron, difference)
             self.compared.append(compared)
             if i < q:
                 counted.append(self.delay(f"compare_{i}_y", compared, 1))
@@ -56,13 +53,10 @@ class EqualitySubnetwork(CellNetwork):
 
     def __init__(self, inputs: int) -> None:
         count = range(inputs + 1)
-        super().__init__({"order": In(count), "rank": In(count), "equal": Out(1)})
-        self.above = self.neuron(
-            "above", ThresholdNeuron, [(1, self.order), (-1, self.rank)], threshold=1
-        )
-        self.below = self.neuron(
-            "below", ThresholdNeuron, [(1, self.rank), (-1, self.order)], threshold=1
-        )
+        super().__init__(ports_in(order=count, rank=count) | ports_out(equal=1))
+        above, below = [(1, self.order), (-1, self.rank)], [(1, self.rank), (-1, self.order)]
+        self.above = self.neuron("above", ThresholdNeuron, above, threshold=1)
+        self.below = self.neuron("below", ThresholdNeuron, below, threshold=1)
         neither = self.neuron("neither", ThresholdNeuron, [(-1, self.above), (-1, self.below)])
         self.drive(self.equal, neither)
 
@@ -81,15 +75,10 @@ class SelectionNetwork(CellNetwork):
     """
 
     def __init__(self, inputs: int, format: Format) -> None:
-        super().__init__(
-            {
-                "x": In(data.ArrayLayout(shape_of(format), inputs)),
-                "orders": In(data.ArrayLayout(range(inputs + 1), inputs)),
-                "rank": In(range(inputs + 1)),
-                "value": Out(shape_of(format)),
-                "index": Out(shape_of(Format.holding(0, inputs - 1))),
-            }
-        )
+        element, count = shape_of(format), range(inputs + 1)
+        x, orders = data.ArrayLayout(element, inputs), data.ArrayLayout(count, inputs)
+        outputs = ports_out(value=element, index=shape_of(Format.holding(0, inputs - 1)))
+        super().__init__(ports_in(x=x, orders=orders, rank=count) | outputs)
         self.equalities = [
             self.part(f"equality_{i}", EqualitySubnetwork(inputs), order=order, rank=self.rank)
             for i, order in enumerate(self.orders)

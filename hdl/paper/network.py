@@ -1,31 +1,28 @@
 """A way to write a network as its equations."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, TypeVar
 
 from amaranth import Cat, Module, Signal, Value
-from amaranth.lib.wiring import In, Out
 
 from ...reference import Network
 from ..cells import Neuron
-from ..component import Component, fields_of, format_of
+from ..component import Component, fields_of, format_of, ports_in, ports_out
 
 Part = TypeVar("Part", bound=Component)
 
 
 def datapath_ports(network: Network) -> dict[str, Any]:
     """The ports of a whole network: ``sample`` and ``result``."""
-    return {
-        "sample": In(fields_of(network.sample_layout)),
-        "result": Out(fields_of(network.result_layout)),
-    }
+    sample, result = fields_of(network.sample_layout), fields_of(network.result_layout)
+    return ports_in(sample=sample) | ports_out(result=result)
 
 
 class CellNetwork(Component):
     """A component wired up in its constructor, so that its layers can be probed."""
 
-    def __init__(self, members: Mapping[str, Any]) -> None:
-        super().__init__(dict(members))
+    def __init__(self, members: dict[str, Any]) -> None:
+        super().__init__(members)
         self._parts: dict[str, Component] = {}
         self._wires: list[Any] = []
         self._registers: list[Any] = []

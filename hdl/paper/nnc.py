@@ -2,16 +2,36 @@
 
 from amaranth import Cat, Value
 from amaranth.lib import data
-from amaranth.lib.wiring import In, Out
 
 from ...reference import Amaxnet, Format, Nnc
 from ...reference.models.nnc import Metric
 from ..cells import LinearNeuron, QuasiLinearNeuron, ThresholdNeuron
-from ..component import fields_of, shape_of
+from ..component import fields_of, ports_in, ports_out, shape_of
 from ..core import Probes
 from .amaxnet import PaperAmaxnet
 from .network import CellNetwork, datapath_ports
-from .thermometer import ThermometerCode
+
+
+class ThermometerCode(CellNetwork):
+    """Turns the features into bits, each of which says that one feature reaches a threshold.
+
+    ``bits`` lists the outputs of its threshold neurons, which have no registers.
+
+    Ports:
+        features (in, the given layout): the sample's features.
+
+    Latency: 0 clocks. Interval: 1 clock.
+    """
+
+    def __init__(self, features: data.ArrayLayout, sources: list[int], levels: list[int]) -> None:
+        super().__init__(ports_in(features=features))
+        self.bits = []
+        for b, (i, level) in enumerate(zip(sources, levels, strict=True)):
+            synapses = [(1, self.features[i])]
+            reached = self.neuron(
+                f"bit_{b}", ThresholdNeuron, synapses, threshold=level, registered=False
+            )
+            self.bits.append(reached)
 
 
 class DifferenceNetwork(CellNetwork):
@@ -28,7 +48,7 @@ class DifferenceNetwork(CellNetwork):
     def __init__(self, format: Format, *, metric: Metric = "mismatch") -> None:
         operand = shape_of(format)
         term_bits = format.bits if metric == "l1" else 1
-        super().__init__({"x": In(operand), "reference": In(operand), "term": Out(term_bits)})
+        super().__init__(ports_in(x=operand, reference=operand) | ports_out(term=term_bits))
         self.over = self.neuron("over", QuasiLinearNeuron, [(1, self.x), (-1, self.reference)])
         self.under = self.neuron("under", QuasiLinearNeuron, [(-1, self.x), (1, self.reference)])
         if metric == "l1":
@@ -53,9 +73,8 @@ class DistanceNetwork(CellNetwork):
     def __init__(self, count: int, format: Format, *, metric: Metric = "mismatch") -> None:
         term_bits = format.bits if metric == "l1" else 1
         farthest = max(1, count * (2**term_bits - 1))
-        super().__init__(
-            {"terms": In(data.ArrayLayout(term_bits, count)), "distance": Out(range(farthest + 1))}
-        )
+        terms = data.ArrayLayout(term_bits, count)
+        super().__init__(ports_in(terms=terms) | ports_out(distance=range(farthest + 1)))
         weight, threshold = (1, 0) if metric == "l1" else (-1, -count)
         synapses = [(weight, self.terms[i]) for i in range(count)]
         self.drive(self.distance, self.neuron("add", LinearNeuron, synapses, threshold=threshold))
@@ -76,17 +95,10 @@ class TransferenceNetwork(CellNetwork):
 
     def __init__(self, network: Nnc) -> None:
         count, format = len(network.templates), network.distance_format
-        super().__init__(
-            {
-                "distances": In(data.ArrayLayout(format.bits, count)),
-                "result": Out(fields_of(network.result_layout)),
-            }
-        )
-        amaxnet = self.part(
-            "amaxnet",
-            PaperAmaxnet(Amaxnet(inputs=count, format=format, rank=1)),
-            sample=self.distances,
-        )
+        inputs = ports_in(distances=data.ArrayLayout(format.bits, count))
+        super().__init__(inputs | ports_out(result=fields_of(network.result_layout)))
+        minimum = PaperAmaxnet(Amaxnet(inputs=count, format=format, rank=1))
+        amaxnet = self.part("amaxnet", minimum, sample=self.distances)
         least = amaxnet.result.value
         differences = [
             self.part(f"difference_{j}", DifferenceNetwork(format), x=distance, reference=least)

@@ -12,14 +12,13 @@ from typing import Any
 import numpy as np
 from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value, signed
 from amaranth.lib import data
-from amaranth.lib.wiring import In, Out
 
 from ...reference import Format
 from ...reference.contract.parameters import Neurons, Traced, constant
 from ...reference.models.cnn import GAIN
 from ...reference.models.layers import CURVE_INPUT, SCORE, Activation, Precision, bipolar_curve
 from ...reference.timing.schedule import GAIN_CLOCKS, READ_CLOCKS, activation_clocks
-from ..component import Component
+from ..component import Component, ports_in, ports_out
 from .primitives import delayed, wire
 from .ram import MemoryRegion, ParameterRam
 
@@ -88,7 +87,7 @@ class ActivationUnit(Component):
         name: str,
     ) -> None:
         self._precision, neurons = precision, [layer for layer, _, _ in layers]
-        # A table is a kind of its own. Those come first, so that a kind numbers its table.
+        # Each table is a kind of its own. Tables sort first, so a kind's number is its table's.
         self._kinds = sorted(dict.fromkeys(map(_kind, neurons)), key=_tables_first)
         tables = [kind for kind in self._kinds if isinstance(kind, tuple)]
         self._gains, self.multipliers = None, 0
@@ -121,20 +120,16 @@ class ActivationUnit(Component):
             self._tables = ParameterRam((constant(entries), format.bits))
         self.depth = sum(len(columns["kind"]) for columns in words)
         self.shape = signed(max(precision.bits + 1, SCORE.bits if "score" in self._kinds else 0))
-        inputs = {"early_valid": 1, "sum": sum_shape, "restart": 1}
-        inputs["first_address"] = range(max(2, self.depth))
+        address = range(max(2, self.depth))
         super().__init__(
-            {name: In(shape) for name, shape in inputs.items()}
-            | {"value": Out(self.shape), "hidden_valid": Out(1), "output_valid": Out(1)}
+            ports_in(early_valid=1, sum=sum_shape, restart=1, first_address=address)
+            | ports_out(value=self.shape, hidden_valid=1, output_valid=1)
         )
 
     def _words(self, layer: Neurons, emitted: bool, lanes: int) -> dict[str, Traced]:
         """Each field for each lane of the layer's passes."""
-        per_layer = {
-            "kind": self._kinds.index(_kind(layer)),
-            "hidden": not emitted,
-            "output": emitted,
-        }
+        kind = self._kinds.index(_kind(layer))
+        per_layer = {"kind": kind, "hidden": not emitted, "output": emitted}
         per_layer |= {mode: layer.rounding == mode for mode in self._roundings}
         fields = {name: constant([value] * len(layer.biases)) for name, value in per_layer.items()}
         fields |= {"bias": layer.biases, "shift": layer.shifts}
@@ -153,9 +148,8 @@ class ActivationUnit(Component):
             m.submodules.gains = self._gains
             m.d.comb += self._gains.address.eq(self.regions[1].address_mux(address))
             total = _scaled(m, self.sum, self._gains.data)
-        m.d.comb += parameters.address.eq(
-            self.regions[0].address_mux(delayed(m, address, gain_clocks, "address"))
-        )
+        late_address = delayed(m, address, gain_clocks, "address")
+        m.d.comb += parameters.address.eq(self.regions[0].address_mux(late_address))
         word = wire(m, parameters.data, "neuron", self._word)
         arrived = delayed(m, self.early_valid, READ_CLOCKS + gain_clocks, "early_valid", reset=True)
         valid = wire(m, Cat(word.hidden & arrived, word.output & arrived), "valid", _VALID)

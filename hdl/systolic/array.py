@@ -47,11 +47,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from amaranth import Module, Mux, Shape, Signal
-from amaranth.lib.wiring import In, Out
 
 from ...reference.contract.parameters import Traced
 from ...reference.timing.schedule import READ_CLOCKS, Chain
-from ..component import Component
+from ..component import Component, ports_in, ports_out
 from .dual_multiplier import DualMultiplier
 from .operations import Operation
 from .primitives import delayed, lookup
@@ -82,11 +81,11 @@ class ProcessingElement(Component):
         bits = operation.weight.width * self._lanes // len(parts)
         self.weights = ParameterRam(*((part, bits) for part in parts))
         address = self.weights.address.shape()
-        forwarded = {"address": address, "x": operation.value, "valid": 1, "flush": 1}
         super().__init__(
-            {name: In(shape) for name, shape in forwarded.items()}
-            | {f"next_{name}": Out(shape) for name, shape in forwarded.items()}
-            | {"drain_in": In(sum_shape), "drain_out": Out(sum_shape)}
+            ports_in(address=address, x=operation.value, valid=1, flush=1)
+            | ports_out(next_address=address, next_x=operation.value, next_valid=1, next_flush=1)
+            | ports_in(drain_in=sum_shape)
+            | ports_out(drain_out=sum_shape)
         )
 
     def elaborate(self, platform: object) -> Module:
@@ -185,11 +184,10 @@ class SystolicArray(Component):
         if rams[deep:]:
             self._region_at[deep] = MemoryRegion(f"shallow_{name}", rams[deep:])
         self.regions = list(self._region_at.values())
-        inputs = {"address": self.region.port_row.shape(), "x": operation.value, "valid": 1}
-        inputs |= {"flush": 1, "lanes_select": range(max(2, len(pass_lanes)))}
         super().__init__(
-            {name: In(shape) for name, shape in inputs.items()}
-            | {"sum": Out(sum_shape), "early_valid": Out(1)}
+            ports_in(address=self.region.port_row.shape(), x=operation.value, valid=1, flush=1)
+            | ports_in(lanes_select=range(max(2, len(pass_lanes))))
+            | ports_out(sum=sum_shape, early_valid=1)
         )
 
     def elaborate(self, platform: object) -> Module:

@@ -1,12 +1,11 @@
 """From a stream of distances to a class: the arg-min, and the test that rejects a close call."""
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
-from amaranth.lib.wiring import In, Out
 
 from ...reference.contract.parameters import Traced
 from ...reference.models.decision import RATIO
 from ...reference.timing.schedule import RATIO_CLOCKS, READ_CLOCKS
-from ..component import Component
+from ..component import Component, ports_in, ports_out
 from .primitives import counter, delayed
 from .ram import MemoryRegion, ParameterRam, ParameterRegister
 
@@ -39,17 +38,13 @@ class ArgMin(Component):
 
     title = "Arg-min"
 
-    def __init__(
-        self, count: int, width: int, classes: Traced | None = None, name: str = ""
-    ) -> None:
+    def __init__(self, count: int, width: int, classes: Traced | None = None) -> None:
         self._count = count
         bits = max(1, int(count - 1 if classes is None else classes["value"].max()).bit_length())
         self._classes = None if classes is None else ParameterRam((classes, bits))
-        self.regions = [MemoryRegion(f"{name}classes", [self._classes])] if self._classes else []
-        super().__init__(
-            {"valid": In(1), "distance": In(width), "done": Out(1)}
-            | {"class_index": Out(bits), "nearest": Out(width), "second": Out(width)}
-        )
+        self.regions = [MemoryRegion("classes", [self._classes])] if self._classes else []
+        outputs = ports_out(done=1, class_index=bits, nearest=width, second=width)
+        super().__init__(ports_in(valid=1, distance=width) | outputs)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -116,8 +111,7 @@ class RatioTest(Component):
         self._ratio = ParameterRegister(RATIO.bits, ratio)
         self.region = MemoryRegion(f"{name}ratio", [self._ratio])
         super().__init__(
-            {"start": In(1), "nearest": In(width), "second": In(width)}
-            | {"done": Out(1), "unsure": Out(1)}
+            ports_in(start=1, nearest=width, second=width) | ports_out(done=1, unsure=1)
         )
 
     def elaborate(self, platform: object) -> Module:

@@ -1,9 +1,8 @@
 """DSP packing: two 8x8 multipliers in one 16x16 block."""
 
 from amaranth import Cat, ClockSignal, Const, Module, Shape, Signal, signed
-from amaranth.lib.wiring import In, Out
 
-from ..component import Component, primitive
+from ..component import Component, ports_in, ports_out, primitive
 from .primitives import delayed
 
 DUAL_OPERAND_BITS = 8
@@ -33,14 +32,8 @@ class DualMultiplier(Component):
 
     def __init__(self, *, signed_value: bool) -> None:
         weight, product = signed(DUAL_OPERAND_BITS), signed(2 * DUAL_OPERAND_BITS)
-        super().__init__(
-            {
-                "x": In(Shape(DUAL_OPERAND_BITS, signed_value)),
-                "weight0": In(weight),
-                "weight1": In(weight),
-            }
-            | {"product0": Out(product), "product1": Out(product)}
-        )
+        inputs = ports_in(x=Shape(DUAL_OPERAND_BITS, signed_value), weight0=weight, weight1=weight)
+        super().__init__(inputs | ports_out(product0=product, product1=product))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

@@ -15,18 +15,20 @@ from dataclasses import replace
 import numpy as np
 from amaranth import Module, Mux, Shape, Signal, signed
 from amaranth.lib import data, wiring
-from amaranth.lib.wiring import In, Out
 
 from ...reference import Format, Precision
 from ...reference.contract.parameters import Neurons, Traced, constant
 from ...reference.timing.schedule import READ_CLOCKS, Schedule
-from ..component import Component, shape_of
+from ..component import Component, ports_in, ports_out, shape_of
 from .activation import ActivationUnit
 from .array import SystolicArray
 from .operations import Operation, SharedMultiplier, product
 from .primitives import delayed, lookup, wire
 from .ram import ParameterRam, Ram
 from .sequencer import Sequencer
+
+_SHARED_PORTS = "start", "network", "finished", "input", "from_input"
+"""The ports that an engine passes on to its matrix-vector unit."""
 
 
 class InputPort(wiring.Signature):  # type: ignore[misc]  # Amaranth ships no types
@@ -42,7 +44,7 @@ class InputPort(wiring.Signature):  # type: ignore[misc]  # Amaranth ships no ty
     def __init__(self, features: int, value: Shape) -> None:
         address = range(max(2, features))
         super().__init__(
-            {"address": Out(address), "value": In(value), "index": In(address), "last": In(address)}
+            ports_out(address=address) | ports_in(value=value, index=address, last=address)
         )
 
 
@@ -90,16 +92,11 @@ class MatrixVectorUnit(Component):
             from_input = constant(sources < schedule.features)
             self.gather = ParameterRam((addresses, len(sequencer.source)), (from_input, 1))
         super().__init__(
-            {
-                "start": In(1),
-                "network": In(sequencer.network.shape()),
-                "finished": Out(1),
-                "input": Out(InputPort(schedule.features, inputs)),
-                "from_input": Out(1),
-                "hidden_address": Out(sequencer.source.shape()),
-                "hidden": In(operation.value),
-                "restart": Out(1),
-            }
+            ports_in(start=1, network=sequencer.network.shape())
+            | ports_out(finished=1, input=InputPort(schedule.features, inputs), from_input=1)
+            | ports_out(hidden_address=sequencer.source.shape())
+            | ports_in(hidden=operation.value)
+            | ports_out(restart=1)
         )
 
     def elaborate(self, platform: object) -> Module:
@@ -189,11 +186,8 @@ class Engine(Component):
         )
         self._hidden = Ram(value.bits, sum(map(len, hidden)) // len(networks)) if hidden else None
         self.regions = [matvec.array.region, *activation.regions]
-        shared = ("start", "network", "finished", "input", "from_input")
-        super().__init__(
-            {port: matvec.signature.members[port] for port in shared}
-            | {"value": Out(activation.value.shape()), "emit": Out(1)}
-        )
+        shared = {port: matvec.signature.members[port] for port in _SHARED_PORTS}
+        super().__init__(shared | ports_out(value=activation.value.shape(), emit=1))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

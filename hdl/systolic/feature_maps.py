@@ -16,11 +16,10 @@ from collections.abc import Sequence
 from math import prod
 
 from amaranth import Cat, Const, Module, Mux, Shape, Signal, signed
-from amaranth.lib.wiring import In, Out
 
 from ...reference.timing.contracts import INPUT_SLOTS
 from ...reference.timing.tiling import FeatureMapLayout
-from ..component import Component
+from ..component import Component, ports_in, ports_out
 from .input_buffer import DoubleBuffer
 from .primitives import delayed, lookup
 from .ram import Ram, StallableRam
@@ -56,11 +55,12 @@ class FeatureMapMemory(Component):
         blocks = max(layout.end for layout in layouts)
         self._values = Ram(value.width, slots * blocks * size)
         self._bitmasks = StallableRam(size, slots * blocks) if size > 1 else None
+        address, maps = range(max(2, blocks)), range(max(2, len(layouts)))
         super().__init__(
-            dict.fromkeys(("write_start", "write_slot", "write", "read_slot", "advance"), In(1))
-            | dict.fromkeys(("bitmask_address", "block_address"), In(range(max(2, blocks))))
-            | {"write_map": In(range(max(2, len(layouts)))), "write_data": In(value)}
-            | {"channel": In(range(max(2, size))), "bitmask": Out(size), "value": Out(value)}
+            ports_in(write_start=1, write_slot=1, write=1, read_slot=1, advance=1)
+            | ports_in(bitmask_address=address, block_address=address, write_map=maps)
+            | ports_in(write_data=value, channel=range(max(2, size)))
+            | ports_out(bitmask=size, value=value)
         )
 
     def elaborate(self, platform: object) -> Module:

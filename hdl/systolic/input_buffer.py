@@ -4,11 +4,10 @@ from typing import Any
 
 from amaranth import Array, Cat, Module, Mux, Shape, Signal, Value
 from amaranth.lib import data
-from amaranth.lib.wiring import In, Out
 
 from ...reference.timing.contracts import INPUT_SLOTS
 from ...reference.timing.schedule import READ_CLOCKS
-from ..component import Component
+from ..component import Component, ports_in, ports_out
 from .engine import InputPort
 from .primitives import counter, delayed
 from .ram import Ram
@@ -33,11 +32,8 @@ class DoubleBuffer(Component):
 
     def __init__(self, beats: int, value: Shape, reading_side: dict[str, Any]) -> None:
         self._beats = beats
-        super().__init__(
-            {name: In(1) for name in ("valid", "start", "release")}
-            | {name: Out(1) for name in ("ready", "arrived", "holding")}
-            | {"data": In(value), **reading_side}
-        )
+        flags = ports_in(valid=1, start=1, release=1) | ports_out(ready=1, arrived=1, holding=1)
+        super().__init__(flags | ports_in(data=value) | reading_side)
 
     def count_beats(self, m: Module) -> tuple[Value, Signal, Signal]:
         """Whether a beat is taken, its number, and whether it is a sample's last."""
@@ -69,7 +65,7 @@ class InputBuffer(DoubleBuffer):
         self._skips_zeros = skips_zeros
         index_bits = max(1, (beats - 1).bit_length()) if skips_zeros else 0
         self._slots = Ram(value.width + index_bits, INPUT_SLOTS * beats)
-        reading_side = {"last_value": Out(value), "input": In(InputPort(beats, value))}
+        reading_side = ports_out(last_value=value) | ports_in(input=InputPort(beats, value))
         super().__init__(beats, value, reading_side)
 
     def connect_reader(self, m: Module, port: Any) -> None:

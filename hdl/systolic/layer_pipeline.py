@@ -11,12 +11,11 @@ from collections.abc import Sequence
 from itertools import accumulate, pairwise
 
 from amaranth import Module, Signal
-from amaranth.lib.wiring import In, Out
 
 from ...reference import Cnn, InputError
 from ...reference.contract.parameters import Neurons
 from ...reference.timing.tiling import StageSchedule
-from ..component import Component, shape_of
+from ..component import Component, ports_in, ports_out, shape_of
 from .plan import Plan, StagePlan, stage_chain
 from .stage import Stage
 
@@ -72,9 +71,10 @@ class LayerPipeline(Component):
         self.regions = [region for stage in self._stages for region in stage.regions]
         self.multipliers = sum(stage.multipliers for stage in self._stages)
         super().__init__(
-            {name: In(1) for name in ("valid", "start", "release")}
-            | {name: Out(1) for name in ("ready", "arrived", "holding", "finished", "emit")}
-            | {"data": In(shape_of(network.format)), "value": Out(self._stages[-1].value.shape())}
+            ports_in(valid=1, start=1, release=1)
+            | ports_out(ready=1, arrived=1, holding=1, finished=1, emit=1)
+            | ports_in(data=shape_of(network.format))
+            | ports_out(value=self._stages[-1].value.shape())
         )
 
     def elaborate(self, platform: object) -> Module:

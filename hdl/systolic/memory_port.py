@@ -15,11 +15,10 @@ from operator import or_
 
 import numpy as np
 from amaranth import Cat, Const, Module, Mux, Signal, Value
-from amaranth.lib.wiring import In
 
 from ...reference.contract.memory_map import MemoryColumn
 from ...reference.protocol import BLOCK_SIZE
-from ..component import Component, MemoryAccess
+from ..component import Component, MemoryAccess, ports_in
 from .primitives import delayed
 from .ram import MemoryRegion
 
@@ -73,8 +72,8 @@ class _AddressRange:
 class MemoryPort(Component):
     """Reads and writes the parameters, a byte at a time.
 
-    The address takes each RAM's usual way, from element to element, so nothing but the data is
-    spread across the chip. Write the bytes of a word in rising order.
+    The address is forwarded from element to element like the datapath's, so only the data is
+    broadcast across the chip. Write the bytes of a word in rising order.
 
     Ports:
         mem (in, :class:`MemoryAccess` to ``size`` bytes): the host's requests.
@@ -93,7 +92,7 @@ class MemoryPort(Component):
                 ram.writable = True
         self.size = end + -end % BLOCK_SIZE
         self.clocks = _PIPELINE_CLOCKS + max(len(region.rams) for region in regions)
-        super().__init__({"mem": In(MemoryAccess(self.size))})
+        super().__init__(ports_in(mem=MemoryAccess(self.size)))
 
     def image(self) -> bytes:
         image = b""

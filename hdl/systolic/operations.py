@@ -109,10 +109,7 @@ def differing_bits(width: int) -> Operation:
             carry = wire(m, a & b | carry & (a | b), "carry")
         return wire(m, Cat(*digits, carry), "count")
 
-    word = unsigned(width)
-    return Operation(
-        word,
-        word,
-        unsigned(width.bit_length()),
-        lambda m, x, w, lane: popcount(m, wire(m, x ^ w, f"differing{lane}")),
-    )
+    def compute(m: Module, x: Any, w: Any, lane: int) -> Value:
+        return popcount(m, wire(m, x ^ w, f"differing{lane}"))
+
+    return Operation(unsigned(width), unsigned(width), unsigned(width.bit_length()), compute)

@@ -21,7 +21,7 @@ class StagePlan:
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
-    """It changes an engine's size and speed, and never an answer."""
+    """How much hardware an engine gets. It changes the size and the speed, and never an answer."""
 
     lanes: int = 8
     """Neurons or templates that the array works on at once."""
@@ -74,7 +74,5 @@ def chain_for(lanes: int, weight_bits: int, *, pipelined: bool = True) -> Chain:
 
 def stage_chain(lanes: int, weight_bits: int) -> Chain:
     """A convolution's passes are short, and a chain of fewer, larger elements drains sooner."""
-    lanes_per_element = 8 if lanes >= _LONG_CHAIN_LANES else 4
-    return Chain(
-        lanes, lanes_per_element if weight_bits <= 8 else lanes_per_element // 2, pipelined=True
-    )
+    group = 8 if lanes >= _LONG_CHAIN_LANES else 4
+    return Chain(lanes, group if weight_bits <= 8 else group // 2, pipelined=True)

@@ -7,11 +7,10 @@ in each lane. So a partial result for each lane is enough, and the unpooled map 
 from collections.abc import Sequence
 
 from amaranth import Module, Mux, Shape, Signal
-from amaranth.lib.wiring import In, Out
 
 from ...reference.models.windows import Pooling
 from ...reference.timing.schedule import READ_CLOCKS
-from ..component import Component
+from ..component import Component, ports_in, ports_out
 from .primitives import delayed, lookup
 from .ram import Ram
 
@@ -40,9 +39,9 @@ class Pooler(Component):
         self._shifts = [pooling.shift if pooling else 0 for pooling in poolings]
         self._partial = Ram(value.width + max(self._shifts), lanes)
         super().__init__(
-            dict.fromkeys(("pass_start", "ends_pool", "is_padding", "valid"), In(1))
-            | {"layer": In(range(max(2, len(poolings)))), "data": In(value)}
-            | {"emit": Out(1), "value": Out(value)}
+            ports_in(pass_start=1, ends_pool=1, is_padding=1, valid=1)
+            | ports_in(layer=range(max(2, len(poolings))), data=value)
+            | ports_out(emit=1, value=value)
         )
 
     def elaborate(self, platform: object) -> Module:

@@ -6,11 +6,10 @@ from typing import Any, Literal
 import numpy as np
 from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import memory
-from amaranth.lib.wiring import In, Out
 
 from ...reference.contract.parameters import Traced
 from ...reference.fixed import Ints
-from ..component import Component
+from ..component import Component, ports_in, ports_out
 from .primitives import delayed
 
 Style = Literal["logic", "block", "huge"]
@@ -40,8 +39,8 @@ class Ram(Component):
         self.width, self.depth, self.contents = width, max(2, depth), contents
         self.style: Style = "logic" if width * self.depth <= _MOST_LOGIC_BITS else "block"
         address = range(self.depth)
-        ports = {"address": address, "write": 1, "write_address": address, "write_data": width}
-        super().__init__({name: In(shape) for name, shape in ports.items()} | {"data": Out(width)})
+        inputs = ports_in(address=address, write=1, write_address=address, write_data=width)
+        super().__init__(inputs | ports_out(data=width))
 
     def writes(self, enable: Any, address: Any, word: Any) -> list[Any]:
         """The assignments that drive the write port."""

@@ -5,10 +5,9 @@ same values, and takes as many passes of the array as it needs to give each neur
 """
 
 from amaranth import Module, Mux, Signal, signed
-from amaranth.lib.wiring import In, Out
 
 from ...reference.timing.schedule import Schedule
-from ..component import Component
+from ..component import Component, ports_in, ports_out
 from .primitives import lookup
 
 
@@ -35,20 +34,13 @@ class Sequencer(Component):
     def __init__(self, schedule: Schedule, *, networks: int) -> None:
         self._schedule, self._networks = schedule, networks
         self._rows = sum(schedule.passes(step) * len(step.sources) for step in schedule.steps)
-        values = max(
-            schedule.features, *(max(s.sources) + 1 - schedule.features for s in schedule.steps)
-        )
-        inputs = {
-            "start": 1,
-            "network": range(max(2, networks)),
-            "last_input": range(max(2, schedule.features)),
-        }
-        outputs = {"source": range(max(2, values)), "row": range(max(2, networks * self._rows))}
-        flags = ("valid", "from_input", "skipping", "flush", "first", "finished")
+        hidden = max(max(step.sources) for step in schedule.steps) + 1 - schedule.features
+        values = max(schedule.features, hidden)
         super().__init__(
-            {name: In(shape) for name, shape in inputs.items()}
-            | {name: Out(shape) for name, shape in outputs.items()}
-            | {name: Out(1) for name in flags}
+            ports_in(start=1, network=range(max(2, networks)))
+            | ports_in(last_input=range(max(2, schedule.features)))
+            | ports_out(source=range(max(2, values)), row=range(max(2, networks * self._rows)))
+            | ports_out(valid=1, from_input=1, skipping=1, flush=1, first=1, finished=1)
         )
 
     def elaborate(self, platform: object) -> Module:

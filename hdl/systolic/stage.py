@@ -21,12 +21,11 @@ from itertools import accumulate
 from typing import Any
 
 from amaranth import Module, Mux, Signal, Value, signed
-from amaranth.lib.wiring import In, Out
 
 from ...reference.contract.parameters import Neurons
 from ...reference.timing.schedule import READ_CLOCKS
 from ...reference.timing.tiling import FETCH_CLOCKS, StageSchedule
-from ..component import Component, shape_of
+from ..component import Component, ports_in, ports_out, shape_of
 from .activation import ActivationUnit
 from .array import SystolicArray
 from .feature_maps import FeatureMapMemory, InputMapBuffer
@@ -104,10 +103,8 @@ class Stage(Component):
         self.regions = self._array.regions + self._activation.regions
         lanes = schedule.chain.lanes
         self.multipliers = (-(-lanes // 2) if paired else lanes) + self._activation.multipliers
-        super().__init__(
-            {"start": In(1), "emit": Out(1), "value": Out(self._activation.shape)}
-            | {"finished": Out(1)}
-        )
+        outputs = ports_out(emit=1, value=self._activation.shape, finished=1)
+        super().__init__(ports_in(start=1) | outputs)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()

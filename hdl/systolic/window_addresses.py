@@ -21,10 +21,9 @@ from typing import Any, NamedTuple, Self
 
 from amaranth import Const, EnableInserter, Module, Mux, Shape, Signal, Value, signed
 from amaranth.lib import data
-from amaranth.lib.wiring import In, Out
 
 from ...reference.timing.tiling import LayerTiling
-from ..component import Component
+from ..component import Component, ports_in, ports_out
 from .primitives import delayed, lookup, wire
 
 LOOP_ENDS = data.StructLayout({"window": 1, "pool": 1, "tile": 1, "layer": 1, "pool_padding": 1})
@@ -138,8 +137,8 @@ class WindowAddressGenerator(Component):
         self._nests = nests
         fields = {"valid": 1, "address": range(blocks), "weight_row": weight_row}
         super().__init__(
-            {"start": In(1), "layer": In(range(max(2, len(nests)))), "advance": In(1)}
-            | {"request": Out(data.StructLayout(fields | {"ends": LOOP_ENDS})), "in_bounds": Out(1)}
+            ports_in(start=1, layer=range(max(2, len(nests))), advance=1)
+            | ports_out(request=data.StructLayout(fields | {"ends": LOOP_ENDS}), in_bounds=1)
         )
 
     def elaborate(self, platform: object) -> Any:

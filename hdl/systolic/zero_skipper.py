@@ -26,10 +26,10 @@ from typing import Any
 
 from amaranth import Cat, Const, EnableInserter, Module, Mux, Signal, Value, signed
 from amaranth.lib import data
-from amaranth.lib.wiring import In, Out
+from amaranth.lib.wiring import Out
 
 from ...reference.timing.schedule import READ_CLOCKS
-from ..component import Component
+from ..component import Component, ports_in, ports_out
 from .primitives import delayed, lookup, wire
 from .window_addresses import LOOP_ENDS
 
@@ -52,10 +52,8 @@ class BitmaskLookup(Component):
 
     def __init__(self, request: data.StructLayout, stored: Sequence[Value]) -> None:
         self._stored = stored
-        super().__init__(
-            {"advance": In(1), "request": In(request), "in_bounds": In(1)}
-            | {"block": Out(request), "bitmask": Out(max(map(len, stored)))}
-        )
+        inputs = ports_in(advance=1, request=request, in_bounds=1)
+        super().__init__(inputs | ports_out(block=request, bitmask=max(map(len, stored))))
 
     def elaborate(self, platform: object) -> Any:
         m, request, stored = Module(), self.request, self._stored
@@ -99,18 +97,11 @@ class ZeroSkipper(Component):
     ) -> None:
         self._min_pass_clocks = min_pass_clocks
         super().__init__(
-            {
-                "layer": In(range(max(2, len(min_pass_clocks)))),
-                "block": In(request),
-                "bitmask": In(block_size),
-                "advance": Out(1, init=1),
-                "valid": Out(1),
-                "block_address": Out(request["address"].shape),
-                "channel": Out(range(max(2, block_size))),
-                "weight_row": Out(request["weight_row"].shape),
-                "flush": Out(1),
-                "ends": Out(LOOP_ENDS),
-            }
+            ports_in(layer=range(max(2, len(min_pass_clocks))), block=request, bitmask=block_size)
+            | {"advance": Out(1, init=1)}
+            | ports_out(valid=1, block_address=request["address"].shape)
+            | ports_out(channel=range(max(2, block_size)), weight_row=request["weight_row"].shape)
+            | ports_out(flush=1, ends=LOOP_ENDS)
         )
 
     def elaborate(self, platform: object) -> Module:

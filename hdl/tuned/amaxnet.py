@@ -5,8 +5,7 @@ from itertools import combinations
 
 from ...reference import Amaxnet
 from . import headings
-from .elements import elements, ordered
-from .graph import Bit, GateGraph, Word, check_size, constant
+from .graph import Bit, GateGraph, Word, check_size, constant, elements, ordered
 from .logic import at_least, equal, one_hot_mux
 from .radix import is_smaller_by_bits, select_by_bits
 from .selection import Candidate, smallest
@@ -31,9 +30,8 @@ def amaxnet_logic(graph: GateGraph, network: Amaxnet, tradeoff: Tradeoff) -> lis
         # Counting from 0 saves adding the 1 of equation 7.
         selected = _select(graph, keys, indices[network.rank - 1], first=0)
     values = [ordered(key, format) for key in keys]
-    return one_hot_mux(graph, "value", selected, values) + one_hot_mux(
-        graph, "index", selected, indices
-    )
+    value = one_hot_mux(graph, "value", selected, values)
+    return value + one_hot_mux(graph, "index", selected, indices)
 
 
 def _extreme(

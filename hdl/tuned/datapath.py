@@ -3,15 +3,13 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
-from itertools import groupby
 from math import ceil
 from typing import TypeVar
 
 from amaranth import Cat, Const, Module, Signal, Value
-from amaranth.lib.wiring import In, Out
 
 from ...reference import Network
-from ..component import Component, Heading, bit_range
+from ..component import Component, Heading, bit_range, ports_in, ports_out, runs
 from .graph import Bit, GateGraph, GateNode, Word
 from .headings import WAITING
 from .stages import cut_into_stages
@@ -42,15 +40,14 @@ class TunedDatapath(Component):
         delay = tradeoff.stage_delay
         if graph.period:
             periods = max(delay, _LONGEST_PERIOD) / graph.period
-            delay = (
-                graph.period * int(periods)
-                if periods >= 1
-                else ceil(graph.period / ceil(1 / periods))
-            )
+            if periods >= 1:
+                delay = graph.period * int(periods)
+            else:
+                delay = ceil(graph.period / ceil(1 / periods))
         self.staged = cut_into_stages(graph, outputs, stage_delay=delay)
         self.depth = self.staged.depth
         self.size = self.staged.size()
-        super().__init__({"sample": In(len(graph.inputs)), "result": Out(len(outputs))})
+        super().__init__(ports_in(sample=len(graph.inputs)) | ports_out(result=len(outputs)))
 
     def bits_read(self) -> set[int]:
         """The bits of ``sample`` that any gate reads."""
@@ -103,8 +100,10 @@ class TunedDatapath(Component):
                 values[bit, stage] = output[bit.position]
             for later in range(stage + 1, max((last for _, last in waiting[index]), default=0) + 1):
                 heading = node.heading if later == stage + 1 else WAITING
-                for held in _runs([bit for bit, last in waiting[index] if last >= later]):
-                    bits = f"_{bit_range(held[0].position, len(held))}"
+                # Neighbouring bits share a register, whose name can then say which they are.
+                for run in runs(bit.position for bit, last in waiting[index] if last >= later):
+                    held = [Bit(index, position) for position in run]
+                    bits = f"_{bit_range(run.start, len(run))}"
                     part = name if len(held) == node.width else name + bits
                     register = Signal(len(held), name=f"{part}_s{later}", reset_less=True)
                     m.d.sync += register.eq(read(held, later - 1))
@@ -122,9 +121,3 @@ def _distinct_names(nodes: list[GateNode]) -> Iterator[str]:
         seen[node.name] += 1
         joint = "_part" if node.name[-1].isdigit() else ""
         yield node.name if totals[node.name] == 1 else f"{node.name}{joint}{seen[node.name]}"
-
-
-def _runs(bits: list[Bit]) -> Iterator[list[Bit]]:
-    """Neighbouring bits share a register, whose name can then say which they are."""
-    for _, run in groupby(enumerate(bits), key=lambda pair: pair[1].position - pair[0]):
-        yield [bit for _, bit in run]

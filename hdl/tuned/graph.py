@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from amaranth import Cat
 
-from ...reference import InputError
+from ...reference import Format, InputError
 from ..component import Heading
 from .headings import WAITING
 
@@ -68,6 +68,17 @@ def padded(word: Word, bits: int) -> list[Bit]:
     return [*word[:bits], *[ZERO] * (bits - len(word))]
 
 
+def ordered(word: Word, format: Format) -> list[Bit]:
+    """A number in offset binary, which compares as unsigned. This is its own inverse."""
+    return [*word[:-1], ~word[-1] if format.signed else word[-1]]
+
+
+def elements(bits: Word, count: int, format: Format) -> list[list[Bit]]:
+    """The first ``count`` numbers of a sample, as unsigned words in the same order."""
+    width = format.bits
+    return [ordered(bits[i * width : (i + 1) * width], format) for i in range(count)]
+
+
 @dataclass(frozen=True)
 class GateNode:
     """``width`` output bits, which ``build`` computes from the values of the ``operands``."""
@@ -88,7 +99,7 @@ class GateNode:
 
 
 class GateGraph:
-    """Nodes in an order in which each follows its sources. GateNode 0 is the input."""
+    """Nodes in an order in which each follows its sources. Node 0 is the input."""
 
     def __init__(self, input_bits: int, *, stage_delay: float = inf) -> None:
         check_size(input_bits)
@@ -96,7 +107,7 @@ class GateGraph:
         """About the delay of a pipeline stage, for gates that should not straddle a register."""
         self.nodes = [GateNode("sample", (), input_bits, None, 0, 0, WAITING)]
         self.heading = WAITING
-        """The network that new nodes belong to."""
+        """The section of the Verilog that new nodes belong to."""
         self.inputs = [Bit(0, i) for i in range(input_bits)]
         self.period = 0.0
         """If the logic repeats, the delay of one period. It is cheapest to cut between two."""

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from functools import reduce
 from itertools import product
-from operator import and_, ge, gt, or_
+from operator import and_, ge, gt, or_, xor
 from typing import Any
 
 from .graph import ONE, ZERO, Bit, Formula, GateGraph, Word, padded
@@ -18,10 +18,6 @@ def carry_delay(bits: int) -> float:
 
 def majority(a: Any, b: Any, c: Any) -> Any:
     return a & b | c & (a | b)
-
-
-def differ(a: Any, b: Any) -> Any:
-    return a ^ b
 
 
 def _all(*bits: Any) -> Any:
@@ -44,6 +40,12 @@ def _two_carries(a0: Any, b0: Any, a1: Any, b1: Any, carry: Any) -> Any:
     return majority(a1, b1, majority(a0, b0, carry))
 
 
+def _by_fours(graph: GateGraph, name: str, formula: Formula, bits: Word) -> list[Bit]:
+    """A gate for each four bits. The last four are padded with zeros."""
+    fours = (padded(bits[start : start + 4], 4) for start in range(0, len(bits), 4))
+    return [graph.gate(name, formula, *four) for four in fours]
+
+
 def any_of(graph: GateGraph, name: str, bits: Iterable[Bit]) -> Bit:
     return _tree(graph, name, _any, ZERO, bits)
 
@@ -64,9 +66,7 @@ def all_imply(graph: GateGraph, name: str, pairs: Iterable[tuple[Bit, Bit]]) -> 
             terms.append(graph.gate(name, _any, ~given, follows))
         else:
             open_bits += [given, follows]
-    for start in range(0, len(open_bits), 4):
-        four = padded(open_bits[start : start + 4], 4)
-        terms.append(graph.gate(f"{name}_pair", _both_imply, *four))
+    terms += _by_fours(graph, f"{name}_pair", _both_imply, open_bits)
     if len(terms) <= 4:
         return all_of(graph, name, terms)
     # In two halves, which a LUT that chooses between two bits has room to read.
@@ -93,7 +93,7 @@ def _tree(graph: GateGraph, name: str, formula: Formula, neutral: Bit, bits: Ite
         return ~neutral if waiting else neutral
     while len(waiting) > 1:
         waiting.sort(key=graph.arrival)
-        # The first gate takes the odd ones, so that the late gates are full.
+        # The first gate takes the remainder, so that the late gates are full.
         take = (len(waiting) - 2) % 3 + 2
         part = name if take == len(waiting) else f"{name}_part"
         waiting = [*waiting[take:], graph.gate(part, formula, *waiting[:take])]
@@ -110,9 +110,7 @@ def one_hot_mux(graph: GateGraph, name: str, selects: Word, words: Sequence[Word
         terms = [select for select, bit in options if bit == ONE]
         pairs = [bit for option in options if not option[1].constant for bit in option]
         part = f"{bit_name}_pair" if terms or len(pairs) > 4 else bit_name
-        for start in range(0, len(pairs), 4):
-            four = padded(pairs[start : start + 4], 4)
-            terms.append(graph.gate(part, _either_pair, *four))
+        terms += _by_fours(graph, part, _either_pair, pairs)
         picked.append(any_of(graph, bit_name, terms))
     return picked
 
@@ -136,13 +134,11 @@ def equal(graph: GateGraph, name: str, a: Word, b: Word) -> Bit:
     terms, pairs = [], []
     for x, y in zip(padded(a, width), padded(b, width), strict=True):
         if x.constant or y.constant:
-            terms.append(~graph.gate(name, differ, x, y))
+            terms.append(~graph.gate(name, xor, x, y))
         else:
             pairs += [x, y]
     part = f"{name}_pair" if terms or len(pairs) > 4 else name
-    for start in range(0, len(pairs), 4):
-        terms.append(graph.gate(part, _both_same, *padded(pairs[start : start + 4], 4)))
-    return all_of(graph, name, terms)
+    return all_of(graph, name, terms + _by_fours(graph, part, _both_same, pairs))
 
 
 def at_least(graph: GateGraph, name: str, a: Word, b: Word) -> Bit:
@@ -154,17 +150,14 @@ def at_least(graph: GateGraph, name: str, a: Word, b: Word) -> Bit:
     if a and all(bit.constant for bit in b):
         return _at_least_constant(graph, name, a, b, carry)
     if min(sum(not bit.constant for bit in word) for word in (a, b)) >= CARRY_CHAIN_BITS:
-        compare, bits = ge if carry == ONE else gt, len(a)
-        return graph.node(
-            name, compare, [a, b], 1, compare, delay=carry_delay(bits), luts=bits + 2
-        )[0]
+        compare, delay = ge if carry == ONE else gt, carry_delay(len(a))
+        return graph.node(name, compare, [a, b], 1, compare, delay=delay, luts=len(a) + 2)[0]
     while a:
-        if carry.constant and len(a) > 1:
-            low = (a.pop(0), ~b.pop(0), a.pop(0), ~b.pop(0), carry)
-            carry = graph.gate(f"{name}_low" if a else name, _two_carries, *low)
-        else:
-            step = (a.pop(0), ~b.pop(0), carry)
-            carry = graph.gate(f"{name}_low" if a else name, majority, *step)
+        pins = [a.pop(0), ~b.pop(0)]
+        if carry.constant and a:
+            pins += [a.pop(0), ~b.pop(0)]
+        formula: Formula = majority if len(pins) == 2 else _two_carries
+        carry = graph.gate(f"{name}_low" if a else name, formula, *pins, carry)
     return carry
 
 

@@ -3,15 +3,15 @@
 from collections import Counter
 from collections.abc import Sequence
 from itertools import combinations
+from operator import xor
 
 import numpy as np
 
 from ...reference import Nnc
 from ..component import Heading
 from . import headings
-from .elements import elements
-from .graph import ONE, Bit, GateGraph, Word, constant, number_name
-from .logic import all_of, at_least, differ, equal, one_hot_mux
+from .graph import ONE, Bit, GateGraph, Word, constant, elements, number_name
+from .logic import all_of, at_least, equal, one_hot_mux
 from .selection import Candidate, smallest
 from .sharing import Weights, balanced, common_part, share_adders
 from .sums import Sum, total
@@ -72,11 +72,8 @@ def _distances(
     graph: GateGraph, network: Nnc, positions: Sequence[Word]
 ) -> list[tuple[Weights, int]]:
     """Each template's distance, as weights and an offset."""
-    compare = (
-        {"l1": _absolute_difference, "squared": _squared}[network.metric]
-        if network.graded
-        else _mismatch
-    )
+    graded = _squared if network.metric == "squared" else _absolute_difference
+    compare = graded if network.graded else _mismatch
     known: dict[tuple[int, int], Terms] = {}
     distances = []
     for template, cared in zip(network.templates, network.cared, strict=True):
@@ -85,9 +82,8 @@ def _distances(
         for i in np.flatnonzero(cared).tolist():
             value = int(template[i]) - network.position_format.low
             if (i, value) not in known:
-                known[i, value] = compare(
-                    graph, f"x{i}", number_name(int(template[i])), positions[i], value
-                )
+                other = number_name(int(template[i]))
+                known[i, value] = compare(graph, f"x{i}", other, positions[i], value)
             for bit, weight in known[i, value]:
                 offset += weight if bit.inverted else 0
                 if not bit.constant:
@@ -118,7 +114,7 @@ def _absolute_difference(graph: GateGraph, name: str, other: str, x: Word, value
     difference.add_word(x)
     *digits, not_below = total(graph, f"{name}_less_{other}", difference, len(x) + 1)
     magnitude = [
-        graph.gate(f"{name}_from_{other}_bit{i}", differ, digit, ~not_below)
+        graph.gate(f"{name}_from_{other}_bit{i}", xor, digit, ~not_below)
         for i, digit in enumerate(digits)
     ]
     return [(~not_below, 1), *((bit, 1 << column) for column, bit in enumerate(magnitude))]

@@ -10,8 +10,7 @@ from typing import Any
 
 from ...reference import Amaxnet
 from . import headings
-from .elements import ordered
-from .graph import ZERO, Bit, GateGraph, Word, check_size, constant
+from .graph import ZERO, Bit, GateGraph, Word, check_size, constant, ordered
 from .logic import all_of, any_of, at_least
 from .sums import Sum, reaches
 
@@ -34,7 +33,7 @@ def _lower_unless_decided(top: Any, chosen: Any, decided: Any, lower: Any) -> An
 
 
 def gates_by_bits(count: int, width: int) -> int:
-    """At the least."""
+    """A lower bound on the gates of a radix selection."""
     return count * width * (width + 4) // 2
 
 

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 from ...reference import Format, Predicate, Rules
 from . import headings
-from .elements import elements
-from .graph import ONE, ZERO, Bit, GateGraph, Word, constant, number_name
+from .graph import ONE, ZERO, Bit, GateGraph, Word, constant, elements, number_name
 from .logic import any_of, at_least, equal
 from .nnc import nearest_template
 from .tradeoffs import Tradeoff

@@ -3,10 +3,19 @@
 from collections import Counter
 from dataclasses import dataclass
 
-from ..core import Size
 from .graph import Bit, GateGraph, Word
 
 _STEP = 0.25
+
+
+@dataclass(frozen=True)
+class Size:
+    """An estimate before synthesis."""
+
+    luts: int
+    ffs: int
+    cells: int
+    """iCE40 logic cells, each of which is a LUT and the flip-flop that it drives."""
 
 
 @dataclass(frozen=True)

@@ -4,13 +4,12 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import cache, reduce
 from itertools import combinations
-from operator import add, and_, or_
+from operator import add, and_, or_, xor
 from typing import Any
 
 from ..component import bit_range
-from . import logic
 from .graph import ONE, ZERO, Bit, Formula, GateGraph, Word, padded
-from .logic import carry_delay, if_else, majority
+from .logic import CARRY_CHAIN_BITS, carry_delay, if_else, majority
 
 
 @dataclass
@@ -41,17 +40,13 @@ class Sum:
         return self.offset + sum(len(bits) << column for column, bits in self.columns.items())
 
 
-def _parity(a: Any, b: Any, c: Any) -> Any:
-    return a ^ b ^ c
+def _parity(*bits: Any) -> Any:
+    return reduce(xor, bits)
 
 
 def full_adder(graph: GateGraph, name: str, a: Bit, b: Bit, c: Bit) -> list[Bit]:
     """The sum bit and the carry."""
     return graph.gates(name, (_parity, majority), a, b, c)
-
-
-def _parity_of_four(a: Any, b: Any, c: Any, d: Any) -> Any:
-    return a ^ b ^ c ^ d
 
 
 def _third_carry(odd: Any, e: Any, f: Any, g: Any) -> Any:
@@ -64,15 +59,15 @@ def seven_counter(graph: GateGraph, name: str, bits: Word) -> list[Bit]:
     The sums between the adders are never made. The parity of the first four bits stands for both.
     """
     a, b, c, d, e, f, g = bits
-    odd = graph.gate(f"{name}_odd", _parity_of_four, a, b, c, d)
+    odd = graph.gate(f"{name}_odd", _parity, a, b, c, d)
     first = graph.gate(f"{name}_carry", majority, a, b, c)
     second = graph.gate(f"{name}_carry", if_else, odd, e, d)
-    digit, third = graph.gates(name, (_parity_of_four, _third_carry), odd, e, f, g)
+    digit, third = graph.gates(name, (_parity, _third_carry), odd, e, f, g)
     return [digit, first, second, third]
 
 
 def _suit_a_counter(graph: GateGraph, seven: Word) -> bool:
-    """It reads its last three bits one LUT after the first four. A cut inside would hold seven."""
+    """A counter reads its last three bits a LUT after the first four, and fits in one stage."""
     start = graph.arrival(seven[3])
     uncut = start % graph.stage_delay + 2 <= graph.stage_delay
     return uncut and graph.arrival(seven[6]) <= start + 1
@@ -104,7 +99,7 @@ def total(graph: GateGraph, name: str, terms: Sum, bits: int) -> list[Bit]:
     rows, which the carry chain adds.
     """
     used = [column for column, column_bits in terms.columns.items() if column_bits]
-    rows = 2 if bits - min(used, default=bits) >= logic.CARRY_CHAIN_BITS else 1
+    rows = 2 if bits - min(used, default=bits) >= CARRY_CHAIN_BITS else 1
     carries: list[Bit] = []
     reduced = []
     for column in range(bits):
@@ -139,9 +134,8 @@ def reaches(graph: GateGraph, name: str, terms: Sum, least: int) -> Bit:
         digit, carry = full_adder(graph, f"{name}_col{column}_adder", *waiting[:3])
         columns[column] = [*waiting[3:], digit]
         columns.setdefault(column + 1, []).append(carry)
-    weights, bits = zip(
-        *((1 << c, bit) for c, column_bits in columns.items() for bit in column_bits), strict=True
-    )
+    weighted = [(1 << c, bit) for c, column_bits in columns.items() for bit in column_bits]
+    weights, bits = zip(*weighted, strict=True)
     return graph.gate(name, _threshold(weights, least), *bits)
 
 

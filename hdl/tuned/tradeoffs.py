@@ -10,7 +10,7 @@ class Tradeoff:
     group: int
     """How many candidates are compared all against all."""
     leaders: int = 2
-    """The same where the runner-up is wanted too, which makes a large group dearer."""
+    """As ``group``, where the runner-up is wanted too, which makes a large group cost more."""
     unary: bool = False
     """Many small scores may meet as thermometer codes, which is larger and quicker."""
     radix_select: bool = True

@@ -43,9 +43,8 @@ def smallest_by_thermometers(
     # One score can never be more than this, so neither can the least.
     bound = min(score.highest for score in scores)
     codes = [_code(graph, f"score{j}", score, bound) for j, score in enumerate(scores)]
-    members = list(
-        map(_Member, codes, labels, extras, (frozenset({tuple(label)}) for label in labels))
-    )
+    possible = [frozenset({tuple(label)}) for label in labels]
+    members = list(map(_Member, codes, labels, extras, possible))
     # Scores that differ by part of a step never tie, and those with equal remainders share flags,
     # so each remainder has a bracket of the tournament.
     step, offsets = 1 << _lowest_column(scores), [score.offset for score in scores]

@@ -8,7 +8,8 @@ Icarus, and leaves X behind.
     netlist    Yosys flattens the design into word-level cells; hierarchy keeps their names
     machines   the multiplexers that choose a next state become a ``case`` statement
     trimming   bits that no output depends on go, and structs are cut into their fields
-    module     circuit orders the cells, declarations names them, and the sections are laid out
+    circuit    orders the cells, and finds the section of each; declarations names them
+    module     lays out the sections, with the text that expressions and clocked give
 """
 
 from ..component import Component

@@ -70,7 +70,7 @@ def case_block(machine: StateMachine, scope: Scope, states: Mapping[int, str]) -
 
 
 def _stays(machine: StateMachine, scope: Scope) -> Iterator[str]:
-    """Inside the ``case``, these would cost Yosys a LUT more for each state."""
+    """Each state's hold term. Inside the ``case``, it would cost Yosys a LUT more a state."""
     yield "// One-hot: a state's flip-flop stays set until a transition leaves it."
     for flag, exits in machine.arms[:-1]:
         name = scope.read(flag)
@@ -131,10 +131,10 @@ def memory_block(cell: Cell, name: str, scope: Scope, targets: Scope) -> Iterato
                 raise ValueError("the Verilog writer has no form for a partial write")
             word = f"{name}[{scope.read(address)}]"
             condition = "" if enable[0] == "1" else f"if ({scope.read(enable[:1])}) "
-            target, source = (
-                (word, scope.read(data)) if side == "WR" else (targets.read(data), word)
-            )
-            yield f"  {condition}{target} <= {source};"
+            if side == "WR":
+                yield f"  {condition}{word} <= {scope.read(data)};"
+            else:
+                yield f"  {condition}{targets.read(data)} <= {word};"
     yield "end"
 
 
@@ -149,7 +149,6 @@ def memory_contents(cell: Cell, name: str) -> Iterator[str]:
         for address, end in enumerate(range(len(bits), 0, -width))
     ]
     step = max(1, 96 // (len(words[-1]) + 1))
-    yield from (
-        "  " + " ".join(words[start : start + step]) for start in range(0, len(words), step)
-    )
+    for start in range(0, len(words), step):
+        yield "  " + " ".join(words[start : start + step])
     yield "end"

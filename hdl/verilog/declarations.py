@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from ..component import bit_range
+from ..component import bit_range, runs
 from .circuit import Circuit
 from .clocked import memory_declaration, port_nets
 from .expressions import Scope, literal, vector
@@ -14,7 +14,6 @@ from .hierarchy import Section
 from .names import Names
 from .netlist import Cell, Net
 from .states import States, StateTest
-from .trimming import runs
 from .widths import SHIFTS
 
 _LONGEST_INLINE = 160
@@ -27,7 +26,7 @@ _WHY_UNUSED = {
     **dict.fromkeys(SHIFTS, "A shift is as wide as its operand, and these bits are not needed."),
     **dict.fromkeys(("add", "sub", "neg", "mul"), "These bits only carry into the higher ones."),
 }
-"""What can have bits that nothing reads. All else is trimmed."""
+"""By the kinds of cell that can have bits that nothing reads. All others are trimmed."""
 
 
 @dataclass(frozen=True)
@@ -121,7 +120,7 @@ class Declarations:
             self.scope.bind(part, name)
 
     def _claim_part(self, name: str, run: range, every_run: list[range]) -> str:
-        """What lacks only its top bits keeps its name."""
+        """A part is named for its bits, unless only the signal's top bits are missing."""
         is_whole = run.start == 0 and len(every_run) == 1
         return self._names.claim(name if is_whole else f"{name}_{bit_range(run.start, len(run))}")
 
@@ -205,9 +204,8 @@ class Declarations:
         pins.append(f".{cell.attributes['output']}({name})")
         instance = f"{chip_cell} #({', '.join(parameters)}) {label} ({', '.join(pins)});"
         wire = _wire(name, len(cell.output), read(cell.pins["A"]))
-        self._add(
-            cell, replace(wire, macro=cell.attributes["macro"], instance=instance), cell.output
-        )
+        wire = replace(wire, macro=cell.attributes["macro"], instance=instance)
+        self._add(cell, wire, cell.output)
 
     def _flag(self, cell: Cell, test: StateTest) -> str:
         """One wire for each state that is tested, however many cells test it."""
@@ -231,7 +229,7 @@ class Declarations:
         return wholes
 
     def _made_up_name(self, cell: Cell, whole: str | None) -> str:
-        """A name that claims no more than is true."""
+        """From the named value that the cell is part of or, if there are several, its module."""
         if whole is None:
             noun = "condition" if len(cell.output) == 1 else "value"
             return self._names.numbered(".".join([*self._circuit.sections[cell].place, noun]))

@@ -1,7 +1,7 @@
 """Nets and cells as Verilog expressions."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from itertools import groupby
 
 from .netlist import Cell, Net
@@ -72,35 +72,29 @@ class Scope:
         """A constant that is among ``states`` is read by its name."""
         if states and (value := constant_value(nets)) is not None and value in states:
             return states[value]
-        pieces = self._pieces(nets)
+        pieces = list(self._pieces(nets))
         parts = []
         for piece, repeats in groupby(reversed(pieces)):
             count = len(list(repeats))
             parts.append(piece if count == 1 else f"{{{count}{{{piece}}}}}")
         return parts[0] if len(parts) == 1 else "{" + ", ".join(parts) + "}"
 
-    def _pieces(self, nets: list[Net]) -> list[str]:
-        pieces, start = [], 0
-        while start < len(nets):
-            piece, length = self._piece(nets, start)
-            pieces.append(piece)
-            start += length
-        return pieces
+    def _pieces(self, nets: list[Net]) -> Iterator[str]:
+        """Each longest run of the nets that is one constant or one slice, lowest first."""
 
-    def _piece(self, nets: list[Net], start: int) -> tuple[str, int]:
-        """The longest run from ``start`` that is one constant or one slice, and its length."""
-        end = start + 1
-        if nets[start] not in self._homes:
-            while end < len(nets) and nets[end] not in self._homes:
-                end += 1
-            return literal(_ones(nets[start:end]), end - start), end - start
-        text, low, width = self._homes[nets[start]]
-        while end < len(nets) and self._homes.get(nets[end]) == (text, low + end - start, width):
-            end += 1
-        length = end - start
-        if length == width:
-            return text, length
-        return f"{text}[{low}]" if length == 1 else f"{text}[{low + length - 1}:{low}]", length
+        def alignment(at: int) -> tuple[str, int, int] | None:
+            """It is the same all along a slice, and None for a constant."""
+            home = self._homes.get(nets[at])
+            return (home[0], home[1] - at, home[2]) if home else None
+
+        for home, positions in groupby(range(len(nets)), alignment):
+            run = [nets[at] for at in positions]
+            if home is None:
+                yield literal(_ones(run), len(run))
+                continue
+            text, low, width = self._homes[run[0]]
+            bits = f"[{low}]" if len(run) == 1 else f"[{low + len(run) - 1}:{low}]"
+            yield text if len(run) == width else text + bits
 
     def expression(self, cell: Cell, states: Mapping[int, str]) -> str:
         """What a combinational cell computes, once :func:`fit_widths` has sized it."""
@@ -114,7 +108,7 @@ class Scope:
         """Yosys tests flags as a vector, such as ``{a, b} != 2'd1``. A person writes ``a | ~b``."""
         if cell.kind not in (*_CHAINS, "ne"):
             return None
-        flags = self._pieces(cell.pins["A"])
+        flags = list(self._pieces(cell.pins["A"]))
         if not 1 < len(flags) == len(cell.pins["A"]):
             return None
         if cell.kind == "ne":

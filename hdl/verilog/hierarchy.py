@@ -85,7 +85,8 @@ class Hierarchy:
         for child, *_ in fragment.subfragments:
             self._visit(child, section)
 
-    def _add_signals(self, fragment: Any, section: Section, apart: dict[int, Section]) -> None:
+    def _add_signals(self, fragment: Any, section: Section, moved: dict[int, Section]) -> None:
+        """``moved`` has the subsection of each signal that is in one, by the signal's ``id``."""
         place, local_names = self._place(fragment), self._design.fragments[fragment].signal_names
         # An input that the parent computes is known by the name of the child that declares it.
         declared = {
@@ -117,7 +118,7 @@ class Hierarchy:
                     named = NamedSignal(
                         name=f"{name}_reg" if is_port else name,
                         place=place,
-                        section=apart.get(id(signal), section),
+                        section=moved.get(id(signal), section),
                         registered=registered,
                         order=len(self.signals),
                         states=_fsm_states(signal),

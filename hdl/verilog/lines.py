@@ -70,8 +70,7 @@ def _best_break(text: str, start: int, limit: int) -> int | None:
     options = []
     for at, depth in _spaces(text, start, limit + 1):
         after_clause = text[at - 1] in ",:;" or (text[at - 1] == ")" and text[at + 1].isalpha())
-        natural = (
-            after_clause or _OPERATOR.match(text, at + 1) or text.endswith((" =", " <="), 0, at)
-        )
+        after_assignment = text.endswith((" =", " <="), 0, at)
+        natural = after_clause or after_assignment or _OPERATOR.match(text, at + 1)
         options.append((at - start < _SHORTEST, not natural, depth, not after_clause, -at))
     return -min(options)[-1] if options else None

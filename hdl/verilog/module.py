@@ -75,7 +75,7 @@ class _Body:
             yield from _section(heading, memory_contents(cell, name))
 
     def _sections_in_use(self) -> list[Section]:
-        """A component that is only wiring still introduces its parts."""
+        """Those with logic, and their parents, even if these are only wiring."""
         sections = self._netlist.hierarchy.sections
         used = set(self._declared.by_section)
         for section in reversed(sections):
@@ -112,7 +112,7 @@ def _statements(declarations: list[Declaration], ahead: Container[str]) -> list[
 
 
 def _with_prefix(section: Section) -> Heading:
-    """The heading, with the start that the names in the section share."""
+    """The heading, with the prefix that the names in the section share."""
     heading, prefix = section.heading, prefix_of(section.place)
     parent_prefix = prefix_of(section.parent.place) if section.parent else ""
     if prefix in ("", parent_prefix):

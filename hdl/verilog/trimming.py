@@ -1,8 +1,9 @@
 """Dead-logic removal, bit by bit, so that the Verilog declares only what it reads."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 
+from ..component import runs
 from .netlist import Cell, Net, Netlist
 from .widths import fit_widths
 
@@ -33,17 +34,6 @@ def trimmed(netlist: Netlist) -> Netlist:
                 fit_widths(cell)
             cells.append(cell)
     return replace(netlist, cells=cells)
-
-
-def runs(positions: Iterable[int], cuts: Iterable[int] = ()) -> list[range]:
-    """Rising positions as runs of neighbours. Each of ``cuts`` starts a run."""
-    found: list[range] = []
-    for position in positions:
-        if found and found[-1].stop == position and position not in cuts:
-            found[-1] = range(found[-1].start, position + 1)
-        else:
-            found.append(range(position, position + 1))
-    return found
 
 
 def _is_bitwise(cell: Cell) -> bool:

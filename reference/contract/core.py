@@ -1,7 +1,6 @@
 """All that a host or a bench must know of a core, as plain data that a build folder stores."""
 
 from dataclasses import dataclass
-from typing import Protocol
 
 from ..errors import InputError
 from ..layout import Layout
@@ -39,50 +38,40 @@ class Contract:
             raise InputError("a batch carries only bits of the sample")
 
 
-class CoreView(Protocol):
+class CoreView:
     """A core from the outside: one that was just generated, or a :class:`BuiltCore`."""
 
-    @property
-    def network(self) -> Network: ...
+    network: Network
+    sample_layout: Layout
+    result_layout: Layout
+    beat_size: int
+    timing: Timing
+    memory_size: int
+    starts_empty = False
+    """Its memory has no initial contents, and must be written before the first sample."""
 
     @property
-    def sample_layout(self) -> Layout: ...
+    def beats(self) -> int:
+        """The input beats of one sample."""
+        return -(-self.sample_layout.size // self.beat_size)
 
-    @property
-    def result_layout(self) -> Layout: ...
-
-    @property
-    def beat_size(self) -> int: ...
-
-    @property
-    def beats(self) -> int: ...
-
-    @property
-    def timing(self) -> Timing: ...
-
-    @property
-    def memory_size(self) -> int: ...
-
-    @property
-    def starts_empty(self) -> bool: ...
-
-    def memory_image(self) -> bytes: ...
+    def memory_image(self) -> bytes:
+        """The ``memory_size`` bytes that make a core of this shape compute ``network``."""
+        return b""
 
 
-class BuiltCore:
+class BuiltCore(CoreView):
     """A core that is known only by its contract, its network and the image of its memory."""
 
     def __init__(self, contract: Contract, network: Network, image: bytes = b"") -> None:
         self.contract, self.network, self._image = contract, network, image
         self.sample_layout, self.result_layout = contract.sample, contract.result
         self.beat_size = contract.beat_size
-        self.beats = -(-contract.sample.size // contract.beat_size)
         self.memory_size, self.starts_empty = len(image), contract.starts_empty
-        self.timing: Timing = (
-            contract.workload.timing(network, self.beats)
-            if contract.workload
-            else PipelineTiming(contract.depth or 0)
-        )
+        if contract.workload:
+            self.timing = contract.workload.timing(network, self.beats)
+        else:
+            self.timing = PipelineTiming(contract.depth or 0)
 
     def memory_image(self) -> bytes:
         return self._image

@@ -58,12 +58,9 @@ class Hopfield(Network):
         check_ratio(self.reject_ratio)
         if (self.projection is None) == (self.weights is None):
             raise InputError("a Hopfield memory needs either dense weights or a projection")
-        if self.projection is not None:
-            self.projection.check(self.distance_format, PROJECTION)
-            if (
-                self.projection.weights.shape != (count, count)
-                or self.projection.activation != "linear"
-            ):
+        if (projection := self.projection) is not None:
+            projection.check(self.distance_format, PROJECTION)
+            if projection.weights.shape != (count, count) or projection.activation != "linear":
                 raise InputError(f"the projection must be a linear layer of {count} by {count}")
         weight = Precision(self.weight_bits).weight
         if self.weights is not None and (
@@ -143,9 +140,8 @@ class Hopfield(Network):
             stable = np.where(running, (after == state).all(axis=1), stable)
             cycle = np.where(running, (after == before).all(axis=1) & (stable == 0), cycle)
             before, state, count = state, after, np.where(running, count + 1, count)
-        chosen, nearest, second = two_nearest(
-            self.distances(state), self.pattern_classes, self.distance_format
-        )
+        distances = self.distances(state)
+        chosen, nearest, second = two_nearest(distances, self.pattern_classes, self.distance_format)
         blank = self.reject_blank & ~sample["features"].any(axis=1)
         reject = unsure(nearest, second, self.reject_ratio) | blank
         return {

@@ -137,7 +137,7 @@ class Layer:
         return self.cut_off(self.sums(x), precision)
 
     def cut_off(self, z: Ints, precision: Precision) -> int:
-        """The same, given the sums."""
+        """As :meth:`saturations`, given the sums."""
         if self.activation not in ("linear", "relu", "score"):
             return 0
         format = precision.narrowed(self.activation)

@@ -68,7 +68,8 @@ class Logic(Network):
             raise InputError("a logic network needs a bias for each of at least two classes")
         if self.biases.min() < 0 or self.biases.max() > _MOST_BIAS:
             raise InputError(f"a bias is from 0 to {_MOST_BIAS:,}")
-        if self.votes.shape != (widths[-1],) or not np.isin(self.votes, self._classes).all():
+        classes = np.arange(self.class_count)
+        if self.votes.shape != (widths[-1],) or not np.isin(self.votes, classes).all():
             raise InputError(f"each last table needs a class from 0 to {self.class_count - 1}")
         if self.reject_margin is not None and self.reject_margin < 0:
             raise InputError(f"the reject margin must be 0 or more, not {self.reject_margin}")
@@ -76,10 +77,6 @@ class Logic(Network):
     @property
     def class_count(self) -> int:
         return len(self.biases)
-
-    @property
-    def _classes(self) -> Ints:
-        return np.arange(self.class_count)
 
     @cached_property
     def count_format(self) -> Format:
@@ -116,7 +113,8 @@ class Logic(Network):
         bits = features.astype(np.uint8)
         for layer in self.layers:
             bits = layer.look_up(bits)
-        ones = [bits[:, self.votes == label].sum(axis=1, dtype=np.int64) for label in self._classes]
+        classes = range(self.class_count)
+        ones = [bits[:, self.votes == label].sum(axis=1, dtype=np.int64) for label in classes]
         return np.stack(ones, axis=1) + self.biases
 
     def compute(self, sample: Fields) -> Fields:

@@ -83,9 +83,8 @@ class Mlp(Network):
             raise InputError("an MLP needs a layer, and an output of class, scores or code")
         shapes = set()
         for layers in self.networks:
-            shapes.add(
-                repr([s.tolist() for s in wiring(self.features, layers)] + [*map(len, layers)])
-            )
+            sources = [indices.tolist() for indices in wiring(self.features, layers)]
+            shapes.add(repr([sources, *map(len, layers)]))
             for layer in layers:
                 layer.check(self.format, self.precision)
                 if layer.activation == "score" and layer is not layers[-1]:
@@ -128,13 +127,9 @@ class Mlp(Network):
     def result_layout(self) -> Layout:
         if self.output == "code":
             index = Format.holding(0, self.class_count - 1)
-            return Layout(
-                (
-                    Field("class_index", index, "whose code this is; 0 for a reject"),
-                    Field("code", Format(self.outputs), "bit i is output i"),
-                    Field("reject", BIT, "no class has this code"),
-                )
-            )
+            class_index = Field("class_index", index, "whose code this is; 0 for a reject")
+            code = Field("code", Format(self.outputs), "bit i is output i")
+            return Layout((class_index, code, Field("reject", BIT, "no class has this code")))
         return output_layout(self.outputs, self.reject_margin, scores=self.output == "scores")
 
     @property
@@ -156,11 +151,9 @@ class Mlp(Network):
         return np.split(values[:, None, None], ends, axis=3)
 
     def scores(self, sample: Fields) -> Ints:
-        x = sample["features"]
+        x, last = sample["features"], len(self.networks) - 1
         choice = sample.get("network", np.zeros(len(x), np.int64))
-        choice = np.where(
-            (choice < 0) | (choice >= len(self.networks)), len(self.networks) - 1, choice
-        )
+        choice = np.where((choice < 0) | (choice > last), last, choice)
         scores = np.zeros((len(x), self.outputs), np.int64)
         for number, layers in enumerate(self.networks):
             chosen = choice == number
@@ -177,7 +170,7 @@ class Mlp(Network):
 
 
 def arg_max(scores: Ints, reject_margin: int | None) -> Fields:
-    """The first greatest score's index, and its margin. A lone score leads the lowest possible."""
+    """The first greatest score's index, and its margin. A lone score leads ``SCORE.low``."""
     ranked = np.sort(np.pad(scores, ((0, 0), (1, 0)), constant_values=SCORE.low), axis=1)
     margin = ranked[:, -1] - ranked[:, -2]
     reject = (margin < (reject_margin or 0)).astype(np.int64)

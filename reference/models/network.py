@@ -74,12 +74,12 @@ class Network(ABC):
         return []
 
     def full_maps(self) -> list[Ints]:
-        """Those of one sample, were none of their values 0."""
+        """The feature maps of the slowest sample that there could be: one with no zero in any."""
         blank = np.zeros((1, self.sample_layout.columns), np.int64)
         return [np.ones_like(feature_map) for feature_map in self.maps(blank)]
 
     def batches(self, rows: Ints) -> list[Ints]:
-        """At least one, and each small enough to compute at once."""
+        """The rows in at least one batch, each small enough to compute at once."""
         size = max(1, _BATCH_ELEMENTS // self.work)
         return [rows[start : start + size] for start in range(0, max(1, len(rows)), size)]
 

@@ -101,10 +101,9 @@ class Nnc(Network):
 
     @property
     def result_layout(self) -> Layout:
+        index = Format.holding(0, self.class_count - 1)
         fields = [
-            Field(
-                "class_index", Format.holding(0, self.class_count - 1), "of the nearest template"
-            ),
+            Field("class_index", index, "of the nearest template"),
             Field("distance", self.distance_format, "the distance to that template"),
             Field("tie", BIT, "a template of another class is as near"),
         ]

@@ -118,9 +118,8 @@ class Rules(Network):
         )
 
     def truths(self, sample: Fields) -> Fields:
-        return {
-            "features": np.stack([p.holds(sample["features"]) for p in self.predicates], axis=1)
-        }
+        truths = [predicate.holds(sample["features"]) for predicate in self.predicates]
+        return {"features": np.stack(truths, axis=1)}
 
     def compute(self, sample: Fields) -> Fields:
         return self.selection.compute(self.truths(sample))

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from math import ceil
-from typing import Any, Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 
@@ -58,18 +58,12 @@ class PipelineTiming:
     """``latency`` registers that move together, unless the last holds a result that is refused."""
 
     latency: int
-
-    @property
-    def interval(self) -> int:
-        return 1
+    interval: ClassVar[int] = 1
+    lesson_interval: ClassVar[int | None] = None
 
     @property
     def worst(self) -> tuple[int, int]:
-        return self.latency, 1
-
-    @property
-    def lesson_interval(self) -> int | None:
-        return None
+        return self.latency, self.interval
 
     def mean(self, rows: Ints) -> tuple[int, int]:
         return self.worst
@@ -177,20 +171,6 @@ class StagedTiming(EngineTiming):
     typical: Ints
     slowest: Ints
 
-    @classmethod
-    def of(
-        cls, by_stage: Callable[[Ints], Ints], typical: Ints, slowest: Ints, **others: Any
-    ) -> "StagedTiming":
-        return cls(
-            by_stage=by_stage,
-            typical=typical,
-            slowest=slowest,
-            busy=lambda rows: _end_to_end(by_stage(rows)),
-            typical_busy=tuple(_end_to_end(typical).tolist()),
-            most_busy=int(_end_to_end(slowest)[0]),
-            **others,
-        )
-
     @cached_property
     def interval(self) -> int:
         return self._interval(self.typical)
@@ -201,7 +181,7 @@ class StagedTiming(EngineTiming):
 
     def mean(self, rows: Ints) -> tuple[int, int]:
         busy = self.by_stage(rows)
-        return self._latency_interval(_end_to_end(busy))[0], self._interval(busy)
+        return self._latency_interval(end_to_end(busy))[0], self._interval(busy)
 
     def track(self, rows: Ints) -> Tracker:
         return _EngineTracker(self, self.by_stage(rows).tolist(), self._learning(rows))
@@ -220,7 +200,8 @@ class StagedTiming(EngineTiming):
         return ceil((ends[-1][-2] - ends[-1 - len(stream)][-2]) / len(stream))
 
 
-def _end_to_end(busy: Ints) -> Ints:
+def end_to_end(busy: Ints) -> Ints:
+    """Each sample's clocks through all the stages, given a column of clocks for each."""
     return np.asarray((busy + 2).sum(axis=1) - 2)
 
 

@@ -19,7 +19,7 @@ from .schedule import (
 WORD_BITS = 8
 """A Hopfield state moves in words of this many neurons."""
 ERROR_CLOCKS = READ_CLOCKS + 3
-"""From the last rebuilt feature to the sum of the errors."""
+"""From the last reconstructed feature to the sum of the errors."""
 ROUND_GAP = READ_CLOCKS + 3
 """Between two readings of a rank filter's inputs."""
 

@@ -160,11 +160,10 @@ class Schedule:
 
     def busy(self, inputs_read: Ints | int | None = None) -> Ints:
         """The clock of the last flush, for samples of which the first step reads that many."""
-        lengths = [len(step.sources) for step in self.steps]
         clocks = np.zeros(np.shape(0 if inputs_read is None else inputs_read), np.int64)
         for number, (step, lead) in enumerate(zip(self.steps, self.leads, strict=True)):
             skipping = self.skips_zeros and not number and inputs_read is not None
-            length = np.asarray(inputs_read if skipping else lengths[number])
+            length = np.asarray(inputs_read if skipping else len(step.sources))
             clocks += 2 + lead + self.passes(step) * (np.maximum(length, self.chain.drain - 1) + 1)
         return clocks
 

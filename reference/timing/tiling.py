@@ -175,7 +175,7 @@ class LayerTiling:
 def best_tiling(
     layer: Convolution, input: FeatureMapLayout, chain: Chain, lanes: int
 ) -> LayerTiling:
-    """Of those on up to that many lanes and within 5% of the quickest, the one of fewest rows."""
+    """On up to ``lanes``: the tiling with the fewest weight rows, within 5% of the quickest."""
     plain, groups = LayerTiling(layer, input, 1, chain), layer.reach.groups
     options = []
     # A pass lies in a pooling's padding as a whole or not at all, which a wider tile would break.
@@ -189,10 +189,8 @@ def best_tiling(
         if divides and len(layer) // passes <= lanes:
             options.append(replace(plain, lanes=len(layer) // passes, sliced=True))
     quickest = min(option.estimated_clocks() for option in options)
-    return min(
-        (option for option in options if option.estimated_clocks() <= 1.05 * quickest),
-        key=lambda option: option.weight_rows,
-    )
+    quick = [option for option in options if option.estimated_clocks() <= 1.05 * quickest]
+    return min(quick, key=lambda option: option.weight_rows)
 
 
 def cut_points(network: Cnn) -> list[int]:
@@ -259,15 +257,11 @@ class StageSchedule:
 
     @cached_property
     def tilings(self) -> list[LayerTiling]:
-        return [
-            best_tiling(
-                layer,
-                self.layouts[layer.reach.maps[0]],
-                self.chain,
-                min(self.chain.lanes, self.lane_limits.get(number, self.chain.lanes)),
-            )
-            for number, layer in enumerate(self.layers, self.first)
-        ]
+        tilings = []
+        for number, layer in enumerate(self.layers, self.first):
+            lanes = min(self.chain.lanes, self.lane_limits.get(number, self.chain.lanes))
+            tilings.append(best_tiling(layer, self.layouts[layer.reach.maps[0]], self.chain, lanes))
+        return tilings
 
     def format_of(self, maps: Iterable[int]) -> Format:
         """One that holds the values of all these maps."""

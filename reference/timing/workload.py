@@ -8,7 +8,7 @@ import numpy as np
 from ..errors import InputError
 from ..fixed import Ints
 from ..models.network import Network
-from .contracts import INPUT_SLOTS, EngineTiming, StagedTiming
+from .contracts import INPUT_SLOTS, EngineTiming, StagedTiming, end_to_end
 from .zero_skipping import StageWorkload
 
 
@@ -16,8 +16,8 @@ from .zero_skipping import StageWorkload
 class Workload:
     """A sample keeps the engine busy for ``fixed`` clocks, and an entry of each table more.
 
-    ``tables`` are named after the :meth:`Network.measures` that index them. An engine of layers
-    over maps has ``stages`` in place of both. The other fields are those of :class:`EngineTiming`.
+    ``tables`` are named after the :meth:`Network.measures` that index them. A layer pipeline
+    has ``stages`` in place of both. The other fields are those of :class:`EngineTiming`.
     """
 
     fixed: int = 0
@@ -64,15 +64,19 @@ class Workload:
         def clocks(maps: list[Ints]) -> Ints:
             return np.stack([stage.clocks(maps) for stage in self.stages], axis=1)
 
-        def busy(rows: Ints) -> Ints:
+        def by_stage(rows: Ints) -> Ints:
             return np.concatenate([clocks(network.maps(batch)) for batch in network.batches(rows)])
 
         slowest = clocks(network.full_maps())
-        typical = getattr(network, "typical", None)
-        return StagedTiming.of(
-            busy,
-            slowest if typical is None else busy(typical),
-            slowest,
+        samples = getattr(network, "typical", None)
+        typical = slowest if samples is None else by_stage(samples)
+        return StagedTiming(
+            by_stage=by_stage,
+            typical=typical,
+            slowest=slowest,
+            busy=lambda rows: end_to_end(by_stage(rows)),
+            typical_busy=tuple(end_to_end(typical).tolist()),
+            most_busy=int(end_to_end(slowest)[0]),
             beats=beats,
             tail=self.tail,
             results=self.results,
