@@ -8,6 +8,7 @@ from amaranth import Cat, Module
 from amaranth.lib.wiring import In, Out
 
 from ..reference import InputError, Layout
+from ..reference.plural import plural
 from ..reference.version import __version__
 from .component import Component
 from .core import Core
@@ -188,10 +189,10 @@ def _header(core: Core, name: str) -> str:
         *_packing(network.sample_layout),
         "Result: one beat. Bits above these are 0.",
         *_packing(network.result_layout),
-        "manifest.json names the classes, and says how the host makes a sample of raw values.",
+        "manifest.json says how the host makes a sample of raw values, and names any classes.",
         "",
-        f"Latency: {timing.latency} clock(s) from a sample's first transfer to its result's.",
-        f"Interval: a sample every {timing.interval} clock(s).",
+        f"Latency: {plural(timing.latency, 'clock')} from a sample's first transfer to its result's.",
+        f"Interval: a sample every {plural(timing.interval, 'clock')}.",
     ]
     if timing.worst != (timing.latency, timing.interval):
         worst = " and ".join(map(str, timing.worst))

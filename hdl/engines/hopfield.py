@@ -220,7 +220,7 @@ class HopfieldCore(EngineCore):
         return super().plans(network, lanes) if network.projection is None else FACTORED_PLANS
 
     @property
-    def effort(self) -> int:
+    def size_in_lanes(self) -> int:
         return self.plan.lanes + self.plan.projection_lanes + self.plan.field_lanes
 
     @property

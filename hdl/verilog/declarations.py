@@ -166,6 +166,13 @@ class Declarations:
             if (name := circuit.given_name(cell))
         }
         wholes = self._wholes(given)
+        # Verilog would work out an unsigned product's operand at the width of the product.
+        factors = [
+            nets
+            for cell in circuit.logic
+            if cell.kind == "mul" and not cell.number("A_SIGNED")
+            for nets in cell.inputs
+        ]
         for cell in circuit.logic:
             nets = cell.output
             if cell.kind == "primitive":
@@ -180,7 +187,7 @@ class Declarations:
             one_bit = len(nets) == 1 and _BIT.fullmatch(text)
             # Products and shifts take their width from the wire that they are assigned to.
             movable = cell.kind not in ("mul", *SHIFTS) and len(text) <= _LONGEST_INLINE
-            if cell not in given and movable and (read_once or one_bit):
+            if cell not in given and movable and nets not in factors and (read_once or one_bit):
                 self.scope.bind(nets, text)
                 continue
             name = given.get(cell) or self._made_up_name(cell, wholes[cell])

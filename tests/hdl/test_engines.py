@@ -6,6 +6,7 @@ import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
+import neuroloom as nl
 from neuroloom import hdl
 from neuroloom.hdl import Plan
 from neuroloom.sim.python_sim import check_layers
@@ -13,6 +14,7 @@ from support import engines
 from support.cases import seeds
 from support.circuits import GOALS, assert_equals_golden, nncs_with_rows
 from support.learners import random_learner
+from support.stored import FOLDER
 
 
 def some_plan(rng, **options):
@@ -85,3 +87,12 @@ def test_rules(rng):
     assert_equals_golden(core, rows)
     if core.goal == "paper":
         assert check_layers(core, rows)["mismatches"] == 0
+
+
+@pytest.mark.parametrize(
+    ("goal", "lanes"), [("area", (1, 1)), ("throughput", (4, 2)), ("latency", (8, 4))]
+)
+def test_the_goal_sizes_a_hopfield_memory(goal, lanes):
+    model = nl.load_model(FOLDER.with_name("v1") / "hopfield.model")
+    plan = nl.core_for(model, goal, board="icebreaker").plan
+    assert (plan.field_lanes, plan.projection_lanes) == lanes

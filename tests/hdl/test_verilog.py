@@ -25,7 +25,7 @@ from support.tools import lint, needs_icarus, run_icarus
 
 class EveryOperator(Component):
     def __init__(self):
-        super().__init__({"a": In(7), "b": In(signed(5)), "c": In(3), "y": Out(12 * 34)})
+        super().__init__({"a": In(7), "b": In(signed(5)), "c": In(3), "y": Out(12 * 36)})
 
     def elaborate(self, platform):
         m = Module()
@@ -41,6 +41,7 @@ class EveryOperator(Component):
             *(a < b, b <= -3, a > c, b >= c, a == b, c != 0, a.all(), b.xor(), ~(~a[0] & ~c[1])),
             *(a << c, b << c, a >> c, b >> c, a.bit_select(c, 3), Array([a, b, c, 77])[c[:2]]),
             *(Mux(c, a, b), abs(b), (a + b) >> 2, Cat(a[2], b + c)[1:], counter, held, read.data),
+            *(~c * a, (a + c)[:4] * c),
         ]
         for i, value in enumerate(values):
             m.d.comb += self.y.word_select(i, 12).eq(value)
@@ -58,7 +59,7 @@ def test_every_operator_means_what_it_means_in_amaranth(tmp_path):
             for port, value in zip((circuit.a, circuit.b, circuit.c), vector, strict=True):
                 ctx.set(port, value)
             await ctx.tick()
-            expected.append(f"{ctx.get(circuit.y):0102x}")
+            expected.append(f"{ctx.get(circuit.y):0108x}")
 
     run_bench(circuit, bench)
     verilog = to_verilog(EveryOperator(), name="operators")
@@ -67,7 +68,7 @@ def test_every_operator_means_what_it_means_in_amaranth(tmp_path):
         for a, b, c in vectors
     )
     top = (
-        "module top; reg clk = 0; reg [6:0] a; reg [4:0] b; reg [2:0] c; wire [407:0] y;"
+        "module top; reg clk = 0; reg [6:0] a; reg [4:0] b; reg [2:0] c; wire [431:0] y;"
         "operators dut (.clk(clk), .rst(1'b0), .a(a), .b(b), .c(c), .y(y));"
         f"initial begin {' '.join(steps)} end endmodule"
     )
