@@ -69,7 +69,8 @@ def _api_lines() -> Iterator[str]:
     for name in sorted(neuroloom.__all__, key=str.casefold):
         value = getattr(neuroloom, name)
         shown = _call(name, value) if inspect.isfunction(value) else name
-        yield f"| `{_cell(shown)}` | {_cell(_first_paragraph(value))} |"
+        meaning = "The release's number." if name == "__version__" else _first_paragraph(value)
+        yield f"| `{_cell(shown)}` | {_cell(meaning)} |"
         for member, method in vars(value).items() if name in ("Model", "Device") else ():
             if inspect.isfunction(method) and method.__doc__ and member[0] != "_":
                 shown = _call(f"{name}.{member}", method)

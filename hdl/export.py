@@ -191,7 +191,8 @@ def _header(core: Core, name: str) -> str:
         *_packing(network.result_layout),
         "manifest.json says how the host makes a sample of raw values, and names any classes.",
         "",
-        f"Latency: {plural(timing.latency, 'clock')} from a sample's first transfer to its result's.",
+        f"Latency: {plural(timing.latency, 'clock')} from a sample's first transfer to its "
+        "result's.",
         f"Interval: a sample every {plural(timing.interval, 'clock')}.",
     ]
     if timing.worst != (timing.latency, timing.interval):

@@ -134,8 +134,9 @@ class NodeReader:
             if (allowed := declared[name]) is not None and value not in allowed:
                 hint = f"; {_HINTS[name]}" if name in _HINTS else ""
                 raise InputError(f"{name} = {_shown(name, value)} is not supported{hint}")
-            is_tensor = isinstance(value, onnx.TensorProto)
-            attrs[name] = array_of(value, self._folder) if is_tensor else value
+            attrs[name] = value
+            if isinstance(value, onnx.TensorProto):
+                attrs[name] = array_of(value, self._folder)
         return attrs
 
 

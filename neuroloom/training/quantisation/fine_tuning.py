@@ -60,11 +60,11 @@ def fine_tune(
     )
     tuned = []
     for number, layer in enumerate(latent):
-        weights, dense = integers(layer.weights).astype(np.int64), quantised[number].dense
+        codes, dense = integers(layer.weights).astype(np.int64), quantised[number].dense
         biases = layer.biases / quantised[number].accumulator_scales
         if number == 0:
-            biases -= weights @ mean  # The core's inputs are not centred.
+            biases -= codes @ mean  # The core's inputs are not centred.
         format = dense.bias_format(quantiser.inputs, quantiser.precision)
         biases = np.clip(np.rint(biases), format.low, format.high)
-        tuned.append(replace(dense, weights=weights, biases=biases.astype(np.int64)))
+        tuned.append(replace(dense, weights=codes, biases=biases.astype(np.int64)))
     return tuned
