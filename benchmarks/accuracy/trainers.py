@@ -63,7 +63,7 @@ def compare() -> Table:
     ]
     for method, kind in (
         ("kalman-sqrt", kalman.SquareRootFilter),
-        ("kalman", kalman.Filter),
+        ("kalman", kalman.CovarianceFilter),
         ("backprop", None),
     ):
         wide, narrow = (

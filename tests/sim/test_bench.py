@@ -95,7 +95,7 @@ def test_a_planted_one_clock_delay_fails(design):
         (r"if \(rst\)", "if (1'b0)", "expected"),
         (r"wire advance = .*", "wire advance = 1'b1;", "s_axis_tready: expected 0, got 1"),
         (r"assign m_axis_tlast = .*", "assign m_axis_tlast = 1'b1;", "m_axis_tlast: expected 0"),
-        (r"(reg .*) = \d+'[bdh]0;", r"\1;", "got X"),
+        (r" initial \w+ = \d+'[bdh]0;", "", "got X"),
     ],
     ids=["no reset", "no back-pressure", "no tlast", "unknown bits"],
 )

@@ -22,7 +22,7 @@ QUICK = {"hold_out": False, "warp": False}
 def shapes_of(text, shape):
     shapes = [shape]
     for layer in parse_layers(text, shape, 5):
-        shapes.append(layer.reach.output_shape(shapes, layer.neurons, layer.fan_in))
+        shapes.append(layer.geometry.output_shape(shapes, layer.neurons, layer.fan_in))
     return shapes[1:]
 
 
