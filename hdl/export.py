@@ -23,7 +23,7 @@ DEFAULT_TOP = "neuroloom_core"
 _TABLE_INDENT = 13
 _WIDE_LUT_ADVICE = (
     "For an ECP5, run Yosys's synth_ecp5 with -nowidelut. This logic is already cut into 4-input "
-    "LUTs, and wide LUTs make it larger."
+    "LUTs, and wide LUTs can double its size."
 )
 _DSP_ADVICE = (
     f"For an iCE40 UltraPlus, define {DSP_MACRO}: each two multipliers then share an SB_MAC16, "

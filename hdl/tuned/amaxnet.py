@@ -22,7 +22,7 @@ def amaxnet_logic(graph: GateGraph, network: Amaxnet, tradeoff: Tradeoff) -> lis
         return _extreme(graph, network, keys, indices, tradeoff)
 
     if tradeoff.radix_select and is_smaller_by_bits(count, format.bits):
-        return select_by_bits(graph, network, keys, indices, keep_adders=tradeoff.keep_adders)
+        return select_by_bits(graph, network, keys, indices)
 
     if network.rank is None:
         selected = _select(graph, keys, graph.inputs[count * format.bits :], first=1)

@@ -92,8 +92,7 @@ class TunedDatapath(Component):
         for (index, stage), name in zip(stages.items(), names, strict=True):
             node, output = nodes[index], self.sample
             if node.build is not None:
-                attrs = {"keep": 1} if index in self.staged.graph.kept else None
-                output = Signal(node.width, name=name, attrs=attrs)
+                output = Signal(node.width, name=name)
                 m.d.comb += output.eq(node.build(*(read(word, stage) for word in node.operands)))
                 self._signals[stage, node.heading].append(output)
             for bit, _ in waiting[index]:

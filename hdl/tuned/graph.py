@@ -111,8 +111,6 @@ class GateGraph:
         self.inputs = [Bit(0, i) for i in range(input_bits)]
         self.period = 0.0
         """If the logic repeats, the delay of one period. It is cheapest to cut between two."""
-        self.kept: set[int] = set()
-        """The nodes that synthesis must keep as they are, and not merge into wider LUTs."""
         self._arrivals = [0.0]
         self._known: dict[object, int] = {}
 

@@ -38,12 +38,7 @@ def gates_by_bits(count: int, width: int) -> int:
 
 
 def select_by_bits(
-    graph: GateGraph,
-    network: Amaxnet,
-    keys: Sequence[Word],
-    indices: Sequence[Word],
-    *,
-    keep_adders: bool,
+    graph: GateGraph, network: Amaxnet, keys: Sequence[Word], indices: Sequence[Word]
 ) -> list[Bit]:
     """The value's bits, and then the index's."""
     count, width = network.inputs, network.format.bits
@@ -54,12 +49,7 @@ def select_by_bits(
     for place in reversed(range(width + len(indices[0]))):
         graph.heading = headings.by_bits(place)
         name, tops = f"place{place}", [row.pop() for row in rows]
-        first_node = len(graph.nodes)
         answer.append(chosen := _enough_ones(graph, f"{name}_answer", tops, network, rank))
-        # Not in the index's places, which synthesis should drop if the index is left unconnected.
-        if keep_adders and len(answer) <= width:
-            made = enumerate(graph.nodes[first_node:], first_node)
-            graph.kept.update(index for index, node in made if set(node.sources) <= set(tops))
         for i, (top, row, tail) in enumerate(zip(tops, rows, tails, strict=True)):
             if row:
                 row[:] = [

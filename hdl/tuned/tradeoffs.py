@@ -15,12 +15,10 @@ class Tradeoff:
     """Many small scores may meet as thermometer codes, which is larger and quicker."""
     radix_select: bool = True
     """A rank may be selected a bit at a time, which is far smaller and takes longer."""
-    keep_adders: bool = False
-    """Radix selection marks its first adders ``keep``, or an ECP5's wide LUTs would double it."""
 
 
 TRADEOFFS = {
-    "throughput": Tradeoff(stage_delay=3, group=4, keep_adders=True),
+    "throughput": Tradeoff(stage_delay=3, group=4),
     "latency": Tradeoff(stage_delay=24, group=12, leaders=12, unary=True, radix_select=False),
     "area": Tradeoff(stage_delay=10, group=2),
 }

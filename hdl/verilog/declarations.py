@@ -191,10 +191,7 @@ class Declarations:
                 self.scope.bind(nets, text)
                 continue
             name = given.get(cell) or self._made_up_name(cell, wholes[cell])
-            wire, owner = _wire(name, len(nets), text), circuit.owner(cell)
-            if owner and "keep" in owner.wire.signal.attrs:
-                wire = replace(wire, head=f"(* keep *) {wire.head}")
-            self._add(cell, wire, nets)
+            self._add(cell, _wire(name, len(nets), text), nets)
 
     def _declare_primitive(self, cell: Cell) -> None:
         chip_cell, read = cell.attributes["cell"], self.scope.read

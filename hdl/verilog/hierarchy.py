@@ -42,7 +42,7 @@ class NamedSignal:
     registered: bool
     order: int
     states: dict[int, str]
-    attrs: dict[str, Any]
+    attrs: dict[str, str]
     is_field: bool
 
 

@@ -2,7 +2,6 @@
 
 import os
 import random
-import re
 import subprocess
 import sys
 
@@ -11,13 +10,12 @@ from amaranth import Array, Cat, Module, Mux, Signal, signed
 from amaranth.lib import memory
 from amaranth.lib.wiring import In, Out
 
-from neuroloom.hdl import AmaxnetCore, NncCore
+from neuroloom.hdl import NncCore
 from neuroloom.hdl.component import Component
 from neuroloom.hdl.export import export, unversioned
 from neuroloom.hdl.link.fsm import OneHotFSM
-from neuroloom.hdl.tools import run_tool
 from neuroloom.hdl.verilog import to_verilog
-from neuroloom.reference import Amaxnet, Format, InputError
+from neuroloom.reference import InputError
 from neuroloom.reference.version import __version__
 from support.circuits import run_bench, small_nnc
 from support.tools import lint, needs_icarus, run_icarus
@@ -160,20 +158,6 @@ def test_the_version_is_recorded_but_is_no_part_of_the_design(monkeypatch):
 
 def test_the_header_of_a_tuned_core_names_the_flag_for_an_ecp5():
     assert "synth_ecp5 with -nowidelut" in export(NncCore(small_nnc()[0])).verilog
-
-
-@pytest.mark.slow
-def test_the_median_of_nine_stays_small_with_an_ecp5s_wide_luts(tmp_path):
-    verilog = export(AmaxnetCore(Amaxnet(inputs=9, format=Format(8), rank=5))).verilog
-
-    def luts(text):
-        (tmp_path / "median.v").write_text(text)
-        script = "read_verilog median.v; synth_ecp5; tee -o stat.txt stat"
-        run_tool("yosys", "-q", "-p", script, cwd=tmp_path, pinned=True)
-        return int(re.search(r"(\d+) +LUT4", (tmp_path / "stat.txt").read_text())[1])
-
-    assert luts(verilog) < 0.75 * luts(verilog.replace("(* keep *) ", ""))
-    assert lint(tmp_path, verilog) == ""
 
 
 def test_the_lint_would_notice_a_width_mismatch(tmp_path):
