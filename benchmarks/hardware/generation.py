@@ -24,8 +24,10 @@ def _generate(make, *size: int) -> tuple[float, int, str]:
     start = time.perf_counter()
     core = export(nl.core_for(make(*size))).core
     seconds = time.perf_counter() - start
-    area = core.size()
-    circuit = f"{area.cells:,} cells" if area else f"{core.memory_size >> 10:,} kB of memory map"
+    if area := core.size():
+        circuit = f"{area.cells:,} cells"
+    else:
+        circuit = f"{sum(layer.weights.size for layer in core.network.networks[0]):,} weights"
     peaks = (
         resource.getrusage(who).ru_maxrss
         for who in (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN)
